@@ -1,0 +1,1 @@
+"""Gauge studies analysed both ways."""

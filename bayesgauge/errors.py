@@ -1,0 +1,61 @@
+"""How bad input is refused, and how a result carries a warning."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used. The message names the cause and the remedy."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result. Each code has a section in docs/warnings.md."""
+
+    code: str
+    message: str
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} {value!r} is not known. Choose from: {', '.join(choices)}.")
+    return value
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the given bounds."""
+    try:
+        x = math.nan if isinstance(value, (bool, str)) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        x = math.nan
+    if not math.isfinite(x):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    rules = {
+        f"above {above}": above is None or x > above,
+        f"at least {at_least}": at_least is None or x >= at_least,
+        f"below {below}": below is None or x < below,
+        f"at most {at_most}": at_most is None or x <= at_most,
+    }
+    if not all(rules.values()):
+        wanted = " and ".join(rule for rule in rules if not rule.endswith("None"))
+        raise InputError(f"{name} must be {wanted}, not {x:g}.")
+    return x
+
+
+def integer(name: str, value: Any, *, at_least: int, at_most: int | None = None) -> int:
+    """Return `value` as a whole number within the given bounds."""
+    x = number(name, value, at_least=at_least, at_most=at_most)
+    if not x.is_integer():
+        raise InputError(f"{name} must be a whole number, not {x:g}.")
+    return int(value)
