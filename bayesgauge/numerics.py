@@ -1,10 +1,15 @@
-"""Array types and the root finder that the classical and Bayesian code share."""
+"""Root finding, quadrature and distribution functions, on arrays.
+
+Everything here comes from `scipy.special`: importing `scipy.stats` would double start-up time.
+"""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 Array: TypeAlias = NDArray[Any]
 
@@ -43,3 +48,48 @@ def solve_increasing(
         if done.all():
             break
     return np.asarray(x)
+
+
+def with_slope(
+    function: Callable[[Array], Array], step: ArrayLike = 1e-6
+) -> Callable[[Array], tuple[Array, Array]]:
+    """Give `function` a finite-difference slope. It must accept an extra leading axis."""
+
+    def both(x: Array) -> tuple[Array, Array]:
+        here, ahead = function(np.stack([x, x + step]))
+        with np.errstate(invalid="ignore"):
+            return here, (ahead - here) / step
+
+    return both
+
+
+def chi2_quantile(p: ArrayLike, df: ArrayLike) -> Array:
+    return np.asarray(2 * special.gammaincinv(np.divide(df, 2), p))
+
+
+def f_quantile(p: ArrayLike, df1: ArrayLike, df2: ArrayLike) -> Array:
+    return np.asarray(special.fdtri(df1, df2, p))
+
+
+def tails(ci_prob: float) -> tuple[float, float]:
+    """The probabilities below the two ends of an equal-tailed interval."""
+    return (1 - ci_prob) / 2, (1 + ci_prob) / 2
+
+
+@cache
+def gauss_legendre(points: int) -> tuple[Array, Array]:
+    """Nodes and weights for the interval (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+def chi2_nodes(df: ArrayLike, points: int, above: ArrayLike = 0.0) -> tuple[Array, Array]:
+    """Nodes and weights, along a new last axis, for E[f(V); V > above] with V ~ χ²(df)."""
+    half = np.asarray(df, dtype=float)[..., None] / 2
+    first, last = special.gammaincinv(half, 1e-10), special.gammainccinv(half, 1e-12)
+    start = np.log(np.clip(np.asarray(above)[..., None] / 2, first, last))
+    width = np.log(last) - start
+    nodes, weights = gauss_legendre(points)
+    log_x = start + width * nodes
+    x = np.exp(log_x)
+    return 2 * x, width * weights * np.exp(half * log_x - x - special.gammaln(half))

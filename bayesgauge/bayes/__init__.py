@@ -1,0 +1,1 @@
+"""Priors, the exact engine, PyMC sampling and its diagnostics."""

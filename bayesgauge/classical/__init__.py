@@ -1,0 +1,1 @@
+"""Frequentist estimators, intervals and tests. Arrays in, arrays out."""

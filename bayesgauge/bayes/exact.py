@@ -1,0 +1,196 @@
+"""The posterior of the normal model by quadrature, for a stack of studies at once.
+
+μ integrates out. What is left is an even grid in x = log ρ, sized to each posterior, with the
+distribution of log σ²_e at each node (see `conditional`). The trapezoidal rule converges
+geometrically on such smooth densities, so a hundred or so nodes give about five digits.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesgauge.bayes.conditional import Conjugate, Target
+from bayesgauge.bayes.cumulative import Cumulative
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.history import Evidence
+from bayesgauge.numerics import Array, solve_increasing
+from bayesgauge.stats import Stats
+
+_DROP = 20.0  # the grid ends where the log density is this far below its peak
+_SCOUTS = 65
+_MOST_STEPS = 12_000
+
+
+class ExactPosterior:
+    """Quantiles, probabilities and independent draws. Results end in the axis of studies."""
+
+    def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence] = ()) -> None:
+        self.stats = stats
+        self._target = Target(stats, prior, history)
+        self._rows, self._stride = _place_grid(self._target)
+        x, log_mass = self._rows.x, self._rows.log_mass
+        self._first, self._step = x[..., 0], x[..., 1] - x[..., 0]
+        peak = log_mass.max(axis=-1)
+        density = np.exp(log_mass - peak[..., None])
+        self._ratio = Cumulative(density)
+        self._share = special.softmax(peak + np.log(density.sum(axis=-1) * self._step), axis=-1)
+        # Sums over x need fewer nodes than its running integral does.
+        coarse = density[..., :: self._stride]
+        self._mass = coarse / coarse.sum(axis=-1, keepdims=True) * self._share[..., None]
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        """P(base ≤ value), for a variance or ρ. `value` broadcasts with the axis of studies."""
+        scaled = np.asarray(value, dtype=float) / (1 if base == "rho" else self.stats.ms_error)
+        scaled = scaled + np.zeros(self.stats.shape)
+        log_value = np.log(np.clip(np.nan_to_num(scaled), 1e-200, 1e200))
+        below = np.clip(self._distribution(base)[0](log_value)[0], 0, 1)
+        return np.where(np.isnan(scaled), np.nan, below)
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
+        """The quantiles of one of `metrics.BASES`, shape (probabilities, studies)."""
+        distribution, centre, spread = self._distribution(base)
+        wanted = special.ndtri(np.asarray(probabilities, dtype=float))[:, None]
+        finite = np.clip(wanted, -6, 6)
+
+        def miss(value: Array) -> tuple[Array, Array]:
+            # On the normal scale these distribution functions are nearly straight lines.
+            below, density = distribution(value)
+            z = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
+            return z - finite, density * np.sqrt(2 * np.pi) * np.exp(z * z / 2)
+
+        reach = 60 * spread + 1
+        start = centre + finite * spread
+        found = solve_increasing(miss, centre - reach, centre + reach, start, 1e-4 * spread)
+        found = np.where(np.isfinite(wanted), found, wanted)
+        if base == "mu":
+            middle, width = self._location()
+            return np.asarray(self.stats.origin + middle + width * np.sinh(found))
+        return np.asarray(np.exp(found) * (1 if base == "rho" else self.stats.ms_error))
+
+    def holds(self) -> Array:
+        """The probability that each piece of history still holds, shape (pieces, studies)."""
+        mass = self._ratio.density * self._share[..., None]
+        pieces = range(len(self._target.history))
+        chances = [(mass * self._rows.holds(i)).sum(axis=(-2, -1)) for i in pieces]
+        return np.clip(np.reshape(chances, (len(pieces), *self.stats.shape)), 0, 1)
+
+    def draw(self, study: int, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        """Independent draws of mu, var_unit and var_error for one of the studies."""
+        stats = self.stats[study]
+        component = rng.choice(self._target.components, size, p=self._share[study])
+        place = self._ratio.invert(rng.random(size), self._ratio.rows[study, component])
+        rho = np.exp(self._first[study, component] + place * self._step[study, component])
+        var_error = stats.ms_error * np.exp(self._rows.draw(study, component, place, rng))
+        unit = stats.weighted(rho)
+        offset = unit.mean + np.sqrt(var_error / unit.weight) * rng.standard_normal(size)
+        return {"mu": stats.origin + offset, "var_unit": rho * var_error, "var_error": var_error}
+
+    def _average(self, values: Array) -> Array:
+        return np.asarray((self._mass * values).sum(axis=(-2, -1)))
+
+    def _coarse(self, values: Array) -> Array:
+        return values[..., :: self._stride]
+
+    def _location(self) -> tuple[Array, Array]:
+        """The centre and typical spread of μ. Its tails can be Cauchy, hence the sinh elsewhere."""
+        rows = self._rows
+        log_variance = self._average(self._coarse(rows.mode - np.log(rows.weight)))
+        width = np.exp(log_variance / 2) * np.sqrt(self.stats.ms_error)
+        return self._average(self._coarse(rows.mean)), 4 * width
+
+    def _distribution(
+        self, base: str
+    ) -> tuple[Callable[[Array], tuple[Array, Array]], Array, Array]:
+        """The distribution function and density of `base` on a working scale; its mean and SD."""
+        rows, stride = self._rows, self._stride
+        x = self._coarse(rows.x)
+        if base == "mu":
+            middle, width = (part[:, None, None] for part in self._location())
+            precision = np.sqrt(self._coarse(rows.weight) / self._target.stats.ms_error)
+
+            def of_mean(value: Array) -> tuple[Array, Array]:
+                t = value[..., None, None]
+                u = (middle + width * np.sinh(t) - self._coarse(rows.mean)) * precision
+                below, density = rows.noise_cdf(u, stride)
+                return self._average(below), self._average(density * precision * width * np.cosh(t))
+
+            return of_mean, np.zeros(self.stats.shape), np.full(self.stats.shape, 0.28)
+
+        def of_ratio(value: Array) -> tuple[Array, Array]:
+            place = (value[..., None] - self._first) / self._step
+            below, density = self._ratio.at(place, self._ratio.rows)
+            return (self._share * below).sum(-1), (self._share * density / self._step).sum(-1)
+
+        def of_variance(value: Array) -> tuple[Array, Array]:
+            below, density = rows.cdf(value[..., None, None] - shift, stride)
+            return self._average(below), self._average(density)
+
+        if base == "rho":
+            function, middle, within = of_ratio, x, np.zeros(())
+        else:
+            shift = _log_over_var_error(x)[base]
+            function, middle, within = of_variance, self._coarse(rows.mode) + shift, self._coarse(rows.sd)
+        centre = self._average(middle)
+        variance = self._average((middle - centre[:, None, None]) ** 2 + within**2)
+        return function, centre, np.sqrt(variance)
+
+
+def in_blocks(
+    stats: Stats, prior: Prior, history: Sequence[Evidence] = ()
+) -> Iterator[tuple[slice, ExactPosterior]]:
+    """The posteriors of a long stack of studies, a block at a time so that memory is bounded."""
+    target = Target(stats[:1], prior, [piece[:1] for piece in history])
+    tabulated = target.proper or target.split
+    size = max(1, 16 // target.components) if tabulated else max(1, 128 // stats.sizes.size)
+    for start in range(0, stats.shape[0], size):
+        block = slice(start, start + size)
+        yield block, ExactPosterior(stats[block], prior, [piece[block] for piece in history])
+
+
+def _log_over_var_error(x: Array) -> dict[str, Array]:
+    return {"var_error": np.zeros(()), "var_unit": x, "var_total": np.logaddexp(0, x)}
+
+
+def _place_grid(target: Target) -> tuple[Conjugate, int]:
+    """The final grid, and the stride at which sums over it may skip nodes."""
+    stats = target.stats
+    guess = np.log(np.maximum(stats.ms_unit / stats.ms_error, 1) / stats.n0)
+    x = guess + np.sinh(np.linspace(-5.5, 5.5, _SCOUTS)) + np.zeros((target.components, 1))
+    for zoom in range(12):
+        rows = target.at(x)
+        first, last = _support(rows.rough_log_mass)
+        low, high = np.take_along_axis(x, first, -1), np.take_along_axis(x, last, -1)
+        if zoom and (last - first).min() > _SCOUTS // 3:
+            break
+        x = low + (high - low) * np.linspace(0, 1, _SCOUTS)
+
+    # The step must resolve the density of x, and must not let the conditional distribution of
+    # any variance jump by more than its own width from one node to the next.
+    log_mass = rows.rough_log_mass
+    step = rows.x[..., 1:2] - rows.x[..., :1]
+    depth = (log_mass.max(axis=(-2, -1), keepdims=True) - log_mass)[..., 1:-1]
+    bend = np.sqrt(np.abs(np.diff(log_mass, 2)) * (depth < 6))
+    shifts = _log_over_var_error(rows.x).values()
+    jump = np.max([np.abs(np.diff(rows.mode + shift))[..., 1:] for shift in shifts], axis=0)
+    shear = jump / rows.sd[..., 1:-1] * (depth < 12) * target.fineness
+    span = (high - low) / step
+    fine = (span * np.maximum(bend / 0.25, step / 0.3)).max()
+    coarse = (span * np.maximum(np.maximum(bend / 0.75, step / 0.6), shear / 1.2)).max()
+    most = _MOST_STEPS / np.sqrt(target.components) / target.fineness
+    steps = int(np.clip(coarse, 24, most))
+    stride = int(np.clip(np.ceil(fine / steps), 1, max(1, most // steps)))
+    return target.at(low + (high - low) * np.linspace(0, 1, steps * stride + 1)), stride
+
+
+def _support(log_mass: Array) -> tuple[Array, Array]:
+    """The nodes just outside all that matters, allowing for a narrow peak between two nodes."""
+    hope = log_mass.copy()
+    left, middle, right = log_mass[..., :-2], log_mass[..., 1:-1], log_mass[..., 2:]
+    hope[..., 1:-1] += np.where((middle > left) & (middle > right), (2 * middle - left - right) / 4, 0)
+    matters = hope >= log_mass.max(axis=-1, keepdims=True) - _DROP
+    end = log_mass.shape[-1] - 1
+    first = matters.argmax(axis=-1, keepdims=True)
+    last = end - matters[..., ::-1].argmax(axis=-1, keepdims=True)
+    return np.maximum(first - 1, 0), np.minimum(last + 1, end)

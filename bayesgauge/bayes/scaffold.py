@@ -1,0 +1,161 @@
+"""The parts that every PyMC model of a gauge study shares."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesgauge.bayes.densities import Term, log_doubted, log_held
+from bayesgauge.bayes.priors import Prior, as_prior
+from bayesgauge.errors import InputError
+from bayesgauge.history import Evidence
+from bayesgauge.numerics import Array
+from bayesgauge.study import Readings, Study
+
+
+class Scaffold:
+    """Gives a model its prior, its history and coordinates in which NUTS does well.
+
+    A model works in standard units: readings less their mean, over `scale`. The methods return
+    tensors in those units, and record `mu`, `var_unit`, `var_error` and `true_value` in the units
+    of the readings. Call them inside a `pm.Model` block.
+
+    Every number from the study enters as `pm.Data`, so one compiled model serves the next study.
+
+    Attributes:
+        scale: The size of one standard unit, in the units of the readings.
+    """
+
+    def __init__(
+        self, study: Study, prior: str | Prior = "reference", history: Sequence[Evidence] = ()
+    ) -> None:
+        self._study, self._prior, self._history = study, as_prior(prior), history
+        stats = study.stats
+        self.scale = float(np.sqrt(stats.ms_error if stats.ms_error > 0 else stats.ms_total / 100))
+        self._centre = float(stats.weighted(0.0).mean)
+
+    @property
+    def unit(self) -> Array:
+        """Each reading's unit, as an index."""
+        return self._data.unit
+
+    @property
+    def readings(self) -> Array:
+        """The readings, in standard units."""
+        return (self._data.offsets - self._centre) / self.scale
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return {"unit": self._data.labels, "reading": np.arange(self._study.readings)}
+
+    @property
+    def group_means(self) -> Array:
+        """In standard units, the mean of each group of `study.stats`."""
+        return np.asarray(np.round((self._study.stats.means - self._centre) / self.scale, 6) + 0.0)
+
+    def squares(self, values: ArrayLike) -> Array:
+        """Variances or sums of squares, in standard units.
+
+        They keep six digits, which is far beyond Monte Carlo error. Sampling amplifies the last
+        bit of its input, so this is what makes the draws the same whatever the order, origin or
+        unit of the readings. An exact 0 becomes tiny, to stay in the support of a gamma.
+        """
+        mantissa, exponent = np.frexp(np.asarray(values) / self.scale**2)
+        return np.asarray(np.maximum(np.ldexp(np.round(mantissa, 6), exponent), 1e-20))
+
+    def variances(self) -> tuple[Any, Any]:
+        """σ²_u and σ²_e, under the prior and the history.
+
+        NUTS moves in log ρ and in the log of the variance that history pins down, if any, else of
+        σ²_e. Both are shifted and scaled to be near 0 ± 1. The Jacobian is constant.
+        """
+        stats = self._study.stats
+        rho = max(float(self.squares(stats.ms_unit)) - 1, 1) / stats.n0
+        about_process = [piece for piece in self._history if piece.c > 0]
+        c = max(about_process, key=lambda piece: piece.effective_df).c if about_process else 0.0
+        level_sd = np.sqrt(2 / (stats.df_unit if c else stats.df_error))
+        ratio_sd = np.sqrt(2 / stats.df_unit + 2 / stats.df_error) * (1 + 1 / (rho * stats.n0))
+        guide = pm.Data("guide", [np.log(rho), min(ratio_sd, 1), np.log1p(c * rho), level_sd, c])
+        log_rho = guide[0] + guide[1] * pm.Flat("z_ratio")
+        log_level = guide[2] + guide[3] * pm.Flat("z_level")
+        log_error = log_level - pt.log1p(guide[4] * pt.exp(log_rho))
+
+        terms = self._prior.terms(stats, self.scale**2)
+        table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
+        coefficients = pm.Data("prior_terms", table.ravel())
+        density, width = 0, len(Term._fields)
+        for i, value in enumerate((log_rho + log_error, log_error, log_rho)):
+            density += Term(*(coefficients[i * width + j] for j in range(width)))(value, pt)
+        pm.Potential("prior", density)
+        if self._history:
+            self._observe_history(log_rho, log_error)
+
+        var_unit, var_error = pt.exp(log_rho + log_error), pt.exp(log_error)
+        self._units = pm.Data("units", [self._study.stats.origin + self._centre, self.scale])
+        pm.Deterministic("var_unit", var_unit * self._units[1] ** 2)
+        pm.Deterministic("var_error", var_error * self._units[1] ** 2)
+        return var_unit, var_error
+
+    def _observe_history(self, log_rho: Any, log_error: Any) -> None:
+        columns = {
+            name: np.array([getattr(piece, name) for piece in self._history], dtype=float)
+            for name in ("c", "mean_square", "effective_df", "doubt")
+        }
+        c = pm.Data("history_c", columns["c"])
+        half_df = pm.Data("history_half_df", np.round(columns["effective_df"] / 2, 9))
+        mean_square = pm.Data("history_mean_square", self.squares(columns["mean_square"]))
+        doubted = pm.Data("history_doubted", np.sign(columns["doubt"]))
+        odds = pm.Data("history_log_odds", -special.logit(np.maximum(columns["doubt"], 1e-300)))
+        z = pt.log(half_df * mean_square) - log_error - pt.log1p(c * pt.exp(log_rho))
+        mixture = log_doubted(z, half_df, odds, pt)[0]
+        pm.Potential("history", pt.switch(doubted > 0, mixture, log_held(z, half_df, pt)).sum())
+
+    def mean(self, var_unit: Any, var_error: Any) -> Any:
+        """μ under a flat prior, sampled as a number of standard errors from its estimate."""
+        stats = self._study.stats
+        counts = pm.Data("mu_counts", stats.counts.astype(float))
+        weights = counts / (var_unit + var_error / pm.Data("mu_sizes", stats.sizes.astype(float)))
+        precision = weights.sum()
+        estimate = (weights * pm.Data("mu_means", self.group_means)).sum() / precision
+        mu = estimate + pm.Flat("z_mu") / pt.sqrt(precision)
+        pm.Potential("mu_jacobian", -pt.log(precision) / 2)
+        pm.Deterministic("mu", self._units[0] + self._units[1] * mu)
+        return mu
+
+    def true_values(self, mu: Any, var_unit: Any, var_error: Any) -> Any:
+        """Each unit's true value, Normal(μ, σ_u).
+
+        The centred form has a funnel at small ρ, and the non-centred form at large ρ. So each
+        value is sampled as a distance from where normal theory expects it, given the median of
+        its readings. The Jacobian makes that a change of coordinates and nothing more.
+        """
+        data = self._data
+        order = np.lexsort((self.readings, data.unit))
+        start = data.sizes.cumsum() - data.sizes
+        middle = [self.readings[order[start + k // 2]] for k in (data.sizes - 1, data.sizes)]
+        noise = var_error / pm.Data("unit_size", data.sizes.astype(float))
+        trust = var_unit / (var_unit + noise)
+        spread = pt.sqrt(trust * noise)
+        expected = mu + trust * (pm.Data("unit_median", np.mean(middle, axis=0)) - mu)
+        values = expected + spread * pm.Flat("z_unit", dims="unit")
+        density = pm.logp(pm.Normal.dist(mu, pt.sqrt(var_unit)), values)
+        pm.Potential("unit_prior", (density + pt.log(spread)).sum())
+        return self.record_true_values(values)
+
+    def record_true_values(self, values: Any) -> Any:
+        """Record true values that a model builds for itself, and return them."""
+        pm.Deterministic("true_value", self._units[0] + self._units[1] * values, dims="unit")
+        return values
+
+    @property
+    def _data(self) -> Readings:
+        if self._study.data is None:
+            raise InputError(
+                "This model needs the readings, and the study is only an ANOVA table. "
+                "Use the one-way model, or give the readings."
+            )
+        return self._study.data

@@ -1,0 +1,122 @@
+"""The table of estimators and interval methods, which users can add to."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayesgauge.classical import asymptotic, estimators, intervals
+from bayesgauge.classical.intervals import Bounds
+from bayesgauge.classical.profile import Profile
+from bayesgauge.errors import InputError, choice
+from bayesgauge.history import Evidence
+from bayesgauge.metrics import BASES
+from bayesgauge.numerics import Array
+from bayesgauge.stats import Stats
+
+Estimator: TypeAlias = Callable[[Stats], Mapping[str, Any]]
+IntervalMethod: TypeAlias = Callable[[Stats, float], Mapping[str, Any]]
+
+
+def profile(stats: Stats, ci_prob: float) -> Bounds:
+    """Profile limits from the ML likelihood, as lme4's `confint` gives."""
+    return Profile(stats, restricted=False).limits(ci_prob)
+
+
+def joint_reml(stats: Stats, history: Sequence[Evidence]) -> dict[str, Array]:
+    """REML with each piece of history taken to hold."""
+    return Profile(stats, restricted=True, history=history).estimates()
+
+
+def joint_profile(stats: Stats, ci_prob: float, history: Sequence[Evidence]) -> Bounds:
+    """Profile limits from the likelihood that `joint_reml` maximises."""
+    return Profile(stats, restricted=True, history=history).limits(ci_prob)
+
+
+ESTIMATORS: dict[str, Estimator] = {
+    "anova": estimators.anova,
+    "nanova": estimators.nanova,
+    "reml": estimators.reml,
+    "ml": estimators.ml,
+}
+INTERVALS: dict[str, IntervalMethod] = {
+    "exact": intervals.exact,
+    "mls": intervals.mls,
+    "gpq": intervals.gpq,
+    "satterthwaite": intervals.satterthwaite,
+    "profile": profile,
+    "wald": asymptotic.wald,
+    "log-wald": asymptotic.log_wald,
+    "chi2": asymptotic.chi2,
+}
+BUILT_IN = frozenset(
+    [*ESTIMATORS, *INTERVALS, "bayes", "bayes-study-only", "joint-reml", "joint-profile"]
+)
+
+
+@dataclass(frozen=True)
+class UserMethod:
+    """A user's function, with what it returns checked and given the shape of the studies."""
+
+    name: str
+    function: Callable[..., Mapping[str, Any]]
+
+    def __call__(self, stats: Stats, *ci_prob: float) -> dict[str, Any]:
+        found = self.function(stats, *ci_prob)
+        wanted = "a pair (lower, upper)" if ci_prob else "an estimate"
+        problem = InputError(
+            f"{self.name!r} must return a dict that gives {wanted} for any of {', '.join(BASES)}, "
+            "with one value for each study in `stats`."
+        )
+        if not isinstance(found, Mapping) or not found or not set(found) <= set(BASES):
+            raise problem
+
+        def shaped(value: Any) -> Array:
+            return np.broadcast_to(np.asarray(value, dtype=float), stats.shape)
+
+        try:
+            if ci_prob:
+                return {name: (shaped(low), shaped(high)) for name, (low, high) in found.items()}
+            return {name: shaped(value) for name, value in found.items()}
+        except (TypeError, ValueError) as error:
+            raise problem from error
+
+
+def register_estimator(name: str, function: Estimator) -> None:
+    """Add an estimator to every later comparison, evaluation and simulation.
+
+    `function(stats)` takes a `Stats`, which may hold many studies, and returns a dict with any of
+    mu, var_unit, var_error, var_total and rho. The other parameters follow from those.
+
+    >>> register_estimator("rho-half", lambda s: {"rho": s.ms_unit / s.ms_error / s.n0 / 2})
+    >>> unregister("rho-half")
+    """
+    ESTIMATORS[name] = _accept(name, function)
+
+
+def register_interval(name: str, function: IntervalMethod) -> None:
+    """Add an interval method to every later comparison, evaluation and simulation.
+
+    `function(stats, ci_prob)` returns a dict that gives (lower, upper) for any of mu, var_unit,
+    var_error, var_total and rho, with NaN where it is undefined.
+    """
+    INTERVALS[name] = _accept(name, function)
+
+
+def unregister(name: str) -> None:
+    """Remove the estimator and the interval method registered under `name`."""
+    choice("The registered method", name, sorted({*ESTIMATORS, *INTERVALS} - BUILT_IN))
+    ESTIMATORS.pop(name, None)
+    INTERVALS.pop(name, None)
+
+
+def _accept(name: str, function: Callable[..., Mapping[str, Any]]) -> UserMethod:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
+        raise InputError(f"{name!r} cannot name a method. Use letters, digits and hyphens.")
+    if name in BUILT_IN:
+        raise InputError(f"{name!r} is a built-in method. Choose another name.")
+    if not callable(function):
+        raise InputError(f"The method {name!r} must be a function, not {type(function).__name__}.")
+    return UserMethod(name, function)

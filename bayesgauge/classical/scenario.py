@@ -1,0 +1,37 @@
+"""Validation of the arrays that describe balanced designs and true values."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesgauge.errors import InputError, number
+from bayesgauge.numerics import Array
+
+
+def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
+    """Return `values` as a float array, all finite and within `bounds` (see `errors.number`)."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a number or an array of numbers.") from error
+    if array.size:
+        number(name, float(array.min()), **bounds)
+        number(name, float(array.max()), **bounds)
+    return array
+
+
+class Design(NamedTuple):
+    """Units, readings of each, and the degrees of freedom between and within units."""
+
+    a: Array
+    r: Array
+    d1: Array
+    d2: Array
+
+    @classmethod
+    def checked(cls, units: ArrayLike, replicates: ArrayLike) -> "Design":
+        a, r = checked("units", units, at_least=2), checked("replicates", replicates, at_least=2)
+        if (a % 1).any() or (r % 1).any():
+            raise InputError("units and replicates must be whole numbers.")
+        return cls(a, r, np.asarray(a - 1), np.asarray(a * (r - 1)))

@@ -1,0 +1,32 @@
+"""The three tests of a gauge study. All are exact, balanced or not."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesgauge.numerics import Array
+from bayesgauge.stats import Stats
+
+
+class Outcome(NamedTuple):
+    statistic: Array
+    p_value: Array
+
+
+def rho_pivot(stats: Stats, rho: ArrayLike) -> Array:
+    """F(d1, d2) at the true ρ. In a balanced study, MS_u/MS_e/(1 + rρ)."""
+    return np.asarray(stats.weighted(rho).ss_unit / stats.df_unit / stats.ms_error)
+
+
+def rho_test(stats: Stats, rho0: ArrayLike) -> Outcome:
+    """H0: ρ ≤ ρ0. With ρ0 = 0 this is the ANOVA test of σ²_u = 0."""
+    statistic = rho_pivot(stats, rho0)
+    return Outcome(statistic, special.fdtrc(stats.df_unit, stats.df_error, statistic))
+
+
+def sd_error_test(stats: Stats, sd0: ArrayLike) -> Outcome:
+    """H0: σ_e ≤ σ0."""
+    statistic = stats.ss_error / np.square(sd0)
+    return Outcome(statistic, special.chdtrc(stats.df_error, statistic))

@@ -1,0 +1,233 @@
+"""What a plant already knows, and how each kind of it becomes evidence on a variance."""
+
+import os
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesgauge.errors import InputError, choice, integer, number
+from bayesgauge.numerics import Array, chi2_quantile, solve_increasing, tails, with_slope
+from bayesgauge.study import Study
+
+DEFAULT_DOUBT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A mean square on `df` degrees of freedom about the variance c σ²_u + σ²_e.
+
+    Attributes:
+        kind: "baseline", "previous", "previous-process" or "datasheet".
+        label: What the output calls it.
+        c: 0 for evidence on the gauge alone, 1 for single readings of production parts.
+        mean_square: In squared units of the readings. An array gives one to each of many studies.
+        df: Its degrees of freedom before weighting.
+        weight: The share of those degrees of freedom that counts.
+        doubt: The prior probability that things have changed since.
+        mean: The mean of the readings behind it, if known. It never enters the likelihood.
+    """
+
+    kind: str
+    label: str
+    c: float
+    mean_square: float | Array
+    df: float
+    weight: float = 1.0
+    doubt: float = DEFAULT_DOUBT
+    mean: float | None = None
+
+    @property
+    def effective_df(self) -> float:
+        return self.weight * self.df
+
+    def __getitem__(self, index: Any) -> "Evidence":
+        """Index the studies' axes, as `Stats` does. A lone mean square serves every study."""
+        if np.ndim(self.mean_square) == 0:
+            return self
+        return replace(self, mean_square=np.asarray(self.mean_square)[index])
+
+    def same_data(self, other: "Evidence") -> bool:
+        """Whether both come from the same readings, however each was stored."""
+        ours, theirs = ((e.c, e.df, float(e.mean_square)) for e in (self, other))
+        means = self.mean is None or other.mean is None or np.isclose(self.mean, other.mean, 1e-9, 0)
+        return bool(means and np.allclose(ours, theirs, rtol=1e-8, atol=0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Discounted:
+    weight: float = 1.0
+    doubt: float = DEFAULT_DOUBT
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weight", number("weight", self.weight, above=0, at_most=1))
+        object.__setattr__(self, "doubt", number("doubt", self.doubt, at_least=0, below=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline(_Discounted):
+    """Production parts, each read once with this gauge: evidence on σ²_u + σ²_ε.
+
+    Args:
+        readings: The readings, or the path of a file of them. Or give `n` and `sd` instead.
+        n: How many parts.
+        sd: Their sample standard deviation.
+        mean: Their mean, used for the risks of misclassification and never in the likelihood.
+        read: Options for reading the file, such as `{"value": "Bore"}`.
+        weight: Between 0 and 1; multiplies the degrees of freedom.
+        doubt: The prior probability that the process or the gauge has changed since.
+
+    >>> Baseline(n=120, sd=0.52).evidence()[0].df
+    119
+    """
+
+    readings: Any = field(default=None, repr=False)
+    _: KW_ONLY
+    n: int | None = None
+    sd: float | None = None
+    mean: float | None = None
+    read: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        n, sd, mean = self.n, self.sd, self.mean
+        if self.readings is not None:
+            if (n, sd, mean) != (None, None, None):
+                raise InputError("Give a baseline's readings, or its n and sd, but not both.")
+            if self.needs_reading:
+                return
+            n, sd, mean = _summarise(self.readings)
+        elif n is None or sd is None:
+            raise InputError("A baseline needs its readings, a file of them, or both n and sd.")
+        object.__setattr__(self, "n", integer("The baseline's n", n, at_least=2))
+        object.__setattr__(self, "sd", number("The baseline's sd", sd, above=0, below=1e60))
+        if mean is not None:
+            object.__setattr__(self, "mean", number("The baseline's mean", mean))
+
+    @property
+    def needs_reading(self) -> bool:
+        """Whether the readings are still in a file or a DataFrame, which `compare` will read."""
+        return isinstance(self.readings, (str, os.PathLike)) or hasattr(self.readings, "columns")
+
+    def evidence(self) -> list[Evidence]:
+        if self.n is None or self.sd is None:
+            raise InputError("This baseline is still in its file. Pass it to compare(history=).")
+        label = f"baseline of {self.n:,} parts"
+        return [
+            Evidence(
+                "baseline", label, 1.0, self.sd**2, self.n - 1, self.weight, self.doubt, self.mean
+            )
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Previous(_Discounted):
+    """An earlier study of this gauge.
+
+    A saved result brings along the history that it used, so that yearly studies form a chain.
+
+    Args:
+        study: A `Study`, a `Comparison`, or the path of a data file or a saved result.
+        shares: "gauge" uses its repeatability alone. "all" also uses the spread of its units,
+            which is right only for other parts drawn from the same process.
+        read: Options for reading a data file, such as `{"unit": "Serial"}`.
+        weight: Between 0 and 1; multiplies the degrees of freedom.
+        doubt: The prior probability that things have changed since.
+    """
+
+    study: Any
+    _: KW_ONLY
+    shares: str = "gauge"
+    read: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choice("shares", self.shares, ("gauge", "all"))
+        known = isinstance(self.study, (Study, str, os.PathLike))
+        if not known and not hasattr(self.study, "datatree"):
+            raise InputError(
+                "Previous takes a Study, a Comparison or the path of a file, not a "
+                f"{type(self.study).__name__}. Make a Study of it first."
+            )
+
+    def evidence(self) -> list[Evidence]:
+        if not isinstance(self.study, Study):
+            raise InputError("This study is still in its file. Pass it to compare(history=).")
+        stats, label = self.study.stats, f'earlier study "{self.study.name}"'
+        rows = [("previous", label, 0.0, float(stats.ms_error), stats.df_error)]
+        if self.shares == "all":
+            process = (stats.n0, float(stats.ms_unit), stats.df_unit)
+            rows.append(("previous-process", f"units of {label}", *process))
+        if any(row[3] <= 0 for row in rows):
+            raise InputError(
+                f"The readings of {label} do not vary, which shows the gauge's resolution and not "
+                "its error. Leave it out of the history."
+            )
+        return [Evidence(*row, self.weight, self.doubt, float(stats.mean)) for row in rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Datasheet(_Discounted):
+    """A statement that σ_ε lies in a range, with some probability.
+
+    It counts as the study whose exact interval for σ_ε, at level `prob`, is that range.
+
+    Args:
+        sd_error: The range (low, high), in the units of the readings.
+        prob: The probability that σ_ε lies in it.
+        weight: Between 0 and 1; multiplies the degrees of freedom.
+        doubt: The prior probability that the statement does not apply to this gauge.
+
+    >>> round(Datasheet(sd_error=(0.01, 0.02)).evidence()[0].df, 1)
+    16.9
+    """
+
+    sd_error: tuple[float, float]
+    _: KW_ONLY
+    prob: float = 0.95
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "sd_error", positive_range("sd_error", self.sd_error))
+        object.__setattr__(self, "prob", number("prob", self.prob, above=0, below=1))
+
+    def evidence(self) -> list[Evidence]:
+        low, high = self.sd_error
+        below, above = tails(self.prob)
+
+        def too_narrow(log_df: Array) -> Array:
+            df = np.exp(log_df)
+            ratio = chi2_quantile(above, df) / chi2_quantile(below, df)
+            return np.asarray(np.log(2 * np.log(high / low) / np.log(ratio)))
+
+        df = float(np.exp(solve_increasing(with_slope(too_narrow), -2.0, 25.0, 2.0)))
+        mean_square = low**2 * float(chi2_quantile(above, df)) / df
+        label = f"datasheet range {low:g} to {high:g}"
+        return [Evidence("datasheet", label, 0.0, mean_square, df, self.weight, self.doubt)]
+
+
+History: TypeAlias = Baseline | Previous | Datasheet
+
+
+def positive_range(name: str, pair: Any) -> tuple[float, float]:
+    """Return `pair` as (low, high) with 0 < low < high."""
+    if np.shape(pair) != (2,):
+        raise InputError(f"{name} must be a range (low, high), not {pair!r}.")
+    low = number(f"The low end of {name}", pair[0], above=0)
+    return low, number(f"The high end of {name}", pair[1], above=low)
+
+
+def _summarise(readings: ArrayLike) -> tuple[int, float, float]:
+    try:
+        values = np.asarray(readings, dtype=float).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A baseline's readings must be numbers ({error}).") from error
+    values = values[~np.isnan(values)]
+    if np.isinf(values).any():
+        raise InputError("A baseline reading is infinite. Correct it, or mark it as missing.")
+    if values.size < 2:
+        raise InputError(f"A baseline needs at least 2 readings; this one has {values.size}.")
+    if values.min() == values.max():
+        raise InputError("The baseline's readings are all the same. Check the column.")
+    return values.size, float(np.std(values - values[0], ddof=1)), float(values.mean())
