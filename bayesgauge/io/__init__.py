@@ -1,13 +1,14 @@
-"""Files as people save them, read into studies."""
+"""Files as people save them, read into studies.
 
-from bayesgauge.io.reader import (
-    BaselineReadings,
-    match_name,
-    read_baseline,
-    read_limits,
-    read_studies,
-    read_study,
-)
+A source is opened into grids of text cells (`opening`), the table is cut out of its titles and
+notes (`bounds`, `extract`), its layout is decided (`roles`, `layout`), and studies are made
+(`build`). Every format takes this one road, so none has rules of its own.
+"""
+
+from bayesgauge.io.baseline import BaselineReadings, read_baseline
+from bayesgauge.io.limits import read_limits
+from bayesgauge.io.names import match_name
+from bayesgauge.io.reader import read_studies, read_study
 
 __all__ = [
     "BaselineReadings",

@@ -1,0 +1,194 @@
+"""Production readings, in which each part is read once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesgauge.errors import InputError, Notice
+from bayesgauge.io import names, notices, roles
+from bayesgauge.io.build import read_numbers
+from bayesgauge.io.columns import Column
+from bayesgauge.io.families import alike, copies, find_families, matrix
+from bayesgauge.io.layout import value_columns
+from bayesgauge.io.names import quoted
+from bayesgauge.io.opening import Readable
+from bayesgauge.io.reader import Columns, several
+from bayesgauge.io.sheets import Saved, interpret
+from bayesgauge.io.summaries import trailing_statistics
+from bayesgauge.io.table import Table
+from bayesgauge.numerics import Array
+from bayesgauge.study import Source
+
+
+@dataclass(frozen=True, eq=False)
+class BaselineReadings:
+    """Production readings, each being `origin` plus one of `offsets`. Missing ones are dropped."""
+
+    origin: float
+    offsets: Array
+    source: Source
+
+
+def read_baseline(
+    source: Readable,
+    *,
+    value: Columns | None = None,
+    sheet: str | int | None = None,
+    where: Mapping[Any, object] | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    rows: str | None = None,
+) -> BaselineReadings:
+    r"""Read one column of production readings, or subgroups in rows.
+
+    `value` names the column or columns, or a characteristic in a column of their names. The other
+    options are those of `read_study`.
+
+    >>> import io
+    >>> read_baseline(io.StringIO("Serial,Bore\nA1,5.1\nA2,5.4\nA3,4.9\n")).offsets
+    array([5.1, 5.4, 4.9])
+    """
+    saved = Saved(sheet, where, sep, decimal, encoding, header, rows)
+    wanted = several(value)
+    (table, columns, uses), base = interpret(source, saved, lambda t: _choose(t, wanted, saved))
+    origin, values = read_numbers(table, columns, slice(None))
+    offsets = values[~np.isnan(values)]
+    if offsets.size < 2:
+        raise table.error("a baseline needs at least 2 readings. Check the column (--value).")
+    labels = [column.label for column in columns]
+    remarks = [table.remarks[label] for label in labels if label in table.remarks][:1]
+    notes = [
+        f"Readings are in {quoted(labels, 6)}, each of a different part.",
+        *dict.fromkeys([*base.notes, *table.notes]),
+        *notices.left_out(uses),
+        *(remark.message if isinstance(remark, Notice) else remark for remark in remarks),
+    ]
+    told = replace(
+        base,
+        unit="row" if len(columns) == 1 else "cell",
+        values=tuple(labels),
+        measured_in=columns[0].measured_in or columns[0].suffix,
+        notes=tuple(notes),
+        missing=values.size - offsets.size,
+        options=base.options | ({"value": list(map(str, wanted))} if wanted else {}),
+    )
+    return BaselineReadings(origin, offsets, told)
+
+
+def _choose(
+    table: Table, wanted: tuple[str | int, ...], saved: Saved
+) -> tuple[Table, list[Column], roles.Uses]:
+    table, wanted = _one_characteristic(table, wanted)
+    columns = value_columns(table, wanted)
+    bare_pair = not table.has_header and table.sep == "," and len(table.columns) == 2
+    if bare_pair and not (wanted or saved.sep or saved.decimal):
+        _check_not_decimal_comma(table)
+    duplicates = copies(table.columns)
+    free = [c for c in table.columns if c not in columns and c not in duplicates]
+    families = [] if columns else find_families(free)
+    members = [column for family in families for column in family.columns]
+    uses = roles.first_uses(table, [c for c in free if c not in members], bool(members))
+    serials = [c for c, use in uses.items() if use == "unit" and c.varies]
+    _refuse_repeated_rows(table, uses, serials)
+    roles.settle(table, uses, None)
+    if not columns:
+        columns = _readings(table, uses, members, len(families))
+    if len(columns) > 1:
+        _refuse_repeated_columns(table, columns, bool(serials), bool(wanted))
+    if table.short and len(columns) < len(table.columns):
+        raise InputError(
+            f"{table.place}, row {table.short[0]}: a field is missing, and spaces do not show "
+            "which. Write NA for a missing reading."
+        )
+    return table, columns, {c: use or "other" for c, use in uses.items() if c not in columns}
+
+
+def _one_characteristic(
+    table: Table, wanted: tuple[str | int, ...]
+) -> tuple[Table, tuple[str | int, ...]]:
+    """The rows of one characteristic, where a column names several."""
+    for column in table.columns:
+        if column.role == "characteristic" and column.kind != "real" and column.varies:
+            labels = column.levels.labels.to_pylist()
+            if column.kind == "whole" and 2 * len(labels) > len(table.rows):
+                continue
+            if len(wanted) == 1 and (label := names.match_name(str(wanted[0]), labels)):
+                return table.where({column.label: label}), ()
+            raise table.error(
+                f"{quoted([column.label])} names several characteristics: {quoted(labels, 40)}. "
+                "Choose one with --value or --where."
+            )
+    return table, wanted
+
+
+def _check_not_decimal_comma(table: Table) -> None:
+    first, second = table.columns
+    if first.kind == second.kind == "whole" and not (
+        first.numbers_rows and not roles.repeats(first)
+    ):
+        line = f"{first.sample[0]},{second.sample[0]}"
+        raise table.error(
+            f'{quoted([line])} could be one number or two. Give --decimal "," for one, or --sep "," '
+            "for two; or put a header above the readings."
+        )
+
+
+def _readings(table: Table, uses: roles.Uses, members: list[Column], families: int) -> list[Column]:
+    found = [column for column, use in uses.items() if not use]
+    found = [column for column in found if column.role == "value"] or found
+    if families == 1 and len(found) < len(members):
+        found = members
+    elif members:
+        found = sorted(found + members, key=lambda column: column.position)
+    elif not table.has_header and len(found) > 1:
+        found = found[roles.stands_apart(table, found[0], found[1:]) :]
+        found = found[: len(found) - trailing_statistics(matrix(table, found, 2000))]
+    if not found and len(table.columns) == 1 and table.columns[0].role != "summary":
+        return table.columns
+    subgroups = found is members or not table.has_header
+    if len(found) == 1 or (found and subgroups and alike(table, found)):
+        return found
+    listed = quoted((column.label for column in found or table.columns), 40)
+    raise table.error(
+        f"it is not clear which of {listed} holds the baseline. Name it with --value."
+    )
+
+
+def _refuse_repeated_rows(table: Table, uses: roles.Uses, serials: list[Column]) -> None:
+    # Beside a serial number that never repeats, a part number that does is only the part's type.
+    once = [c for c in serials if c.counts[c.counts > 1].sum() <= 0.5 * len(table.rows)]
+    if serials and not once:
+        raise _repeated(table, f"{quoted([serials[0].label])} names each part several times")
+    for column, use in uses.items():
+        counts_trials = use == "trial" and "run" not in names.words(column.name)
+        if counts_trials and not once and column.varies and roles.repeats(column):
+            raise _repeated(table, f"{quoted([column.label])} numbers repeat readings")
+
+
+def _refuse_repeated_columns(
+    table: Table, columns: list[Column], by_part: bool, stated: bool
+) -> None:
+    listed = quoted((column.label for column in columns), 4)
+    if by_part or all(names.mentions(f"{c.group} {c.name}", "trial", "unit") for c in columns):
+        raise _repeated(table, f"{listed} hold repeat readings")
+    values = matrix(table, columns, 5000)
+    values = values[~np.isnan(values).any(axis=1)]
+    if stated or len(values) < 4 or np.abs(values).max() > 1e100:
+        return
+    if values.var(axis=1, ddof=1).mean() < 0.1 * values.var(ddof=1):
+        raise _repeated(
+            table,
+            f"{listed} agree along each row as repeat readings do (if they are subgroups, name "
+            "each with --value)",
+        )
+
+
+def _repeated(table: Table, evidence: str) -> InputError:
+    return table.error(
+        f"{evidence}, but in a baseline each part is read once. Give an earlier gauge study with "
+        "--previous."
+    )

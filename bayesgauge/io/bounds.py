@@ -1,0 +1,351 @@
+"""Where in a grid the header and the data lie, judged from the rows at its two ends."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from bayesgauge.errors import InputError
+from bayesgauge.io import names
+from bayesgauge.io.cells import EMPTY, NUMBER, WORDS, Grid, is_filled, kind_of, whole_number
+from bayesgauge.io.summaries import summary_word
+
+_DEPTH = 1000
+_BREADTH = 48
+_RULE = re.compile(r"[-=_+:|*~ ]*|```\w*")
+
+Row = tuple[str, ...]
+
+
+@dataclass
+class Bounds:
+    """Row indices: the data are `start:stop`, under `header`, which may have a row on each side."""
+
+    start: int
+    stop: int
+    header: int | None = None
+    groups: int | None = None
+    measures: int | None = None
+
+
+class Pattern:
+    """What the rows of data look like: which columns hold numbers, and which labels."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        kinds = [tuple(map(kind_of, row)) for row in rows]
+        seen = Counter(row for row in kinds if NUMBER in row)
+        usual = max(seen, key=lambda row: seen[row] * (row.count(NUMBER) + (WORDS in row) / 2) ** 2)
+        always = [j for j, kind in enumerate(usual) if kind == NUMBER]
+        core = [
+            (row, kind)
+            for row, kind in zip(rows, kinds, strict=True)
+            if all(kind[j] != WORDS for j in always)
+            and 2 * sum(kind[j] == NUMBER for j in always) > len(always)
+        ]
+        self.rows = [row for row, _ in core]
+        tally = [Counter(column) for column in zip(*(kind for _, kind in core), strict=True)]
+        self.always = always
+        self.numeric = [
+            j
+            for j, count in enumerate(tally)
+            if j in always or count[NUMBER] > max(count[WORDS], len(core) / 4)
+        ]
+        self.used = [j for j, count in enumerate(tally) if count[EMPTY] < len(core)]
+        worded = [j for j, count in enumerate(tally) if count[WORDS] > len(core) / 10]
+        self.first = min(self.numeric + worded)
+        self.labels = Counter(row[self.first] for row in self.rows)
+        self.shape = Counter(_shape(row[self.first]) for row in self.rows if row[self.first])
+
+    def count(self, row: Row, kind: int) -> int:
+        return sum(kind_of(row[j]) == kind for j in self.numeric)
+
+    def is_familiar(self, row: Row) -> bool:
+        """Whether the row begins as the rows of data do, and not as "Temperature: 20" does."""
+        label = row[self.first]
+        if self.labels[label] > 1 or kind_of(label) != WORDS:
+            return True
+        if self.first in self.numeric or label.endswith((":", "=")) or names.role(label):
+            return False
+        return self.shape[_shape(label)] > max(1, len(self.rows) / 10)
+
+    def is_data(self, row: Row) -> bool:
+        numbers = self.count(row, NUMBER)
+        if self.count(row, WORDS) or 2 * numbers <= len(self.always):
+            return False
+        if any(cell.endswith(":") or cell.startswith("# ") for cell in row):
+            return False
+        return (numbers > 1 or self.is_familiar(row)) and not _is_summary(row)
+
+    def is_heading(self, row: Row) -> bool:
+        worded = [row[j] for j in self.numeric if kind_of(row[j]) == WORDS]
+        if not worded or self.count(row, NUMBER) or self.labels[row[self.first]] > 1:
+            return False
+        # A spreadsheet error or a mistyped number is bad data.
+        if all(re.fullmatch(r"#\S+[!?]|-?\d+[.,]\w+|-?inf\w*", cell, re.I) for cell in worded):
+            return False
+        return _filled(row) > 1 or (len(self.numeric) == 1 and bool(row[self.numeric[0]]))
+
+
+def find_bounds(grid: Grid, header: int | None, rows: tuple[int, int | None] | None) -> Bounds:
+    """Find the table. `header` and `rows` are the user's row numbers, and are obeyed."""
+    shift = grid.header_rows
+    if header is not None and header + shift > grid.height:
+        raise InputError(f"{grid.place} has no row {header}. Check --header.")
+    if rows is not None and rows[0] + shift > grid.height:
+        raise InputError(f"{grid.place} has no row {rows[0]}. Check --rows.")
+    stop = min(grid.height, rows[1] + shift) if rows and rows[1] else grid.height
+    known = header + shift if header else shift if header is None else 0
+    first = rows[0] - 1 + shift if rows else max(known, shift)
+    if first < known:
+        raise InputError("--rows must begin below the header. Check --rows and --header.")
+    top = max(0, first - 20)
+    columns = _columns_in_use(grid, first)
+    head = grid.block(top, min(stop, first + _DEPTH), columns)
+    if not any(kind_of(cell) == NUMBER for row in head[first - top :] for cell in row):
+        raise InputError(
+            f"{grid.place} holds no rows of numbers. Check that it is the right file, and that it "
+            "is complete" + (", or give --sep." if grid.sep else ".")
+        )
+    pattern = Pattern(head[first - top :])
+    finder = _Finder(grid, head, top, pattern)
+    if known:
+        bounds = finder.under(known - 1 - top)
+    elif header == 0:
+        bounds = Bounds(first - top if rows else finder.first_loose(first - top), 0)
+    else:
+        bounds = finder.search(first - top)
+    for name in ("start", "header", "groups", "measures"):
+        if getattr(bounds, name) is not None:
+            setattr(bounds, name, getattr(bounds, name) + top)
+    if rows:
+        bounds.start, bounds.stop = max(first, bounds.start if not known else 0), stop
+    else:
+        bottom = max(bounds.start, stop - _DEPTH)
+        bounds.stop = bottom + _end(grid.block(bottom, stop, columns), pattern)
+    return bounds
+
+
+def _columns_in_use(grid: Grid, first: int) -> list[int]:
+    used = []
+    for j, column in enumerate(grid.columns):
+        if is_filled(column[max(0, first - 20) : first + _DEPTH]).any():
+            used.append(j)
+            if len(used) == _BREADTH:
+                break
+    return used
+
+
+@dataclass
+class _Finder:
+    """The search for the header among `head`, the rows from index `top` on."""
+
+    grid: Grid
+    head: list[Row]
+    top: int
+    pattern: Pattern
+
+    def search(self, first: int) -> Bounds:
+        head, pattern = self.head, self.pattern
+        data = [i for i in range(first, len(head)) if pattern.is_data(head[i]) and self._fits(i)]
+        if not data:
+            data = [next(i for i in range(first, len(head)) if pattern.count(head[i], NUMBER))]
+        start = data[0]
+        header = self._above(start)
+        # Lines such as "Revision, 3" above the real header can pass for data.
+        if header is None or _known(head[header]) < 2:
+            for i in range(start + 1, min(data[-1], start + 40)):
+                before = [head[k] for k in data if k < i]
+                labels = {row[pattern.first] for row in before}
+                few = len(before) < 2 or (len(pattern.always) == 1 and len(labels) == len(before))
+                titled = pattern.is_heading(head[i]) and self._fits(i) and _known(head[i])
+                if few and titled and (header is None or _known(head[i]) >= _known(head[header])):
+                    header = i
+        return Bounds(self.first_loose(first, start), 0) if header is None else self.under(header)
+
+    def first_loose(self, first: int, start: int | None = None) -> int:
+        """The first row of a table with no header, even if that row has a bad cell."""
+        head, pattern = self.head, self.pattern
+        if start is None:
+            start = next((i for i in range(first, len(head)) if pattern.is_data(head[i])), first)
+        for i in range(start - 1, first - 1, -1):
+            if not self._is_loose(i) and any(head[i]):
+                break
+            start = i if any(head[i]) else start
+        return start
+
+    def under(self, header: int) -> Bounds:
+        """The bounds, given any one row of the header."""
+        head, pattern = self.head, self.pattern
+        below = head[header + 1] if header + 1 < len(head) else None
+        if below and self._has_gaps(head[header]) and not _is_measures(below):
+            second = pattern.is_heading(below) or self._is_numbered(header + 1)
+            header += second and not self._has_gaps(below, labels_too=False)
+        bounds = Bounds(header + 1, 0, header)
+        above = head[header - 1] if header else ()
+        if any(above[pattern.first + 1 :]) and not any(cell.endswith(":") for cell in above):
+            spans = self.grid.sep != " " and not any(kind_of(c) == NUMBER for c in above)
+            bounds.groups = header - 1 if spans or self.grid.header_rows == 2 else None
+        while bounds.start < len(head):
+            row = head[bounds.start]
+            if bounds.measures is None and _is_measures(row):
+                bounds.measures = bounds.start
+            elif not is_rule(row):
+                break
+            bounds.start += 1
+        return bounds
+
+    def _above(self, start: int) -> int | None:
+        """The header of the data that begin at `start`."""
+        if self._is_numbered(start):
+            return start
+        found, strays = None, 0
+        for i in range(start - 1, -1, -1):
+            row = self.head[i]
+            if is_rule(row):
+                continue
+            if self._is_numbered(i) or (self.pattern.is_heading(row) and self._fits(i)):
+                # A row of units, or of one word such as "broken", may have the header above it.
+                same = len({row[j] for j in self.pattern.numeric}) == 1 < len(self.pattern.numeric)
+                if found is not None or not (_is_measures(row) or (same and not _known(row))):
+                    return i
+                found = i
+            elif found is not None:
+                break
+            elif not (self._is_loose(i) or _is_summary(row) or _is_measures(row)):
+                strays += 1
+                if strays > 2 or self.grid.sep == " ":
+                    break
+        return found
+
+    def _fits(self, i: int) -> bool:
+        """Whether a line of whitespace-separated text is no longer than the table is wide."""
+        return self.grid.sep != " " or self.grid.fields(self.top + i) <= self.grid.width
+
+    def _is_loose(self, i: int) -> bool:
+        """Whether a row could be data with blank or bad cells."""
+        row, pattern = self.head[i], self.pattern
+        numbers = pattern.count(row, NUMBER)
+        if len(pattern.used) == 1:
+            return bool(re.match(r"[-+]?\d\S*$|#\S+[!?]$", row[pattern.first]))
+        known = pattern.labels[row[pattern.first]] > 1 and bool(row[pattern.first])
+        return self._fits(i) and (
+            known or numbers > 1 or (numbers > 0 and pattern.is_familiar(row))
+        )
+
+    def _has_gaps(self, row: Row, labels_too: bool = True) -> bool:
+        cells = [row[j] for j in self.pattern.numeric if j != self.pattern.first]
+        return "" in cells or (labels_too and len(set(cells)) < len(cells))
+
+    def _is_numbered(self, i: int) -> bool:
+        """Whether a row with numbers in it is a header, as in "Part, 1, 2, 3"."""
+        row, pattern = self.head[i], self.pattern
+        places = [j for j in pattern.numeric if kind_of(row[j]) == NUMBER]
+        if len(places) < 2 or len({row[j] for j in places}) < 2 or _is_summary(row):
+            return False
+        above = self.head[i - 1] if i else None
+        headed = above is not None and pattern.is_heading(above)
+        if above and headed and not self._has_gaps(above):
+            return False
+        corner = row[pattern.first]
+        rest = [other for other in self.head[i + 1 :] if pattern.is_data(other)]
+        if not rest or (corner and any(other[pattern.first] == corner for other in rest[:1])):
+            return False
+        if kind_of(corner) == WORDS and not re.search(r"\d", corner):
+            named = names.mentions(corner, "unit", "sample", "lot", "trial", "operator", "value")
+            if named and not corner.endswith(":") and len(places) >= len(pattern.always) / 2:
+                return names.role(corner) != "" or "/" in corner or "\\" in corner
+        values = [value for j in places if (value := whole_number(row[j])) is not None]
+        if len(values) < len(places):
+            return False
+        if not corner and rest[0][pattern.first]:
+            return True
+        return self._stands_out(i, places, values, rest, headed)
+
+    def _stands_out(
+        self, i: int, places: list[int], values: list[int], rest: list[Row], headed: bool
+    ) -> bool:
+        """Whether a first row of whole numbers is unlike the readings below it."""
+        cells = [row[j] for row in rest for j in places if kind_of(row[j]) == NUMBER]
+        real = [j for j in places if sum(whole_number(r[j]) is None for r in rest) > len(rest) / 2]
+        counting = values == list(range(values[0], values[0] + len(values)))
+        leading = [int(found[0]) for cell in cells if (found := re.match(r"-?\d{1,30}", cell))]
+        outside = bool(leading) and all(
+            not min(leading) - 1 <= v <= max(leading) + 1 for v in values
+        )
+        from_one = values[0] in (0, 1) and (counting or (headed and max(values) < len(values)))
+        if len(real) == len(places) and (from_one or (outside and len(set(values)) == len(values))):
+            return True
+        if from_one and (outside or headed):
+            return True
+        if counting and len(values) > 2 and (outside or from_one):
+            number = self.top + i + 1
+            raise InputError(
+                f"{self.grid.place}: row {number} could be a header or readings. "
+                f"Give --header {number}, or --header 0 if there is no header."
+            )
+        return False
+
+
+def _end(tail: list[Row], pattern: Pattern) -> int:
+    """How many rows of `tail` come before the notes under the table."""
+    labels = Counter(row[pattern.first] for row in tail)
+    solid = [i for i, row in enumerate(tail) if pattern.is_data(row)]
+    gaps = [i for i, row in enumerate(tail) if not any(row) and solid and solid[0] < i < solid[-1]]
+    stop = len(tail)
+    for i in range(len(tail) - 1, -1, -1):
+        row, label = tail[i], tail[i][pattern.first]
+        numbers = pattern.count(row, NUMBER)
+        apart = i > 0 and not any(tail[i - 1])
+        if is_rule(row) or label.startswith("# "):
+            note = True
+        elif _is_summary(row):
+            continue  # these are named where they are left out
+        elif kind_of(label) != WORDS or (labels[label] > 1 or pattern.labels[label] > 1):
+            note = not label and not numbers and (apart or stop < len(tail))
+        elif len(pattern.used) == 1:
+            note = apart or " " in label
+        elif numbers > 1 and 2 * numbers > len(pattern.always):
+            note = label.endswith(":") or pattern.count(row, WORDS) > numbers
+        else:
+            alone = len(gaps) == 1 and gaps[0] < i and len(pattern.always) == 1
+            note = not pattern.is_familiar(row) or (alone and max(labels.values()) > 1)
+            note = note or (not numbers and (apart or _filled(row) == 1))
+        if not note:
+            break
+        if all(is_rule(r) or not _is_summary(r) for r in tail[i:stop]):
+            stop = i
+        else:
+            return i
+    return stop
+
+
+def is_rule(row: Row) -> bool:
+    """Whether a row is empty, or a line drawn across the table."""
+    return all(_RULE.fullmatch(cell) for cell in row)
+
+
+def _is_measures(row: Row) -> bool:
+    cells = [cell for cell in row if not _RULE.fullmatch(cell)]
+    if cells and names.key(cells[0]) in ("unit", "units", "uom", "einheit"):
+        cells = cells[1:]
+    if len(cells) == 1 and len(cells[0]) == 1 and cells[0] == next(filter(None, row)) == row[0]:
+        return False  # a unit labelled "A" whose reading is missing
+    return bool(cells) and all(
+        names.is_measure(c) or re.fullmatch(r"[(\[].*[)\]]", c) for c in cells
+    )
+
+
+def _is_summary(row: Row) -> bool:
+    return summary_word(next(filter(None, row), "")) == "sure"
+
+
+def _known(row: Row) -> int:
+    return sum(bool(names.role(names.stem_of(cell)[0])) for cell in row)
+
+
+def _filled(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def _shape(label: str) -> str:
+    """A label with its words and numbers blanked out: "P-12" and "Q-7" are alike."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", lambda w: "a" * min(len(w[0]), 2), label))

@@ -1,0 +1,247 @@
+"""Carrying out a plan: one study for each characteristic and each group."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bayesgauge.errors import InputError, Notice
+from bayesgauge.io import names, notices
+from bayesgauge.io.columns import Column, combine, first_appearances
+from bayesgauge.io.families import Family, matrix
+from bayesgauge.io.layout import Plan
+from bayesgauge.io.names import quoted
+from bayesgauge.io.numbers import exact_offsets, shares_leading_digits
+from bayesgauge.io.summaries import trailing_statistics
+from bayesgauge.io.table import NO_LABEL, Table
+from bayesgauge.numerics import Array
+from bayesgauge.study import Source, Study, assemble
+
+
+@dataclass
+class Group:
+    """The rows of one study, and what they share whichever characteristic is read."""
+
+    where: dict[Column, str]
+    rows: Array | slice
+    units: Array
+    labels: Array
+    trials: Array | None
+    warnings: list[Notice]
+
+
+def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tuple[float, Array]:
+    """An origin, and the columns' numbers less that, row by row, with NaN where missing."""
+    parsed = [table.numbers(column) for column in columns]
+    for column, numbers in zip(columns, parsed, strict=True):
+        if (bad := numbers.bad[rows]).any():
+            raise table.bad_cell(column, int(np.arange(len(table.rows))[rows][bad.argmax()]))
+    parts = [numbers.values[rows] for numbers in parsed]
+    values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    origin = 0.0
+    if shares_leading_digits(values):
+        texts = [n.plain if isinstance(rows, slice) else _take(n.plain, rows) for n in parsed]
+        plain = pa.chunked_array([chunk for text in texts for chunk in text.chunks])
+        origin, values = exact_offsets(values, plain)
+    return origin, values.reshape(len(parts), -1).T.ravel()
+
+
+def _take(text: Any, rows: Array) -> Any:
+    """The cells of ascending rows, without the copy of the whole column that Arrow would make."""
+    ends = np.cumsum([len(chunk) for chunk in text.chunks])
+    parts = np.split(rows, np.searchsorted(rows, ends[:-1]))
+    return pa.chunked_array(
+        [c.take(part - end + len(c)) for c, part, end in zip(text.chunks, parts, ends, strict=True)]
+    )
+
+
+def trim_statistics(plan: Plan) -> list[str]:
+    """Mark last rows with no label that hold the columns' means or ranges, and say so."""
+    table, columns = plan.table, plan.characteristics[0].columns
+    if plan.unit or len(columns) < 3 or len(table.rows) > 10_000 or len(plan.characteristics) > 1:
+        return []
+    count = trailing_statistics(matrix(table, columns).T)
+    plan.height = len(table.rows) - count
+    rows = ", ".join(map(str, table.rows[plan.height :]))
+    return [f"Left out row {rows}: statistics of the rows above."] if count else []
+
+
+def find_groups(plan: Plan) -> Iterator[Group]:
+    table = plan.table
+    trials = _trials(plan.trial)
+    shared = notices.similar_labels(plan.unit) if plan.unit else []
+    for where, rows in _split(plan):
+        if plan.unit is None:
+            units = np.arange(len(table.rows[rows]))
+            labels = (units + 1).astype(str).astype(object)
+        elif isinstance(rows, slice):
+            units, labels = plan.unit.levels.codes, _objects(plan.unit.levels.labels)
+        else:
+            units, labels = _recoded(plan.unit, rows)
+        warnings = notices.pooled_rows(plan, rows) + shared
+        yield Group(where, rows, units, labels, None if trials is None else trials[rows], warnings)
+
+
+def _split(plan: Plan) -> Iterator[tuple[dict[Column, str], Array | slice]]:
+    if not plan.by:
+        yield {}, slice(0, plan.height)
+        return
+    codes = np.zeros(len(plan.table.rows), np.int32)
+    for column in plan.by:
+        codes = combine(codes, column.levels.codes)
+    codes = codes[: plan.height]
+    order = np.argsort(codes, kind="stable")
+    for rows in np.split(order, np.bincount(codes).cumsum()[:-1]):
+        levels = {column: int(column.levels.codes[rows[0]]) for column in plan.by}
+        where = {c: c.levels.labels[i].as_py() if i >= 0 else NO_LABEL for c, i in levels.items()}
+        yield where, rows
+
+
+def _recoded(unit: Column, rows: Array) -> tuple[Array, Array]:
+    """The units of these rows, numbered afresh in order of appearance."""
+    old = unit.levels.codes[rows]
+    known = old[old >= 0]
+    units = np.full(len(old), -1)
+    if not known.size:
+        return units, np.empty(0, object)
+    units[old >= 0] = codes = combine(known, np.zeros_like(known))
+    return units, _objects(unit.levels.labels.take(known[first_appearances(codes)]))
+
+
+def _objects(labels: Any) -> Array:
+    return np.asarray(labels.to_numpy(zero_copy_only=False), dtype=object)
+
+
+def _trials(column: Column | None) -> Array | None:
+    """Each row's trial from 0, in the order of the numbers in the labels."""
+    if column is None or column.levels.codes.min() < 0:
+        return None
+    numbers = column.integers
+    if numbers is None:
+        found = [re.findall(r"\d{1,15}", label) for label in column.levels.labels.to_pylist()]
+        if not all(len(each) == 1 for each in found):
+            return column.levels.codes
+        numbers = np.array([int(each[0]) for each in found])
+    return np.asarray(
+        np.unique(numbers, return_inverse=True)[1].astype(np.int32)[column.levels.codes]
+    )
+
+
+def build(plan: Plan, family: Family, group: Group, name: str, base: Source) -> Study:
+    """The study of one characteristic in one group. `base` holds what the whole file shares."""
+    table, columns = plan.table, family.columns
+    _check_short(plan)
+    origin, values = read_numbers(table, columns, group.rows)
+    units, labels, trials = group.units, group.labels, group.trials
+    height, width = len(units), len(columns)
+    missing = int(np.isnan(values).sum())
+    if plan.unit and units.min() < 0:
+        orphans = (units < 0) & ~np.isnan(values).reshape(height, width).all(axis=1)
+        if orphans.any():
+            index = int(np.arange(len(table.rows))[group.rows][orphans.argmax()])
+            advice = "Fill it in or delete the row, or choose the rows of data with --rows."
+            raise table.cell_error(plan.unit, index, f"the reading has no unit. {advice}")
+        missing -= width * int(np.count_nonzero(units < 0))
+    if plan.transposed:
+        codes, labels = _column_units(columns)
+        trials = np.repeat(np.arange(height) if trials is None else trials, width)
+        units = np.tile(codes, height)
+    elif width > 1:
+        units, trials = np.repeat(units, width), np.tile(np.arange(width), height)
+
+    remarks = [table.remarks[c.label] for c in columns if c.label in table.remarks][:1]
+    warnings = [*table.warnings, *group.warnings, *notices.pooled_columns(family), *plan.warnings]
+    warnings += [remark for remark in remarks if isinstance(remark, Notice)]
+    notes = [notices.chosen(plan, family), *base.notes]
+    notes += [
+        f"Only the rows where {quoted([c.label])} is {quoted([v])}." for c, v in group.where.items()
+    ]
+    notes += [remark for remark in remarks if isinstance(remark, str)]
+    source = replace(
+        base,
+        unit="column" if plan.transposed else plan.unit.label if plan.unit else "row",
+        values=tuple(column.label for column in columns),
+        measured_in=_measured_in(plan, columns, group),
+        notes=tuple(notes),
+        missing=missing,
+        options=_options(plan, family, group, base.options),
+    )
+    try:
+        return assemble(
+            values, units, labels, origin=origin, trial=trials, name=name, source=source,
+            warnings=warnings,
+        )  # fmt: skip
+    except InputError as error:
+        raise table.error(f"{error} ({notes[0].rstrip('.')}.)") from error
+
+
+def _check_short(plan: Plan) -> None:
+    """A short line is safe only in a row of trials, where it does not matter which is missing."""
+    table = plan.table
+    if not table.short:
+        return
+    columns = plan.characteristics[0].columns
+    last = len(plan.characteristics) == 1 and columns[-1] is table.columns[-1]
+    if plan.transposed or not last:
+        unsafe = table.short
+    else:
+        unit = plan.unit
+        indices = np.flatnonzero(np.isin(table.rows, table.short))
+        # A line that lacks its label begins with a reading, which no other line has as its label.
+        stray = [
+            i
+            for i in indices
+            if unit and unit.kind != "real" and re.search(r"\d[.,]\d", unit.text[i].as_py())
+        ]
+        plain = len(columns) > 1 or (unit and len(table.columns) == 2 and unit.kind == "text")
+        unsafe = list(table.rows[stray]) if plain else table.short
+    if unsafe:
+        raise InputError(
+            f"{table.place}, row {unsafe[0]}: a field is missing, and spaces do not show which. "
+            "Write NA for a missing reading, and the unit on every line."
+        )
+
+
+def _column_units(columns: list[Column]) -> tuple[Array, Array]:
+    """Each column's unit, and the units' labels. Columns of the same name are one unit."""
+    given = [
+        c.group
+        if names.stem_of(c.group)[0] != c.group and names.names_units(names.stem_of(c.group)[0])
+        else names.split_suffix(c.name)[0]
+        if c.measured_in
+        else c.name or str(c.position)
+        for c in columns
+    ]
+    codes = {label: code for code, label in enumerate(dict.fromkeys(given))}
+    return np.array([codes[label] for label in given]), np.array(list(codes), dtype=object)
+
+
+def _measured_in(plan: Plan, columns: list[Column], group: Group) -> str:
+    stated = {column.measured_in or column.suffix for column in columns} - {""}
+    for column in [c for c, use in plan.uses.items() if use == "measure"]:
+        stated |= set(notices.labels_among(column, group.rows))
+    if len({unit.casefold() for unit in stated}) > 1:
+        raise plan.table.error(
+            f"the readings are in different units ({quoted(sorted(stated))}). Convert them, or "
+            "choose among them with --value or --by."
+        )
+    return min(stated, default="")
+
+
+def _options(plan: Plan, family: Family, group: Group, given: dict[str, Any]) -> dict[str, Any]:
+    labels = [column.label for column in family.columns]
+    wide = len(labels) > 1 or plan.unit is None
+    options = given | {
+        "layout": "unit-columns" if plan.transposed else "unit-rows" if wide else "long",
+        "value": labels if wide else labels[0],
+    }
+    if not plan.transposed:
+        options["unit"] = plan.unit.label if plan.unit else "row"
+    if plan.trial:
+        options["trial"] = plan.trial.label
+    if group.where:
+        options["where"] = given.get("where", {}) | {c.label: v for c, v in group.where.items()}
+    return options

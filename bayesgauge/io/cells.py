@@ -1,0 +1,129 @@
+"""What one cell holds, and the grid of cells that every format is read into."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesgauge.errors import InputError
+from bayesgauge.io.names import is_measure
+from bayesgauge.numerics import Array
+
+# A column of trimmed text in Arrow's memory, with "" for an empty cell.
+Text: TypeAlias = Any
+
+MAX_ROWS = 50_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 200_000_000
+
+EMPTY, MISSING, NUMBER, WORDS = range(4)
+
+_MARKS = ("na", "n/a", "n.a.", "n.a", "#n/a", "#nv", "nan", "null", "none", "missing", "<na>")
+MISSING_MARKS = frozenset(
+    {"", "-", "--", "---", "–", "—", "−", ".", "*", "?", "NaN", "N/a"}
+    | {spell(mark) for mark in _MARKS for spell in (str.lower, str.upper, str.title)}
+)
+SPACES = " \u00a0\u202f\u2009"
+_FIGURES = rf"(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{{1,3}}(?:[.,'’{SPACES}]\d{{2,3}})+(?:[.,]\d*)?)"
+_NUMBER = re.compile(rf"([-+−–－]? ?{_FIGURES}(?:[eEdD][-+−]?\d+)?)(\s*)(\D.{{0,5}})?")
+_DATE = re.compile(
+    r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)(?!\d)|\d\d?:\d\d"
+    r"|(\d\d?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+\d",
+    re.IGNORECASE,
+)
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.match(cell) is not None
+
+
+def suffix_of(cell: str) -> str | None:
+    """The unit of measurement after a number, "" for a bare number, None for anything else."""
+    found = _NUMBER.fullmatch(cell)
+    if not found or is_date(cell):
+        return None
+    if not found[3]:
+        return ""
+    # "12A" is a label, and "12 A" a current.
+    apart = found[2] or len(found[3]) > 1 or not found[3].isalpha()
+    return found[3] if apart and is_measure(found[3]) else None
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> int:
+    """EMPTY, MISSING, NUMBER in any usual spelling, or WORDS."""
+    if cell.removeprefix("-").replace(".", "", 1).isdecimal():
+        return NUMBER
+    if cell in MISSING_MARKS:
+        return MISSING if cell else EMPTY
+    return WORDS if suffix_of(cell) is None else NUMBER
+
+
+def whole_number(cell: str) -> int | None:
+    """The value of "7", "7." or "7,00", but not of "7,000", whose meaning depends on the writer."""
+    found = re.fullmatch(r"(-?\d{1,30})(?:[.,](?:0{0,2}|0{4,}))?", cell)
+    return int(found[1]) if found else None
+
+
+def as_text(cells: list[str]) -> Text:
+    return pa.chunked_array([pa.array(cells, pa.string())])
+
+
+def flags(mask: Any) -> Array:
+    """An Arrow column of booleans as a NumPy one."""
+    return np.asarray(mask.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def is_filled(text: Text) -> Array:
+    return flags(pc.cast(pc.binary_length(text), pa.bool_()))
+
+
+def check_size(place: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > cells:
+        raise InputError(
+            f"{place} is too large, at {rows:,} rows by {columns:,} columns. The limits are "
+            f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {cells:,} cells. Split it, or delete "
+            "what is not data."
+        )
+
+
+@dataclass
+class Grid:
+    """Every cell of a file or sheet, titles and notes included.
+
+    Attributes:
+        place: What messages call it.
+        stored: By column, which cells were stored as numbers, and so have a decimal point.
+        sep: The separator of a text file, " " for runs of spaces, else "".
+        width: The number of fields on most lines of a text file.
+        ragged: The number of fields on each other line, by row index.
+        cut: Whether the text ends without a line end.
+        header_rows: How many rows on top are known to be the header.
+    """
+
+    place: str
+    columns: list[Text]
+    stored: dict[int, Any] = field(default_factory=dict)
+    sep: str = ""
+    width: int = 0
+    ragged: dict[int, int] = field(default_factory=dict)
+    cut: bool = False
+    header_rows: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def height(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def fields(self, row: int) -> int:
+        return self.ragged.get(row, self.width or len(self.columns))
+
+    def row(self, index: int) -> list[str]:
+        return [column[index].as_py() for column in self.columns]
+
+    def block(self, start: int, stop: int, columns: list[int]) -> list[tuple[str, ...]]:
+        return list(zip(*(self.columns[j][start:stop].to_pylist() for j in columns), strict=True))

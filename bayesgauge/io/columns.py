@@ -1,0 +1,224 @@
+"""One column of a table, as labels or as numbers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesgauge.io import names
+from bayesgauge.io.cells import (
+    MISSING_MARKS,
+    NUMBER,
+    Text,
+    flags,
+    is_date,
+    is_filled,
+    kind_of,
+    suffix_of,
+    whole_number,
+)
+from bayesgauge.numerics import Array
+
+_SAMPLE = 200
+# "NA" and "-" name no unit, but "None" and "." may be somebody's label.
+_NO_LABEL = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "-"])
+
+
+class Levels(NamedTuple):
+    """Each row's label as an index into `labels`, which are in order of appearance; -1 if none."""
+
+    codes: Array
+    labels: Any
+
+    @property
+    def size(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(eq=False)
+class Column:
+    """The cells under one header.
+
+    Attributes:
+        position: Its place in the file, from 1.
+        name: Its header, or "".
+        group: The header above that, which may span several columns.
+        label: What messages and options call it; unique in its table.
+        stored: Which cells were stored as numbers, if the format tells.
+    """
+
+    text: Text
+    position: int
+    name: str = ""
+    group: str = ""
+    label: str = ""
+    measured_in: str = ""
+    stored: Any = None
+
+    def keep(self, rows: Array) -> "Column":
+        """The column cut to the rows flagged."""
+        stored = None if self.stored is None else self.stored.filter(rows)
+        return replace(self, text=self.text.filter(rows), stored=stored)
+
+    @cached_property
+    def role(self) -> str:
+        return names.role(self.name)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Cells from both ends that are neither blank nor marked as missing."""
+        text = self.text
+        if len(text) > 2 * _SAMPLE:
+            ends = text[:_SAMPLE].to_pylist() + text[-_SAMPLE:].to_pylist()
+            if len(cells := [cell for cell in ends if cell not in MISSING_MARKS]) > 20:
+                return cells
+            text = text.filter(pc.invert(pc.is_in(text, pa.array(MISSING_MARKS))))[: 2 * _SAMPLE]
+        return [cell for cell in text.to_pylist() if cell not in MISSING_MARKS]
+
+    @cached_property
+    def kind(self) -> str:
+        """What most cells are: "empty", "text", "date", "whole" or "real"."""
+        if not self.sample:
+            return "empty"
+        cells = self.sample[:: len(self.sample) // 30 + 1]
+        if 2 * sum(kind_of(cell) == NUMBER for cell in cells) < len(cells):
+            return "date" if 2 * sum(map(is_date, cells)) > len(cells) else "text"
+        if any(whole_number(cell) is None and kind_of(cell) == NUMBER for cell in self.sample):
+            return "real"
+        return "whole"
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("whole", "real")
+
+    @cached_property
+    def zero_padded(self) -> bool:
+        """Whether it holds whole numbers such as 063, which are labels."""
+        return self.kind == "whole" and any(re.match(r"0\d", cell) for cell in self.sample)
+
+    @cached_property
+    def suffix(self) -> str:
+        """The unit of measurement that most of its numbers carry, as in "25.03 mm"."""
+        found = Counter(suffix_of(cell) for cell in self.sample[:9] if not cell[-1].isdecimal())
+        suffix, count = found.most_common(1)[0] if found else ("", 0)
+        return suffix or "" if 2 * count > len(self.sample[:9]) else ""
+
+    @cached_property
+    def varies(self) -> bool:
+        return len(set(self.sample)) > 1 or self.levels.size > 1
+
+    @cached_property
+    def levels(self) -> Levels:
+        """The cells as labels. One given once and left blank below counts for those rows too."""
+        codes, labels = _encode(self.text)
+        tidy = _tidy(labels)
+        absent = flags(pc.is_in(tidy, _NO_LABEL))
+        if absent.any() or tidy is not labels:
+            merged = pc.dictionary_encode(pc.if_else(absent, pa.scalar(None, pa.string()), tidy))
+            codes, labels = merged.indices.fill_null(-1).to_numpy()[codes], merged.dictionary
+        if absent.any():
+            codes = _fill_down(codes, is_filled(self.text))
+        return Levels(codes, labels)
+
+    @cached_property
+    def counts(self) -> Array:
+        """Rows per label."""
+        codes = self.levels.codes
+        return np.bincount(codes[codes >= 0], minlength=self.levels.size)
+
+    @cached_property
+    def integers(self) -> Array | None:
+        """The value of each label, if all are whole numbers."""
+        try:
+            return np.asarray(pc.cast(self.levels.labels, pa.int64()).to_numpy())
+        except pa.ArrowInvalid:
+            return None
+
+    @cached_property
+    def numbers_rows(self) -> bool:
+        """Whether its labels are 1, 2, 3, ... or 0, 1, 2, ..., in any order and however often."""
+        values = self.integers if self.kind == "whole" else None
+        if values is None or values.size < 2:
+            return False
+        return bool(values.min() in (0, 1) and np.ptp(values) == values.size - 1)
+
+
+def _encode(text: Text) -> tuple[Array, Any]:
+    """Codes in order of appearance, and the distinct cells."""
+    if len(text) > 10_000 and pc.all(pc.ascii_is_decimal(text)).as_py():
+        # Hashing millions of distinct strings is slow. With its length, a number spells its cell.
+        lengths = pc.binary_length(text)
+        if pc.max(lengths).as_py() < 16:
+            keys = pc.cast(text, pa.int64()).to_numpy() * 16
+            keys += lengths.to_numpy()
+            codes = _factorize(keys)
+            del keys
+            return codes, text.filter(first_appearances(codes)).combine_chunks()
+    encoded = pc.dictionary_encode(text).combine_chunks()
+    return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def _factorize(keys: Array) -> Array:
+    if (keys[1:] >= keys[:-1]).all():
+        codes = np.zeros(keys.size, np.int32)
+        np.cumsum(keys[1:] != keys[:-1], out=codes[1:])
+        return codes
+    return np.asarray(pd.factorize(keys, size_hint=1024)[0], dtype=np.int32)
+
+
+def first_appearances(codes: Array) -> Array:
+    """Which rows bring a new label, given codes that are in order of appearance."""
+    highest = np.maximum.accumulate(codes)
+    return np.concatenate([codes[:1] >= 0, highest[1:] != highest[:-1]])
+
+
+def _tidy(labels: Any) -> Any:
+    """Undo what saving does to labels: other spaces, split accents, and 12 written as 12.0."""
+    if not pc.all(pc.string_is_ascii(labels)).as_py():
+        composed = pd.Series(labels.to_pylist(), dtype=object).str.normalize("NFC")
+        labels = pc.replace_substring(pa.array(composed, pa.string()), "\u00a0", " ")
+    pointed = r"^(\d+)[.,]0{0,2}$"
+    if any(re.match(pointed, label) for label in labels[:5].to_pylist()):
+        given = labels.filter(pc.invert(pc.is_in(labels, _NO_LABEL)))
+        if pc.all(pc.match_substring_regex(given, pointed)).as_py():
+            labels = pc.replace_substring_regex(labels, pointed, r"\1")
+    return labels
+
+
+def _fill_down(codes: Array, filled: Array) -> Array:
+    """Carry labels down if that is how the column is written, and not over a stray gap."""
+    followed_by_gap = np.count_nonzero(filled[:-1] & ~filled[1:])
+    written_twice = (filled[1:] & (codes[1:] == codes[:-1]) & (codes[1:] >= 0)).any()
+    if not filled[0] or written_twice or 2 * followed_by_gap < np.count_nonzero(filled):
+        return codes
+    return np.asarray(codes[filled][np.cumsum(filled) - 1])
+
+
+def combine(first: Array, second: Array) -> Array:
+    """Codes for the pairs of two codes, in order of appearance."""
+    keys = (first.astype(np.int64) + 1) * (int(second.max()) + 2) + second
+    return _factorize(keys)
+
+
+def pair_counts(first: Array, second: Array) -> Array:
+    """How often each pair of codes occurs, for the pairs that do."""
+    span = int(second.max()) + 2
+    if (int(first.max()) + 2) * span > 4 * first.size + 1000:
+        return np.bincount(combine(first, second))
+    counts = np.bincount((first.astype(np.int64) + 1) * span + second + 1)
+    return np.asarray(counts[counts > 0])
+
+
+def varies_within(units: Array, codes: Array) -> bool:
+    """Whether any unit has rows with different labels."""
+    if codes.min() < 0:
+        units, codes = units[codes >= 0], codes[codes >= 0]
+    one = np.zeros(int(units.max(initial=0)) + 2, codes.dtype)
+    one[units] = codes
+    return bool((one[units] != codes).any())

@@ -1,0 +1,70 @@
+"""Bytes in any usual encoding, as UTF-8 with one kind of line end."""
+
+import codecs
+import re
+
+from bayesgauge.errors import InputError
+
+# UTF-32 comes first, since its mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+
+
+def to_utf8(content: bytes, place: str, encoding: str | None) -> tuple[bytes, list[str]]:
+    """The text, and a note if its encoding was a guess."""
+    notes = []
+    stated = encoding or _marked(content)
+    if stated:
+        content = _decode(content, place, stated)
+    elif not content.isascii():
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            # Digits are the same in every code page, and Latin-1 keeps distinct labels distinct.
+            page = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+            content = content.decode(page).encode()
+            notes.append(f"Not UTF-8, so read as {page}. If names look wrong, give --encoding.")
+    start = content[:8192]
+    if b"\0" in content or len(_CONTROL.findall(start)) > len(start) / 50 or start[:5] == b"%PDF-":
+        raise InputError(
+            f"{place} is binary or damaged: it is neither text nor a workbook. "
+            "Save the data as CSV or xlsx."
+        )
+    if re.match(rb"\s*(<(\?xml|!doctype|html|table)|[\[{]\s*[\[{]|\{\s*\")", start, re.IGNORECASE):
+        raise InputError(f"{place} is HTML, XML or JSON. Save the data as CSV or xlsx.")
+    if not content.isascii():
+        content = content.replace(codecs.BOM_UTF8, b"").replace("\u200b".encode(), b"")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.removesuffix(b"\x1a"), notes
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows itself by a zero in every other byte.
+    even, odd = content[:4096:2], content[1:4096:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and others.count(0) < 0.05 * len(others):
+            return encoding
+    return None
+
+
+def _decode(content: bytes, place: str, encoding: str) -> bytes:
+    try:
+        return content.decode(encoding).encode()
+    except (LookupError, TypeError) as error:
+        raise InputError(
+            f"--encoding {encoding!r} is not known. Give one such as utf-8, cp1252 or shift_jis."
+        ) from error
+    except UnicodeError as error:
+        raise InputError(
+            f"{place} is truncated or is not {encoding} text. Save it again, or give --encoding."
+        ) from error

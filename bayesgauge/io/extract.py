@@ -1,0 +1,240 @@
+"""From a grid to its table: names for the columns, and only the rows that are data."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow.compute as pc
+
+from bayesgauge.errors import InputError, Notice
+from bayesgauge.io import names
+from bayesgauge.io.bounds import Bounds, find_bounds, is_rule
+from bayesgauge.io.cells import NUMBER, WORDS, Grid, flags, is_filled, kind_of, whole_number
+from bayesgauge.io.columns import Column
+from bayesgauge.io.names import quoted
+from bayesgauge.io.summaries import summary_rows
+from bayesgauge.io.table import Table
+from bayesgauge.numerics import Array
+
+
+def extract(
+    grid: Grid, header: int | None, rows: tuple[int, int | None] | None, decimal: str | None
+) -> Table:
+    """The table in `grid`. If `rows` is given, every row in that range is data."""
+    bounds = find_bounds(grid, header, rows)
+    if bounds.stop <= bounds.start:
+        raise InputError(f"{grid.place} has no data below its header. Check --header.")
+    columns, filled = _columns(grid, bounds)
+    first = bounds.start + 1 - grid.header_rows
+    numbers = np.arange(first, first + len(filled), dtype=np.int32)
+    table = Table(grid.place, columns, numbers, grid.sep, decimal, list(grid.notes))
+    _note_margins(table, grid, bounds)
+    keep = filled > 0
+    if rows is None and columns:
+        keep &= ~_interruptions(table, grid, bounds, filled)
+        summary, labels = summary_rows(columns)
+        if summary.any():
+            keep &= ~summary
+            table.notes.append(
+                f"Left out {_rows(numbers[summary])}, not readings: {quoted(labels, 6)}."
+            )
+    if not keep.any():
+        raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
+    _check_fields(table, grid, bounds, keep)
+    return table if keep.all() else table.keep(keep)
+
+
+def _columns(grid: Grid, bounds: Bounds) -> tuple[list[Column], Array]:
+    """The columns that have a name or a cell, and how many cells each row has."""
+    blank = [""] * len(grid.columns)
+    headers, groups, measures = (
+        blank if row is None else grid.row(row)
+        for row in (bounds.header, bounds.groups, bounds.measures)
+    )
+    if _lacks_corner(grid, bounds, headers):
+        headers = ["", *headers[:-1]]
+        grid.ragged[bounds.header or 0] = grid.width
+    columns: list[Column] = []
+    filled = np.zeros(bounds.stop - bounds.start, np.int16)
+    group = ""
+    for j, whole in enumerate(grid.columns):
+        text = whole[bounds.start : bounds.stop]
+        present = is_filled(text)
+        name = " ".join(headers[j].removeprefix("# ").split()) if j == 0 else headers[j]
+        if not (name or present.any()):
+            group = ""
+            continue
+        filled += present
+        group = " ".join(groups[j].split()) or group
+        stored = grid.stored[j][bounds.start : bounds.stop] if j in grid.stored else None
+        column = Column(text, j + 1, " ".join(name.split()), group, stored=stored)
+        if not name and groups[j]:
+            column.name, column.group = group, ""
+        if not columns and names.role(column.name or group) in ("unit", "sample", "trial"):
+            group = ""
+        suffixes = (measures[j], names.split_suffix(name)[1], names.split_suffix(group)[1])
+        column.measured_in = next((s.strip("()[] ") for s in suffixes if names.is_measure(s)), "")
+        columns.append(column)
+    if bounds.header is not None:
+        _spread_merged(columns)
+    _label(columns)
+    return columns, filled
+
+
+def _lacks_corner(grid: Grid, bounds: Bounds, headers: list[str]) -> bool:
+    """Whether the header has no field over the row names, as R and pandas print tables."""
+    if bounds.header is None or not grid.sep or grid.fields(bounds.header) != grid.width - 1:
+        return False
+    first, second = (c[bounds.start : bounds.stop][:500].to_pylist() for c in grid.columns[:2])
+    first = [cell for cell in first if cell]
+    if len(set(first)) < len(first):
+        return False
+    if names.role(headers[0]) in ("unit", "sample") and len(set(second)) > 0.6 * len(second):
+        return False
+    worded = all(kind_of(cell) == WORDS for cell in first)
+    counted = first in ([str(i + k) for i in range(len(first))] for k in (0, 1))
+    return counted or (worded and grid.sep != ",")
+
+
+def _spread_merged(columns: list[Column]) -> None:
+    """Give a header that was merged across several columns of numbers to each of them."""
+    for left, column in zip(columns, columns[1:], strict=False):  # noqa: RUF007
+        beside = column.position == left.position + 1 and left.role in ("", "value", "trial")
+        if not column.name and left.name and beside and column.numeric and left.numeric:
+            numbered = names.stem_of(left.name)[1] is not None and not left.role
+            if not (numbered and names.names_trials(names.stem_of(left.name)[0])):
+                column.name, column.measured_in = left.name, left.measured_in
+
+
+def _label(columns: list[Column]) -> None:
+    uses = Counter(column.name for column in columns)
+    for column in columns:
+        needs_group = uses[column.name] > 1 or whole_number(column.name) is not None
+        column.label = f"{column.group} {column.name}".strip() if needs_group else column.name
+    uses = Counter(column.label for column in columns)
+    for column in columns:
+        if not column.name:
+            column.label = f"column {column.position}"
+        elif uses[column.label] > 1:
+            column.label += f" (column {column.position})"
+
+
+def _note_margins(table: Table, grid: Grid, bounds: Bounds) -> None:
+    top = min(row for row in (bounds.groups, bounds.header, bounds.start) if row is not None)
+    shown = list(range(min(len(grid.columns), 20)))
+    if bounds.header is None:
+        table.notes.append("There is no header, so columns go by their numbers.")
+    for start, stop, side in ((0, top, "above"), (bounds.stop, grid.height, "below")):
+        block = grid.block(start, min(stop, start + 2000), shown) if stop > start else []
+        text = [start + i + 1 - grid.header_rows for i, row in enumerate(block) if not is_rule(row)]
+        if text and text[0] > 0:
+            last = text[-1] if len(block) == stop - start else stop - grid.header_rows
+            span = f"row {last}" if last == text[0] else f"rows {text[0]} to {last}"
+            table.notes.append(f"Left out {span}, {side} the table.")
+
+
+def _interruptions(table: Table, grid: Grid, bounds: Bounds, filled: Array) -> Array:
+    """Rows among the data that are comments, rules, section titles or the header again."""
+    first = table.columns[0]
+    dropped = np.zeros(len(filled), bool)
+    titles = np.zeros_like(dropped)
+    if pc.all(pc.ascii_is_decimal(first.text)).as_py():
+        return dropped
+    for opening in ("# ", "--", "==", "//"):
+        if (found := flags(pc.starts_with(first.text, opening))).any():
+            pattern = r"^(# \D|// |[-=]{4,}$)"
+            dropped[found] = flags(pc.match_substring_regex(first.text.filter(found), pattern))
+    named = [c for c in table.columns if c.numeric and kind_of(c.name) == WORDS][:2]
+    if named:
+        titles = np.all([flags(pc.equal(c.text, c.name)) for c in named], axis=0)
+    if first.name and len(table.columns) > 1 and not named:
+        titles = flags(pc.equal(first.text, first.name))
+    headings = []
+    if len(table.columns) > 1:
+        lone = np.flatnonzero((filled == 1) & is_filled(first.text) & ~dropped)
+        for index, cell in zip(
+            lone, first.text.take(lone).to_pylist() if lone.size else [], strict=True
+        ):
+            aside = first.numeric or names.mentions(cell, "operator") or cell.startswith("#")
+            if kind_of(cell) == WORDS and aside and first.role != "operator":
+                dropped[index] = True
+                headings += [] if cell.startswith("#") else [cell]
+    dropped |= titles
+    if dropped.any():
+        table.notes.append(f"Left out {_rows(table.rows[dropped])}: text among the data.")
+    if any(names.mentions(cell, "operator") for cell in headings):
+        table.warnings.append(
+            Notice(
+                "operators-pooled",
+                f"The table has sections for several operators ({quoted(headings, 4)}), whose "
+                "readings are pooled, so this is not a one-way study and the figure is not a full "
+                "R&R. Choose one section with --rows, or add an operator column and use --by.",
+            )
+        )
+    elif headings or titles.any():
+        table.warnings.append(
+            Notice(
+                "groups-pooled",
+                f"Titles or headers in {_rows(table.rows[dropped])} divide the table into "
+                "sections, which are pooled. If they differ in what was measured, or how, choose "
+                "one with --rows, or add a column that names them and use --by.",
+            )
+        )
+    return dropped
+
+
+def _check_fields(table: Table, grid: Grid, bounds: Bounds, keep: Array) -> None:
+    """Refuse lines of a text file whose fields cannot be lined up with the columns."""
+    if not grid.sep:
+        return
+    odd = {i: n for i, n in grid.ragged.items() if bounds.start <= i < bounds.stop}
+    odd = {i: n for i, n in odd.items() if keep[i - bounds.start]}
+    last = grid.height - 1
+    if grid.cut and list(odd) == [last] and odd[last] < grid.width:
+        raise InputError(
+            f"{grid.place} ends in the middle of row {last + 1}, so it seems to be truncated. "
+            "Export it again, or complete that row."
+        )
+    if grid.sep == " ":
+        table.short = [i + 1 for i, count in odd.items() if count < grid.width]
+    allowed = grid.width if bounds.header is None else grid.fields(bounds.header)
+    if bounds.groups is not None:
+        allowed = max(allowed, grid.fields(bounds.groups))
+    long = [i for i, count in odd.items() if count > allowed]
+    if bounds.header is None and grid.sep != " " and len(long) > len(keep) / 10:
+        return  # units with different numbers of readings
+    if grid.width > allowed:
+        long += (np.flatnonzero(keep[:200]) + bounds.start).tolist()
+    for index in sorted(long):
+        cells = grid.row(index)[: grid.fields(index)]
+        spilled = any(kind_of(cell) == NUMBER for cell in cells[allowed:])
+        # With a last column that is often empty, a decimal comma spills nothing but that.
+        shifted = grid.sep == "," and len(cells) > grid.width and cells[allowed - 1].isdecimal()
+        shifted = shifted and not table.columns[-1].numeric
+        if spilled or shifted:
+            cause = {",": "a decimal comma", " ": "a space in a label"}.get(
+                grid.sep, "a lost header"
+            )
+            raise InputError(
+                f"{grid.place}, row {index + 1}: {quoted([grid.sep.join(cells)])} has "
+                f"{len(cells)} fields, where {allowed} are expected. Look for {cause}; correct "
+                "the row or the header, or give --sep."
+            )
+
+
+def _rows(numbers: Array) -> str:
+    shown = ", ".join(map(str, numbers[:6]))
+    more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
+    return f"row {shown}" if len(numbers) == 1 else f"rows {shown}{more}"
+
+
+def parse_rows(rows: object) -> tuple[int, int | None] | None:
+    """The option "5-34" or "5-" as numbers."""
+    if rows is None:
+        return None
+    found = (
+        re.fullmatch(r"\s*(\d{1,9})\s*-\s*(\d{0,9})\s*", rows) if isinstance(rows, str) else None
+    )
+    if not found or int(found[1]) < 1 or (found[2] and int(found[2]) < int(found[1])):
+        raise InputError(f'--rows must be a range such as "5-34" or "5-", not {rows!r}.')
+    return int(found[1]), int(found[2]) if found[2] else None

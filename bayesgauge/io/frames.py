@@ -1,0 +1,68 @@
+"""DataFrames as grids, so that they follow the same rules as files."""
+
+import re
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesgauge.errors import InputError
+from bayesgauge.io.cells import Grid, Text, as_text, check_size
+from bayesgauge.io.names import role
+from bayesgauge.io.workbook import spell
+
+_PLACE = "The DataFrame"
+
+
+def read_frame(frame: pd.DataFrame) -> Grid:
+    if frame.empty:
+        raise InputError(f"{_PLACE} is empty. Give one that holds readings.")
+    check_size(_PLACE, *frame.shape)
+    depth = frame.columns.nlevels
+    names = [name if depth > 1 else (name,) for name in frame.columns]
+    series = [column for _, column in frame.items()]
+    # The default names 0, 1, 2, ... are no header.
+    bare = frame.columns.name is None and list(frame.columns) == list(range(len(names)))
+    if frame.columns.names[-1] is not None and depth == 1:
+        # After a pivot, the name of the axis says what the columns are.
+        names, depth = [(frame.columns.name, name) for name in frame.columns], 2
+    if _index_holds_labels(frame):
+        levels = range(frame.index.nlevels)
+        names = [(*[None] * (depth - 1), name) for name in frame.index.names] + names
+        series = [pd.Series(frame.index.get_level_values(level)) for level in levels] + series
+    grid = Grid(_PLACE, [])
+    for j, (name, column) in enumerate(zip(names, series, strict=True)):
+        heading = [] if bare else [_heading(part) for part in name[-2:]]
+        cells, stored = _cells(column)
+        grid.columns.append(pa.chunked_array([*as_text(heading).chunks, *cells.chunks]))
+        if stored is not None:
+            grid.stored[j] = pa.chunked_array([[False] * len(heading), stored], pa.bool_())
+    # A title that pandas took for the header leaves most columns unnamed.
+    titled = depth == 1 and len(names) > 1 and not any(_heading(name[0]) for name in names[1:])
+    grid.header_rows = 0 if bare or titled else min(depth, 2)
+    return grid
+
+
+def _index_holds_labels(frame: pd.DataFrame) -> bool:
+    index = frame.index
+    if any(name is not None for name in index.names) or not pd.api.types.is_integer_dtype(index):
+        return True
+    return not index.is_unique and not any(role(str(name)) == "unit" for name in frame.columns)
+
+
+def _heading(name: Any) -> str:
+    text = "" if pd.isna(name) is True else spell(name)
+    return "" if re.fullmatch(r"Unnamed: \d+(_level_\d+)?", text) else text
+
+
+def _cells(column: pd.Series) -> tuple[Text, Any]:
+    """A column as text, and which of its cells were numbers."""
+    numeric = column.dtype.kind in "iuf" and not isinstance(column.dtype, pd.SparseDtype)
+    if numeric or isinstance(column.dtype, pd.StringDtype):
+        cells = pc.cast(pa.array(column, from_pandas=True), pa.string()).fill_null("")
+        cells = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+        return pc.utf8_trim_whitespace(cells), pa.repeat(True, len(cells)) if numeric else None
+    values = column.astype(object).where(column.notna(), "").tolist()
+    stored = pa.array([not isinstance(value, str) for value in values])
+    return as_text([spell(value) for value in values]), stored

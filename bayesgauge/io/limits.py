@@ -1,0 +1,122 @@
+"""The small table of specification limits for each characteristic."""
+
+import math
+
+import numpy as np
+
+from bayesgauge.errors import InputError
+from bayesgauge.io import names
+from bayesgauge.io.cells import Grid, is_filled
+from bayesgauge.io.columns import Column
+from bayesgauge.io.names import quoted
+from bayesgauge.io.opening import Readable, open_source
+from bayesgauge.io.table import Table
+from bayesgauge.metrics import Limits
+
+_SIDES = {
+    "lsl": "lsl ltl lsg usg ugw utg lie lower low lo min minimum",
+    "usl": "usl utl osg ogw otg lse upper high hi max maximum",
+    "tolerance": "tolerance tol width toleranz tolerancia",
+}
+_FIELD = {word: side for side, text in _SIDES.items() for word in text.split()}
+_QUALIFIERS = {"limit", "spec", "specification", "bound", "value", "total", "band", "range"}
+_EXAMPLE = 'Give it the columns "characteristic", "lsl" and "usl", or "tolerance".'
+
+
+def read_limits(source: Readable) -> dict[str, Limits]:
+    r"""Read a table with a row per characteristic: its name, and lsl, usl or tolerance.
+
+    The tolerance is the whole width between the limits. Any of the three may be blank.
+
+    >>> import io
+    >>> read_limits(io.StringIO("Feature;LSL;USL\nBore;24,5;25,5\n"))["Bore"].usl
+    25.5
+    """
+    grids = list(open_source(source).grids.values())
+    tables = [table for grid in grids if (table := _table(grid))]
+    if not tables:
+        raise InputError(f"{grids[0].place} is not a table of limits. {_EXAMPLE}")
+    if len(tables) > 1:
+        raise tables[1].error("this is a second table of limits. Keep only one in the workbook.")
+    return _limits(tables[0])
+
+
+def _field(header: str) -> str:
+    parts = [w for w in names.words(names.split_suffix(header)[0]) if w not in _QUALIFIERS]
+    sides = [_FIELD.get(word) for word in parts]
+    if sides in (["lsl", "tolerance"], ["usl", "tolerance"]) and "limit" in names.words(header):
+        return sides[0] or ""
+    signed = any(sign in header for sign in "±+") or header.strip().startswith(("-", "−"))
+    if "tolerance" in sides and (signed or len(sides) > 1):
+        return "deviation"
+    return sides[0] or "" if len(sides) == 1 else ""
+
+
+def _table(grid: Grid) -> Table | None:
+    """The rows under the first header that names a limit, or None."""
+    head = grid.block(0, 100, list(range(min(len(grid.columns), 100))))
+    for index, row in enumerate(head):
+        if any(map(_field, row)) and sum(map(bool, row)) > 1 and not _is_setting(row):
+            columns = [
+                Column(text[index + 1 :], j + 1, name, label=name or f"column {j + 1}")
+                for j, (name, text) in enumerate(zip(row, grid.columns, strict=False))
+            ]
+            for j, stored in grid.stored.items():
+                if j < len(columns):
+                    columns[j].stored = stored[index + 1 :]
+            if any(i > index and count > len(row) for i, count in grid.ragged.items()) or any(
+                not c.name and c.numeric and c.position > grid.fields(index) for c in columns
+            ):
+                raise InputError(
+                    f"{grid.place} has rows with more fields than its header. Look for a decimal "
+                    "comma, and save the table with semicolons."
+                )
+            rows = np.arange(index + 1, grid.height) + 1 - grid.header_rows
+            return Table(grid.place, columns, rows, grid.sep)
+    return None
+
+
+def _is_setting(row: tuple[str, ...]) -> bool:
+    return any(cell[:1].isdecimal() for cell in row)
+
+
+def _limits(table: Table) -> dict[str, Limits]:
+    fields: dict[str, Column] = {}
+    for column in table.columns:
+        if (field := _field(column.name)) and fields.setdefault(field, column) is not column:
+            if field != "deviation":
+                both = quoted([fields[field].name, column.name])
+                raise table.error(f"{both} both give the {field}. Keep one.")
+    deviation = fields.pop("deviation", None)
+    if deviation and not fields:
+        raise table.error(
+            f"{quoted([deviation.name])} may be a distance from the nominal value, or a limit. "
+            f"{_EXAMPLE}"
+        )
+    others = [c for c in table.columns if not _field(c.name) and is_filled(c.text).any()]
+    named = [c for c in others if c.role == "characteristic" or names.key(c.name) == "name"]
+    others = named or [c for c in others if c.kind == "text"] or others
+    if not others:
+        raise table.error(f"no column names the characteristics. {_EXAMPLE}")
+
+    limits: dict[str, Limits] = {}
+    for index, name in enumerate(others[0].text.to_pylist()):
+        given = {}
+        for field, column in fields.items():
+            numbers = table.numbers(column)
+            if numbers.bad[index]:
+                raise table.bad_cell(column, index)
+            if not math.isnan(numbers.values[index]):
+                given[field] = float(numbers.values[index])
+        if not name and given:
+            raise table.cell_error(others[0], index, "these limits have no name. Fill it in.")
+        try:
+            row = Limits(**given)
+        except InputError as error:
+            raise table.cell_error(others[0], index, f"{quoted([name])}: {error}") from error
+        if name and limits.setdefault(name, row) != row:
+            message = f"{quoted([name])} has other limits further up. Keep one row."
+            raise table.cell_error(others[0], index, message)
+    if not any(row.given for row in limits.values()):
+        raise table.error("there are no limits under the header. Fill them in.")
+    return limits

@@ -1,0 +1,218 @@
+"""What a header or a row label means, and when two names are the same."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+UNITS_OF_MEASURE = _set(
+    "mm cm m km µm μm um nm pm in inch inches mil mils thou µin μin uin ft micron microns mm2 mm² "
+    "mm3 mm³ g mg kg µg μg ug lb lbs oz n kn mn lbf nm n·m ncm pa kpa mpa gpa hpa bar mbar psi s "
+    "sec ms µs μs us ns h hz khz mhz ghz rpm v mv µv μv uv kv a ma µa μa ua w mw kw ω kω mω ohm "
+    "ohms pf nf uf db dbm ° deg rad mrad °c °f ℃ degc k % ppm ppb l ml µl μl hrc hrb hv hb mm/s m/s"
+)
+
+# Words are written without accents and in lower case, as `words` returns them.
+_VOCABULARY = {
+    "unit": "part parts unit units serial sn serialno item piece workpiece specimen wafer "
+    "prototype subject patient dut device component coupon barcode teil teile pruefling prufling "
+    "bauteil seriennummer pieza parte peca pezzo onderdeel деталь 零件 部品",
+    # These often name the unit, and often something else.
+    "sample": "sample samples id object muestra amostra echantillon campione образец 样品 試料",
+    "lot": "batch lot subgroup group treatment charge lote",
+    "trial": "trial trials rep reps repl repeat repeats replicate replicates replication "
+    "repetition run runs attempt iteration cycle try round wiederholung versuch durchgang "
+    "repeticion replica ensayo intento essai prova",
+    "operator": "operator operators op oper appraiser appraisers inspector technician tech "
+    "analyst assessor observer rater tester user prufer pruefer bediener operador operario "
+    "analista evaluador operateur operatore оператор 操作员 測定者",
+    "characteristic": "characteristic characteristics char feature dimension dim parameter "
+    "variable measurand property metric quantity merkmal caracteristica caracteristique",
+    "factor": "method meth location site position gauge gage instrument probe fixture machine "
+    "station shift cavity nest lab laboratory setup condition line head channel tool",
+    "order": "order runorder stdorder index idx row obs observation sequence seq no nr number "
+    "num record",
+    "date": "date datetime timestamp day month year week datum fecha zeitstempel epoch",
+    "time": "time hour zeit uhrzeit hora heure elapsed",
+    "note": "note notes remark remarks comment comments status description bemerkung kommentar "
+    "pass passfail ok judgement verdict uom",
+    "ambient": "temp temperature ambient humidity rh temperatur temperatura",
+    "value": "measurement measurements meas measure measured value values val reading readings "
+    "result results response actual data messwert messung wert medida medicion valor lectura "
+    "mesure valeur misura valore",
+    "summary": "mean means average averages avg ave xbar xbarbar rbar range ranges rng sd std "
+    "stdev stddev stdv sigma variance var median total totals subtotal sum count cv min max "
+    "minimum maximum mittelwert spannweite standardabweichung summe gesamt media promedio rango "
+    "moyenne etendue ecarttype standarddeviation 平均 合計 合计",
+    "spec": "lsl usl ltl utl lcl ucl tol tolerance nominal nom target spec specification limit "
+    "limits reference ref sollwert toleranz nennmass usg osg",
+}
+_ROLE = {word: role for role, text in _VOCABULARY.items() for word in text.split()}
+# Words that qualify a name and leave its meaning alone: "Part no.", "Grand mean".
+_FILLER = _set(
+    "no nr num number numbers nummer numero id name label code n of the de per grand overall "
+    "upper lower plus minus dev deviation test"
+)
+_COUNTED = _set("no nr num number nummer numero id index")
+_ORDINALS = _set("first second third fourth fifth sixth st nd rd th initial retest")
+_NUMBERED = re.compile(r"(.*?)[\W_]*(\d+)[\s)\].]*", re.DOTALL)
+_BRACKETED = re.compile(r"(.*?\S)\s*[(\[{]([^()\[\]{}]*[^()\[\]{}\d][^()\[\]{}]*)[)\]}]", re.S)
+_APPENDED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[,/]\s*|[\s_]+)([^\s_,/]+)", re.DOTALL)
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+
+
+@lru_cache(maxsize=65536)
+def words(name: str) -> tuple[str, ...]:
+    """The words of a name, without case or accents: "SerialNo_2" has serial, no and 2."""
+    plain = unicodedata.normalize("NFKD", name.replace("x̄", "xbar").replace("X̄", "xbar"))
+    if not plain.isascii():
+        plain = "".join(c for c in plain if not "\u0300" <= c <= "\u036f")
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
+    return tuple(_WORD.findall(unicodedata.normalize("NFC", plain).casefold()))
+
+
+@lru_cache(maxsize=65536)
+def split_suffix(name: str) -> tuple[str, str]:
+    """Part "Bore (mm)" or "bore_mm" into the name and its suffix, which may be empty."""
+    name = name.strip()
+    if found := _BRACKETED.fullmatch(name):
+        return found[1], found[2].strip()
+    found = _APPENDED.fullmatch(name)
+    # A lone letter after a name is more often a label ("Bore A") than a unit.
+    if found and is_measure(found[2]) and (len(found[2]) > 1 or not found[2].isalpha()):
+        return found[1], found[2]
+    return name, ""
+
+
+def is_measure(text: str) -> bool:
+    """Whether `text` is a unit of measurement, such as "mm" or "[kg]"."""
+    return text.strip("()[] ").casefold() in UNITS_OF_MEASURE
+
+
+@lru_cache(maxsize=65536)
+def key(name: str) -> str:
+    """A name without case, spaces and punctuation, except what tells 1.1 from 11 and X+ from X-."""
+    joined = re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words(name)))
+    return joined + "".join(re.findall(r"^[+-]|[+-]$", name.strip())) if joined else name.strip()
+
+
+def matches(name: str, candidates: Sequence[str]) -> list[int]:
+    """The places of the candidates that are closest to `name`, if any is close enough."""
+    if name in candidates:
+        return [i for i, candidate in enumerate(candidates) if candidate == name]
+    stem = key(split_suffix(name)[0])
+    for same in (
+        lambda other: other.strip().casefold() == name.strip().casefold(),
+        lambda other: key(other) == key(name),
+        lambda other: key(other) == stem or key(split_suffix(other)[0]) == key(name),
+    ):
+        found = [i for i, other in enumerate(candidates) if other and same(other)]  # type: ignore[no-untyped-call]
+        if found:
+            return found
+    return []
+
+
+def match_name(name: str, candidates: Iterable[str]) -> str | None:
+    """The one candidate that `name` means, forgiving case, spaces and a unit suffix.
+
+    Returns None if none does, or if several do equally well.
+
+    >>> match_name("bore diameter", ["Length", "Bore_Diameter (mm)"])
+    'Bore_Diameter (mm)'
+    """
+    choices = list(dict.fromkeys(candidates))
+    found = matches(name, choices)
+    return choices[found[0]] if len(found) == 1 else None
+
+
+@lru_cache(maxsize=65536)
+def role(name: str) -> str:
+    """What a column of this name usually holds: a key of the vocabulary, or "" if unknown."""
+    parts = words(split_suffix(name)[0])
+    if not parts:
+        return "order" if name.strip() == "#" else ""
+    counted = parts[-1] in _COUNTED or name.rstrip().endswith("#")
+    if "".join(parts) in _ROLE and not counted:
+        return _ROLE["".join(parts)]
+    kept = [word for word in parts if word not in _FILLER]
+    if not kept:
+        return "characteristic" if parts[0] == "test" and parts[1:] == ("name",) else _bare(parts)
+    joined = "".join(kept)
+    # Compounds: "partid", "SERIALNUMBER", "Teilenummer".
+    stem = re.sub(r"(number|nummer|name|num|no|nr|id)$", "", joined)
+    roles = {_ROLE.get(word, "") for word in kept}
+    if joined in _ROLE or (stem in _ROLE and len(stem) > 2):
+        roles = {_ROLE.get(joined) or _ROLE[stem]}
+        counted = counted or joined not in _ROLE
+    if roles == {"value"}:
+        return "trial" if counted else "characteristic" if parts[-1] == "name" else "value"
+    if len(roles) == 1:
+        return roles.pop()
+    if "" in roles:
+        stamped = {"date", "timestamp", "datetime"} & set(kept)
+        return "date" if stamped else "spec" if kept[-1] in ("lsl", "usl", "nominal") else ""
+    for winner in ("summary", "spec", "order", "date", "time", "ambient", "note"):
+        if winner in roles:
+            return winner
+    return "unit" if roles <= {"unit", "sample"} else "value" if "value" in roles else ""
+
+
+def _bare(parts: tuple[str, ...]) -> str:
+    if "id" in parts:
+        return "sample"
+    if "test" in parts:
+        return "trial" if len(parts) > 1 else ""
+    return _ROLE.get(parts[0], "")
+
+
+def mentions(name: str, *roles: str) -> bool:
+    """Whether any word of `name` has one of these roles."""
+    return any(_ROLE.get(word) in roles for word in words(name))
+
+
+@lru_cache(maxsize=65536)
+def stem_of(name: str) -> tuple[str, int | None]:
+    """Part "Trial 2 (mm)" into ("Trial", 2). The number is None if the name ends in none."""
+    name = split_suffix(name)[0]
+    found = _NUMBERED.fullmatch(name)
+    if found and len(found[2]) < 19:
+        return split_suffix(found[1])[0], int(found[2])
+    parts = words(name)
+    if _ORDINALS & set(parts) and all(
+        word in _ORDINALS or word.isdecimal() or _ROLE.get(word) in ("trial", "value")
+        for word in parts
+    ):
+        return "Trial", None
+    if len(parts) == 2 and len(parts[1]) == 1 and parts[0] in _ROLE:
+        return name[:-1].strip(" _-."), None
+    return name, None
+
+
+def names_trials(stem: str) -> bool:
+    """Whether columns numbered after `stem` are plainly trials: "Reading", "Bore trial"."""
+    parts = [word for word in words(stem) if word not in _COUNTED]
+    if not parts or parts[-1] in ("value", "val", "result", "data", "wert", "valor"):
+        return False
+    return _ROLE.get(parts[-1]) in ("trial", "value") or parts[-1] in ("test", "obs", "observation")
+
+
+def names_units(stem: str) -> bool:
+    """Whether labels numbered after `stem` are plainly units: "Part", "Sample no."."""
+    return role(stem) in ("unit", "sample", "lot")
+
+
+def quoted(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message, on one line and cut short if they are many."""
+    names = list(names)
+    shown = ", ".join(f'"{one_line(name)}"' for name in names[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def one_line(text: str, most: int = 60) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"

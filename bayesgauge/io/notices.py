@@ -1,0 +1,127 @@
+"""What the reader tells the user: what it chose, what it left out, and what it doubts."""
+
+from collections import defaultdict
+
+import numpy as np
+import pyarrow.compute as pc
+
+from bayesgauge.errors import Notice
+from bayesgauge.io.columns import Column
+from bayesgauge.io.families import Family, tag
+from bayesgauge.io.layout import Plan
+from bayesgauge.io.names import quoted
+from bayesgauge.io.roles import Uses
+from bayesgauge.numerics import Array
+
+_REASONS = {
+    "summary": "statistics, not readings",
+    "spec": "limits or nominal values",
+    "order": "row numbers",
+    "date": "dates or times",
+    "empty": "empty",
+    "copy": "copies of other columns",
+    "ambient": "conditions",
+    "operator": "operators",
+    "trial": "trial numbers",
+    "other": "other numbers",
+}
+
+
+def left_out(uses: Uses) -> list[str]:
+    reasons = defaultdict(list)
+    for column in sorted(uses, key=lambda column: column.position):
+        reasons[_REASONS.get(uses[column], "labels or notes")].append(column.label)
+    return [f"Left out {quoted(labels, 6)}: {reason}." for reason, labels in reasons.items()]
+
+
+def chosen(plan: Plan, family: Family) -> str:
+    columns = quoted((column.label for column in family.columns), 6)
+    if plan.transposed:
+        return f"Each of the columns {columns} is a unit, and each row a trial."
+    units = f"Units are in {quoted([plan.unit.label])}" if plan.unit else "Each row is a unit"
+    if len(family.columns) > 1:
+        return f"{units}, with trials in {columns}."
+    trial = f", trial numbers in {quoted([plan.trial.label])}" if plan.trial else ""
+    return f"{units}{trial} and readings in {columns}."
+
+
+def pooled_rows(plan: Plan, rows: Array | slice) -> list[Notice]:
+    """Warnings for the operators and groups among these rows."""
+    notices = []
+    for column in [c for c, use in plan.uses.items() if use == "operator" and c.varies][:1]:
+        if len(labels := labels_among(column, rows)) > 1:
+            source = f"{quoted([column.label])} names {len(labels)} operators ({quoted(labels, 4)})"
+            notices.append(_operators(source, _option(column)))
+    groupings = {c: labels for c in plan.groupings if len(labels := labels_among(c, rows)) > 1}
+    if groupings:
+        found = " and ".join(
+            f"{quoted([column.label])} ({quoted(labels, 4)})"
+            for column, labels in groupings.items()
+        )
+        options = " ".join(f"--by {_option(column)}" for column in groupings)
+        message = (
+            f"The readings of a unit are pooled over {found}, so differences between these groups "
+            f"count as gauge error. For a study of each group, give {options}."
+        )
+        notices.append(Notice("groups-pooled", message))
+    return notices
+
+
+def pooled_columns(family: Family) -> list[Notice]:
+    """Warnings for operators or gauges that are named in the headers of pooled columns."""
+    if len(family.columns) < 2:
+        return []
+    if len(operators := {tag(column, "operator") for column in family.columns} - {""}) > 1:
+        return [_operators(f"The headers name {len(operators)} operators", "operator")]
+    if len({tag(column, "factor") for column in family.columns} - {""}) > 1:
+        message = (
+            f"{quoted((c.label for c in family.columns), 6)} seem to be different gauges or "
+            "conditions, and the differences between them count as gauge error. Choose the "
+            "columns of one with --value."
+        )
+        return [Notice("groups-pooled", message)]
+    return []
+
+
+def similar_labels(unit: Column) -> list[Notice]:
+    """A warning if labels such as 063 and 63, or A1 and a1, may be one unit spelled two ways."""
+    labels = unit.levels.labels
+    plain = pc.utf8_ltrim(pc.utf8_lower(labels), "0")
+    if pc.any(pc.match_substring(plain, " ")).as_py():
+        plain = pc.replace_substring(plain, " ", "")
+    if pc.any(pc.match_substring(plain, ".0")).as_py():
+        plain = pc.replace_substring_regex(plain, r"^(\d+)\.0+$", r"\1")
+    changed = pc.not_equal(plain, labels)
+    if (pc.sum(changed).as_py() or 0) <= 1000:
+        suspects = pc.is_in(plain, plain.filter(changed))
+        labels, plain = labels.filter(suspects), plain.filter(suspects)
+    codes = pc.dictionary_encode(plain).indices.to_numpy()
+    counts = np.bincount(codes, minlength=1)
+    if counts.max() < 2:
+        return []
+    twins = labels.filter(codes == counts.argmax()).to_pylist()
+    message = (
+        f"The labels {quoted(twins, 4)} were kept as different units. If they are one unit, spell "
+        "them alike."
+    )
+    return [Notice("labels-similar", message)]
+
+
+def _operators(source: str, option: str) -> Notice:
+    return Notice(
+        "operators-pooled",
+        f"{source}, so this is not a one-way study. Their readings are pooled, and the figure is "
+        f"not a full R&R. For a study of each operator, give --by {option}.",
+    )
+
+
+def labels_among(column: Column, rows: Array | slice) -> list[str]:
+    codes = column.levels.codes[rows]
+    present = np.flatnonzero(np.bincount(codes[codes >= 0]))
+    return list(column.levels.labels.take(present).to_pylist())
+
+
+def _option(column: Column) -> str:
+    if not column.name:
+        return str(column.position)
+    return column.label if column.label.isalnum() else quoted([column.label])

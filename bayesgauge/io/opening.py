@@ -1,0 +1,101 @@
+"""From a path, a stream or a DataFrame to grids of cells."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import pandas as pd
+
+from bayesgauge.errors import InputError
+from bayesgauge.files import PathLike
+from bayesgauge.io import frames, text, workbook
+from bayesgauge.io.cells import Grid
+
+Readable: TypeAlias = PathLike | IO[bytes] | IO[str] | pd.DataFrame
+
+MAX_BYTES = 2 * 1024**3
+
+
+@dataclass
+class Opened:
+    """A source's grids by sheet name. Whatever is not a workbook has one, named ""."""
+
+    grids: dict[str, Grid]
+    path: str = ""
+    sha256: str = ""
+
+
+def open_source(
+    source: Readable,
+    sheet: str | int | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Opened:
+    """Read `source`, telling its format from its content and not from its name."""
+    if isinstance(source, (pd.DataFrame, pd.Series)):
+        opened = Opened({"": frames.read_frame(pd.DataFrame(source))})
+    else:
+        path, place, content = _content(source)
+        if isinstance(content, str):
+            content, encoding = content.encode("utf-8", "replace"), "utf-8"
+        if not content:
+            raise InputError(f"{place} is empty. Save or export the data again.")
+        digest = hashlib.sha256(content).hexdigest()
+        if workbook.is_workbook(content):
+            return Opened(workbook.read_sheets(content, place, sheet), path, digest)
+        opened = Opened({"": text.read_text(content, place, sep, decimal, encoding)}, path, digest)
+    if sheet is not None:
+        raise InputError(f"{opened.grids[''].place} is not a workbook. Leave out --sheet.")
+    return opened
+
+
+def _content(source: Any) -> tuple[str, str, bytes | str]:
+    path, place = "", "The input"
+    try:
+        if isinstance(source, str) and source == "-":
+            place = "Standard input"
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("Nothing is piped to standard input. Pipe data, or name a file.")
+            return path, place, _drain(getattr(sys.stdin, "buffer", sys.stdin).read, place)
+        if isinstance(source, (str, os.PathLike)):
+            path = os.path.expanduser(os.fsdecode(source))
+            place = Path(path).name or path
+            with open(path, "rb") as file:
+                size = os.fstat(file.fileno()).st_size
+                _check_bytes(size, place)
+                return path, place, file.read() if size else _drain(file.read, place)
+        if not hasattr(source, "read"):
+            raise InputError(
+                f"Cannot read a {type(source).__name__}. Give a path, an open file or a "
+                "DataFrame; for an array of readings use Study.from_array."
+            )
+        return path, place, _drain(source.read, place)
+    except InputError:
+        raise
+    except UnicodeError as error:
+        raise InputError(f"{place} cannot be decoded. Open it in binary mode.") from error
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"Cannot read {' '.join((path or place).splitlines())[:300]}: {cause}. "
+            "Check that it is a readable file."
+        ) from error
+
+
+def _drain(read: Callable[[int], Any], place: str) -> bytes | str:
+    pieces, size = [], 0
+    while piece := read(1 << 24):
+        size += len(piece)
+        _check_bytes(size, place)
+        pieces.append(piece)
+    return "".join(pieces) if pieces and isinstance(pieces[0], str) else b"".join(pieces)
+
+
+def _check_bytes(size: int, place: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{place} is over the limit of {MAX_BYTES / 1024**3:g} GiB. Split it.")

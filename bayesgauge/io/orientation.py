@@ -1,0 +1,77 @@
+"""Whether the units of a wide table run down its side or across its top."""
+
+import numpy as np
+
+from bayesgauge.io import names
+from bayesgauge.io.columns import Column
+from bayesgauge.io.families import Family, matrix
+from bayesgauge.io.roles import Uses, repeats, which_way
+from bayesgauge.io.table import Table
+
+
+def columns_are_units(
+    table: Table, uses: Uses, families: list[Family], values: list[Column], trial: Column | None
+) -> bool:
+    """Whether the headers or row labels show a column per unit. Raises if they conflict."""
+    members = [column for family in families for column in family.columns]
+    readings = values or members + [c for c, use in uses.items() if not use and c.kind == "real"]
+    readings = readings or [c for c, use in uses.items() if not use and c.numeric]
+    if len(readings) < 2:
+        return False
+    sides = {c: _row_labels(c) for c, use in uses.items() if c.kind == "text" and use != "note"}
+    corner = table.columns[0].name
+    if names.mentions(corner, "trial") and names.mentions(corner, "unit", "sample"):
+        raise which_way(table)
+
+    unit_labelled = "unit" in sides.values() or any(
+        use in ("unit", "sample", "lot") and sides.get(c) != "trial" and c.varies
+        for c, use in uses.items()
+    )
+    headed = [family for family in families if _names_units(family)]
+    if unit_labelled:
+        if headed and all(names.role(family.name) == "unit" for family in headed):
+            # "Part" may stand in the corner over trial numbers, but then they are 1, 2, 3.
+            raise which_way(table)
+        return False
+    if headed:
+        return True
+    if any(family.plainly_trials for family in families):
+        return False
+
+    trials = [c for c, use in uses.items() if use == "trial" or sides.get(c) == "trial"]
+    trials = [column for column in (trial, *trials) if column and column.varies]
+    labels = [c for c, use in uses.items() if use in ("", "factor") and c not in trials]
+    labelled = any(c.kind != "real" and c not in readings and repeats(c) for c in labels)
+    if not trials or labelled:
+        return False
+    if repeats(trials[0]) and not any(use == "operator" for use in uses.values()):
+        return False
+    if len(members) == len(readings) or all(len(column.name) <= 2 for column in readings):
+        return True
+    # "Trial, Length, Width" is one unit's characteristics, but "Trial, wood, steel" is two units.
+    if len(readings) > 4 and _same_size(table, readings):
+        return True
+    raise which_way(table)
+
+
+def _names_units(family: Family) -> bool:
+    group = family.columns[0].group
+    return names.names_units(family.name) or any(
+        names.names_units(stem)
+        for stem in (names.stem_of(family.columns[0].name)[0], names.stem_of(group)[0])
+    )
+
+
+def _row_labels(column: Column) -> str:
+    """Whether cells such as "Trial 1" and "Part 7" say what the rows are."""
+    stems = {names.stem_of(cell)[0].casefold() for cell in column.sample}
+    if len(stems) != 1 or len(set(column.sample)) < 2:
+        return ""
+    stem = stems.pop()
+    return "trial" if names.names_trials(stem) else "unit" if names.names_units(stem) else ""
+
+
+def _same_size(table: Table, columns: list[Column]) -> bool:
+    values = np.abs(matrix(table, columns, 1000))
+    values = values[~np.isnan(values)]
+    return bool(values.size and values.max() < 1.5 * values.min())

@@ -1,0 +1,89 @@
+"""Options on how a file was saved, and finding the sheet that holds the data."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from bayesgauge.errors import InputError, choice, integer
+from bayesgauge.io.cells import NUMBER, Grid, kind_of
+from bayesgauge.io.extract import extract, parse_rows
+from bayesgauge.io.names import quoted
+from bayesgauge.io.opening import Readable, open_source
+from bayesgauge.io.table import Table
+from bayesgauge.io.workbook import spell
+from bayesgauge.study import Source
+
+T = TypeVar("T")
+
+_DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The options that lead from a file to a table."""
+
+    sheet: str | int | None = None
+    where: Mapping[str | int, object] | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    rows: str | None = None
+
+
+def interpret(source: Readable, saved: Saved, understand: Callable[[Table], T]) -> tuple[T, Source]:
+    """What `understand` makes of the one table in `source`, and where that came from."""
+    header = None if saved.header is None else integer("--header", saved.header, at_least=0)
+    decimal = saved.decimal and _DECIMALS[choice("--decimal", saved.decimal, _DECIMALS)]
+    rows = parse_rows(saved.rows)
+    if not isinstance(saved.where or {}, Mapping):
+        raise InputError('where must map columns to values, as in where={"probe": 2362}.')
+    opened = open_source(source, saved.sheet, saved.sep, decimal, saved.encoding)
+
+    found: dict[str, tuple[T, Table]] = {}
+    failed: dict[str, InputError] = {}
+    for name, grid in opened.grids.items():
+        try:
+            table = extract(grid, header, rows, decimal or None).where(saved.where or {})
+            found[name] = understand(table), table
+        except InputError as error:
+            failed[name] = error
+    name = _only_sheet(opened.grids, list(found), failed)
+    result, table = found[name]
+
+    notes = list(table.notes)
+    if others := [other for other in opened.grids if other != name]:
+        notes.insert(0, f"Read the sheet {quoted([name])}, and not {quoted(others, 4)}.")
+    options: dict[str, Any] = {
+        "sheet": name or None,
+        "where": {spell(k): spell(v) for k, v in (saved.where or {}).items()} or None,
+        "sep": saved.sep,
+        "decimal": decimal,
+        "encoding": saved.encoding,
+        "header": header,
+        "rows": saved.rows,
+    }
+    options = {option: value for option, value in options.items() if value is not None}
+    return result, Source(opened.path, opened.sha256, notes=tuple(notes), options=options)
+
+
+def _only_sheet(grids: dict[str, Grid], found: list[str], failed: dict[str, InputError]) -> str:
+    if len(grids) == 1 and found:
+        return found[0]
+    sizes = {name: _numbers_in(grid) for name, grid in grids.items()} if len(grids) > 1 else {}
+    if not found:
+        raise failed[max(failed, key=lambda name: sizes.get(name, 0))]
+    # A sheet that failed may still be the data, if it is as full of numbers as one that did not.
+    largest = max(sizes[name] for name in found)
+    rivals = [name for name in grids if name in found or sizes[name] > 0.75 * largest]
+    if len(rivals) > 1:
+        place = grids[rivals[0]].place.rpartition(", sheet ")[0]
+        raise InputError(
+            f"{place} has data on the sheets {quoted(rivals)}. Choose one with --sheet."
+        )
+    return rivals[0]
+
+
+def _numbers_in(grid: Grid) -> int:
+    cells = (cell for column in grid.columns[:100] for cell in column[:1000].to_pylist())
+    return sum(kind_of(cell) == NUMBER for cell in cells)

@@ -1,0 +1,119 @@
+"""Rows and columns that hold means, ranges or limits, and not readings."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesgauge.io import names
+from bayesgauge.io.cells import flags, is_filled
+from bayesgauge.io.columns import Column
+from bayesgauge.numerics import Array
+
+# Each of these is also a fair name for a part or a person.
+_DOUBTFUL = {"min", "max", "minimum", "maximum", "nominal", "nom", "target", "reference", "ref"}
+_DOUBTFUL |= {"ave", "media", "var", "std", "cv", "sigma", "spec", "limit", "tol"}
+_LETTERS = {"r", "s", "n", "σ"}
+_PLAIN = {"mean", "average", "avg", "total", "subtotal", "stdev", "stddev", "xbar", "mittelwert"}
+
+
+def summary_word(label: str) -> str:
+    """Whether a label names a statistic or a limit: "sure", "maybe" or ""."""
+    if len(label) > 60:
+        return ""
+    parts = names.words(names.split_suffix(label)[0])
+    if "".join(parts) in _DOUBTFUL | _LETTERS:
+        return "maybe"
+    if names.role(label) in ("summary", "spec") or _PLAIN & set(parts):
+        return "sure"
+    # "Range A" and "Part 3 SD", but not the serial number "SD-0412".
+    rest = [word for word in parts if word not in ("range", "sd", "of")]
+    tagged = all(len(word) <= 2 or names.role(word) for word in rest)
+    return "maybe" if len(rest) < len(parts) and tagged and " " in label else ""
+
+
+def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
+    """Which rows are labelled as statistics or limits, and by which labels."""
+    found = np.zeros(len(columns[0].text), bool)
+    blank_so_far = np.ones_like(found)
+    labels: list[str] = []
+    for j, column in enumerate(columns):
+        labelling = column.role in ("unit", "sample", "lot", "trial", "operator", "order")
+        leading = j < 4 and blank_so_far.any()
+        if (labelling or leading) and (chosen := _summary_labels(column)):
+            hit = flags(pc.is_in(column.text, pa.array(chosen)))
+            if column.role in ("characteristic", "note"):
+                # "Total" may be what was measured. Then its rows are as complete as any.
+                hit &= ~np.all([is_filled(c.text) for c in columns[:4] if c.role != "note"], axis=0)
+            hit &= labelling | blank_so_far
+            found |= hit
+            labels += pc.unique(column.text.filter(hit)).to_pylist()
+        if leading:
+            blank_so_far &= ~is_filled(column.text)
+    return found, labels
+
+
+def _summary_labels(column: Column) -> list[str]:
+    worded = column.text.filter(pc.invert(pc.ascii_is_decimal(column.text)))
+    if not len(worded):
+        return []
+    # Serial numbers come by the million, and none is a bare word or has a space in it.
+    worded = worded.filter(pc.match_substring_regex(worded, r"^\D+$|\D[ _]|[ _]\D"))
+    distinct = pc.unique(worded)
+    if len(distinct) > 2000:
+        hints = r"^\D+$|mean|av|total|range|sd|dev|bar|mittel"
+        distinct = distinct.filter(pc.match_substring_regex(distinct, hints, ignore_case=True))
+    verdicts = {label: summary_word(label) for label in distinct.to_pylist()}
+    sure = [label for label, verdict in verdicts.items() if verdict == "sure"]
+    maybe = [label for label, verdict in verdicts.items() if verdict == "maybe"]
+    others = {cell for cell in column.sample if not verdicts.get(cell)}
+    if any(len(cell) == 1 and cell.isalpha() for cell in others):
+        # After Q comes the part R. After J, or after "Mean", it is the range.
+        lettered = {chr(ord(cell) + 1) for cell in others | set(maybe) if len(cell) == 1}
+        maybe = [label for label in maybe if label not in lettered]
+    numbered = bool(others) and all(len(c) == 1 or any(map(str.isdigit, c)) for c in others)
+    if not sure and maybe:
+        # Among numbered units, "Max" once is a statistic and "Ref" time after time is a unit.
+        counts = {label: pc.sum(pc.equal(worded, label)).as_py() for label in maybe}
+        as_unit = column.role not in ("trial", "order")
+        maybe = [
+            label
+            for label in maybe
+            if numbered and (counts[label] == 1 or not as_unit) and names.role(label) != "spec"
+        ]
+    if column.role == "operator" and not numbered:
+        maybe = []
+    return sure + maybe
+
+
+def derived(readings: Array, candidate: Array) -> str:
+    """The statistic of each row of `readings` that `candidate` holds, to its last digit, or ""."""
+    rows = ~np.isnan(candidate) & (np.count_nonzero(~np.isnan(readings), axis=1) > 1)
+    readings, candidate = readings[rows][:500], candidate[rows][:500]
+    if len(candidate) < 3:
+        return ""
+    digits = next((d for d in range(12) if (np.round(candidate, d) == candidate).all()), 12)
+    slack = 0.51 * 10.0**-digits + 1e-12 * np.abs(readings[~np.isnan(readings)]).max()
+    spread = np.nanmax(readings, axis=1) - np.nanmin(readings, axis=1)
+    # With a coarse gauge a true reading often equals the rounded mean of the others.
+    telling = np.count_nonzero(spread > 4 * slack) >= max(3, len(spread) / 2)
+    statistics = {
+        "mean": np.nanmean(readings, axis=1),
+        "range": spread,
+        "standard deviation": np.nanstd(readings, axis=1, ddof=1),
+        "sum": np.nansum(readings, axis=1),
+    }
+    for name, values in statistics.items():
+        unlike = np.abs(candidate - statistics["mean"]).min() > 10 * max(spread.max(), slack)
+        if (np.abs(candidate - values) <= slack).all() and (telling or unlike):
+            return name
+    return ""
+
+
+def trailing_statistics(matrix: Array) -> int:
+    """How many of the last columns of `matrix` are statistics of the columns before them."""
+    width = matrix.shape[1]
+    for count in range(min(4, width - 2), 0, -1):
+        readings = matrix[:2000, : width - count]
+        if all(derived(readings, matrix[:2000, j]) for j in range(width - count, width)):
+            return count
+    return 0
