@@ -9,6 +9,7 @@ import numpy as np
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.io import names, notices, roles
 from bayesgauge.io.build import read_numbers
+from bayesgauge.io.cells import NUMBER, kind_of
 from bayesgauge.io.columns import Column
 from bayesgauge.io.families import alike, copies, find_families, matrix
 from bayesgauge.io.layout import value_columns
@@ -84,9 +85,9 @@ def _choose(
 ) -> tuple[Table, list[Column], roles.Uses]:
     table, wanted = _one_characteristic(table, wanted)
     columns = value_columns(table, wanted)
-    bare_pair = not table.has_header and table.sep == "," and len(table.columns) == 2
-    if bare_pair and not (wanted or saved.sep or saved.decimal):
-        _check_not_decimal_comma(table)
+    bare_pair = not table.has_header and table.sep in (",", " ") and len(table.columns) == 2
+    if bare_pair and not (wanted or saved.sep or (saved.decimal and table.sep == ",")):
+        _check_not_one_number(table)
     duplicates = copies(table.columns)
     free = [c for c in table.columns if c not in columns and c not in duplicates]
     families = [] if columns else find_families(free)
@@ -125,15 +126,16 @@ def _one_characteristic(
     return table, wanted
 
 
-def _check_not_decimal_comma(table: Table) -> None:
+def _check_not_one_number(table: Table) -> None:
+    """Ask about bare lines such as 25,03 or 1 250,5, unless they begin with their row's number."""
     first, second = table.columns
-    if first.kind == second.kind == "whole" and not (
-        first.numbers_rows and not roles.repeats(first)
-    ):
-        line = f"{first.sample[0]},{second.sample[0]}"
+    lines = [table.sep.join(pair) for pair in zip(first.sample, second.sample, strict=False)]
+    counted = first.numbers_rows and not roles.repeats(first)
+    split = first.kind == "whole" and (table.sep == " " or second.kind == "whole")
+    if lines and split and not counted and all(kind_of(line) == NUMBER for line in lines):
         raise table.error(
-            f'{quoted([line])} could be one number or two. Give --decimal "," for one, or --sep "," '
-            "for two; or put a header above the readings."
+            f"{quoted(lines[:1])} could be one number or two. Put a header above the readings, or "
+            f'give --sep "{table.sep}" for two, or --sep ";" (with --decimal if needed) for one.'
         )
 
 
@@ -154,7 +156,8 @@ def _readings(table: Table, uses: roles.Uses, members: list[Column], families: i
         return found
     listed = quoted((column.label for column in found or table.columns), 40)
     raise table.error(
-        f"it is not clear which of {listed} holds the baseline. Name it with --value."
+        f"it is not clear which of {listed} holds the baseline. Name it with --value "
+        "(each of them, if they are the readings of subgroups)."
     )
 
 

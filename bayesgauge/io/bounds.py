@@ -265,18 +265,16 @@ class _Finder:
     ) -> bool:
         """Whether a first row of whole numbers is unlike the readings below it."""
         cells = [row[j] for row in rest for j in places if kind_of(row[j]) == NUMBER]
-        real = [j for j in places if sum(whole_number(r[j]) is None for r in rest) > len(rest) / 2]
+        real = sum(whole_number(cell) is None for cell in cells) > len(cells) / 2
         counting = values == list(range(values[0], values[0] + len(values)))
         leading = [int(found[0]) for cell in cells if (found := re.match(r"-?\d{1,30}", cell))]
-        outside = bool(leading) and all(
-            not min(leading) - 1 <= v <= max(leading) + 1 for v in values
-        )
+        low, high = min(leading, default=0), max(leading, default=0)
+        gap = min(max(low - value, value - high) for value in values)
+        distinct = len(set(values)) == len(values)
         from_one = values[0] in (0, 1) and (counting or (headed and max(values) < len(values)))
-        if len(real) == len(places) and (from_one or (outside and len(set(values)) == len(values))):
+        if (from_one and (real or headed or gap > 1)) or (real and distinct and gap > 1):
             return True
-        if from_one and (outside or headed):
-            return True
-        if counting and len(values) > 2 and (outside or from_one):
+        if len(values) > 2 and distinct and (from_one or gap > (1 if counting else high - low)):
             number = self.top + i + 1
             raise InputError(
                 f"{self.grid.place}: row {number} could be a header or readings. "

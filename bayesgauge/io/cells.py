@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from bayesgauge.errors import InputError
 from bayesgauge.io.names import is_measure
@@ -28,8 +27,9 @@ MISSING_MARKS = frozenset(
     | {spell(mark) for mark in _MARKS for spell in (str.lower, str.upper, str.title)}
 )
 SPACES = " \u00a0\u202f\u2009"
-_FIGURES = rf"(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{{1,3}}(?:[.,'’{SPACES}]\d{{2,3}})+(?:[.,]\d*)?)"
-_NUMBER = re.compile(rf"([-+−–－]? ?{_FIGURES}(?:[eEdD][-+−]?\d+)?)(\s*)(\D.{{0,5}})?")
+_GROUPED = rf"(?:\d{{1,3}}(?:[.,'’{SPACES}]\d{{3}})+|\d\d?(?:,\d\d)+,\d{{3}})"
+_FIGURES = rf"(?:{_GROUPED}(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)"
+_NUMBER = re.compile(rf"([-+−–－]? ?{_FIGURES}(?:[eEdD][-+−]?\d+)?)(\s*)([^\d\s.,].{{0,5}})?")
 _DATE = re.compile(
     r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)(?!\d)|\d\d?:\d\d"
     r"|(\d\d?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+\d",
@@ -79,7 +79,34 @@ def flags(mask: Any) -> Array:
 
 
 def is_filled(text: Text) -> Array:
-    return flags(pc.cast(pc.binary_length(text), pa.bool_()))
+    ends = map(_ends, filter(len, text.chunks))
+    return np.concatenate([np.empty(0, bool), *(end[1:] != end[:-1] for end in ends)])
+
+
+def _ends(chunk: Any) -> Array:
+    return np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
+
+
+def _bytes(chunk: Any) -> Array:
+    """The bytes of one chunk's cells, end to end and not copied."""
+    data = chunk.buffers()[2]
+    if not data or not len(chunk):
+        return np.empty(0, np.uint8)
+    ends = _ends(chunk)
+    return np.frombuffer(data, np.uint8)[ends[0] : ends[-1]]
+
+
+def only_between(text: Text, low: str, high: str) -> bool:
+    """Whether every character lies in this ASCII range: a quick way to rule out slow work."""
+    pieces = map(_bytes, text.chunks)
+    return all(not p.size or (p.min() >= ord(low) and p.max() <= ord(high)) for p in pieces)
+
+
+def swap_marks(chunk: Any) -> Any:
+    """One chunk with its points and commas exchanged."""
+    ends = _ends(chunk)
+    data = _bytes(chunk).tobytes().translate(bytes.maketrans(b".,", b",."))
+    return pa.StringArray.from_buffers(len(chunk), pa.py_buffer(ends - ends[0]), pa.py_buffer(data))
 
 
 def check_size(place: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:

@@ -20,6 +20,7 @@ from bayesgauge.io.cells import (
     is_date,
     is_filled,
     kind_of,
+    only_between,
     suffix_of,
     whole_number,
 )
@@ -117,6 +118,9 @@ class Column:
     def levels(self) -> Levels:
         """The cells as labels. One given once and left blank below counts for those rows too."""
         codes, labels = _encode(self.text)
+        whole = pa.chunked_array([labels])
+        if only_between(whole, "0", "9") and is_filled(whole).all():
+            return Levels(codes, labels)
         tidy = _tidy(labels)
         absent = flags(pc.is_in(tidy, _NO_LABEL))
         if absent.any() or tidy is not labels:
@@ -130,7 +134,7 @@ class Column:
     def counts(self) -> Array:
         """Rows per label."""
         codes = self.levels.codes
-        return np.bincount(codes[codes >= 0], minlength=self.levels.size)
+        return sizes_of(codes, self.levels.size)
 
     @cached_property
     def integers(self) -> Array | None:
@@ -151,17 +155,23 @@ class Column:
 
 def _encode(text: Text) -> tuple[Array, Any]:
     """Codes in order of appearance, and the distinct cells."""
-    if len(text) > 10_000 and pc.all(pc.ascii_is_decimal(text)).as_py():
-        # Hashing millions of distinct strings is slow. With its length, a number spells its cell.
-        lengths = pc.binary_length(text)
-        if pc.max(lengths).as_py() < 16:
-            keys = pc.cast(text, pa.int64()).to_numpy() * 16
-            keys += lengths.to_numpy()
-            codes = _factorize(keys)
-            del keys
-            return codes, text.filter(first_appearances(codes)).combine_chunks()
-    encoded = pc.dictionary_encode(text).combine_chunks()
-    return encoded.indices.to_numpy(), encoded.dictionary
+    if len(text) < 100_000 or len(pc.unique(text[:50_000])) < 2000:
+        encoded = pc.dictionary_encode(text).combine_chunks()
+        return encoded.indices.to_numpy(), encoded.dictionary
+    # Hashing millions of distinct strings is slow: take each run of one label once, and as a
+    # number if it can be. With its length, a number spells its cell.
+    changes = np.concatenate([[True], flags(pc.not_equal(text[1:], text[:-1]))])
+    heads = text.filter(changes)
+    lengths = pc.binary_length(heads).to_numpy()
+    if only_between(heads, "0", "9") and lengths.min() > 0 and lengths.max() < 16:
+        codes = _factorize(pc.cast(heads, pa.int64()).to_numpy() * 16 + lengths)
+    else:
+        codes = pc.dictionary_encode(heads).combine_chunks().indices.to_numpy()
+    runs = np.cumsum(changes, dtype=np.int32)
+    runs -= 1
+    if codes[-1] == len(codes) - 1:
+        return runs, heads.combine_chunks()
+    return codes[runs], heads.filter(first_appearances(codes)).combine_chunks()
 
 
 def _factorize(keys: Array) -> Array:
@@ -170,6 +180,11 @@ def _factorize(keys: Array) -> Array:
         np.cumsum(keys[1:] != keys[:-1], out=codes[1:])
         return codes
     return np.asarray(pd.factorize(keys, size_hint=1024)[0], dtype=np.int32)
+
+
+def sizes_of(codes: Array, size: int = 1) -> Array:
+    """Rows per code, not counting -1."""
+    return np.bincount(codes if codes.min() >= 0 else codes[codes >= 0], minlength=size)
 
 
 def first_appearances(codes: Array) -> Array:

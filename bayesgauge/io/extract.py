@@ -9,7 +9,16 @@ import pyarrow.compute as pc
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.io import names
 from bayesgauge.io.bounds import Bounds, find_bounds, is_rule
-from bayesgauge.io.cells import NUMBER, WORDS, Grid, flags, is_filled, kind_of, whole_number
+from bayesgauge.io.cells import (
+    NUMBER,
+    WORDS,
+    Grid,
+    flags,
+    is_filled,
+    kind_of,
+    only_between,
+    whole_number,
+)
 from bayesgauge.io.columns import Column
 from bayesgauge.io.names import quoted
 from bayesgauge.io.summaries import summary_rows
@@ -138,7 +147,7 @@ def _interruptions(table: Table, grid: Grid, bounds: Bounds, filled: Array) -> A
     first = table.columns[0]
     dropped = np.zeros(len(filled), bool)
     titles = np.zeros_like(dropped)
-    if pc.all(pc.ascii_is_decimal(first.text)).as_py():
+    if only_between(first.text, "0", "9"):
         return dropped
     for opening in ("# ", "--", "==", "//"):
         if (found := flags(pc.starts_with(first.text, opening))).any():
@@ -209,8 +218,7 @@ def _check_fields(table: Table, grid: Grid, bounds: Bounds, keep: Array) -> None
         cells = grid.row(index)[: grid.fields(index)]
         spilled = any(kind_of(cell) == NUMBER for cell in cells[allowed:])
         # With a last column that is often empty, a decimal comma spills nothing but that.
-        shifted = grid.sep == "," and len(cells) > grid.width and cells[allowed - 1].isdecimal()
-        shifted = shifted and not table.columns[-1].numeric
+        shifted = len(cells) > grid.width and grid.sep == "," and _splits_a_number(table, cells)
         if spilled or shifted:
             cause = {",": "a decimal comma", " ": "a space in a label"}.get(
                 grid.sep, "a lost header"
@@ -220,6 +228,11 @@ def _check_fields(table: Table, grid: Grid, bounds: Bounds, keep: Array) -> None
                 f"{len(cells)} fields, where {allowed} are expected. Look for {cause}; correct "
                 "the row or the header, or give --sep."
             )
+
+
+def _splits_a_number(table: Table, cells: list[str]) -> bool:
+    pairs = (cells[c.position - 1 : c.position + 1] for c in table.columns if c.kind == "real")
+    return any(re.fullmatch(r"-?\d+,\d+", ",".join(pair)) for pair in pairs)
 
 
 def _rows(numbers: Array) -> str:

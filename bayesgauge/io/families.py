@@ -71,7 +71,8 @@ def _stem(column: Column, repeated: bool) -> str | None:
     inner = _INNER_NUMBER.fullmatch(stem)
     if inner and names.names_trials(inner[1]):
         return f"{inner[2]} {inner[1]}"
-    if not repeated:
+    labelling = column.role in ("unit", "sample", "lot", "operator") and column.kind != "real"
+    if not repeated or labelling or (column.role == "trial" and column.numbers_rows):
         return None
     # "Trial 1" above "Length" and "Width".
     above = names.stem_of(group)[0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.io import names, roles
-from bayesgauge.io.columns import Column, combine
+from bayesgauge.io.columns import Column, combine, sizes_of
 from bayesgauge.io.families import (
     Family,
     agree_like_repeats,
@@ -185,9 +185,9 @@ def _plan_rows(
     if not readings:
         raise _no_readings(table)
 
-    sizes = None if cells is None else np.bincount(cells[cells >= 0], minlength=1)
+    sizes = None if cells is None else sizes_of(cells)
     # One label written twice by accident does not make a long table.
-    repeated = sizes is not None and np.count_nonzero(sizes > 1) > max(len(sizes) / 5, 0)
+    repeated = sizes is not None and int(np.count_nonzero(sizes > 1)) > len(sizes) / 5
     if not table.has_header and not values and not as_trials and request.layout is None:
         as_trials = _headerless_rows(plan, readings, repeated, request.unit is not None)
     if as_trials:
@@ -252,8 +252,10 @@ def _headerless_rows(plan: Plan, readings: list[Column], repeated: bool, stated:
         plain = unit is None or stated or unit.kind == "text" or unit.numbers_rows
         if plain or (unit and roles.stands_apart(table, unit, readings)):
             return False
-    elif unit and (stated or unit.kind == "text") and not repeated and alike(table, readings):
-        return True
+    elif unit and (stated or unit.kind == "text") and not repeated:
+        trials = _without_statistics(plan, readings)
+        if alike(table, trials):
+            return True
     raise roles.which_way(table)
 
 
@@ -286,11 +288,12 @@ def _one_row_each(
         raise roles.which_way(table)
     chosen = [f for f in families if f.plainly_trials or alike(table, f.columns)]
     inside = sum(len(family.columns) for family in chosen)
+    listed = quoted(column.label for column in readings)
     if not chosen or (
         inside < len(readings) and (stated or (not plain and 2 * inside <= len(readings)))
     ):
         raise table.error(
-            f"each unit has one row, so there are repeats only if {quoted(c.label for c in readings)} "
+            f"each unit has one row, so there are repeats only if {listed} "
             "are trials of one characteristic. If they are, give --layout unit-rows (with --value "
             "for each); if the columns are the units, --layout unit-columns."
         )

@@ -83,10 +83,10 @@ def _is_setting(row: tuple[str, ...]) -> bool:
 def _limits(table: Table) -> dict[str, Limits]:
     fields: dict[str, Column] = {}
     for column in table.columns:
-        if (field := _field(column.name)) and fields.setdefault(field, column) is not column:
-            if field != "deviation":
-                both = quoted([fields[field].name, column.name])
-                raise table.error(f"{both} both give the {field}. Keep one.")
+        field = _field(column.name)
+        if field and fields.setdefault(field, column) is not column and field != "deviation":
+            both = quoted([fields[field].name, column.name])
+            raise table.error(f"{both} both give the {field}. Keep one.")
     deviation = fields.pop("deviation", None)
     if deviation and not fields:
         raise table.error(
@@ -99,6 +99,8 @@ def _limits(table: Table) -> dict[str, Limits]:
     if not others:
         raise table.error(f"no column names the characteristics. {_EXAMPLE}")
 
+    centres = ("nominal", "nom", "target")
+    nominal = next((c for c in table.columns if set(names.words(c.name)) & set(centres)), None)
     limits: dict[str, Limits] = {}
     for index, name in enumerate(others[0].text.to_pylist()):
         given = {}
@@ -108,6 +110,10 @@ def _limits(table: Table) -> dict[str, Limits]:
                 raise table.bad_cell(column, index)
             if not math.isnan(numbers.values[index]):
                 given[field] = float(numbers.values[index])
+        centre = table.numbers(nominal).values[index] if nominal else math.nan
+        if centre < given.get("lsl", -math.inf) or centre > given.get("usl", math.inf):
+            message = "the nominal value is outside the limits. Give limits, not distances from it."
+            raise table.cell_error(others[0], index, message)
         if not name and given:
             raise table.cell_error(others[0], index, "these limits have no name. Fill it in.")
         try:

@@ -111,7 +111,7 @@ def matches(name: str, candidates: Sequence[str]) -> list[int]:
         lambda other: key(other) == key(name),
         lambda other: key(other) == stem or key(split_suffix(other)[0]) == key(name),
     ):
-        found = [i for i, other in enumerate(candidates) if other and same(other)]  # type: ignore[no-untyped-call]
+        found = [i for i, other in enumerate(candidates) if other and same(other)]
         if found:
             return found
     return []

@@ -3,9 +3,11 @@
 from collections import defaultdict
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.errors import Notice
+from bayesgauge.io.cells import only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.io.families import Family, tag
 from bayesgauge.io.layout import Plan
@@ -86,6 +88,10 @@ def pooled_columns(family: Family) -> list[Notice]:
 def similar_labels(unit: Column) -> list[Notice]:
     """A warning if labels such as 063 and 63, or A1 and a1, may be one unit spelled two ways."""
     labels = unit.levels.labels
+    if only_between(pa.chunked_array([labels]), "0", "9") and (
+        set(labels.filter(pc.starts_with(labels, "0"))[:2].to_pylist()) <= {"0"}
+    ):
+        return []
     plain = pc.utf8_ltrim(pc.utf8_lower(labels), "0")
     if pc.any(pc.match_substring(plain, " ")).as_py():
         plain = pc.replace_substring(plain, " ", "")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.io.cells import MISSING_MARKS, SPACES, Text, flags, is_filled
+from bayesgauge.io.cells import MISSING_MARKS, SPACES, Text, flags, swap_marks
 from bayesgauge.numerics import Array
 
 OTHER_MARK = {".": ",", ",": "."}
@@ -29,7 +29,7 @@ _NOTHING = pa.scalar(None, pa.string())
 class Numbers(NamedTuple):
     """A column's numbers, with NaN where a cell is missing or bad.
 
-    `plain` spells them with a decimal point and nothing else, to every digit given.
+    `plain` spells them with a decimal mark and no other ornament, to every digit given.
     """
 
     values: Array
@@ -47,16 +47,15 @@ def shown_mark(cell: str) -> str:
 
 def parse(text: Text, decimal: str, suffix: str = "") -> Numbers:
     """Read `text` with the given decimal mark, and `suffix` allowed after each number."""
-    if decimal == "." and not suffix and (values := _cast(text)) is not None:
+    if not suffix and (values := _cast(text, decimal)) is not None:
         return _finite(values, text, np.zeros(len(text), bool))
-    text = pc.if_else(pc.is_in(text, _MISSING), _NOTHING, text)
+    absent = pc.is_in(text, _MISSING)
+    text = pc.if_else(absent, "nan", text)
     if suffix:
         text = pc.replace_substring_regex(text, rf"[{SPACES}]*\Q{suffix}\E$", "")
-    if not pc.any(pc.match_substring(text, OTHER_MARK[decimal])).as_py():
-        plain = text if decimal == "." else pc.replace_substring(text, ",", ".")
-        if (values := _cast(plain)) is not None:
-            return _finite(values, plain, np.zeros(len(text), bool))
-    plain, doubtful = _respell(text, decimal)
+    if (values := _cast(text, decimal)) is not None:
+        return _finite(values, text, np.zeros(len(text), bool))
+    plain, doubtful = _respell(pc.if_else(absent, _NOTHING, text), decimal)
     valid = pc.match_substring_regex(plain, _PLAIN)
     bad = ~flags(valid.fill_null(True))
     plain = pc.if_else(valid, plain, _NOTHING)
@@ -68,14 +67,17 @@ def parse(text: Text, decimal: str, suffix: str = "") -> Numbers:
     return _finite(values, plain, bad)
 
 
-def _cast(text: Text) -> Array | None:
-    try:
-        # Failing is slow, so fail early where possible.
-        if len(text) > 1000:
-            pc.cast(text[:100], pa.float64())
-        return np.asarray(pc.cast(text, pa.float64()).to_numpy())
-    except pa.ArrowInvalid:
-        return None
+def _cast(text: Text, decimal: str) -> Array | None:
+    """The numbers, if every cell is one with no more than a sign, a mark and an exponent."""
+    values, done = np.empty(len(text)), 0
+    for chunk in filter(len, text.chunks):
+        try:
+            part = (chunk if decimal == "." else swap_marks(chunk)).cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        values[done : done + len(part)] = part.to_numpy()
+        done += len(part)
+    return values
 
 
 def _finite(values: Array, plain: Text, bad: Array) -> Numbers:
@@ -107,15 +109,13 @@ def _respell(text: Text, decimal: str) -> tuple[Text, Array]:
     return pc.replace_substring_regex(text, r"^([-+]?\d*\.\d+)[dD]([-+]\d+)$", r"\1e\2"), doubtful
 
 
-def looks_grouped(text: Text) -> bool:
-    """Whether numbers such as 1.002 sit among ones such as 987, and so are likely thousands."""
-    marked = flags(pc.match_substring_regex(text, EITHER))
-    if (marked == is_filled(text)).all():
+def looks_grouped(text: Text, marked: Text) -> bool:
+    """Whether the `marked` numbers, such as 1.002, sit among ones such as 987: as thousands."""
+    unsigned = pc.ascii_ltrim(text, "-")
+    bare = unsigned.filter(pc.ascii_is_decimal(unsigned))
+    if not len(bare) or pc.max(pc.binary_length(bare)).as_py() > 3:
         return False
-    bare = pc.filter(text, pc.match_substring_regex(text, r"^-?\d{1,3}$"))
-    if not len(bare) or not marked.any():
-        return False
-    leading = pc.replace_substring_regex(pc.filter(text, marked)[:1000], r"^\D*(\d+).*", r"\1")
+    leading = pc.replace_substring_regex(marked[:1000], r"^\D*(\d+).*", r"\1")
     low, high = (np.median(np.abs(pc.cast(x, pa.float64()).to_numpy())) for x in (leading, bare))
     return bool(high > 30 * low)
 
@@ -140,9 +140,9 @@ def exact_offsets(values: Array, plain: Text) -> tuple[float, Array]:
         counts -= counts[first]
         counts /= scale
         return origin, counts
+    plain = pc.replace_substring(pc.if_else(np.isnan(values), _NOTHING, plain), ",", ".")
     kind = pa.decimal128(37, min(36 - digits, 37))
     start = pc.cast(pa.array([format(Decimal(plain[first].as_py()), "f")]), kind, safe=False)[0]
-    plain = pc.if_else(np.isnan(values), _NOTHING, plain)
     offsets = [
         pc.cast(pc.subtract(pc.cast(chunk, kind, safe=False), start), pa.float64())
         for chunk in plain.chunks

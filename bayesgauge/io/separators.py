@@ -6,6 +6,7 @@ from collections import Counter
 
 from bayesgauge.errors import InputError
 from bayesgauge.io.cells import NUMBER, kind_of
+from bayesgauge.io.names import split_suffix
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 # Separates nothing, for a file of one column.
@@ -45,7 +46,8 @@ def guess(lines: list[str], decimal: str | None) -> str:
     lines = lines if len(lines) <= 300 else lines[:150] + lines[-150:]
     digits = {sep: _digits(lines, sep) for sep in "\t;|, "}
     best = max("\t;|,", key=digits.__getitem__)
-    alone = sum(len(line.strip()) for line in lines if kind_of(line.strip()) == NUMBER)
+    single = lines if _spaced_thousands(lines) else [x for x in lines if " " not in x.strip()]
+    alone = sum(len(line.strip()) for line in single if kind_of(line.strip()) == NUMBER)
     if best == "," and digits[","] and _commas_are_decimal(lines, decimal):
         if digits[" "] > digits[","] and not _spaced_thousands(lines):
             return " "
@@ -70,7 +72,8 @@ def _widespread(lines: list[str], sep: str) -> bool:
 
 def _spaced_thousands(lines: list[str]) -> bool:
     """Whether the file is one column of numbers such as 1 234,5, under a header of one word."""
-    return len(lines[0].split()) == 1 and all(kind_of(x.strip()) == NUMBER for x in lines[1:])
+    named = bool(lines) and len(split_suffix(lines[0])[0].split()) == 1
+    return named and all(kind_of(line.strip()) == NUMBER for line in lines[1:])
 
 
 def _commas_are_decimal(lines: list[str], decimal: str | None) -> bool:

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.io import names
-from bayesgauge.io.cells import flags, is_filled
+from bayesgauge.io.cells import flags, is_filled, only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.numerics import Array
 
@@ -53,9 +53,9 @@ def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
 
 
 def _summary_labels(column: Column) -> list[str]:
-    worded = column.text.filter(pc.invert(pc.ascii_is_decimal(column.text)))
-    if not len(worded):
+    if only_between(column.text, "+", "9"):
         return []
+    worded = column.text.filter(pc.invert(pc.ascii_is_decimal(column.text)))
     # Serial numbers come by the million, and none is a bare word or has a space in it.
     worded = worded.filter(pc.match_substring_regex(worded, r"^\D+$|\D[ _]|[ _]\D"))
     distinct = pc.unique(worded)

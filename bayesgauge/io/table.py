@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.io import numbers
-from bayesgauge.io.cells import NUMBER, Text, kind_of
+from bayesgauge.io.cells import NUMBER, Text, kind_of, only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.io.names import matches, quoted
 from bayesgauge.io.numbers import OTHER_MARK, Numbers
@@ -148,6 +148,12 @@ class Table:
         """The column's decimal mark, from its own cells, the other columns or the separator."""
         if mark := _vote(sample):
             return mark
+        # Three decimals throughout are common, and need no search when nothing speaks against them.
+        pointed = len(sample) >= 400 and all("." in cell for cell in sample)
+        if pointed and self.sep != ";" and self._shown_mark != ",":
+            return "."
+        if only_between(text, "0", "9"):
+            return "."
         marked = text.filter(pc.or_(pc.match_substring(text, "."), pc.match_substring(text, ",")))
         either = pc.match_substring_regex(marked, numbers.EITHER)
         if mark := _vote(marked.filter(pc.invert(either))[:400].to_pylist()):
@@ -159,7 +165,7 @@ class Table:
         mark = "," if 2 * pc.sum(commas).as_py() > len(doubtful) else "."
         example = doubtful.filter(commas if mark == "," else pc.invert(commas))[0].as_py()
         said = f"{quoted([example])} in {quoted([column.label])}"
-        grouped = numbers.looks_grouped(text)
+        grouped = numbers.looks_grouped(text, doubtful)
         if self._shown_mark == mark and not grouped:
             return mark
         if self._shown_mark == OTHER_MARK[mark] and (grouped or mark == "," or self.sep != ","):

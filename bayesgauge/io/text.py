@@ -9,7 +9,16 @@ import pyarrow.compute as pc
 
 from bayesgauge.errors import InputError
 from bayesgauge.io import separators
-from bayesgauge.io.cells import NUMBER, Grid, Text, as_text, check_size, flags, kind_of
+from bayesgauge.io.cells import (
+    NUMBER,
+    Grid,
+    Text,
+    as_text,
+    check_size,
+    flags,
+    kind_of,
+    only_between,
+)
 from bayesgauge.io.decoding import to_utf8
 from bayesgauge.io.names import one_line
 
@@ -27,7 +36,9 @@ def read_text(
         sep = sep or declared[1].decode(errors="replace")
         content = content[declared.end() - 1 :]
     cut = not content.endswith(b"\n")
-    height = content.count(b"\n") + cut
+    data = np.frombuffer(content, np.uint8)
+    blocks = range(0, len(data), _BLOCK)
+    height = cut + sum(int(np.count_nonzero(data[i : i + _BLOCK] == 10)) for i in blocks)
     check_size(place, height, 1)
     lines = content[: _BLOCK // 4].decode(errors="ignore").split("\n", 1000)[:1000]
     sep = separators.guess(lines, decimal) if sep is None else separators.checked(sep)
@@ -38,7 +49,10 @@ def read_text(
     elif b'"' in content and b' "' in content:
         content = re.sub(rb'(^|%s) +"' % re.escape(sep.encode()), rb'\1"', content, flags=re.M)
 
-    columns, odd = _split(content + b"\n" if cut else content, place, sep, width)
+    del data
+    # Arrow needs a line end to find the first row, and it shows an open quotation mark.
+    ended = content + b"\n" if cut and (height == 1 or b'"' in content) else content
+    columns, odd = _split(ended, place, sep, width)
     check_size(place, height, max(map(len, odd.values()), default=0))
     grid = Grid(place, _merge(columns, odd), sep=sep, width=width, cut=cut, notes=notes)
     grid.ragged = {index: len(fields) for index, fields in odd.items()}
@@ -51,9 +65,7 @@ def read_text(
 
 def _padded(column: Text) -> bool:
     """Whether any cell may hold a space, which is quicker to rule out than to trim."""
-    buffers = (chunk.buffers()[2] for chunk in column.chunks)
-    # As signed bytes, whatever is not ASCII is negative.
-    return any(data and np.frombuffer(data, np.int8).min() <= 32 for data in buffers)
+    return not only_between(column, "!", "~")
 
 
 def _split(
@@ -148,7 +160,7 @@ def _single_spaces(content: bytes) -> bytes:
     data = np.frombuffer(content.replace(b"\t", b" "), np.uint8)
     drop = data == 32
     drop[1:] &= (data[:-1] == 32) | (data[:-1] == 10)
-    return data[~drop].tobytes().replace(b" \n", b"\n").rstrip(b" ")
+    return bytes(data[~drop].data).replace(b" \n", b"\n").rstrip(b" ")
 
 
 def _quote_headers(content: bytes, lines: list[str], width: int) -> bytes:
