@@ -88,7 +88,7 @@ def _choose(
     bare_pair = not table.has_header and table.sep in (",", " ") and len(table.columns) == 2
     if bare_pair and not (wanted or saved.sep or (saved.decimal and table.sep == ",")):
         _check_not_one_number(table)
-    duplicates = copies(table.columns)
+    duplicates = copies(table)
     free = [c for c in table.columns if c not in columns and c not in duplicates]
     families = [] if columns else find_families(free)
     members = [column for family in families for column in family.columns]

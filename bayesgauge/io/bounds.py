@@ -6,14 +6,19 @@ from dataclasses import dataclass
 
 from bayesgauge.errors import InputError
 from bayesgauge.io import names
-from bayesgauge.io.cells import EMPTY, NUMBER, WORDS, Grid, is_filled, kind_of, whole_number
-from bayesgauge.io.summaries import summary_word
+from bayesgauge.io.cells import NUMBER, WORDS, Grid, is_filled, kind_of, whole_number
+from bayesgauge.io.rows import (
+    Pattern,
+    Row,
+    cell_count,
+    is_measures,
+    is_rule,
+    is_summary,
+    known_names,
+)
 
 _DEPTH = 1000
 _BREADTH = 48
-_RULE = re.compile(r"[-=_+:|*~ ]*|```\w*")
-
-Row = tuple[str, ...]
 
 
 @dataclass
@@ -25,64 +30,6 @@ class Bounds:
     header: int | None = None
     groups: int | None = None
     measures: int | None = None
-
-
-class Pattern:
-    """What the rows of data look like: which columns hold numbers, and which labels."""
-
-    def __init__(self, rows: list[Row]) -> None:
-        kinds = [tuple(map(kind_of, row)) for row in rows]
-        seen = Counter(row for row in kinds if NUMBER in row)
-        usual = max(seen, key=lambda row: seen[row] * (row.count(NUMBER) + (WORDS in row) / 2) ** 2)
-        always = [j for j, kind in enumerate(usual) if kind == NUMBER]
-        core = [
-            (row, kind)
-            for row, kind in zip(rows, kinds, strict=True)
-            if all(kind[j] != WORDS for j in always)
-            and 2 * sum(kind[j] == NUMBER for j in always) > len(always)
-        ]
-        self.rows = [row for row, _ in core]
-        tally = [Counter(column) for column in zip(*(kind for _, kind in core), strict=True)]
-        self.always = always
-        self.numeric = [
-            j
-            for j, count in enumerate(tally)
-            if j in always or count[NUMBER] > max(count[WORDS], len(core) / 4)
-        ]
-        self.used = [j for j, count in enumerate(tally) if count[EMPTY] < len(core)]
-        worded = [j for j, count in enumerate(tally) if count[WORDS] > len(core) / 10]
-        self.first = min(self.numeric + worded)
-        self.labels = Counter(row[self.first] for row in self.rows)
-        self.shape = Counter(_shape(row[self.first]) for row in self.rows if row[self.first])
-
-    def count(self, row: Row, kind: int) -> int:
-        return sum(kind_of(row[j]) == kind for j in self.numeric)
-
-    def is_familiar(self, row: Row) -> bool:
-        """Whether the row begins as the rows of data do, and not as "Temperature: 20" does."""
-        label = row[self.first]
-        if self.labels[label] > 1 or kind_of(label) != WORDS:
-            return True
-        if self.first in self.numeric or label.endswith((":", "=")) or names.role(label):
-            return False
-        return self.shape[_shape(label)] > max(1, len(self.rows) / 10)
-
-    def is_data(self, row: Row) -> bool:
-        numbers = self.count(row, NUMBER)
-        if self.count(row, WORDS) or 2 * numbers <= len(self.always):
-            return False
-        if any(cell.endswith(":") or cell.startswith("# ") for cell in row):
-            return False
-        return (numbers > 1 or self.is_familiar(row)) and not _is_summary(row)
-
-    def is_heading(self, row: Row) -> bool:
-        worded = [row[j] for j in self.numeric if kind_of(row[j]) == WORDS]
-        if not worded or self.count(row, NUMBER) or self.labels[row[self.first]] > 1:
-            return False
-        # A spreadsheet error or a mistyped number is bad data.
-        if all(re.fullmatch(r"#\S+[!?]|-?\d+[.,]\w+|-?inf\w*", cell, re.I) for cell in worded):
-            return False
-        return _filled(row) > 1 or (len(self.numeric) == 1 and bool(row[self.numeric[0]]))
 
 
 def find_bounds(grid: Grid, header: int | None, rows: tuple[int, int | None] | None) -> Bounds:
@@ -151,13 +98,17 @@ class _Finder:
         start = data[0]
         header = self._above(start)
         # Lines such as "Revision, 3" above the real header can pass for data.
-        if header is None or _known(head[header]) < 2:
+        if header is None or known_names(head[header]) < 2:
             for i in range(start + 1, min(data[-1], start + 40)):
                 before = [head[k] for k in data if k < i]
                 labels = {row[pattern.first] for row in before}
                 few = len(before) < 2 or (len(pattern.always) == 1 and len(labels) == len(before))
-                titled = pattern.is_heading(head[i]) and self._fits(i) and _known(head[i])
-                if few and titled and (header is None or _known(head[i]) >= _known(head[header])):
+                titled = pattern.is_heading(head[i]) and self._fits(i) and known_names(head[i])
+                if (
+                    few
+                    and titled
+                    and (header is None or known_names(head[i]) >= known_names(head[header]))
+                ):
                     header = i
         return Bounds(self.first_loose(first, start), 0) if header is None else self.under(header)
 
@@ -176,7 +127,7 @@ class _Finder:
         """The bounds, given any one row of the header."""
         head, pattern = self.head, self.pattern
         below = head[header + 1] if header + 1 < len(head) else None
-        if below and self._has_gaps(head[header]) and not _is_measures(below):
+        if below and self._has_gaps(head[header]) and not is_measures(below):
             second = pattern.is_heading(below) or self._is_numbered(header + 1)
             header += second and not self._has_gaps(below, labels_too=False)
         bounds = Bounds(header + 1, 0, header)
@@ -186,7 +137,7 @@ class _Finder:
             bounds.groups = header - 1 if spans or self.grid.header_rows == 2 else None
         while bounds.start < len(head):
             row = head[bounds.start]
-            if bounds.measures is None and _is_measures(row):
+            if bounds.measures is None and is_measures(row):
                 bounds.measures = bounds.start
             elif not is_rule(row):
                 break
@@ -205,12 +156,12 @@ class _Finder:
             if self._is_numbered(i) or (self.pattern.is_heading(row) and self._fits(i)):
                 # A row of units, or of one word such as "broken", may have the header above it.
                 same = len({row[j] for j in self.pattern.numeric}) == 1 < len(self.pattern.numeric)
-                if found is not None or not (_is_measures(row) or (same and not _known(row))):
+                if found is not None or not (is_measures(row) or (same and not known_names(row))):
                     return i
                 found = i
             elif found is not None:
                 break
-            elif not (self._is_loose(i) or _is_summary(row) or _is_measures(row)):
+            elif not (self._is_loose(i) or is_summary(row) or is_measures(row)):
                 strays += 1
                 if strays > 2 or self.grid.sep == " ":
                     break
@@ -239,7 +190,7 @@ class _Finder:
         """Whether a row with numbers in it is a header, as in "Part, 1, 2, 3"."""
         row, pattern = self.head[i], self.pattern
         places = [j for j in pattern.numeric if kind_of(row[j]) == NUMBER]
-        if len(places) < 2 or len({row[j] for j in places}) < 2 or _is_summary(row):
+        if len(places) < 2 or len({row[j] for j in places}) < 2 or is_summary(row):
             return False
         above = self.head[i - 1] if i else None
         headed = above is not None and pattern.is_heading(above)
@@ -295,7 +246,7 @@ def _end(tail: list[Row], pattern: Pattern) -> int:
         apart = i > 0 and not any(tail[i - 1])
         if is_rule(row) or label.startswith("# "):
             note = True
-        elif _is_summary(row):
+        elif is_summary(row):
             continue  # these are named where they are left out
         elif kind_of(label) != WORDS or (labels[label] > 1 or pattern.labels[label] > 1):
             note = not label and not numbers and (apart or stop < len(tail))
@@ -303,47 +254,25 @@ def _end(tail: list[Row], pattern: Pattern) -> int:
             note = apart or " " in label
         elif numbers > 1 and 2 * numbers > len(pattern.always):
             note = label.endswith(":") or pattern.count(row, WORDS) > numbers
+            note = note or _follows_the_end(tail, i, pattern)
         else:
             alone = len(gaps) == 1 and gaps[0] < i and len(pattern.always) == 1
             note = not pattern.is_familiar(row) or (alone and max(labels.values()) > 1)
-            note = note or (not numbers and (apart or _filled(row) == 1))
+            note = note or (not numbers and (apart or cell_count(row) == 1))
         if not note:
             break
-        if all(is_rule(r) or not _is_summary(r) for r in tail[i:stop]):
+        if all(is_rule(r) or not is_summary(r) for r in tail[i:stop]):
             stop = i
         else:
             return i
     return stop
 
 
-def is_rule(row: Row) -> bool:
-    """Whether a row is empty, or a line drawn across the table."""
-    return all(_RULE.fullmatch(cell) for cell in row)
-
-
-def _is_measures(row: Row) -> bool:
-    cells = [cell for cell in row if not _RULE.fullmatch(cell)]
-    if cells and names.key(cells[0]) in ("unit", "units", "uom", "einheit"):
-        cells = cells[1:]
-    if len(cells) == 1 and len(cells[0]) == 1 and cells[0] == next(filter(None, row)) == row[0]:
-        return False  # a unit labelled "A" whose reading is missing
-    return bool(cells) and all(
-        names.is_measure(c) or re.fullmatch(r"[(\[].*[)\]]", c) for c in cells
-    )
-
-
-def _is_summary(row: Row) -> bool:
-    return summary_word(next(filter(None, row), "")) == "sure"
-
-
-def _known(row: Row) -> int:
-    return sum(bool(names.role(names.stem_of(cell)[0])) for cell in row)
-
-
-def _filled(row: Row) -> int:
-    return len(row) - row.count("")
-
-
-def _shape(label: str) -> str:
-    """A label with its words and numbers blanked out: "P-12" and "Q-7" are alike."""
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", lambda w: "a" * min(len(w[0]), 2), label))
+def _follows_the_end(tail: list[Row], i: int, pattern: Pattern) -> bool:
+    """Whether only strange labels lie between row `i` and a blank or summary row above it."""
+    for k in range(i, 0, -1):
+        if k < i and (not any(tail[k]) or is_summary(tail[k])):
+            return any(map(pattern.is_data, tail[:k]))
+        if pattern.is_familiar(tail[k]):
+            break
+    return False

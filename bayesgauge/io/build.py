@@ -72,7 +72,9 @@ def trim_statistics(plan: Plan) -> list[str]:
 def find_groups(plan: Plan) -> Iterator[Group]:
     table = plan.table
     trials = _trials(plan.trial)
-    shared = notices.similar_labels(plan.unit) if plan.unit else []
+    shared = (
+        (notices.similar_labels(plan.unit) or notices.stray_label(plan.unit)) if plan.unit else []
+    )
     for where, rows in _split(plan):
         if plan.unit is None:
             units = np.arange(len(table.rows[rows]))

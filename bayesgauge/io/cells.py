@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -64,8 +65,11 @@ def kind_of(cell: str) -> int:
 
 
 def whole_number(cell: str) -> int | None:
-    """The value of "7", "7." or "7,00", but not of "7,000", whose meaning depends on the writer."""
+    """The value of "7", "7.", "7,00" or "7E+00", but not of "7,000", which has two meanings."""
     found = re.fullmatch(r"(-?\d{1,30})(?:[.,](?:0{0,2}|0{4,}))?", cell)
+    if not found and re.fullmatch(r"\d(?:[.,]\d{1,30})?[eE]\+\d\d?", cell):
+        number = Decimal(cell.replace(",", "."))
+        return int(number) if number == int(number) else None
     return int(found[1]) if found else None
 
 

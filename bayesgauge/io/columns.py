@@ -1,6 +1,7 @@
 """One column of a table, as labels or as numbers."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,7 +29,26 @@ from bayesgauge.numerics import Array
 
 _SAMPLE = 200
 # "NA" and "-" name no unit, but "None" and "." may be somebody's label.
-_NO_LABEL = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "-"])
+_NO_LABEL = pa.array(
+    [
+        "",
+        "NA",
+        "N/A",
+        "n/a",
+        "#N/A",
+        "NaN",
+        "nan",
+        "<NA>",
+        "NULL",
+        "null",
+        "-",
+        "#REF!",
+        "#VALUE!",
+        "#DIV/0!",
+        "#NAME?",
+    ]
+)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 class Levels(NamedTuple):
@@ -195,15 +215,22 @@ def first_appearances(codes: Array) -> Array:
 
 def _tidy(labels: Any) -> Any:
     """Undo what saving does to labels: other spaces, split accents, and 12 written as 12.0."""
-    if not pc.all(pc.string_is_ascii(labels)).as_py():
-        composed = pd.Series(labels.to_pylist(), dtype=object).str.normalize("NFC")
-        labels = pc.replace_substring(pa.array(composed, pa.string()), "\u00a0", " ")
-    pointed = r"^(\d+)[.,]0{0,2}$"
-    if any(re.match(pointed, label) for label in labels[:5].to_pylist()):
-        given = labels.filter(pc.invert(pc.is_in(labels, _NO_LABEL)))
-        if pc.all(pc.match_substring_regex(given, pointed)).as_py():
-            labels = pc.replace_substring_regex(labels, pointed, r"\1")
+    if not only_between(pa.chunked_array([labels]), " ", "~"):
+        labels = pa.array([_respell(label) for label in labels.to_pylist()], pa.string())
+    ends = [label for label in labels[:50].to_pylist() if label not in MISSING_MARKS]
+    if all(whole_number(label) is not None for label in ends) and not "".join(ends).isdecimal():
+        cells = labels.to_pylist()
+        numbers = [whole_number(cell) for cell in cells]
+        given = [c for c in cells if c not in MISSING_MARKS]
+        # Among labels such as 1.1 and 1.2, the label 1.0 is not another spelling of 1.
+        if sum(n is not None for n in numbers) == len(given) and not any(map(str.isdecimal, given)):
+            pairs = zip(cells, numbers, strict=True)
+            labels = pa.array([c if n is None else str(n) for c, n in pairs], pa.string())
     return labels
+
+
+def _respell(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", label).translate(_FULL_WIDTH).split())
 
 
 def _fill_down(codes: Array, filled: Array) -> Array:

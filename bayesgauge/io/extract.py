@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.io import names
-from bayesgauge.io.bounds import Bounds, find_bounds, is_rule
+from bayesgauge.io.bounds import Bounds, find_bounds
 from bayesgauge.io.cells import (
     NUMBER,
     WORDS,
@@ -21,7 +21,8 @@ from bayesgauge.io.cells import (
 )
 from bayesgauge.io.columns import Column
 from bayesgauge.io.names import quoted
-from bayesgauge.io.summaries import summary_rows
+from bayesgauge.io.rows import is_rule
+from bayesgauge.io.summaries import summary_rows, summary_word
 from bayesgauge.io.table import Table
 from bayesgauge.numerics import Array
 
@@ -158,16 +159,9 @@ def _interruptions(table: Table, grid: Grid, bounds: Bounds, filled: Array) -> A
         titles = np.all([flags(pc.equal(c.text, c.name)) for c in named], axis=0)
     if first.name and len(table.columns) > 1 and not named:
         titles = flags(pc.equal(first.text, first.name))
-    headings = []
-    if len(table.columns) > 1:
-        lone = np.flatnonzero((filled == 1) & is_filled(first.text) & ~dropped)
-        for index, cell in zip(
-            lone, first.text.take(lone).to_pylist() if lone.size else [], strict=True
-        ):
-            aside = first.numeric or names.mentions(cell, "operator") or cell.startswith("#")
-            if kind_of(cell) == WORDS and aside and first.role != "operator":
-                dropped[index] = True
-                headings += [] if cell.startswith("#") else [cell]
+    lone = _section_titles(table, filled, dropped)
+    dropped[list(lone)] = True
+    headings = [cell for cell in lone.values() if not cell.startswith("#")]
     dropped |= titles
     if dropped.any():
         table.notes.append(f"Left out {_rows(table.rows[dropped])}: text among the data.")
@@ -190,6 +184,34 @@ def _interruptions(table: Table, grid: Grid, bounds: Bounds, filled: Array) -> A
             )
         )
     return dropped
+
+
+def _section_titles(table: Table, filled: Array, dropped: Array) -> dict[int, str]:
+    """Rows that hold only a text in the first column, and are not a unit with no readings."""
+    first, found = table.columns[0], {}
+    lone = np.flatnonzero((filled == 1) & is_filled(first.text) & ~dropped)
+    if len(table.columns) < 2 or not lone.size:
+        return {}
+    for index, cell in zip(lone.tolist(), first.text.take(lone).to_pylist(), strict=True):
+        if kind_of(cell) != WORDS:
+            continue
+        # A title stands after a gap, and labels that were seen before come round again under it.
+        opens = 0 < index < len(filled) - 1 and not filled[index - 1] and filled[index + 1] > 1
+        if opens and len(lone) < 1000 and first.role not in ("operator", "characteristic"):
+            earlier = first.text[:index]
+            again = (
+                first.text[index + 1].as_py() and earlier.index(first.text[index + 1]).as_py() >= 0
+            )
+            opens = bool(again) and earlier.index(cell).as_py() < 0
+        else:
+            opens = False
+        if opens and summary_word(cell) == "sure":
+            advice = "seems to head a table of statistics. Choose the readings with --rows."
+            raise table.cell_error(first, index, f"{quoted([cell])} {advice}")
+        aside = first.numeric or names.mentions(cell, "operator") or cell.startswith("#")
+        if opens or (aside and first.role != "operator"):
+            found[index] = cell
+    return found
 
 
 def _check_fields(table: Table, grid: Grid, bounds: Bounds, keep: Array) -> None:

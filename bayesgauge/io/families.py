@@ -49,13 +49,14 @@ def find_families(columns: list[Column]) -> list[Family]:
         stem = _stem(column, uses[column.name] > 1)
         if stem is not None and column.kind != "date" and summary_word(stem) != "sure":
             found.setdefault(names.key(stem), Family(stem, [])).columns.append(column)
+    conditions = ("ambient",) if len(found) > 1 else ()
     return [
         family
         for family in found.values()
         if len(family.columns) > 1
         and 2 * sum(c.numeric or c.kind == "empty" for c in family.columns) >= len(family.columns)
         and any(c.numeric for c in family.columns)
-        and names.role(family.name) not in ("date", "note", "order")
+        and names.role(family.name) not in ("date", "note", "order", *conditions)
     ]
 
 
@@ -66,7 +67,7 @@ def _stem(column: Column, repeated: bool) -> str | None:
     if kind_of(name) == NUMBER or is_date(name):
         return group
     stem, _ = names.stem_of(name)
-    if stem != names.split_suffix(name)[0] or stem == "Trial":
+    if stem != names.split_suffix(name)[0]:
         return f"{group} {stem}".strip() if repeated else stem
     inner = _INNER_NUMBER.fullmatch(stem)
     if inner and names.names_trials(inner[1]):
@@ -105,19 +106,29 @@ def merge_operators(families: list[Family]) -> list[Family]:
     return list(merged.values())
 
 
-def copies(columns: list[Column]) -> list[Column]:
+def copies(table: Table) -> list[Column]:
     """Columns such as "PartMissing" that repeat the column they are named after, with gaps."""
-    by_name = {names.key(column.name): column for column in columns if column.name}
+    by_name = {names.key(column.name): column for column in table.columns if column.name}
     found = []
     for name, column in by_name.items():
         for end in range(2, len(name)):
             original = by_name.get(name[:end])
-            if original and name[end].isalpha() and len(set(original.sample)) > 1:
-                same = pc.equal(column.text, original.text).filter(is_filled(column.text))
-                if pc.all(same).as_py():
-                    found.append(column)
-                    break
+            varied = original is not None and len(set(original.sample)) > 1
+            if original and varied and name[end].isalpha() and _is_copy(table, column, original):
+                found.append(column)
+                break
     return found
+
+
+def _is_copy(table: Table, column: Column, original: Column) -> bool:
+    if column.kind != "real" or original.kind != "real":
+        same = pc.equal(column.text, original.text).filter(is_filled(column.text))
+        return bool(pc.all(same).as_py())
+    try:
+        values, originals = matrix(table, [column, original]).T
+    except InputError:
+        return False
+    return bool(((values == originals) | np.isnan(values)).all())
 
 
 def matrix(table: Table, columns: list[Column], rows: int | None = None) -> Array:

@@ -86,7 +86,7 @@ def make_plan(table: Table, request: Request) -> Plan:
         raise table.error("a column is named twice among --unit, --value, --trial and --by.")
 
     free = [column for column in table.columns if column not in {*stated, *values}]
-    duplicates = [column for column in copies(table.columns) if column in free]
+    duplicates = [column for column in copies(table) if column in free]
     free = [column for column in free if column not in duplicates]
     families = find_families(values or free)
     if not by_header:
@@ -147,11 +147,12 @@ def value_columns(table: Table, wanted: tuple[str | int, ...]) -> list[Column]:
 def _plan_columns(plan: Plan, values: list[Column], members: set[Column]) -> None:
     table, uses = plan.table, plan.uses
     if not values:
-        first = table.columns[0]
-        if uses.get(first) in ("", "unit", "sample") and first.numbers_rows:
-            others = [column for column in table.columns[1:] if column.numeric]
-            if roles.stands_apart(table, first, others):
-                uses[first] = "trial"
+        for j, column in enumerate(table.columns[:3]):
+            if uses.get(column) in ("", "unit", "sample") and column.numbers_rows:
+                others = [c for c in table.columns[j + 1 :] if c.numeric]
+                unnamed = table.has_header and not column.name
+                if unnamed or roles.stands_apart(table, column, others):
+                    uses[column] = "trial"
         lettered = sum(len(column.name) == 1 for column in table.columns) > 1
         for column, use in uses.items():
             if not use and summary_word(column.name) and not (lettered and len(column.name) == 1):
@@ -284,7 +285,8 @@ def _one_row_each(
     """The characteristics of a table with a row per unit, where only columns can be repeats."""
     table = plan.table
     plain = [family for family in families if family.plainly_trials]
-    if plan.unit is None and not plain:
+    bare = plan.unit is not None and not plan.unit.name and plan.unit.kind == "whole"
+    if not plain and (plan.unit is None or (bare and not any(f.name for f in families))):
         raise roles.which_way(table)
     chosen = [f for f in families if f.plainly_trials or alike(table, f.columns)]
     inside = sum(len(family.columns) for family in chosen)

@@ -45,7 +45,8 @@ _VOCABULARY = {
     "value": "measurement measurements meas measure measured value values val reading readings "
     "result results response actual data messwert messung wert medida medicion valor lectura "
     "mesure valeur misura valore",
-    "summary": "mean means average averages avg ave xbar xbarbar rbar range ranges rng sd std "
+    "summary": "cpk ppk ndc grr repeatability reproducibility "
+    "mean means average averages avg ave xbar xbarbar rbar range ranges rng sd std "
     "stdev stddev stdv sigma variance var median total totals subtotal sum count cv min max "
     "minimum maximum mittelwert spannweite standardabweichung summe gesamt media promedio rango "
     "moyenne etendue ecarttype standarddeviation 平均 合計 合计",
@@ -153,6 +154,8 @@ def role(name: str) -> str:
         return "trial" if counted else "characteristic" if parts[-1] == "name" else "value"
     if len(roles) == 1:
         return roles.pop()
+    if roles == {"operator", "trial"}:
+        return "operator"
     if "" in roles:
         stamped = {"date", "timestamp", "datetime"} & set(kept)
         return "date" if stamped else "spec" if kept[-1] in ("lsl", "usl", "nominal") else ""

@@ -113,6 +113,21 @@ def similar_labels(unit: Column) -> list[Notice]:
     return [Notice("labels-similar", message)]
 
 
+def stray_label(unit: Column) -> list[Notice]:
+    """A warning if a balanced study seems to have lost one reading to a mistyped label."""
+    counts = unit.counts
+    most = counts.max(initial=0)
+    odd = np.flatnonzero(counts != most)
+    if len(counts) < 4 or len(odd) != 2 or sorted(counts[odd]) != [1, most - 1]:
+        return []
+    message = (
+        f"Every unit has {most} rows except {quoted(unit.levels.labels.take(odd).to_pylist())}, "
+        "which have that many between them. They were kept as different units. If they are one "
+        "unit, spell them alike."
+    )
+    return [Notice("labels-similar", message)]
+
+
 def _operators(source: str, option: str) -> Notice:
     return Notice(
         "operators-pooled",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesgauge.io import names
+from bayesgauge.io.cells import NUMBER, kind_of
 from bayesgauge.io.columns import Column
 from bayesgauge.io.families import Family, matrix
 from bayesgauge.io.roles import Uses, repeats, which_way
@@ -46,7 +47,8 @@ def columns_are_units(
         return False
     if repeats(trials[0]) and not any(use == "operator" for use in uses.values()):
         return False
-    if len(members) == len(readings) or all(len(column.name) <= 2 for column in readings):
+    stems = {names.stem_of(column.name)[0] for column in readings}
+    if all(len(stem) < 2 or kind_of(stem) == NUMBER for stem in stems):
         return True
     # "Trial, Length, Width" is one unit's characteristics, but "Trial, wood, steel" is two units.
     if len(readings) > 4 and _same_size(table, readings):

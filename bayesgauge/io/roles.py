@@ -1,10 +1,12 @@
 """What each column is for, judged by its name and by how its cells fall among the rows."""
 
+import re
+
 import numpy as np
 
 from bayesgauge.errors import InputError
 from bayesgauge.io import names
-from bayesgauge.io.cells import MISSING_MARKS, NUMBER, kind_of
+from bayesgauge.io.cells import NUMBER, kind_of
 from bayesgauge.io.columns import Column, combine, pair_counts, varies_within
 from bayesgauge.io.names import quoted
 from bayesgauge.io.summaries import summary_word
@@ -21,8 +23,16 @@ def first_uses(table: Table, columns: list[Column], wide: bool) -> Uses:
     uses = {column: _use(table, column) for column in columns}
     stated = wide or "summary" in uses.values()
     letters = sum(len(column.name) == 1 for column in columns) > 3
+    headers = {names.words(column.name) for column in table.columns} - {()}
     for column in columns:
-        if uses[column] or not column.numeric or not stated:
+        if uses[column] or not column.numeric:
+            continue
+        # "Bore mean" beside "Bore".
+        parts = names.words(column.name)
+        rest = tuple(word for word in parts if not names.mentions(word, "summary", "spec"))
+        if rest != parts and rest in headers:
+            uses[column] = "summary"
+        if not stated:
             continue
         word = summary_word(column.name) and not (letters and len(column.name) == 1)
         if word or (wide and names.mentions(column.name, "summary", "spec")):
@@ -45,7 +55,11 @@ def _use(table: Table, column: Column) -> str:
     if role == "time":
         return "date" if kind == "text" or _only_rises(table, column) else ""
     if role in _LABELLING and kind == "real":
+        if role in ("sample", "lot") and _regular(column):
+            return role
         return "date" if role == "order" else ""
+    if not role and kind == "whole" and _is_stamp(table, column):
+        return "date"
     if role in ("factor", "characteristic") and kind == "whole":
         return role if _regular(column) else ""
     return role
@@ -56,6 +70,12 @@ def _is_aside(table: Table, column: Column) -> bool:
     left = [c.position for c in table.columns if c.position < column.position]
     named = [c.position for c in table.columns if c.name and c.position < column.position]
     return bool(named) and sum(p >= named[-1] for p in left) < column.position - named[-1]
+
+
+def _is_stamp(table: Table, column: Column) -> bool:
+    """Whether it holds rising dates such as 20240131, or seconds or milliseconds since 1970."""
+    stamp = r"20\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?|1[4-9]\d{8}(\d{3})?"
+    return all(re.fullmatch(stamp, cell) for cell in column.sample) and _only_rises(table, column)
 
 
 def _only_rises(table: Table, column: Column) -> bool:
@@ -197,7 +217,8 @@ def _reconsider(uses: Uses) -> None:
     """With no other readings in sight, look again at the columns that were set aside."""
     for column in uses:
         numbers = any(kind_of(cell) == NUMBER for cell in column.sample)
-        if column.role == "value" and (numbers or column.kind == "text"):
+        mostly_bad = numbers and column.kind == "text" and not column.role
+        if mostly_bad or (column.role == "value" and (numbers or column.kind == "text")):
             uses[column] = ""
             return
     if "summary" not in uses.values():
@@ -214,7 +235,7 @@ def _counts_rows(column: Column) -> bool:
     return column.numbers_rows or bool((np.diff(values) == 1).mean() > 0.8)
 
 
-def _crosses(column: Column, units: Array) -> bool:
+def _crosses(column: Column, units: Array, least: int = 4) -> bool:
     """Whether every unit has much the same labels, as with trials or probes but not readings."""
     levels, sizes = column.levels, np.bincount(units[units >= 0])
     if not 2 <= levels.size <= sizes.max() or len(sizes) < 2:
@@ -222,7 +243,7 @@ def _crosses(column: Column, units: Array) -> bool:
     counts = pair_counts(units, levels.codes)
     if counts.max() == 1 and column.numbers_rows:
         return True
-    if not column.numbers_rows and len(sizes) < 4:
+    if not column.numbers_rows and len(sizes) < least:
         return False
     even = np.mean(counts == np.median(counts)) > 0.85
     return bool(even and len(counts) >= 0.9 * levels.size * len(sizes))
@@ -252,6 +273,10 @@ def find_trial(uses: Uses, units: Array | None) -> Column | None:
 
 def groups_rows(column: Column, use: str, units: Array | None) -> bool:
     """Whether a column that is left out divides the readings of a unit into groups."""
+    if use in ("note", "spec", "ambient", "other"):
+        # A description or a nominal size may be all that tells two characteristics apart.
+        few = 1 < len(set(column.sample)) <= len(column.sample) / 2
+        return few and units is not None and _crosses(column, units, least=2)
     if use not in ("factor", "label") or not column.varies:
         return False
     if column.levels.size > len(column.text) / 2:
@@ -260,8 +285,8 @@ def groups_rows(column: Column, use: str, units: Array | None) -> bool:
         return True
     if not varies_within(units, column.levels.codes):
         return False
-    # Labels that count 1, 2, 3 within each unit are trial numbers by another name.
-    stems = {names.stem_of(cell)[0] for cell in column.sample if cell not in MISSING_MARKS}
-    counting = column.numbers_rows or (len(stems) == 1 and names.names_trials(stems.pop()))
-    once = pair_counts(units, column.levels.codes).max() == 1
-    return not (use == "label" and counting and once)
+    # "Sample" 1, 2, 3 within each unit, or "Trial 1" under any header, numbers the repeats.
+    stems = {names.stem_of(cell)[0] for cell in column.sample}
+    counting = column.numbers_rows and (column.role == "sample" or not column.name)
+    counting = counting or (len(stems) == 1 and names.names_trials(stems.pop()))
+    return not (counting and pair_counts(units, column.levels.codes).max() == 1)

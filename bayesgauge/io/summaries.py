@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.io import names
-from bayesgauge.io.cells import flags, is_filled, only_between
+from bayesgauge.io.cells import WORDS, flags, is_filled, kind_of, only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.numerics import Array
 
@@ -38,6 +38,7 @@ def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
     labels: list[str] = []
     for j, column in enumerate(columns):
         labelling = column.role in ("unit", "sample", "lot", "trial", "operator", "order")
+        labelling = labelling or _names_trials(column)
         leading = j < 4 and blank_so_far.any()
         if (labelling or leading) and (chosen := _summary_labels(column)):
             hit = flags(pc.is_in(column.text, pa.array(chosen)))
@@ -50,6 +51,13 @@ def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
         if leading:
             blank_so_far &= ~is_filled(column.text)
     return found, labels
+
+
+def _names_trials(column: Column) -> bool:
+    """Whether it holds labels such as "Trial 1", whatever its header."""
+    if column.role or kind_of(column.text[0].as_py()) != WORDS:
+        return False
+    return names.names_trials(names.stem_of(column.text[0].as_py())[0])
 
 
 def _summary_labels(column: Column) -> list[str]:

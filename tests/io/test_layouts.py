@@ -32,6 +32,11 @@ LONG = [
     "Part,Measurement No,Measurement\n{u},{t},{y}",
     "Part,Value,Remarks\n{u},{y},average",
     "Part,Value,,Mean\n{u},{y},,10.8",
+    "Part,Bore,Bore mean\n{u},{y},{u}.2",
+    "Part,stamp,Bore\n{u},17000{i:02}{t}11,{y}",
+    "Sample,Value\n{u}.1,{y}",
+    "Part,Stat,Value\n{u},Trial {t},{y}\n1,Mean,10.2\n2,Mean,11.4",
+    "Rail,travel\n{u}E+00,{y}",
     "Teil;Messwert\n{u};{y}",
     "{u},{y}",
     "{U}\t{y}",
@@ -80,6 +85,9 @@ UNIT_ROWS = [
     "Part,2024-01-01,2024-01-02,2024-01-03\n{u},{a},{b},{c}",
     "{U},{a},{b},{c}",
     "{U},{a},{b},{c},{mean},{range}",
+    "Part,T1,T2,T3\n{u},{a},{b},{c}\nX-bar,10.8,10.8,10.9\nSkew,1.2,1.3,1.1",
+    "Part,T1,T2,T3\n{u},{a},{b},{c}\n\nSource,DF,SS,MS\nParts,3,19.5,6.5\nError,8,0.3,0.0375",
+    "Part,Run 1,Temp 1,Run 2,Temp 2,Run 3\n{u},{a},20.{u},{b},21.{u},{c}",
     ",1,2,3\nPart {u},{a},{b},{c}",
 ]
 UNIT_COLUMNS = [
@@ -94,6 +102,7 @@ UNIT_COLUMNS = [
     ",Part,,,\nTrial,1,2,3,4\n{t},{p},{q},{r},{s}\nAverage,10.2,11.4,9.1,12.5\nRange,.2,.4,.3,.5",
     "Trial,P1,P2,P3,P4\n{t},{p},{q},{r},{s}\nR,.2,.4,.3,.5",
     "SN1,SN2,SN3,SN4\n{p},{q},{r},{s}\n10.2,11.4,9.1,12.5\n0.2,0.4,0.3,0.5",
+    "Appraiser/Trial #,,Part,,,,Average\n,,1,2,3,4,\nA,{t},{p},{q},{r},{s},10.8",
     "Date,Part 1,Part 2,Part 3,Part 4\n2024-01-0{t},{p},{q},{r},{s}",
 ]
 
@@ -119,6 +128,9 @@ def test_layout_is_found(template, fill, read, check):
         ("{t},{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
         ("101,205,330,412\n{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
         ("A,B,C,D\n{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
+        (",1,2,3\n{u},{a},{b},{c}", "--layout", {"layout": "unit-rows"}),
+        ("Run,dim1,dim2,dim3,dim4\n{t},{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
+        ("Part,Value\n{U},{y}\n\nMeans\nA,10.2\nB,11.4", "--rows", {"rows": "2-13"}),
         ("V1,V2,V3\n{a},{b},{c}", "--layout", {"layout": "unit-rows"}),
         ("Part,Length,Width,Height\n{u},{a},{b},{c}", "--layout", {"layout": "unit-rows"}),
         ("Trial/Part,1,2,3,4\n{t},{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
@@ -220,6 +232,9 @@ def test_source_says_what_was_chosen_and_left_out(fill, read):
         ("Part,Gauge,Value\n{u},{t},{y}", "groups-pooled"),
         ("Part,foo,Value\n{u},side{t},{y}", "groups-pooled"),
         ("Part,foo,size\n{u},{t}00,{y}", "groups-pooled"),
+        ("Part,Point,Value\n{u},{t},{y}", "groups-pooled"),
+        ("Part,Description,Value\n{u},face {t},{y}", "groups-pooled"),
+        ("Part,Nominal,Value\n{u},{t}.5,{y}", "groups-pooled"),
         ("Part,Bore 1,Bore 2,Bore 3\n{u},{a},{b},{c}", "layout-assumed"),
         ("Part,Operator,Value\n{u},Ann,{y}", None),
         ("Part,Batch,Value\n{u},b{u},{y}", None),
@@ -229,6 +244,16 @@ def test_pooling_is_never_silent(template, code, fill, read, check):
     study = read(fill(template))
     check(study)
     assert [notice.code for notice in study.warnings] == ([code] if code else [])
+
+
+def test_section_title_among_text_labels_is_noticed(fill, read):
+    study = read(fill("Bore\nPart,Value\n{U},{y}\n\nLength\n{U},-{y}"))
+    assert [notice.code for notice in study.warnings] == ["groups-pooled"]
+
+
+def test_mistyped_label_is_noticed(fill, read):
+    study = read(fill("Part,Value\n{u},{y}").replace("\n1,", "\nl,", 1))
+    assert [notice.code for notice in study.warnings] == ["labels-similar"]
 
 
 def test_operator_called_max_is_not_a_summary(read):
