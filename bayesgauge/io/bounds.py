@@ -207,7 +207,10 @@ class _Finder:
         values = [value for j in places if (value := whole_number(row[j])) is not None]
         if len(values) < len(places):
             return False
-        if not corner and rest[0][pattern.first]:
+        # An empty corner marks a header, unless it is a missing reading among others.
+        below = [other[pattern.first] for other in rest[:2]]
+        labelled = pattern.first not in pattern.numeric or below in (["1", "2"], ["0", "1"])
+        if not corner and below[0] and (labelled or headed):
             return True
         return self._stands_out(i, places, values, rest, headed)
 

@@ -63,7 +63,7 @@ def trim_statistics(plan: Plan) -> list[str]:
     table, columns = plan.table, plan.characteristics[0].columns
     if plan.unit or len(columns) < 3 or len(table.rows) > 10_000 or len(plan.characteristics) > 1:
         return []
-    count = trailing_statistics(matrix(table, columns).T)
+    count = trailing_statistics(matrix(table, columns).T, of_units=not plan.transposed)
     plan.height = len(table.rows) - count
     rows = ", ".join(map(str, table.rows[plan.height :]))
     return [f"Left out row {rows}: statistics of the rows above."] if count else []

@@ -147,7 +147,11 @@ def alike(table: Table, columns: list[Column]) -> bool:
         return True
     quartiles = np.array([np.percentile(x, [0, 50, 100]) for x in samples])
     spans = quartiles[:, 2] - quartiles[:, 0]
-    return bool(np.ptp(quartiles[:, 1]) <= np.median(spans) and spans.min() * 8 >= np.median(spans))
+    apart, usual = np.ptp(quartiles[:, 1]), np.median(spans)
+    # A few readings can lie close together by chance.
+    if min(x.size for x in samples) < 8:
+        return bool(apart <= 3 * spans.max())
+    return bool(apart <= usual <= 8 * spans.min())
 
 
 def agree_like_repeats(table: Table, columns: list[Column], units: Array) -> bool:

@@ -151,7 +151,8 @@ def _plan_columns(plan: Plan, values: list[Column], members: set[Column]) -> Non
             if uses.get(column) in ("", "unit", "sample") and column.numbers_rows:
                 others = [c for c in table.columns[j + 1 :] if c.numeric]
                 unnamed = table.has_header and not column.name
-                if unnamed or roles.stands_apart(table, column, others):
+                first = j == 0 and len(column.name) != 1
+                if unnamed or (first and roles.stands_apart(table, column, others)):
                     uses[column] = "trial"
         lettered = sum(len(column.name) == 1 for column in table.columns) > 1
         for column, use in uses.items():
@@ -315,7 +316,7 @@ def _without_statistics(plan: Plan, columns: list[Column]) -> list[Column]:
     """The columns, less any last ones with no telling name that hold the mean or range."""
     if len(columns) < 3 or names.stem_of(columns[-1].name)[1] is not None:
         return columns
-    count = trailing_statistics(matrix(plan.table, columns, 2000))
+    count = trailing_statistics(matrix(plan.table, columns, 2000), of_units=plan.transposed)
     plan.uses.update(dict.fromkeys(columns[len(columns) - count :], "summary"))
     return columns[: len(columns) - count]
 

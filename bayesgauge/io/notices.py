@@ -39,7 +39,8 @@ def left_out(uses: Uses) -> list[str]:
 def chosen(plan: Plan, family: Family) -> str:
     columns = quoted((column.label for column in family.columns), 6)
     if plan.transposed:
-        return f"Each of the columns {columns} is a unit, and each row a trial."
+        numbered = f", numbered in {quoted([plan.trial.label])}" if plan.trial else ""
+        return f"Each of the columns {columns} is a unit, and each row a trial{numbered}."
     units = f"Units are in {quoted([plan.unit.label])}" if plan.unit else "Each row is a unit"
     if len(family.columns) > 1:
         return f"{units}, with trials in {columns}."

@@ -15,8 +15,9 @@ def columns_are_units(
 ) -> bool:
     """Whether the headers or row labels show a column per unit. Raises if they conflict."""
     members = [column for family in families for column in family.columns]
-    readings = values or members + [c for c, use in uses.items() if not use and c.kind == "real"]
-    readings = readings or [c for c, use in uses.items() if not use and c.numeric]
+    open_ = [c for c, use in uses.items() if not use and c.numeric]
+    readings = values or members + [c for c in open_ if c.kind == "real" or len(c.name) == 1]
+    readings = readings or open_
     if len(readings) < 2:
         return False
     sides = {c: _row_labels(c) for c, use in uses.items() if c.kind == "text" and use != "note"}

@@ -109,12 +109,22 @@ def stands_apart(table: Table, column: Column, others: list[Column]) -> bool:
     own, rest = own[~np.isnan(own)], rest[~np.isnan(rest)]
     if not own.size or not rest.size:
         return False
-    if column.numbers_rows and (np.diff(own[:5000]) >= 0).all() and not repeats(column):
-        return True
-    margin = np.ptp(rest) / 2
-    outside = (own < rest.min() - margin) | (own > rest.max() + margin)
+    low, high = rest.min(), rest.max()
+    gap = np.median(np.maximum(low - own, own - high))
+    counts_up = own.size == len(column.text) and (np.diff(own) == 1).all() and column.numbers_rows
     fractions = all(other.kind == "real" for other in others)
-    return bool(outside.mean() > 0.5 or (fractions and column.numbers_rows and own.size > 3))
+    if gap > max(3 * (high - low), 0.1 * abs(high)) or (fractions and gap > (high - low) / 2):
+        return True
+    if (counts_up and (own.size > 4 or gap > 0)) or (
+        fractions and column.numbers_rows and own.size > 2
+    ):
+        return True
+    if (counts_up or gap > (high - low) / 2) and not column.name:
+        raise table.error(
+            f"column {column.position} could label the rows, or hold readings. Name the labels "
+            "with --unit, or each column of readings with --value."
+        )
+    return bool(counts_up)
 
 
 def named_unit(table: Table, uses: Uses, wide: bool) -> Column | None:

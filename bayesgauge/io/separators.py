@@ -91,4 +91,5 @@ def _commas_are_decimal(lines: list[str], decimal: str | None) -> bool:
     if above:
         return "," not in re.sub(r'"[^"]*"|, ', "", above[-1]) and not above[-1].startswith("#")
     # Bare lines such as 1,55 are two fields, unless other lines show them to be one number.
-    return not all(inside) or any(len(line.split()) > 1 for line in data)
+    whole = any("," not in line and kind_of(line.strip()) == NUMBER for line in lines)
+    return whole or any(len(line.split()) > 1 for line in data)

@@ -93,7 +93,7 @@ def _summary_labels(column: Column) -> list[str]:
     return sure + maybe
 
 
-def derived(readings: Array, candidate: Array) -> str:
+def _derived(readings: Array, candidate: Array, of_units: bool) -> str:
     """The statistic of each row of `readings` that `candidate` holds, to its last digit, or ""."""
     rows = ~np.isnan(candidate) & (np.count_nonzero(~np.isnan(readings), axis=1) > 1)
     readings, candidate = readings[rows][:500], candidate[rows][:500]
@@ -104,6 +104,9 @@ def derived(readings: Array, candidate: Array) -> str:
     spread = np.nanmax(readings, axis=1) - np.nanmin(readings, axis=1)
     # With a coarse gauge a true reading often equals the rounded mean of the others.
     telling = np.count_nonzero(spread > 4 * slack) >= max(3, len(spread) / 2)
+    # One unit among many may well lie at their mean, so only many digits can tell.
+    if of_units and spread.min() < 1000 * slack:
+        return ""
     statistics = {
         "mean": np.nanmean(readings, axis=1),
         "range": spread,
@@ -117,11 +120,11 @@ def derived(readings: Array, candidate: Array) -> str:
     return ""
 
 
-def trailing_statistics(matrix: Array) -> int:
-    """How many of the last columns of `matrix` are statistics of the columns before them."""
+def trailing_statistics(matrix: Array, of_units: bool = False) -> int:
+    """How many of the last columns are statistics of those before, which may be units."""
     width = matrix.shape[1]
     for count in range(min(4, width - 2), 0, -1):
         readings = matrix[:2000, : width - count]
-        if all(derived(readings, matrix[:2000, j]) for j in range(width - count, width)):
+        if all(_derived(readings, matrix[:2000, j], of_units) for j in range(width - count, width)):
             return count
     return 0

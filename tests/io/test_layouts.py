@@ -207,6 +207,19 @@ def test_coarse_trial_that_equals_the_mean_is_kept(read):
     assert read("A,5,5,5\nB,7,7,7\nC,6,8,7\nD,9,9,9\n").readings == 12
 
 
+def test_unit_that_lies_at_the_mean_of_the_others_is_kept(read):
+    assert read("1,9,2,8,5\n1,9,3,8,5\n2,9,2,8,5\n", layout="unit-columns").units == 5
+
+
+def test_first_row_with_a_missing_reading_is_not_a_header(read):
+    assert read(",25,26,24\n25,28,27,25\n27,23,23,25\n", layout="unit-columns").readings == 11
+
+
+def test_first_column_that_could_be_labels_gets_a_question(read):
+    with pytest.raises(InputError, match="could label the rows"):
+        read("1,2,3\n2,1,1\n3,4,2\n", layout="unit-rows", header=0)
+
+
 def test_stated_trials_are_kept(read):
     study = read("Part,Trial,Value\nA,10,1\nA,2,2\nB,2,5\nB,10,7\n")
     assert list(study.data.trial) == [1, 0, 0, 1]
