@@ -98,6 +98,8 @@ def _choose(
     roles.settle(table, uses, None)
     if not columns:
         columns = _readings(table, uses, members, len(families))
+    if len(columns) == 1 and not serials:
+        _refuse_close_groups(table, uses, columns[0])
     if len(columns) > 1:
         _refuse_repeated_columns(table, columns, bool(serials), bool(wanted))
     if table.short and len(columns) < len(table.columns):
@@ -152,6 +154,8 @@ def _readings(table: Table, uses: roles.Uses, members: list[Column], families: i
     if not found and len(table.columns) == 1 and table.columns[0].role != "summary":
         return table.columns
     subgroups = found is members or not table.has_header
+    if len(found) == 2 and found[1].kind == "real" and found[0].numbers_rows:
+        found = found[1:]
     if len(found) == 1 or (found and subgroups and alike(table, found)):
         return found
     listed = quoted((column.label for column in found or table.columns), 40)
@@ -170,6 +174,24 @@ def _refuse_repeated_rows(table: Table, uses: roles.Uses, serials: list[Column])
         counts_trials = use == "trial" and "run" not in names.words(column.name)
         if counts_trials and not once and column.varies and roles.repeats(column):
             raise _repeated(table, f"{quoted([column.label])} numbers repeat readings")
+
+
+def _refuse_close_groups(table: Table, uses: roles.Uses, column: Column) -> None:
+    """Refuse labels that are not called parts, but under which readings agree as repeats do."""
+    for labels, use in uses.items():
+        possible = use == "label" or (use in ("", "other") and labels.kind == "whole")
+        if not possible or labels is column or labels.role == "lot":
+            continue
+        values, codes = table.numbers(column).values[:5000], labels.levels.codes[:5000]
+        known = ~np.isnan(values) & (codes >= 0)
+        values, codes = values[known], np.unique(codes[known], return_inverse=True)[1]
+        groups = int(codes.max(initial=-1)) + 1
+        if not 3 <= groups <= len(values) / 2 or np.abs(values).max() > 1e100:
+            continue
+        residuals = values - (np.bincount(codes, values) / np.bincount(codes))[codes]
+        if residuals @ residuals / (len(values) - groups) < 0.1 * values.var(ddof=1):
+            called = quoted([labels.label])
+            raise _repeated(table, f"readings with the same {called} agree as repeats do")
 
 
 def _refuse_repeated_columns(

@@ -67,7 +67,17 @@ def find_bounds(grid: Grid, header: int | None, rows: tuple[int, int | None] | N
         bounds.start, bounds.stop = max(first, bounds.start if not known else 0), stop
     else:
         bottom = max(bounds.start, stop - _DEPTH)
-        bounds.stop = bottom + _end(grid.block(bottom, stop, columns), pattern)
+        tail = grid.block(bottom, stop, columns)
+        end = _end(tail, pattern)
+        bounds.stop = bottom + end
+        if 0 < end < len(tail) and _may_be_a_unit(tail[end - 1], tail[end], pattern):
+            if not shift:
+                raise InputError(
+                    f"{grid.place}: row {bounds.stop + 1} could be a unit or a note. Give --rows "
+                    f"{bounds.start + 1}-{bounds.stop + 1} to include it, or --rows "
+                    f"{bounds.start + 1}-{bounds.stop} to leave it out."
+                )
+            bounds.stop = stop
     return bounds
 
 
@@ -102,7 +112,9 @@ class _Finder:
             for i in range(start + 1, min(data[-1], start + 40)):
                 before = [head[k] for k in data if k < i]
                 labels = {row[pattern.first] for row in before}
-                few = len(before) < 2 or (len(pattern.always) == 1 and len(labels) == len(before))
+                keyed = len(pattern.always) == 1 and pattern.first not in pattern.numeric
+                few = len(before) < 2 or (keyed and len(labels) == len(before))
+                few = few and not is_summary(head[i])
                 titled = pattern.is_heading(head[i]) and self._fits(i) and known_names(head[i])
                 if (
                     few
@@ -202,7 +214,8 @@ class _Finder:
             return False
         if kind_of(corner) == WORDS and not re.search(r"\d", corner):
             named = names.mentions(corner, "unit", "sample", "lot", "trial", "operator", "value")
-            if named and not corner.endswith(":") and len(places) >= len(pattern.always) / 2:
+            complete = len(places) + pattern.count(row, WORDS) > len(pattern.always) / 2
+            if named and complete and not corner.endswith(":"):
                 return names.role(corner) != "" or "/" in corner or "\\" in corner
         values = [value for j in places if (value := whole_number(row[j])) is not None]
         if len(values) < len(places):
@@ -247,7 +260,7 @@ def _end(tail: list[Row], pattern: Pattern) -> int:
         row, label = tail[i], tail[i][pattern.first]
         numbers = pattern.count(row, NUMBER)
         apart = i > 0 and not any(tail[i - 1])
-        if is_rule(row) or label.startswith("# "):
+        if is_rule(row) or re.match(r"# \D", label):
             note = True
         elif is_summary(row):
             continue  # these are named where they are left out
@@ -269,6 +282,16 @@ def _end(tail: list[Row], pattern: Pattern) -> int:
         else:
             return i
     return stop
+
+
+def _may_be_a_unit(above: Row, row: Row, pattern: Pattern) -> bool:
+    """Whether a row with a reading and a label unlike the others follows straight on the data."""
+    label = row[pattern.first]
+    plain = not (label.endswith((":", "=")) or label.startswith("#") or names.role(label))
+    reading = pattern.count(row, NUMBER) > 0 and pattern.count(row, WORDS) <= (
+        pattern.first in pattern.numeric
+    )
+    return plain and reading and pattern.is_data(above)
 
 
 def _follows_the_end(tail: list[Row], i: int, pattern: Pattern) -> bool:

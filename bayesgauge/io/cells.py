@@ -134,6 +134,7 @@ class Grid:
         ragged: The number of fields on each other line, by row index.
         cut: Whether the text ends without a line end.
         header_rows: How many rows on top are known to be the header.
+        aliases: What options call the columns that have no header, by index.
     """
 
     place: str
@@ -144,6 +145,7 @@ class Grid:
     ragged: dict[int, int] = field(default_factory=dict)
     cut: bool = False
     header_rows: int = 0
+    aliases: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @property

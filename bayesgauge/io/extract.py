@@ -43,6 +43,9 @@ def extract(
     if rows is None and columns:
         keep &= ~_interruptions(table, grid, bounds, filled)
         summary, labels = summary_rows(columns)
+        if len(columns) == 1 and (below := summary[:-1] & keep[1:] & ~summary[1:]).any():
+            advice = "a statistic seems to follow. Choose the readings with --rows."
+            raise table.cell_error(columns[0], int(below.argmax()), advice)
         if summary.any():
             keep &= ~summary
             table.notes.append(
@@ -87,7 +90,7 @@ def _columns(grid: Grid, bounds: Bounds) -> tuple[list[Column], Array]:
         columns.append(column)
     if bounds.header is not None:
         _spread_merged(columns)
-    _label(columns)
+    _label(columns, grid.aliases)
     return columns, filled
 
 
@@ -116,7 +119,7 @@ def _spread_merged(columns: list[Column]) -> None:
                 column.name, column.measured_in = left.name, left.measured_in
 
 
-def _label(columns: list[Column]) -> None:
+def _label(columns: list[Column], aliases: dict[int, str]) -> None:
     uses = Counter(column.name for column in columns)
     for column in columns:
         needs_group = uses[column.name] > 1 or whole_number(column.name) is not None
@@ -124,7 +127,7 @@ def _label(columns: list[Column]) -> None:
     uses = Counter(column.label for column in columns)
     for column in columns:
         if not column.name:
-            column.label = f"column {column.position}"
+            column.label = aliases.get(column.position - 1, f"column {column.position}")
         elif uses[column.label] > 1:
             column.label += f" (column {column.position})"
 

@@ -32,6 +32,8 @@ def read_frame(frame: pd.DataFrame) -> Grid:
         names = [(*[None] * (depth - 1), name) for name in frame.index.names] + names
         series = [pd.Series(frame.index.get_level_values(level)) for level in levels] + series
     grid = Grid(_PLACE, [])
+    if bare:
+        grid.aliases = {len(series) - frame.shape[1] + j: str(j) for j in range(frame.shape[1])}
     for j, (name, column) in enumerate(zip(names, series, strict=True)):
         heading = [] if bare else [_heading(part) for part in name[-2:]]
         cells, stored = _cells(column)

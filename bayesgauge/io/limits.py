@@ -71,6 +71,12 @@ def _table(grid: Grid) -> Table | None:
                     f"{grid.place} has rows with more fields than its header. Look for a decimal "
                     "comma, and save the table with semicolons."
                 )
+            for i, count in grid.ragged.items():
+                if grid.sep == " " and i > index and 1 < count < grid.fields(index):
+                    raise InputError(
+                        f"{grid.place}, row {i + 1}: a limit is missing, and spaces do not show "
+                        "which. Write NA for it."
+                    )
             rows = np.arange(index + 1, grid.height) + 1 - grid.header_rows
             return Table(grid.place, columns, rows, grid.sep)
     return None

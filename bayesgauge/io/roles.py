@@ -7,7 +7,7 @@ import numpy as np
 from bayesgauge.errors import InputError
 from bayesgauge.io import names
 from bayesgauge.io.cells import NUMBER, kind_of
-from bayesgauge.io.columns import Column, combine, pair_counts, varies_within
+from bayesgauge.io.columns import Column, combine, pair_counts, sizes_of, varies_within
 from bayesgauge.io.names import quoted
 from bayesgauge.io.summaries import summary_word
 from bayesgauge.io.table import Table
@@ -247,7 +247,7 @@ def _counts_rows(column: Column) -> bool:
 
 def _crosses(column: Column, units: Array, least: int = 4) -> bool:
     """Whether every unit has much the same labels, as with trials or probes but not readings."""
-    levels, sizes = column.levels, np.bincount(units[units >= 0])
+    levels, sizes = column.levels, sizes_of(units)
     if not 2 <= levels.size <= sizes.max() or len(sizes) < 2:
         return False
     counts = pair_counts(units, levels.codes)

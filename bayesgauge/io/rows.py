@@ -50,13 +50,13 @@ class Pattern:
             return True
         if self.first in self.numeric or label.endswith((":", "=")) or names.role(label):
             return False
-        return self.shape[_shape(label)] > max(1, len(self.rows) / 10)
+        return self.shape[_shape(label)] - self.labels[label] >= max(1, len(self.rows) / 10)
 
     def is_data(self, row: Row) -> bool:
         numbers = self.count(row, NUMBER)
         if self.count(row, WORDS) or 2 * numbers <= len(self.always):
             return False
-        if any(cell.endswith(":") or cell.startswith("# ") for cell in row):
+        if any(cell.endswith(":") or re.match(r"# \D", cell) for cell in row):
             return False
         return (numbers > 1 or self.is_familiar(row)) and not is_summary(row)
 

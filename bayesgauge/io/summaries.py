@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.io import names
-from bayesgauge.io.cells import WORDS, flags, is_filled, kind_of, only_between
+from bayesgauge.io.cells import WORDS, Text, flags, is_filled, kind_of, only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.numerics import Array
 
@@ -73,6 +73,11 @@ def _summary_labels(column: Column) -> list[str]:
     verdicts = {label: summary_word(label) for label in distinct.to_pylist()}
     sure = [label for label, verdict in verdicts.items() if verdict == "sure"]
     maybe = [label for label, verdict in verdicts.items() if verdict == "maybe"]
+    if column.role not in ("trial", "order", "operator"):
+        # A part called "Reference" or "USL" is read time after time, but a limit is given once.
+        twice = set(pc.unique(_repeats_at_once(column.text)).to_pylist()) if sure or maybe else ()
+        sure = [x for x in sure if x not in twice or names.role(x) == "summary"]
+        maybe = [x for x in maybe if x not in twice]
     others = {cell for cell in column.sample if not verdicts.get(cell)}
     if any(len(cell) == 1 and cell.isalpha() for cell in others):
         # After Q comes the part R. After J, or after "Mean", it is the range.
@@ -91,6 +96,10 @@ def _summary_labels(column: Column) -> list[str]:
     if column.role == "operator" and not numbered:
         maybe = []
     return sure + maybe
+
+
+def _repeats_at_once(text: Text) -> Text:
+    return text[1:].filter(pc.equal(text[1:], text[:-1]))
 
 
 def _derived(readings: Array, candidate: Array, of_units: bool) -> str:

@@ -53,6 +53,9 @@ def test_baseline_layouts(template, options, marks, fill, readings):
         ("Feature,Value\nBore,{y}\nDepth,1.5", '"Bore", "Depth".*--value'),
         ("25,03\n25,10\n24,98", "--decimal"),
         ("Bore\n{y}\noops", 'row 14, column "Bore"'),
+        ("Thing,Bore\n{U},{y}", "--previous"),
+        ("Rail,Bore\n{u},{y}", "--previous"),
+        ("Bore\n{y}\n\nMean\n10.8", "row 15.*--rows"),
         ("Bore\n2.5", "at least 2"),
     ],
 )
@@ -99,6 +102,7 @@ def test_limits_from_a_frame():
         ("name,lsl,usl\nBore,1,5,2,5\n", "decimal comma"),
         ("name,nominal,tol ±\nBore,25,0.1\n", "distance from the nominal"),
         ("name,nominal,lower,upper\nBore,25,-0.1,0.1\n", "distance"),
+        ("name lsl usl\nBore 1 2\nFlat 3\nDepth 1 4\n", "row 3: a limit is missing"),
         ("a,b\n1,2\n", "not a table of limits"),
     ],
 )

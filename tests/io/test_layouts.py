@@ -131,6 +131,7 @@ def test_layout_is_found(template, fill, read, check):
         (",1,2,3\n{u},{a},{b},{c}", "--layout", {"layout": "unit-rows"}),
         ("Run,dim1,dim2,dim3,dim4\n{t},{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
         ("Part,Value\n{U},{y}\n\nMeans\nA,10.2\nB,11.4", "--rows", {"rows": "2-13"}),
+        ("Part,Value\n{U},{y}\nRoom 2,20.5", "--rows 2-13", {"rows": "2-13"}),
         ("V1,V2,V3\n{a},{b},{c}", "--layout", {"layout": "unit-rows"}),
         ("Part,Length,Width,Height\n{u},{a},{b},{c}", "--layout", {"layout": "unit-rows"}),
         ("Trial/Part,1,2,3,4\n{t},{p},{q},{r},{s}", "--layout", {"layout": "unit-columns"}),
@@ -187,7 +188,16 @@ def test_labels_stay_text(read):
     assert [notice.code for notice in study.warnings] == ["labels-similar"]
 
 
-@pytest.mark.parametrize("labels", ["MNOPQRS", ["Min", "Nominal", "Max"], ["1", "2", "Ref"]])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "MNOPQRS",
+        ["Min", "Nominal", "Max"],
+        ["1", "2", "Ref"],
+        ["LSL", "Target", "USL"],
+        ["# 1", "# 2"],
+    ],
+)
 def test_units_with_the_names_of_statistics_are_kept(labels, read):
     rows = [f"{label},{i}.{t}\n" for i, label in enumerate(labels) for t in (1, 2)]
     assert list(read("Part,Value\n" + "".join(rows)).data.labels) == list(labels)
@@ -218,6 +228,14 @@ def test_first_row_with_a_missing_reading_is_not_a_header(read):
 def test_first_column_that_could_be_labels_gets_a_question(read):
     with pytest.raises(InputError, match="could label the rows"):
         read("1,2,3\n2,1,1\n3,4,2\n", layout="unit-rows", header=0)
+
+
+def test_row_with_few_readings_is_not_a_note(read):
+    assert read("Part;Trial1;Trial2\nP-1;6,52;7,54\nP-2;;1,58\n").readings == 3
+
+
+def test_two_numbered_trials_beside_statistics(read):
+    assert read("Part;1;2;Mean;R\n4711;3;1;2;2\n4724;5;9;7;4\n").readings == 4
 
 
 def test_stated_trials_are_kept(read):

@@ -162,6 +162,16 @@ def test_frame_with_missing_and_bad_cells():
         read_study(frame)
 
 
+def test_default_names_of_a_frame_come_before_positions():
+    frame = pd.DataFrame({0: list("AABB"), 1: [1.5, 2, 4, 6], 2: [3.5, 1, 2, 9]})
+    assert list(read_study(frame, unit=0, value=2).data.values) == [3.5, 1, 2, 9]
+
+
+def test_last_row_of_a_frame_is_kept_whatever_its_label():
+    frame = pd.DataFrame({"unit": ["u1", "u1", "u2", "u2", "the spare"], "y": [1, 2, 4, 6, 7]})
+    assert read_study(frame).units == 3
+
+
 def test_stored_numbers_are_never_thousands():
     frame = pd.DataFrame({"part": list("AABB"), "y": [1.001, 987, 1.002, 990]})
     assert list(read_study(frame, decimal=",").data.values) == [1.001, 987, 1.002, 990]
