@@ -171,8 +171,8 @@ def build(plan: Plan, family: Family, group: Group, name: str, base: Source) -> 
         missing=missing,
         options=_options(plan, family, group, base.options),
     )
-    if values.size > 1_000_000:
-        pa.default_memory_pool().release_unused()
+    if values.size > 1_000_000 and not plan.by and len(plan.characteristics) == 1:
+        table.release()
     try:
         return assemble(
             values, units, labels, origin=origin, trial=trials, name=name, source=source,

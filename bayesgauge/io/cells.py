@@ -106,6 +106,15 @@ def only_between(text: Text, low: str, high: str) -> bool:
     return all(not p.size or (p.min() >= ord(low) and p.max() <= ord(high)) for p in pieces)
 
 
+def ends_in_digit(text: Text) -> Array:
+    found = [np.empty(0, bool)]
+    for chunk in filter(len, text.chunks):
+        ends = _ends(chunk)
+        last = np.insert(_bytes(chunk), 0, 0)[ends[1:] - ends[0]]
+        found.append((last >= ord("0")) & (last <= ord("9")) & (ends[1:] != ends[:-1]))
+    return np.concatenate(found)
+
+
 def swap_marks(chunk: Any) -> Any:
     """One chunk with its points and commas exchanged."""
     ends = _ends(chunk)

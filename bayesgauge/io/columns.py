@@ -177,7 +177,7 @@ def _encode(text: Text) -> tuple[Array, Any]:
     """Codes in order of appearance, and the distinct cells."""
     if len(text) < 100_000 or len(pc.unique(text[:50_000])) < 2000:
         encoded = pc.dictionary_encode(text).combine_chunks()
-        return encoded.indices.to_numpy(), encoded.dictionary
+        return encoded.indices.to_numpy().astype(np.intp), encoded.dictionary
     # Hashing millions of distinct strings is slow: take each run of one label once, and as a
     # number if it can be. With its length, a number spells its cell.
     changes = np.concatenate([[True], flags(pc.not_equal(text[1:], text[:-1]))])
@@ -187,19 +187,20 @@ def _encode(text: Text) -> tuple[Array, Any]:
         codes = _factorize(pc.cast(heads, pa.int64()).to_numpy() * 16 + lengths)
     else:
         codes = pc.dictionary_encode(heads).combine_chunks().indices.to_numpy()
-    runs = np.cumsum(changes, dtype=np.int32)
-    runs -= 1
+    runs = changes.astype(np.intp)
+    runs[0] = 0
+    np.cumsum(runs, out=runs)
     if codes[-1] == len(codes) - 1:
         return runs, heads.combine_chunks()
-    return codes[runs], heads.filter(first_appearances(codes)).combine_chunks()
+    return codes.astype(np.intp)[runs], heads.filter(first_appearances(codes)).combine_chunks()
 
 
 def _factorize(keys: Array) -> Array:
     if (keys[1:] >= keys[:-1]).all():
-        codes = np.zeros(keys.size, np.int32)
-        np.cumsum(keys[1:] != keys[:-1], out=codes[1:])
-        return codes
-    return np.asarray(pd.factorize(keys, size_hint=1024)[0], dtype=np.int32)
+        codes = np.zeros(keys.size, np.intp)
+        codes[1:] = keys[1:] != keys[:-1]
+        return np.cumsum(codes, out=codes)
+    return np.asarray(pd.factorize(keys, size_hint=1024)[0])
 
 
 def sizes_of(codes: Array, size: int = 1) -> Array:

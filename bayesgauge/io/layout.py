@@ -187,7 +187,7 @@ def _plan_rows(
     if not readings:
         raise _no_readings(table)
 
-    sizes = None if cells is None else sizes_of(cells)
+    sizes = None if cells is None or (len(readings) == 1 and table.has_header) else sizes_of(cells)
     # One label written twice by accident does not make a long table.
     repeated = sizes is not None and int(np.count_nonzero(sizes > 1)) > len(sizes) / 5
     if not table.has_header and not values and not as_trials and request.layout is None:

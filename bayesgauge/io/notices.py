@@ -93,7 +93,8 @@ def similar_labels(unit: Column) -> list[Notice]:
         set(labels.filter(pc.starts_with(labels, "0"))[:2].to_pylist()) <= {"0"}
     ):
         return []
-    plain = pc.utf8_ltrim(pc.utf8_lower(labels), "0")
+    one_case = only_between(pa.chunked_array([labels]), " ", "`")
+    plain = pc.utf8_ltrim(labels if one_case else pc.utf8_lower(labels), "0")
     if pc.any(pc.match_substring(plain, " ")).as_py():
         plain = pc.replace_substring(plain, " ", "")
     if pc.any(pc.match_substring(plain, ".0")).as_py():

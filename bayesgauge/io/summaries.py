@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.io import names
-from bayesgauge.io.cells import WORDS, Text, flags, is_filled, kind_of, only_between
+from bayesgauge.io.cells import WORDS, Text, ends_in_digit, flags, is_filled, kind_of, only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.numerics import Array
 
@@ -63,8 +63,12 @@ def _names_trials(column: Column) -> bool:
 def _summary_labels(column: Column) -> list[str]:
     if only_between(column.text, "+", "9"):
         return []
-    worded = column.text.filter(pc.invert(pc.ascii_is_decimal(column.text)))
     # Serial numbers come by the million, and none is a bare word or has a space in it.
+    worded = column.text
+    if only_between(worded, "!", "^"):
+        worded = worded.filter(~ends_in_digit(worded))
+    else:
+        worded = worded.filter(pc.invert(pc.ascii_is_decimal(worded)))
     worded = worded.filter(pc.match_substring_regex(worded, r"^\D+$|\D[ _]|[ _]\D"))
     distinct = pc.unique(worded)
     if len(distinct) > 2000:

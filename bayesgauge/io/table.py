@@ -122,6 +122,14 @@ class Table:
             self._numbers[column] = self._parse(column)
         return self._numbers[column]
 
+    def release(self) -> None:
+        """Give up the cells, whose memory a large study needs. Only messages can be made after."""
+        self._numbers.clear()
+        self.rows = self.rows[:0].copy()
+        for column in self.columns:
+            column.text = column.stored = None
+        pa.default_memory_pool().release_unused()
+
     def bad_cell(self, column: Column, index: int) -> InputError:
         text = column.text[index].as_py()
         if text.lower().lstrip("+-−") in ("inf", "infinity", "∞"):

@@ -240,3 +240,16 @@ def test_any_text_gives_a_result_or_one_line(rows, sep):
         except InputError as error:
             outcome = str(error)
         assert len(outcome.splitlines()) == 1
+
+
+@pytest.mark.parametrize("label", ["{}", "P{}", "0{}"])
+@pytest.mark.parametrize("in_rounds", [False, True])
+def test_very_many_units_keep_their_labels(label, in_rounds, read):
+    # Unit u reads u and u + 2, so MS_e is 2. Labels fall, so that order of appearance shows.
+    units = range(51_000, 0, -1)
+    pairs = [(u, t) for u in units for t in (0, 2)]
+    if in_rounds:
+        pairs.sort(key=lambda pair: pair[1])
+    study = read("Part,Value\n" + "".join(f"{label.format(u)},{u + t}\n" for u, t in pairs))
+    assert list(study.data.labels) == [label.format(u) for u in units]
+    assert study.stats.ms_error == pytest.approx(2)
