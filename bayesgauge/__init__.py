@@ -8,29 +8,101 @@ from typing import TYPE_CHECKING, Any
 
 from bayesgauge.version import __version__
 
-#TYPES
+if TYPE_CHECKING:
+    from bayesgauge.bayes.priors import (
+        HalfCauchy,
+        HalfNormal,
+        HalfT,
+        InverseGamma,
+        LogNormal,
+        Prior,
+    )
+    from bayesgauge.bayes.scaffold import Scaffold
+    from bayesgauge.classical import theory
+    from bayesgauge.classical.methods import register_estimator, register_interval, unregister
+    from bayesgauge.comparison.batch import Batch
+    from bayesgauge.comparison.many import compare_many
+    from bayesgauge.comparison.result import Comparison
+    from bayesgauge.comparison.saved import load
+    from bayesgauge.comparison.single import build_model, compare
+    from bayesgauge.errors import InputError, Notice
+    from bayesgauge.history import Baseline, Datasheet, Evidence, Previous
+    from bayesgauge.io import read_limits, read_studies, read_study
+    from bayesgauge.metrics import Limits
+    from bayesgauge.research.evaluation import evaluate
+    from bayesgauge.research.follow_up import plan_more
+    from bayesgauge.research.outputs import plot, save
+    from bayesgauge.research.planning import plan
+    from bayesgauge.research.population import SimulatedBaseline, SimulatedPrevious
+    from bayesgauge.research.simulation import simulate
+    from bayesgauge.stats import Stats
+    from bayesgauge.study import Study
+
+__all__ = [
+    "Baseline",
+    "Batch",
+    "Comparison",
+    "Datasheet",
+    "Evidence",
+    "HalfCauchy",
+    "HalfNormal",
+    "HalfT",
+    "InputError",
+    "InverseGamma",
+    "Limits",
+    "LogNormal",
+    "Notice",
+    "Previous",
+    "Prior",
+    "Scaffold",
+    "SimulatedBaseline",
+    "SimulatedPrevious",
+    "Stats",
+    "Study",
+    "__version__",
+    "build_model",
+    "compare",
+    "compare_many",
+    "evaluate",
+    "load",
+    "plan",
+    "plan_more",
+    "plot",
+    "read_limits",
+    "read_studies",
+    "read_study",
+    "register_estimator",
+    "register_interval",
+    "save",
+    "simulate",
+    "theory",
+    "unregister",
+]
 
 _MODULES = {
-    "bayes.priors": [
-        "HalfCauchy",
-        "HalfNormal",
-        "HalfT",
-        "InverseGamma",
-        "LogNormal",
-        "Prior",
-    ],
+    "bayes.priors": ["HalfCauchy", "HalfNormal", "HalfT", "InverseGamma", "LogNormal", "Prior"],
     "bayes.scaffold": ["Scaffold"],
     "classical.methods": ["register_estimator", "register_interval", "unregister"],
+    "comparison.batch": ["Batch"],
+    "comparison.many": ["compare_many"],
+    "comparison.result": ["Comparison"],
+    "comparison.saved": ["load"],
+    "comparison.single": ["build_model", "compare"],
     "errors": ["InputError", "Notice"],
     "history": ["Baseline", "Datasheet", "Evidence", "Previous"],
     "io": ["read_limits", "read_studies", "read_study"],
     "metrics": ["Limits"],
+    "research.evaluation": ["evaluate"],
+    "research.follow_up": ["plan_more"],
+    "research.outputs": ["plot", "save"],
+    "research.planning": ["plan"],
+    "research.population": ["SimulatedBaseline", "SimulatedPrevious"],
+    "research.simulation": ["simulate"],
     "stats": ["Stats"],
     "study": ["Study"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
-#ALL
 
 def __getattr__(name: str) -> Any:
     if name == "theory":

@@ -41,3 +41,8 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]
         ) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str, inputs: Iterable[PathLike] = ()) -> None:
+    with replacing(path, inputs) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

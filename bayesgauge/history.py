@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.errors import InputError, choice, integer, number
-from bayesgauge.numerics import Array, chi2_quantile, solve_increasing, tails, with_slope
+from bayesgauge.numerics import Array, chi2_quantile, equivalent_df, tails
 from bayesgauge.study import Study
 
 DEFAULT_DOUBT = 0.2
@@ -38,6 +38,12 @@ class Evidence:
     doubt: float = DEFAULT_DOUBT
     mean: float | None = None
 
+    def __post_init__(self) -> None:
+        number("c", self.c, at_least=0)
+        number("df", self.df, above=0)
+        number("mean_square", np.min(self.mean_square), above=0)
+        _Discounted(weight=self.weight, doubt=self.doubt)
+
     @property
     def effective_df(self) -> float:
         return self.weight * self.df
@@ -51,7 +57,9 @@ class Evidence:
     def same_data(self, other: "Evidence") -> bool:
         """Whether both come from the same readings, however each was stored."""
         ours, theirs = ((e.c, e.df, float(e.mean_square)) for e in (self, other))
-        means = self.mean is None or other.mean is None or np.isclose(self.mean, other.mean, 1e-9, 0)
+        means = (
+            self.mean is None or other.mean is None or np.isclose(self.mean, other.mean, 1e-9, 0)
+        )
         return bool(means and np.allclose(ours, theirs, rtol=1e-8, atol=0))
 
 
@@ -194,20 +202,13 @@ class Datasheet(_Discounted):
 
     def evidence(self) -> list[Evidence]:
         low, high = self.sd_error
-        below, above = tails(self.prob)
-
-        def too_narrow(log_df: Array) -> Array:
-            df = np.exp(log_df)
-            ratio = chi2_quantile(above, df) / chi2_quantile(below, df)
-            return np.asarray(np.log(2 * np.log(high / low) / np.log(ratio)))
-
-        df = float(np.exp(solve_increasing(with_slope(too_narrow), -2.0, 25.0, 2.0)))
-        mean_square = low**2 * float(chi2_quantile(above, df)) / df
+        df = float(equivalent_df((high / low) ** 2, self.prob))
+        mean_square = low**2 * float(chi2_quantile(tails(self.prob)[1], df)) / df
         label = f"datasheet range {low:g} to {high:g}"
         return [Evidence("datasheet", label, 0.0, mean_square, df, self.weight, self.doubt)]
 
 
-History: TypeAlias = Baseline | Previous | Datasheet
+History: TypeAlias = Baseline | Previous | Datasheet | Evidence
 
 
 def positive_range(name: str, pair: Any) -> tuple[float, float]:

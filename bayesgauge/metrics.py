@@ -109,9 +109,10 @@ def derive_limits(
     return derived
 
 
-def headline_method(name: str) -> str:
+def headline_method(name: str, balanced: bool) -> str:
     """The classical interval that heads the table: exact where one exists, else MLS."""
-    return "mls" if PARAMETERS[name].base in ("var_unit", "var_total") else "exact"
+    base = PARAMETERS[name].base
+    return "exact" if base in ("var_error", "rho") or (base == "mu" and balanced) else "mls"
 
 
 def distinct_categories(snr: ArrayLike) -> Array:

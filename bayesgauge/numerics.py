@@ -76,6 +76,19 @@ def tails(ci_prob: float) -> tuple[float, float]:
     return (1 - ci_prob) / 2, (1 + ci_prob) / 2
 
 
+def equivalent_df(ratio: ArrayLike, ci_prob: float) -> Array:
+    """The degrees of freedom at which a χ² interval for a variance has upper/lower = `ratio`."""
+    below, above = tails(ci_prob)
+
+    def too_narrow(log_df: Array) -> Array:
+        df = np.exp(log_df)
+        width = np.log(chi2_quantile(above, df) / chi2_quantile(below, df))
+        return np.asarray(np.log(np.log(ratio) / width))
+
+    start = np.full(np.shape(ratio), 2.0)
+    return np.asarray(np.exp(solve_increasing(with_slope(too_narrow), -2.0, 25.0, start)))
+
+
 @cache
 def gauss_legendre(points: int) -> tuple[Array, Array]:
     """Nodes and weights for the interval (0, 1)."""

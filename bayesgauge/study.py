@@ -98,9 +98,14 @@ class Readings:
         if self.stated_trial is not None:
             return self.stated_trial
         place = np.arange(self.unit.size) - np.repeat(self.sizes.cumsum() - self.sizes, self.sizes)
-        trial = np.empty_like(place)
+        trial: Array = np.empty_like(place)
         trial[np.argsort(self.unit, kind="stable")] = place
         return trial
+
+    def describe(self, index: int) -> str:
+        """Words that lead a user to one reading."""
+        value, label = self.origin + self.offsets[index], self.labels[self.unit[index]]
+        return f'{value:.15g} for unit "{label}", trial {self.trial[index] + 1}'
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,6 +139,15 @@ class Study:
     @property
     def balanced(self) -> bool:
         return self.stats.balanced
+
+    def require_data(self) -> Readings:
+        """The readings, or an error if the study is only an ANOVA table."""
+        if self.data is None:
+            raise InputError(
+                "This needs the readings one by one, and the study is only an ANOVA table. "
+                "Give the readings, or keep to the one-way model."
+            )
+        return self.data
 
     def __repr__(self) -> str:
         shape = "balanced" if self.balanced else "unbalanced"
@@ -290,7 +304,7 @@ def _as_table(readings: Any) -> Array:
             readings = [[*row, *[np.nan] * (width - len(row))] for row in readings]
         if np.iscomplexobj(readings):
             raise TypeError("they are complex")
-        table = np.array(np.ma.filled(np.ma.asarray(readings, dtype=float), np.nan))
+        table: Array = np.array(np.ma.filled(np.ma.asarray(readings, dtype=float), np.nan))
     except (TypeError, ValueError) as error:
         raise InputError(f"The readings are not all numbers ({error}). {advice}") from error
     if table.ndim != 2:

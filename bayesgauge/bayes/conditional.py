@@ -64,7 +64,10 @@ class Conjugate:
         self.shape, self.rate = at.df / 2, at.ss / (2 * target.stats.ms_error)
         self.base = target.terms.ratio(x) - at.log_det / 2
         self.mean, self.weight = np.broadcast_to(at.mean, x.shape), at.weight
-        self.mode, self.sd = np.log(self.rate / self.shape), np.broadcast_to(self.shape**-0.5, x.shape)
+        self.mode, self.sd = (
+            np.log(self.rate / self.shape),
+            np.broadcast_to(self.shape**-0.5, x.shape),
+        )
 
     @cached_property
     def log_mass(self) -> Array:
@@ -115,7 +118,9 @@ class Tabulated(Conjugate):
                 held = np.log1p(-piece.doubt) + half * centre - special.gammaln(half)
                 self.base = self.base + np.where(target.held[i], held, np.log(piece.doubt))
         slack = 0.01 * self.sd
-        self.mode = solve_increasing(self._descent, self.mode - 200, self.mode + 200, self.mode, slack)
+        self.mode = solve_increasing(
+            self._descent, self.mode - 200, self.mode + 200, self.mode, slack
+        )
         self.sd = np.maximum(self._descent(self.mode)[1], 1e-2) ** -0.5
 
     def _smooth(self, s: Array) -> Array:
@@ -190,10 +195,14 @@ class Tabulated(Conjugate):
     def draw(self, study: int, component: Array, place: Array, rng: np.random.Generator) -> Array:
         table = self._table[2]
         rows = table.rows[study, component, np.rint(place).astype(int)]
-        t = _FIRST + (_LAST - _FIRST) * table.invert(rng.random(place.size), rows) / (table.nodes - 1)
+        t = _FIRST + (_LAST - _FIRST) * table.invert(rng.random(place.size), rows) / (
+            table.nodes - 1
+        )
         mode, sd = (_interpolate(grid[study], component, place) for grid in (self.mode, self.sd))
         return np.asarray(mode + _REACH * sd * np.sinh(t))
 
 
 def _interpolate(grid: Array, component: Array, place: Array) -> Array:
-    return np.asarray(np.interp(component * grid.shape[-1] + place, np.arange(grid.size), grid.ravel()))
+    return np.asarray(
+        np.interp(component * grid.shape[-1] + place, np.arange(grid.size), grid.ravel())
+    )

@@ -5,7 +5,7 @@ distribution of log σ²_e at each node (see `conditional`). The trapezoidal rul
 geometrically on such smooth densities, so a hundred or so nodes give about five digits.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -131,22 +131,23 @@ class ExactPosterior:
             function, middle, within = of_ratio, x, np.zeros(())
         else:
             shift = _log_over_var_error(x)[base]
-            function, middle, within = of_variance, self._coarse(rows.mode) + shift, self._coarse(rows.sd)
+            function, middle, within = (
+                of_variance,
+                self._coarse(rows.mode) + shift,
+                self._coarse(rows.sd),
+            )
         centre = self._average(middle)
         variance = self._average((middle - centre[:, None, None]) ** 2 + within**2)
         return function, centre, np.sqrt(variance)
 
 
-def in_blocks(
-    stats: Stats, prior: Prior, history: Sequence[Evidence] = ()
-) -> Iterator[tuple[slice, ExactPosterior]]:
-    """The posteriors of a long stack of studies, a block at a time so that memory is bounded."""
-    target = Target(stats[:1], prior, [piece[:1] for piece in history])
-    tabulated = target.proper or target.split
-    size = max(1, 16 // target.components) if tabulated else max(1, 128 // stats.sizes.size)
-    for start in range(0, stats.shape[0], size):
-        block = slice(start, start + size)
-        yield block, ExactPosterior(stats[block], prior, [piece[block] for piece in history])
+def block_size(stats: Stats, tabulated: bool) -> int:
+    """How many studies to integrate at once, so that memory is bounded.
+
+    `tabulated` says that the prior is proper or that some history is doubted.
+    """
+    lopsided = 1 + int(np.sqrt(stats.readings) / stats.units) // 4  # these need the finest grids
+    return max(1, (8 if tabulated else 256) // stats.sizes.size // lopsided)
 
 
 def _log_over_var_error(x: Array) -> dict[str, Array]:
@@ -188,7 +189,9 @@ def _support(log_mass: Array) -> tuple[Array, Array]:
     """The nodes just outside all that matters, allowing for a narrow peak between two nodes."""
     hope = log_mass.copy()
     left, middle, right = log_mass[..., :-2], log_mass[..., 1:-1], log_mass[..., 2:]
-    hope[..., 1:-1] += np.where((middle > left) & (middle > right), (2 * middle - left - right) / 4, 0)
+    hope[..., 1:-1] += np.where(
+        (middle > left) & (middle > right), (2 * middle - left - right) / 4, 0
+    )
     matters = hope >= log_mass.max(axis=-1, keepdims=True) - _DROP
     end = log_mass.shape[-1] - 1
     first = matters.argmax(axis=-1, keepdims=True)

@@ -11,10 +11,9 @@ from scipy import special
 
 from bayesgauge.bayes.densities import Term, log_doubted, log_held
 from bayesgauge.bayes.priors import Prior, as_prior
-from bayesgauge.errors import InputError
 from bayesgauge.history import Evidence
 from bayesgauge.numerics import Array
-from bayesgauge.study import Readings, Study
+from bayesgauge.study import Study
 
 
 class Scaffold:
@@ -41,16 +40,19 @@ class Scaffold:
     @property
     def unit(self) -> Array:
         """Each reading's unit, as an index."""
-        return self._data.unit
+        return self._study.require_data().unit
 
     @property
     def readings(self) -> Array:
         """The readings, in standard units."""
-        return (self._data.offsets - self._centre) / self.scale
+        return (self._study.require_data().offsets - self._centre) / self.scale
 
     @property
     def coords(self) -> dict[str, Any]:
-        return {"unit": self._data.labels, "reading": np.arange(self._study.readings)}
+        return {
+            "unit": self._study.require_data().labels,
+            "reading": np.arange(self._study.readings),
+        }
 
     @property
     def group_means(self) -> Array:
@@ -86,11 +88,11 @@ class Scaffold:
 
         terms = self._prior.terms(stats, self.scale**2)
         table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
-        coefficients = pm.Data("prior_terms", table.ravel())
-        density, width = 0, len(Term._fields)
-        for i, value in enumerate((log_rho + log_error, log_error, log_rho)):
-            density += Term(*(coefficients[i * width + j] for j in range(width)))(value, pt)
-        pm.Potential("prior", density)
+        density = Term(
+            *(pm.Data(f"prior_{name}", table[:, i]) for i, name in enumerate(Term._fields))
+        )
+        logs = pt.stack([log_rho + log_error, log_error, log_rho])
+        pm.Potential("prior", density(logs, pt).sum())
         if self._history:
             self._observe_history(log_rho, log_error)
 
@@ -133,7 +135,7 @@ class Scaffold:
         value is sampled as a distance from where normal theory expects it, given the median of
         its readings. The Jacobian makes that a change of coordinates and nothing more.
         """
-        data = self._data
+        data = self._study.require_data()
         order = np.lexsort((self.readings, data.unit))
         start = data.sizes.cumsum() - data.sizes
         middle = [self.readings[order[start + k // 2]] for k in (data.sizes - 1, data.sizes)]
@@ -150,12 +152,3 @@ class Scaffold:
         """Record true values that a model builds for itself, and return them."""
         pm.Deterministic("true_value", self._units[0] + self._units[1] * values, dims="unit")
         return values
-
-    @property
-    def _data(self) -> Readings:
-        if self._study.data is None:
-            raise InputError(
-                "This model needs the readings, and the study is only an ANOVA table. "
-                "Use the one-way model, or give the readings."
-            )
-        return self._study.data

@@ -133,6 +133,8 @@ def _gpq_bounds(stats: Stats, ci_prob: float, errors: int) -> tuple[Array, Array
     guess = np.stack(mls(stats, ci_prob)["var_total" if errors else "var_unit"]) / stats.ms_error
     start = np.log(np.maximum(guess, 1e-3 / stats.n0))
     zero = (errors == 0) & (special.fdtrc(d1, d2, rho_pivot(stats, 0.0)) >= probabilities)
-    log_q = solve_increasing(with_slope(miss), start - 30, start + np.where(zero, -30, 30), start, 1e-5)
+    log_q = solve_increasing(
+        with_slope(miss), start - 30, start + np.where(zero, -30, 30), start, 1e-5
+    )
     low, high = np.where(zero, 0, np.exp(log_q) * stats.ms_error)
     return low, high

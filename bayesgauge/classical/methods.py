@@ -64,7 +64,13 @@ class UserMethod:
     function: Callable[..., Mapping[str, Any]]
 
     def __call__(self, stats: Stats, *ci_prob: float) -> dict[str, Any]:
-        found = self.function(stats, *ci_prob)
+        try:
+            found = self.function(stats, *ci_prob)
+        except Exception as error:
+            raise InputError(
+                f"The method {self.name!r} failed with {type(error).__name__}: {error}. It is "
+                "given a stack of studies, so write it with NumPy operations."
+            ) from error
         wanted = "a pair (lower, upper)" if ci_prob else "an estimate"
         problem = InputError(
             f"{self.name!r} must return a dict that gives {wanted} for any of {', '.join(BASES)}, "

@@ -123,7 +123,9 @@ class Profile:
         edges = [rho[0] * var_error[0], var_error[1], (1 + rho[2]) * var_error[2]]
         if not self.restricted:
             half_width = np.sqrt(at.ss[3] * np.expm1(slack[3]) / at.weight[3])
-            edges.append(self.stats.origin + np.broadcast_to(at.mean, t.shape)[3] + sign * half_width)
+            edges.append(
+                self.stats.origin + np.broadcast_to(at.mean, t.shape)[3] + sign * half_width
+            )
         return np.stack(edges)
 
 

@@ -1,0 +1,33 @@
+"""The command line. Commands import what they need only when they run, so `--help` is instant."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from bayesgauge.cli.analysis import compare, demo, show
+from bayesgauge.cli.research import evaluate, plan, simulate
+from bayesgauge.errors import InputError
+from bayesgauge.report.text import printable
+from bayesgauge.version import __version__
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            # Legacy code pages have no σ or ρ.
+            if isinstance(stream, io.TextIOWrapper) and "utf" not in stream.encoding.lower():
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {printable(error)}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, commands=[compare, show, demo, evaluate, simulate, plan])
+@click.version_option(__version__, prog_name="bayesgauge")
+@click.help_option("-h", "--help")
+def main() -> None:
+    """Judge a measurement system both ways: classical intervals beside Bayesian posteriors."""

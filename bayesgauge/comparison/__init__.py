@@ -1,0 +1,1 @@
+"""`compare` and `compare_many`, and all that goes into their results."""

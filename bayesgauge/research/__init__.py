@@ -1,0 +1,1 @@
+"""How the methods themselves behave, and which study to run."""

@@ -1,0 +1,146 @@
+"""A posterior known by its draws, from our sampler or from anywhere."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesgauge.bayes import compat
+from bayesgauge.errors import InputError, choice
+from bayesgauge.metrics import with_bases
+from bayesgauge.numerics import Array
+
+MAX_R_HAT = 1.01
+MIN_ESS = 1000
+_MONITORED = ("mu", "var_unit", "var_error")
+_NAMES = ("mu", "var_unit", "sd_unit", "var_error", "sd_error")
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Draws for one study. It answers the same questions as `ExactPosterior`, for a stack of one.
+
+    Attributes:
+        values: Arrays that start with the axes (chain, draw), in the units of the readings.
+        sample_stats: The sampler's statistics, under ArviZ's names.
+        dims: The names of any further axes of each variable.
+        coords: Their labels.
+        thinned: One draw was kept out of this many.
+    """
+
+    values: dict[str, Array]
+    sample_stats: dict[str, Array] = field(default_factory=dict)
+    dims: dict[str, list[str]] = field(default_factory=dict)
+    coords: dict[str, Any] = field(default_factory=dict)
+    thinned: int = 1
+
+    @cached_property
+    def bases(self) -> dict[str, Array]:
+        return with_bases({name: self.values[name] for name in _MONITORED if name in self.values})
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        limit = np.asarray(value, dtype=float) + np.zeros(1)
+        below = np.searchsorted(self._sorted[base], limit, side="right") / self.bases[base].size
+        return np.where(np.isnan(limit), np.nan, below)
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
+        p = np.asarray(probabilities, dtype=float)[:, None]
+        if base not in self.bases:
+            return np.full(p.shape, np.nan)
+        ordered = self._sorted[base]
+        return np.asarray(np.interp(p, np.linspace(0, 1, ordered.size), ordered))
+
+    @cached_property
+    def _sorted(self) -> dict[str, Array]:
+        return {name: np.sort(values, axis=None) for name, values in self.bases.items()}
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
+        """The worst of each measure over μ, σ²_u and σ²_e. None where it cannot be told."""
+        az = compat.arviz()
+        monitored = [self.values[name] for name in _MONITORED if name in self.values]
+        diverging = self.sample_stats.get("diverging")
+        chains, draws = monitored[0].shape
+        with np.errstate(all="ignore"):
+            r_hat = np.max([az.rhat(x) for x in monitored]) if chains > 1 else np.nan
+            ess = np.min([az.ess(x, method="bulk") for x in monitored])
+        return {
+            "divergences": None if diverging is None else int(diverging.sum()),
+            "r_hat": float(r_hat) if np.isfinite(r_hat) else None,
+            "ess_bulk": float(ess) if np.isfinite(ess) else None,
+            "chains": chains,
+            "draws": draws,
+            "thinned": self.thinned,
+        }
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """How these draws miss the sampling standard, in words."""
+        divergences, r_hat, ess = (
+            self.diagnostics[k] for k in ("divergences", "r_hat", "ess_bulk")
+        )
+        found = [f"{divergences} divergences"] if divergences else []
+        if r_hat is None:
+            found.append("no R-hat, which needs 2 or more moving chains")
+        elif r_hat > MAX_R_HAT:
+            found.append(f"R-hat {r_hat:.3f}, above {MAX_R_HAT}")
+        if (ess or 0) < MIN_ESS:
+            found.append(f"bulk ESS {ess or 0:.0f}, below {MIN_ESS:,}")
+        return found
+
+
+def with_variances(values: Mapping[str, Array], origin: str) -> dict[str, Array]:
+    """`values` with var_unit and var_error, from the standard deviations if need be."""
+    found = dict(values)
+    for part in ("unit", "error"):
+        variance, sd = f"var_{part}", f"sd_{part}"
+        draws = found.get(variance, found.get(sd))
+        if draws is None:
+            raise InputError(
+                f"{origin} has neither {variance} nor {sd}; it has {', '.join(values)}. "
+                f"Say which is which, as in var_names={{'{sd}': ...}}."
+            )
+        if draws.ndim != 2 or not np.isfinite(draws).all() or (draws < 0).any():
+            raise InputError(
+                f"In {origin.lower()}, {variance} or {sd} must be one finite, non-negative number "
+                "for each chain and draw. Check that the right variable is named."
+            )
+        found.setdefault(variance, draws**2)
+    return found
+
+
+def adopt(posterior: Any, var_names: Mapping[str, str] | None) -> Draws:
+    """Take over draws from an InferenceData, a DataTree, a Dataset or a dict of arrays."""
+    group = compat.group_of(posterior, "posterior")
+    source = posterior if group is None else group
+    if not isinstance(source, Mapping):
+        raise InputError("posterior must be an InferenceData, a DataTree, a Dataset or a dict.")
+    names = {name: name for name in _NAMES if name in source}
+    for ours, theirs in (var_names or {}).items():
+        choice("In var_names, the key", ours, _NAMES)
+        names = {k: v for k, v in names.items() if k.split("_")[-1] != ours.split("_")[-1]}
+        names[ours] = choice("The posterior's variable", theirs, list(map(str, source)))
+
+    def as_array(variable: Any) -> Array:
+        if isinstance(variable, xr.DataArray) and {"chain", "draw"} <= set(variable.dims):
+            variable = variable.transpose("chain", "draw", ...)
+        return np.atleast_2d(np.asarray(variable, dtype=float))
+
+    listed = {str(name): np.empty(0) for name in source if name not in _NAMES}
+    chosen = {ours: as_array(source[theirs]) for ours, theirs in names.items()}
+    values = with_variances(chosen | listed, "The posterior")
+    values = {name: values[name] for name in _MONITORED if name in values}
+    shapes = {draws.shape for draws in values.values()}
+    if len(shapes) > 1 or values["var_error"].shape[1] < 4 or not values["var_error"].all():
+        raise InputError(
+            "The posterior's variables must have the same chains and draws, at least 4 draws, "
+            "and an error variance above 0."
+        )
+    stats = compat.group_of(posterior, "sample_stats")
+    if stats is None or "diverging" not in stats:
+        return Draws(values)
+    return Draws(values, {"diverging": as_array(stats["diverging"]).astype(bool)})

@@ -1,0 +1,102 @@
+"""Sample a PyMC model with nutpie's NUTS, for as long as the standard takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import nutpie
+import pyarrow as pa
+
+from bayesgauge.bayes.compiled import CompiledModel
+from bayesgauge.bayes.draws import Draws, with_variances
+from bayesgauge.errors import InputError
+from bayesgauge.numerics import Array
+
+DRAWS, TUNE = 1500, 400
+_LONGER = (1, 4, 16, 64)
+_TARGET_ACCEPT = (0.9, 0.97, 0.995)
+_MOST_CELLS = 6e7  # draws × parameters that a longer run may hold
+_STATS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Settings for NUTS. With `draws` left as None, it samples until the standard is met."""
+
+    draws: int | None = None
+    tune: int | None = None
+    chains: int = 4
+    progressbar: bool = False
+    on_compile: Callable[[], None] = lambda: None
+
+    def sample(self, model: Any, seed: np.random.SeedSequence) -> Draws:
+        """Each longer run starts afresh and keeps every k-th draw, so results stay one size.
+
+        Divergences call for smaller steps, not more of them.
+        """
+        compiled = CompiledModel(model, self.on_compile)
+        kept = self.draws or DRAWS
+        seeds = iter(seed.generate_state(len(_LONGER) + len(_TARGET_ACCEPT)))
+        length = care = 0
+        while True:
+            thin = _LONGER[length]
+            tune = self.tune or TUNE * (1 + length + care)
+            points, stats = self._run(compiled, kept, thin, tune, _TARGET_ACCEPT[care], next(seeds))
+            values = with_variances(compiled.evaluate(points), "The model")
+            dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
+            draws = Draws(values, stats, dims, dict(model.coords), thin)
+            if self.draws or not draws.shortfalls or self.chains == 1:
+                return draws
+            affordable = 4 * thin * kept * self.chains * compiled.size <= _MOST_CELLS
+            if draws.diagnostics["divergences"]:
+                care += 1
+            else:
+                length += 1 if affordable else len(_LONGER)
+            if care == len(_TARGET_ACCEPT) or length >= len(_LONGER):
+                return draws
+
+    def _run(
+        self, compiled: CompiledModel, kept: int, thin: int, tune: int, accept: float, seed: int
+    ) -> tuple[Array, dict[str, Array]]:
+        # Run in the background and wait: a blocking call answers Ctrl-C with half a trace.
+        running = nutpie.sample(
+            compiled.for_nutpie(),
+            draws=kept * thin,
+            tune=tune,
+            chains=self.chains,
+            seed=int(seed),
+            target_accept=accept,
+            progress_bar=self.progressbar,
+            return_raw_trace=True,
+            blocking=False,
+        )
+        try:
+            point_batches, stat_batches = running.wait().get_arrow_trace()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+        except RuntimeError as error:
+            raise InputError(
+                f"NUTS could not sample the model ({str(error).splitlines()[0]}). Check that its "
+                "density is finite at the starting point, with `model.debug()`."
+            ) from error
+
+        def blocks(batches: list[Any], name: str) -> Array:
+            columns = [pa.array(batch.column(name)).slice(tune) for batch in batches]
+            flat = [c.flatten() if name == "point" else c for c in columns]
+            arrays = [column.to_numpy(zero_copy_only=False) for column in flat]
+            return np.reshape(arrays, (self.chains, kept, thin, -1))
+
+        stats = {ours: blocks(stat_batches, name)[:, :, -1, 0] for name, ours in _STATS.items()}
+        # A divergence counts even if its draw is thinned away.
+        stats["diverging"] = np.asarray(blocks(stat_batches, "diverging").any(axis=(2, 3)))
+        return blocks(point_batches, "point")[:, :, -1], stats

@@ -1,0 +1,111 @@
+"""Options and output that several commands have in common."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import click
+
+from bayesgauge.errors import InputError
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+option = click.option
+
+as_json = option("--json", "as_json", is_flag=True, help="Print a line of JSON for each result.")
+save = option(
+    "--save", metavar="OUT.nc", help="Save the whole result, for `show` and `--previous`."
+)
+ci_prob = option("--ci-prob", type=float, metavar="P", help="Level of the intervals.  [0.95]")
+seed = option("--seed", "random_seed", type=int, metavar="N", help="Random seed.  [0]")
+min_rho = option("--min-rho", type=float, metavar="X", help="Test whether ρ exceeds this.")
+max_sd_error = option(
+    "--max-sd-error", type=float, metavar="X", help="Test whether σ_ε exceeds this."
+)
+certainty = option(
+    "--certainty", type=float, metavar="P", help="Probability that a verdict needs.  [0.95]"
+)
+weight = option("--weight", type=float, metavar="W", help="Share of the history that counts.  [1]")
+doubt = option("--doubt", type=float, metavar="P", help="Chance that the history is stale.  [0.2]")
+prior = option(
+    "--prior",
+    metavar="NAME",
+    help="reference (default), half-t, half-normal, half-cauchy, inverse-gamma or uniform-icc.",
+)
+own_priors = [
+    option(
+        "--prior-sd-unit", metavar="PRIOR", help="Your prior for σ_u, such as 'half-normal(0.5)'."
+    ),
+    option(
+        "--prior-sd-error",
+        metavar="PRIOR",
+        help="Your prior for σ_ε, such as 'between(0.01, 0.03)'.",
+    ),
+]
+model = option(
+    "--model",
+    metavar="NAME|FILE.py",
+    help="one-way (default), latent, student-t, rounded, or your own.",
+)
+
+
+def options(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were used, so that the defaults live in the Python functions alone."""
+    return {name: value for name, value in values.items() if value is not None and value != ()}
+
+
+def take(values: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Remove and return those of `names` that are present."""
+    return {name: values.pop(name) for name in names if name in values}
+
+
+def pairs(flag: str, items: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not equals or name in found:
+            raise InputError(f"{flag} takes NAME=VALUE, with each name once, not {item!r}.")
+        found[name] = value
+    return found
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError as error:
+        raise InputError(f"{flag} takes numbers with commas between them, not {text!r}.") from error
+
+
+def merge_prior(values: dict[str, Any]) -> None:
+    """Turn the three prior options into one `prior`."""
+    from bayesgauge.bayes.priors import Prior, parse_sd_prior
+
+    own = take(values, "prior_sd_unit", "prior_sd_error")
+    if own:
+        sds = {name.removeprefix("prior_"): parse_sd_prior(text) for name, text in own.items()}
+        values["prior"] = Prior(values.get("prior", ""), **sds)
+
+
+def print_json(lines: Iterable[Mapping[str, Any]]) -> None:
+    from bayesgauge.comparison.records import strict
+
+    for line in lines:
+        click.echo(json.dumps(strict(line), allow_nan=False))
+
+
+def print_research(results: Any, as_json: bool) -> None:
+    from bayesgauge.report import research, terminal
+
+    if as_json:
+        print_json(research.lines(results))
+    else:
+        terminal.show(map(terminal.render, research.blocks(results)), sys.stdout)

@@ -1,0 +1,248 @@
+"""The one pipeline behind `compare` and `compare_many`.
+
+The numerical work is done on a stack of studies of one design, and each is then written up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesgauge.bayes.draws import Draws
+from bayesgauge.bayes.exact import ExactPosterior
+from bayesgauge.bayes.priors import PRIORS, Prior
+from bayesgauge.bayes.summaries import Posterior, history_holds, summarise
+from bayesgauge.comparison import fitting, records, remarks, risk
+from bayesgauge.comparison.charts import pct_rr_density
+from bayesgauge.comparison.checks import check_assumptions
+from bayesgauge.comparison.decision import class_probabilities, decide
+from bayesgauge.comparison.groups import draw_groups
+from bayesgauge.comparison.hypotheses import hypotheses
+from bayesgauge.comparison.review import review
+from bayesgauge.comparison.settings import Settings
+from bayesgauge.comparison.sources import gather
+from bayesgauge.comparison.table import Table, classical_columns
+from bayesgauge.errors import InputError, Notice
+from bayesgauge.history import Evidence, History
+from bayesgauge.metrics import HEADLINE, Limits
+from bayesgauge.numerics import Array
+from bayesgauge.resolution import infer_resolution
+from bayesgauge.stats import Stats
+from bayesgauge.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A study with all that is particular to it, checked and ready."""
+
+    study: Study
+    limits: Limits
+    history: list[Evidence]
+    prior: Prior
+    resolution: float | None
+    notices: list[Notice] = field(default_factory=list)
+
+    @classmethod
+    def prepare(
+        cls, study: Study, limits: Limits, history: Sequence[History], settings: Settings
+    ) -> "Job":
+        """Raises every error that can be known before sampling."""
+        if not isinstance(study, Study):
+            raise InputError(
+                f"Expected a Study, not a {type(study).__name__}. Make one with "
+                "bayesgauge.read_study, Study.from_frame or Study.from_array."
+            )
+        spec = settings.spec
+        settings.require_information(study)
+        if settings.rule == "ptr" and not limits.given:
+            raise InputError("The ptr rule needs limits. Give lsl and usl, or a tolerance.")
+        evidence, notices = gather(study, history)
+        resolution = settings.resolution or (infer_resolution(study.data) if study.data else None)
+        if spec:
+            spec.check(study, Prior("half-t") if settings.sensitivity else settings.prior, evidence)
+        prior, replaced = fitting.usable_prior(study, settings.prior, resolution)
+        return cls(
+            study, limits, evidence, prior, resolution, [*study.warnings, *notices, *replaced]
+        )
+
+
+class Analysis:
+    """Studies of one design, analysed together. History and PyMC need a stack of one."""
+
+    def __init__(self, jobs: Sequence[Job], settings: Settings, given: Draws | None = None) -> None:
+        self.jobs, self.settings, self.given = jobs, settings, given
+        self.stats = Stats.stack([job.study.stats for job in jobs])
+        self.history = jobs[0].history
+        factors = [job.limits.ptr_factor(float(job.study.stats.mean)) for job in jobs]
+        self.factors = np.array(factors, dtype=float)
+        estimates, intervals = classical_columns(
+            self.stats, self.history, settings.ci_prob, self.factors
+        )
+
+        self.fit = None
+        if given is not None:
+            self.fit = fitting.vouch(given, None)
+        elif settings.engine != "none":
+            self.fit = self._fit(jobs[0].prior, self.history)
+        self.posteriors: dict[str, Posterior] = {"bayes": self.fit.posterior} if self.fit else {}
+        if self.fit and self.history:
+            self.posteriors["bayes-study-only"] = self._fit(
+                jobs[0].prior, [], quadrature=True
+            ).posterior
+        for name, posterior in self.posteriors.items():
+            estimates[name], intervals[name] = self._summarise(posterior)
+        self.table = Table.from_columns(len(jobs), estimates, intervals)
+
+        bayes = self.fit.for_probabilities if self.fit else None
+        self.tests = hypotheses(self.stats, bayes, settings, self.factors)
+        self.classes = self._classes(bayes) if bayes else {}
+        smooth = self.posteriors | ({"bayes": bayes} if bayes else {})
+        self.densities = {name: pct_rr_density(p) for name, p in smooth.items()}
+        unknown = np.full((len(self.history), len(jobs)), np.nan)
+        self.holds = history_holds(bayes, self.history) if bayes else unknown
+
+    def _fit(
+        self, prior: Prior, history: Sequence[Evidence], *, quadrature: bool = False
+    ) -> fitting.Fit:
+        job = self.jobs[0]
+        return fitting.fit(
+            job.study,
+            self.stats,
+            prior,
+            history,
+            self.settings,
+            job.resolution,
+            quadrature=quadrature,
+        )
+
+    def _summarise(self, posterior: Posterior) -> tuple[Any, Any]:
+        return summarise(posterior, self.settings.ci_prob, self.settings.ci_kind, self.factors)
+
+    def _classes(self, posterior: Posterior) -> dict[str, Array]:
+        rules = self.settings.rules.items()
+        return {
+            name: class_probabilities(posterior, name, rule, self.factors) for name, rule in rules
+        }
+
+    @cached_property
+    def _under_each_prior(self) -> dict[str, tuple[Table, dict[str, Array], list[str]]]:
+        found = {}
+        for name in PRIORS:
+            if Prior(name).proper or self.stats.ss_error.all():
+                fit = self._fit(Prior(name), self.history, quadrature=True)
+                medians, intervals = self._summarise(fit.posterior)
+                table = Table.from_columns(len(self.jobs), {"bayes": medians}, {"bayes": intervals})
+                found[name] = table, self._classes(fit.posterior), fit.doubts
+        return found
+
+    def _sensitivity(self, i: int, doubts: list[str]) -> dict[str, Any]:
+        job, rows = self.jobs[i], {}
+        for name, (tables, classes, own_doubts) in self._under_each_prior.items():
+            table = tables.one(i, job.limits.given)
+            decision = decide(
+                table, {k: p[:, i] for k, p in classes.items()}, self.settings, doubts + own_doubts
+            )
+            shown = [
+                parameter for parameter in (*HEADLINE, "sd_error") if parameter in table.parameters
+            ]
+            rows[name] = {
+                "prior": str(Prior(name).scaled_to(job.study.stats)),
+                "estimates": {parameter: table.estimate(parameter, "bayes") for parameter in shown},
+                "intervals": {parameter: table.interval(parameter, "bayes") for parameter in shown},
+                "verdict": decision["rules"][self.settings.rule]["probabilities"],
+                "class": decision["class"],
+            }
+        return rows
+
+    def _draws(self, i: int, chains: int, length: int, rng: np.random.Generator) -> Draws:
+        posterior = self.posteriors["bayes"]
+        if not isinstance(posterior, ExactPosterior):
+            return posterior
+        values = posterior.draw(i, chains * length, rng)
+        calm = {"diverging": np.zeros((chains, length), dtype=bool)}
+        return Draws({name: x.reshape(chains, length) for name, x in values.items()}, calm)
+
+    def _risk(self, i: int, table: Table) -> dict[str, Any]:
+        rng = np.random.default_rng(self.settings.seed(fitting.RISKS))
+        thinned = None
+        if self.fit:
+            bases = self._draws(i, 1, risk.RISK_DRAWS, rng).bases
+            thinned = {k: x.ravel()[:: max(1, x.size // risk.RISK_DRAWS)] for k, x in bases.items()}
+        estimator = "joint-reml" if self.history and not self.fit else "reml"
+        estimate = {
+            name: table.estimate(name, estimator) for name in ("mu", "var_unit", "var_error")
+        }
+        baselines = [p for p in self.history if p.kind == "baseline" and p.mean is not None]
+        baseline = baselines[0] if baselines else None
+        level = self.settings.max_false_accept
+        return risk.assess(
+            self.jobs[i].limits, estimate, thinned, baseline, self.settings.ci_prob, level, rng
+        )
+
+    def groups(self) -> tuple[dict[str, xr.Dataset], list[Notice]]:
+        """The groups of draws for a stack of one."""
+        if self.fit is None:
+            return {}, []
+        job, settings = self.jobs[0], self.settings
+        rng = np.random.default_rng(settings.seed(fitting.GROUPS))
+        ours = self.given is None and (settings.spec is None or settings.spec.takes("prior"))
+        return draw_groups(
+            job.study,
+            self._draws(0, settings.chains, settings.draws or fitting.EXACT_DRAWS, rng),
+            normal=settings.normal,
+            spec=settings.spec,
+            prior=job.prior.scaled_to(job.study.stats) if ours else None,
+            ptr_factor=float(self.factors[0]) if job.limits.given else None,
+            resolution=job.resolution,
+            rng=rng,
+        )
+
+    def write_up(self, i: int, extra: Sequence[Notice] = ()) -> tuple[dict[str, Any], Table]:
+        """The record and the table of one of the studies."""
+        job, settings = self.jobs[i], self.settings
+        study, stats = job.study, job.study.stats
+        table = self.table.one(i, job.limits.given)
+        history, conflicts = review(stats, self.history, self.holds[:, i], table, settings.ci_prob)
+        notices = [*job.notices, *(self.fit.notices if self.fit else []), *conflicts]
+        notices += remarks.result_notices(stats, table, job.limits, self.history)
+        notices += check_assumptions(study, job.resolution, settings.model_name)
+        doubts: list[str] = []
+        if settings.model_name == "rounded" and job.resolution:
+            rounding, doubts = remarks.rounding_notices(
+                stats, table, job.resolution, settings, self.factors[i]
+            )
+            notices += rounding
+        classes = {name: chances[:, i] for name, chances in self.classes.items()}
+        decision = decide(table, classes, settings, doubts + (self.fit.doubts if self.fit else []))
+        ours = (
+            self.fit
+            and self.given is None
+            and (settings.spec is None or settings.spec.takes("prior"))
+        )
+        prior = job.prior.scaled_to(stats) if ours else None
+        diagnostics = dict.fromkeys(("divergences", "r_hat", "ess_bulk", "agrees_with_exact"))
+        record = records.describe(study, job.resolution) | {
+            "limits": asdict(job.limits),
+            "settings": settings.to_dict()
+            | ({"engine": "given", "model": "given"} if self.given else {}),
+            "prior": prior and prior.to_dict() | {"text": str(prior)},
+            "history": history,
+            "tests": self.tests[i],
+            "verdict": decision["rules"][settings.rule]["probabilities"],
+            "decision": decision,
+            "risk": self._risk(i, table) if job.limits.given else None,
+            "sensitivity": self._sensitivity(i, doubts) if settings.sensitivity else {},
+            "differences": remarks.differences(
+                stats, table, job.prior if ours else None, self.history, settings
+            ),
+            "diagnostics": diagnostics | (self.fit.diagnostics if self.fit else {}),
+            "warnings": [{"code": n.code, "message": n.message} for n in (*notices, *extra)],
+            "_densities": {
+                name: {"range": ends[:, i].tolist(), "mass": mass[:, i].tolist()}
+                for name, (ends, mass) in self.densities.items()
+            },
+        }
+        return records.strict(record), table

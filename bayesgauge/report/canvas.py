@@ -1,0 +1,127 @@
+"""The look of every plot, and users' text made safe to draw."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from bayesgauge.errors import InputError
+from bayesgauge.metrics import CLASSES
+from bayesgauge.report.text import printable
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ as well.
+BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
+PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+CLASSICAL = {"color": BLUE, "marker": "s"}
+BAYESIAN = {"color": VERMILION, "marker": "o"}
+SIZE = (4.6, 3.2)
+_BANDS = ("#E3F1F8", "#FFF8DC", "#E8E8E8")
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "Arial Unicode MS",
+)
+
+
+def axes_for(
+    ax: Any, panels: int = 1, size: tuple[float, float] = SIZE, *, managed: bool = True
+) -> list[Axes]:
+    """The axes given, or new ones. A `managed` figure belongs to pyplot, so `plt.show` shows it."""
+    if ax is not None:
+        given = list(np.ravel(ax))
+        if not given or not all(isinstance(one, Axes) for one in given):
+            raise InputError("ax must be Matplotlib axes, as `plt.subplots` returns.")
+        return given
+    from matplotlib import pyplot
+
+    figure = (pyplot.figure if managed else Figure)(figsize=size, layout="constrained")
+    return list(figure.subplots(panels, 1, squeeze=False).ravel())
+
+
+def finish(axes: Sequence[Axes]) -> Figure:
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=8)
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            label.set(fontsize=9, fontfamily=fonts())
+    figure = axes[0].get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """Text that Matplotlib will not read as mathematics, cut short in the middle if need be."""
+    plain = printable(text)
+    if len(plain) > longest:
+        plain = f"{plain[: longest // 2]}…{plain[-((longest - 1) // 2) :]}"
+    return plain.replace("$", r"\$")
+
+
+@cache
+def fonts() -> list[str]:
+    """Matplotlib's own font, then any installed ones that have Chinese, Japanese and Korean."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed), "sans-serif"]
+
+
+def legend(ax: Axes, columns: int = 3) -> None:
+    """Above the axes, where it can hide nothing."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=8,
+        borderaxespad=0.2,
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
+
+
+def plain_ticks(axis: Any, bins: int = 6) -> None:
+    """Whole values at the ticks: an offset in the corner is easily missed."""
+    axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:.15g}"))
+
+
+def bands(ax: Axes, cuts: Sequence[float], *, named: bool) -> None:
+    """Shade the classes of %R&R across the present range, naming those that have room."""
+    left, right = ax.get_xlim()
+    edges = np.clip([0, *cuts, 100], left, right)
+    for low, high, colour, name in zip(edges, edges[1:], _BANDS, CLASSES, strict=False):
+        if high > low:
+            ax.axvspan(low, high, color=colour, zorder=0, linewidth=0)
+            share = (high - low) / (right - left)
+            if named and share > 0.04:
+                style: dict[str, Any] = {
+                    "ha": "center",
+                    "va": "top",
+                    "fontsize": 8,
+                    "color": "#444444",
+                }
+                turned = 0 if share > 0.022 * len(name) else 90
+                ax.text(
+                    (low + high) / 2,
+                    0.98,
+                    name,
+                    transform=ax.get_xaxis_transform(),
+                    rotation=turned,
+                    **style,
+                )
+    for cut in cuts:
+        ax.axvline(cut, color="#AAAAAA", linewidth=0.6, zorder=1)
+    ax.set_xlim(left, right)
+
+
+def whisker(
+    ax: Axes, y: float, point: float, ends: Sequence[float], style: dict[str, Any], label: str = ""
+) -> None:
+    ax.plot(ends, [y, y], color=style["color"], linewidth=2, solid_capstyle="butt")
+    ax.plot([point], [y], markersize=5, linestyle="none", label=label, clip_on=False, **style)

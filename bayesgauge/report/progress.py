@@ -1,0 +1,29 @@
+"""Progress and notes on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+def wanted(show: bool | None) -> bool:
+    """Progress is shown on request and, by default, on a terminal."""
+    return sys.stderr is not None and sys.stderr.isatty() if show is None else show
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(description: str, total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar by so many steps."""
+    if not wanted(show):
+        yield lambda steps: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)

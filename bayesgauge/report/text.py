@@ -1,0 +1,82 @@
+"""Numbers and users' text, made fit to show."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+MISSING = "–"
+
+
+def printable(text: object) -> str:
+    """`text` with control and direction-changing characters spelled out, as in \\x1b."""
+
+    def shown(character: str) -> str:
+        hidden = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+        turning = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+        return ascii(character)[1:-1] if hidden or turning else character
+
+    plain = str(text)
+    return plain if plain.isprintable() else "".join(map(shown, plain))
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    """`value` to so many significant digits, with an exponent only when very large or small."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0 or math.isinf(value):
+        return "0" if value == 0 else "∞" if value > 0 else "-∞"
+    scientific = f"{value:.{digits - 1}e}"
+    exponent = int(scientific.partition("e")[2])
+    if not -4 <= exponent < max(6, digits):
+        return scientific
+    return f"{float(scientific):.{max(digits - 1 - exponent, 0)}f}"
+
+
+def following(value: float | None, uncertainty: float) -> str:
+    """`value` down to the second digit of `uncertainty`, and to 2 significant digits at least."""
+    if not value or not math.isfinite(value) or not 0 < uncertainty < math.inf:
+        return figure(value, 2)
+    extra = math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty))
+    return figure(value, min(max(2, extra + 2), 16))
+
+
+def half_width(intervals: Iterable[Sequence[float | None]]) -> float:
+    """Half the width of the narrowest interval that has one."""
+    widths = [(high - low) / 2 for low, high in intervals if low is not None and high is not None]
+    return min((width for width in widths if width > 0), default=math.nan)
+
+
+def span(interval: Sequence[float | None], uncertainty: float | None = None) -> str:
+    """An interval as "low to high"."""
+    if all(end is None or math.isnan(end) for end in interval):
+        return MISSING
+    scale = half_width([interval]) if uncertainty is None else uncertainty
+    return " to ".join(following(end, scale) for end in interval)
+
+
+def chance(probability: float | None, decimals: int = 0) -> str:
+    """A probability as a percentage that never claims certainty."""
+    if probability is None or math.isnan(probability):
+        return MISSING
+    if probability < 0.001 or probability > 0.999:
+        return "<0.1%" if probability < 0.5 else ">99.9%"
+    return f"{probability:.{1 if probability < 0.1 or probability > 0.9 else decimals}%}"
+
+
+def rate(probability: float | None) -> str:
+    """A small probability, in percent or parts per million."""
+    if probability is None or math.isnan(probability):
+        return MISSING
+    if probability >= 1e-4:
+        return f"{figure(100 * probability, 2)}%"
+    return f"{figure(1e6 * probability, 2)} ppm" if probability >= 1e-8 else "<0.01 ppm"
+
+
+def p_value(p: float | None) -> str:
+    return "<0.0001" if p is not None and p < 1e-4 else figure(p, 2)
+
+
+def listing(words: Sequence[str], conjunction: str = "and") -> str:
+    return (
+        f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+    )

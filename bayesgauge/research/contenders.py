@@ -1,0 +1,146 @@
+"""The methods under comparison, applied to a stack of studies."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesgauge.bayes.exact import ExactPosterior, block_size
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.summaries import summarise
+from bayesgauge.classical.methods import (
+    BUILT_IN,
+    ESTIMATORS,
+    INTERVALS,
+    UserMethod,
+    joint_profile,
+    joint_reml,
+)
+from bayesgauge.errors import InputError, choice, number
+from bayesgauge.history import Evidence
+from bayesgauge.metrics import PARAMETERS, from_base, parameter_names, with_bases
+from bayesgauge.numerics import Array
+from bayesgauge.stats import Stats
+
+BAYESIAN = ("bayes", "bayes-study-only")
+Choices = str | Sequence[str | Callable[..., Any]] | Mapping[str, Callable[..., Any]] | None
+Values = dict[str, Array]
+"""By parameter: estimates of shape (studies,), or limits of shape (2, studies)."""
+
+
+@dataclass(frozen=True)
+class Contenders:
+    """What is compared, and on which parameters.
+
+    Attributes:
+        estimators, methods: Functions by name; None for those that need a posterior or history.
+        condition: For some methods, the ML estimate of σ²_u that a sample must exceed to count.
+    """
+
+    parameters: list[str]
+    estimators: dict[str, Any]
+    methods: dict[str, Any]
+    condition: dict[str, float]
+    ci_prob: float
+
+    @classmethod
+    def choose(
+        cls,
+        parameters: Sequence[str] | None,
+        estimators: Choices,
+        methods: Choices,
+        condition: Mapping[str, float] | None,
+        ci_prob: float,
+        with_history: bool = False,
+    ) -> "Contenders":
+        known = parameter_names(False)
+        asked = [parameters] if isinstance(parameters, str) else parameters or known
+        extra = BAYESIAN if with_history else BAYESIAN[:1]
+        points = ESTIMATORS | dict.fromkeys([*["joint-reml"] * with_history, *extra])
+        bounds = INTERVALS | dict.fromkeys([*["joint-profile"] * with_history, *extra])
+        chosen = _pick("The interval method", methods, bounds)
+        if not isinstance(condition or {}, Mapping):
+            raise InputError("condition must name its methods, as in {'log-wald': 0.01}.")
+        floors = {
+            choice("In condition, the method", name, chosen): number("A condition", x, at_least=0)
+            for name, x in (condition or {}).items()
+        }
+        names = list(dict.fromkeys(choice("The parameter", name, known) for name in asked))
+        return cls(names, _pick("The estimator", estimators, points), chosen, floors, ci_prob)
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        return {
+            "parameter": self.parameters,
+            "estimator": list(self.estimators),
+            "method": list(self.methods),
+        }
+
+    @property
+    def bases(self) -> list[str]:
+        return list(dict.fromkeys(PARAMETERS[name].base for name in self.parameters))
+
+    def estimate(self, name: str, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
+        function = self.estimators[name]
+        found = with_bases(function(stats) if function else joint_reml(stats, history))
+        bases = {name: PARAMETERS[name].base for name in self.parameters}
+        return {name: from_base(name, found[base]) for name, base in bases.items() if base in found}
+
+    def bound(self, name: str, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
+        function = self.methods[name]
+        found = (
+            function(stats, self.ci_prob)
+            if function
+            else joint_profile(stats, self.ci_prob, history)
+        )
+        rows = {name: PARAMETERS[name] for name in self.parameters}
+        return {
+            name: from_base(name, found[row.base])[:: 1 if row.increasing else -1]
+            for name, row in rows.items()
+            if row.base in found
+        }
+
+    def summarise(self, posterior: Any) -> Values:
+        """The median and the two limits of each parameter, shape (3, studies)."""
+        medians, limits = summarise(posterior, self.ci_prob, bases=self.bases)
+        return {name: np.stack([medians[name], *limits[name]]) for name in self.parameters}
+
+    def integrate(self, stats: Stats, prior: Prior, history: Sequence[Evidence] = ()) -> Values:
+        """`summarise` for the exact posteriors of any number of studies."""
+        return over_posteriors(self.summarise, stats, prior, history)
+
+
+def over_posteriors(
+    function: Callable[[ExactPosterior], Values],
+    stats: Stats,
+    prior: Prior,
+    history: Sequence[Evidence],
+) -> Values:
+    """Apply `function` a block of studies at a time, and join its results on their last axis."""
+    size = block_size(stats, prior.proper or any(piece.doubt for piece in history))
+    blocks = [slice(start, start + size) for start in range(0, stats.shape[0], size)]
+    found = [
+        function(ExactPosterior(stats[b], prior, [piece[b] for piece in history])) for b in blocks
+    ]
+    return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
+
+
+def _pick(what: str, asked: Choices, known: Mapping[str, Any]) -> dict[str, Any]:
+    if asked is None:
+        return dict(known)
+    if isinstance(asked, Mapping):
+        pairs: list[tuple[str, Any]] = list(asked.items())
+    else:
+        items = [asked] if isinstance(asked, str) or callable(asked) else asked
+        pairs = [(getattr(item, "__name__", str(item)), item) for item in items]
+    chosen = {}
+    for name, item in pairs:
+        if callable(item) and (name in BUILT_IN or name in chosen):
+            raise InputError(
+                f"The name {name!r} is taken. Pass a dict that gives each function its own."
+            )
+        chosen[name] = (
+            UserMethod(name, item) if callable(item) else known[choice(what, name, known)]
+        )
+    return chosen

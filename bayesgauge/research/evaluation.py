@@ -1,0 +1,172 @@
+"""`evaluate`: how methods behave in balanced normal studies, without simulation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.classical.methods import UserMethod
+from bayesgauge.classical.power import power_rho, power_sd_error
+from bayesgauge.comparison.settings import Settings
+from bayesgauge.errors import InputError, number
+from bayesgauge.metrics import PARAMETERS
+from bayesgauge.numerics import Array
+from bayesgauge.report.progress import progress
+from bayesgauge.research.contenders import Choices, Contenders, Values
+from bayesgauge.research.grid import Grid, Scenario
+from bayesgauge.research.quadrature import Integrals, studies_at
+from bayesgauge.stats import Stats
+
+ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")
+INTERVAL_MEASURES = ("coverage", "miss_high", "miss_low", "width", "undefined")
+
+
+def evaluate(
+    plans: Any,
+    var_unit: Any,
+    var_error: Any = 1.0,
+    *,
+    ci_prob: float = 0.95,
+    parameters: Sequence[str] | None = None,
+    estimators: Choices = None,
+    methods: Choices = None,
+    condition: Mapping[str, float] | None = None,
+    prior: str | Prior = "reference",
+    alpha: float = 0.05,
+    min_rho: float | None = None,
+    max_sd_error: float | None = None,
+    progressbar: bool | None = None,
+) -> xr.Dataset:
+    """Bias, coverage, width and power over a grid of balanced normal scenarios, by quadrature.
+
+    Args:
+        plans: One plan or several, each as "10x3" or (10, 3): units by readings of each.
+        var_unit, var_error: One true value or several. Every combination is a scenario.
+        ci_prob: The level of the intervals.
+        parameters, estimators, methods: Which to evaluate; by default all. Your own function
+            can stand in a list beside the names (see `register_estimator`).
+        condition: Judge a method only on samples whose ML estimate of σ²_u exceeds a value, as
+            the paper does with `{"log-wald": 0.01}`.
+        prior: The prior of "bayes": any named one, since their scales follow the data.
+        alpha: The level of the tests.
+        min_rho, max_sd_error: The null values of the tests, as in `compare`.
+        progressbar: By default, shown when standard error is a terminal.
+
+    Returns:
+        Over (plan, var_unit, var_error): `bias`, `se`, `rmse` and `estimate_undefined` by
+        parameter and estimator; `coverage`, `miss_high` (the interval lies above the truth),
+        `miss_low`, `width` and `undefined` by parameter and method; `size` and `power` by test.
+        Measures are over the samples in which a method is defined, and infinite where a moment
+        does not exist.
+
+    >>> found = evaluate("6x16", 0.5, 1.0, ci_prob=0.9, estimators=[], methods=["wald", "mls"])
+    >>> found["coverage"].sel(parameter="var_unit").values.ravel().round(3)
+    array([0.687, 0.9  ])
+    """
+    grid = Grid(plans, var_unit, var_error)
+    settings = Settings(
+        prior, engine="exact", ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error
+    )
+    alpha = number("alpha", alpha, above=0, below=1)
+    if any(len(plan.groups) > 1 for plan in grid.plans):
+        raise InputError("evaluate takes balanced plans only. Use simulate for an unbalanced one.")
+    if settings.prior.sd_unit or settings.prior.sd_error:
+        raise InputError(
+            "A prior with a fixed scale does not respect a change of units. Use simulate."
+        )
+    contenders = Contenders.choose(parameters, estimators, methods, condition, settings.ci_prob)
+    results = []
+    with progress("Evaluating", len(grid), progressbar) as advance:
+        for scenario in grid:
+            results.append(
+                _measures(scenario, contenders, settings) | _tests(scenario, settings, alpha)
+            )
+            advance(1)
+    return grid.dataset(
+        "evaluate", results, contenders.coords, described(settings, contenders, alpha)
+    )
+
+
+def described(settings: Settings, contenders: Contenders, alpha: float) -> dict[str, Any]:
+    return {
+        "ci_prob": settings.ci_prob,
+        "prior": settings.prior.to_dict(),
+        "condition": contenders.condition,
+        "alpha": alpha,
+        "min_rho": settings.rho0,
+        "max_sd_error": settings.max_sd_error,
+    }
+
+
+def _measures(scenario: Scenario, contenders: Contenders, settings: Settings) -> dict[str, Any]:
+    names = contenders.parameters
+    posterior = partial(contenders.integrate, prior=settings.prior)
+    bayes = (
+        Integrals.of(posterior, scenario)
+        if "bayes" in {*contenders.estimators, *contenders.methods}
+        else None
+    )
+
+    def integrals(
+        name: str, function: Any, apply: Callable[..., Values], floor: float | None
+    ) -> Integrals:
+        if isinstance(function, UserMethod):
+            _require_equivariance(name, partial(apply, name), scenario)
+        if name == "bayes" and bayes and floor is None:
+            return bayes
+        return Integrals.of(posterior if name == "bayes" else partial(apply, name), scenario, floor)
+
+    points = np.full((len(ESTIMATOR_MEASURES), len(names), len(contenders.estimators)), np.nan)
+    for j, (name, function) in enumerate(contenders.estimators.items()):
+        found = integrals(name, function, contenders.estimate, None)
+        for parameter in found.values:
+            points[:, names.index(parameter), j] = found.estimator_measures(parameter)
+    bounds = np.full((len(INTERVAL_MEASURES), len(names), len(contenders.methods)), np.nan)
+    for j, (name, function) in enumerate(contenders.methods.items()):
+        found = integrals(name, function, contenders.bound, contenders.condition.get(name))
+        for parameter in found.values:
+            bounds[:, names.index(parameter), j] = found.interval_measures(parameter)
+    return labelled(ESTIMATOR_MEASURES, "estimator", points) | labelled(
+        INTERVAL_MEASURES, "method", bounds
+    )
+
+
+def labelled(measures: Sequence[str], dim: str, values: Array) -> dict[str, Any]:
+    return {name: (("parameter", dim), x) for name, x in zip(measures, values, strict=True)}
+
+
+def _tests(scenario: Scenario, settings: Settings, alpha: float) -> dict[str, Any]:
+    ((a, r),) = scenario.plan.groups
+    rho, sd = scenario.var_unit / scenario.var_error, scenario.var_error**0.5
+
+    def rejection(rho_of_first: float, sd0: float | None, rho0: float) -> Array:
+        spread = np.nan if sd0 is None else power_sd_error(a, r, sd, sd0, alpha)
+        return np.array(
+            [power_rho(a, r, rho_of_first, 0, alpha), spread, power_rho(a, r, rho, rho0, alpha)]
+        )
+
+    return {
+        "size": (("test",), rejection(0, sd, rho)),
+        "power": (("test",), rejection(rho, settings.max_sd_error, settings.rho0)),
+    }
+
+
+def _require_equivariance(name: str, method: Callable[[Stats], Values], scenario: Scenario) -> None:
+    stats = studies_at(scenario, np.linspace(-5, 5, 41))
+    ((a, r),) = scenario.plan.groups
+    plain, spread = method(stats), float(np.sqrt(scenario.var_unit + scenario.var_error))
+    for factor, shift in ((1e-3, 0.0), (0.6, 0.0), (1.7, 3 * spread), (1e3, 0.0)):
+        moved = method(
+            Stats.from_anova(a, r, stats.ms_unit * factor**2, stats.ms_error * factor**2, shift)
+        )
+        for parameter, values in plain.items():
+            power = PARAMETERS[parameter].power
+            back = (moved[parameter] - shift * (parameter == "mu")) / factor**power
+            if not np.allclose(back, values, rtol=1e-5, atol=1e-9 * spread**power, equal_nan=True):
+                raise InputError(
+                    f"{name!r} does not respect a change of units: its {parameter} does not follow "
+                    f"when the readings are multiplied by {factor:g}. Use simulate for it."
+                )

@@ -1,0 +1,40 @@
+"""Saving and plotting, for results that are plain Datasets."""
+
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from bayesgauge.comparison.batch import Batch
+from bayesgauge.comparison.result import Comparison
+from bayesgauge.comparison.storage import write_tree
+from bayesgauge.errors import InputError
+from bayesgauge.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def save(result: xr.Dataset | Comparison | Batch, path: PathLike) -> None:
+    """Write any result to one netCDF file, which `load` opens."""
+    if isinstance(result, (Comparison, Batch)):
+        result.save(path)
+    else:
+        write_tree(xr.DataTree(_ours(result)), path)
+
+
+def plot(
+    result: xr.Dataset, measure: str | None = None, parameter: str | None = None, ax: Any = None
+) -> "Figure":
+    """Plot one measure of a Dataset from `evaluate`, `simulate`, `plan` or `plan_more`.
+
+    By default that is the coverage for σ²_u, or a plan's criterion.
+    """
+    from bayesgauge.report import research_plots
+
+    return research_plots.draw(_ours(result), measure, parameter, ax)
+
+
+def _ours(result: Any) -> xr.Dataset:
+    if not isinstance(result, xr.Dataset) or "bayesgauge_kind" not in result.attrs:
+        raise InputError("Expected a Dataset from evaluate, simulate or plan, with its attrs.")
+    return result

@@ -1,0 +1,158 @@
+"""Simulated studies, and the history that goes with them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayesgauge.errors import InputError, choice, integer, number
+from bayesgauge.history import DEFAULT_DOUBT, Evidence
+from bayesgauge.numerics import Array
+from bayesgauge.research.grid import Scenario
+from bayesgauge.stats import Stats
+
+Distribution = str | Callable[[np.random.Generator, tuple[int, ...]], Array]
+
+SHAPES: dict[str, Callable[[np.random.Generator, tuple[int, ...]], Array]] = {
+    "normal": lambda rng, size: rng.standard_normal(size),
+    "heavy-tailed": lambda rng, size: rng.standard_t(5, size) * np.sqrt(3 / 5),
+    "skewed": lambda rng, size: (rng.standard_gamma(2, size) - 2) / np.sqrt(2),
+    "uniform": lambda rng, size: rng.uniform(-np.sqrt(3), np.sqrt(3), size),
+}
+"""Each has mean 0 and variance 1."""
+
+
+@dataclass(frozen=True)
+class SimulatedBaseline:
+    """A new baseline of `n` parts for each simulated study.
+
+    Its true SD is `sd_ratio` times today's, so 1 is fresh and anything else is stale.
+    """
+
+    n: int
+    _: KW_ONLY
+    sd_ratio: float = 1.0
+    weight: float = 1.0
+    doubt: float = DEFAULT_DOUBT
+    c: ClassVar[float] = 1.0
+
+    def __post_init__(self) -> None:
+        integer("n", self.n, at_least=2)
+        number("sd_ratio", self.sd_ratio, above=0)
+        self.evidence(1.0)
+
+    @property
+    def df(self) -> int:
+        return self.n - 1
+
+    def evidence(self, mean_square: float | Array) -> Evidence:
+        return Evidence(
+            "simulated", "simulated history", self.c, mean_square, self.df, self.weight, self.doubt
+        )
+
+    def draw(self, scenario: Scenario, rng: np.random.Generator, size: int) -> Evidence:
+        variance = self.sd_ratio**2 * (self.c * scenario.var_unit + scenario.var_error)
+        return self.evidence(variance * rng.chisquare(self.df, size) / self.df)
+
+
+class SimulatedPrevious(SimulatedBaseline):
+    """A new earlier study of the gauge for each simulated one, with `n` repeats beyond the first.
+
+    Its true σ_ε is `sd_ratio` times today's. An earlier 10×3 study has n = 20.
+    """
+
+    c = 0.0
+
+    @property
+    def df(self) -> int:
+        return self.n
+
+
+@dataclass(frozen=True)
+class Population:
+    """How studies come about. See `simulate`, whose arguments these are."""
+
+    effects: Distribution = "normal"
+    errors: Distribution = "normal"
+    outliers: tuple[float, float] | None = None
+    resolution: float | None = None
+    history: Sequence[SimulatedBaseline | Evidence] = ()
+    keep_readings: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("effects", "errors"):
+            if not callable(getattr(self, name)):
+                choice(f"The shape of {name}", getattr(self, name), SHAPES)
+        if self.outliers is not None:
+            if np.shape(self.outliers) != (2,):
+                raise InputError(
+                    "outliers must be (share of readings, size in σ_ε), such as (0.02, 8)."
+                )
+            number("The share of outliers", self.outliers[0], at_least=0, at_most=1)
+            number("The size of outliers", self.outliers[1], above=0)
+        if self.resolution is not None:
+            number("resolution", self.resolution, above=0)
+
+    @property
+    def needs_readings(self) -> bool:
+        normal = (
+            self.effects == self.errors == "normal" and not self.outliers and not self.resolution
+        )
+        return self.keep_readings or not normal
+
+    def block(self, scenario: Scenario) -> int:
+        """How many studies come from one seed."""
+        return (
+            max(1, min(20_000, 2_000_000 // scenario.plan.readings))
+            if self.needs_readings
+            else 20_000
+        )
+
+    def draw(
+        self, scenario: Scenario, seed: np.random.SeedSequence, size: int
+    ) -> tuple[Stats, Any, list[Evidence]]:
+        """The statistics, the readings if needed, and the history. The true mean is 0."""
+        rng, other = map(np.random.default_rng, seed.spawn(2))
+        history = [
+            p if isinstance(p, Evidence) else p.draw(scenario, other, size) for p in self.history
+        ]
+        counts, sizes = np.array(scenario.plan.groups).T
+        if not self.needs_readings:
+            variance = scenario.var_unit + scenario.var_error / sizes
+            means = np.sqrt(variance / counts) * rng.standard_normal((size, sizes.size))
+            squares = (
+                2
+                * variance
+                * np.stack([rng.standard_gamma((k - 1) / 2, size) for k in counts], axis=-1)
+            )
+            within = scenario.var_error * rng.chisquare(counts @ (sizes - 1), size)
+            return Stats(sizes, counts, means, squares, within, np.zeros(size)), None, history
+
+        each = np.repeat(sizes, counts)
+        errors = _sample(self.errors, rng, (size, each.sum()))
+        if self.outliers:
+            share, far = self.outliers
+            errors = errors + far * (rng.random(errors.shape) < share) * rng.choice(
+                [-1, 1], errors.shape
+            )
+        effects = np.sqrt(scenario.var_unit) * _sample(self.effects, rng, (size, each.size))
+        y = np.repeat(effects, each, axis=-1) + np.sqrt(scenario.var_error) * errors
+        if self.resolution:
+            phase = rng.random((size, 1))  # where the mean falls between two steps
+            y = self.resolution * (np.rint(y / self.resolution + phase) - phase)
+        starts = each.cumsum() - each
+        deviations = y - np.repeat(y[:, starts], each, axis=-1)
+        shift = np.add.reduceat(deviations, starts, axis=-1) / each
+        within = ((deviations - np.repeat(shift, each, axis=-1)) ** 2).sum(axis=-1)
+        return Stats.from_unit_means(each, y[:, starts] + shift, within), y, history
+
+
+def _sample(shape: Distribution, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+    values = np.asarray((shape if callable(shape) else SHAPES[shape])(rng, size), dtype=float)
+    if values.shape != size or not np.isfinite(values).all():
+        raise InputError(
+            "A distribution must be a function (rng, size) that returns finite numbers of that "
+            "shape."
+        )
+    return values
