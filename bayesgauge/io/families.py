@@ -128,7 +128,8 @@ def _is_copy(table: Table, column: Column, original: Column) -> bool:
         values, originals = matrix(table, [column, original]).T
     except InputError:
         return False
-    return bool(((values == originals) | np.isnan(values)).all())
+    both = ~np.isnan(values - originals)
+    return bool(both.any() and (values == originals)[both].all())
 
 
 def matrix(table: Table, columns: list[Column], rows: int | None = None) -> Array:
