@@ -1,6 +1,9 @@
 """All that differs between PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1.x."""
 
+import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
@@ -14,6 +17,24 @@ def arviz() -> Any:
         import arviz
 
     return arviz
+
+
+@contextmanager
+def quiet_compilation() -> Iterator[None]:
+    """Hide two complaints of PyTensor 2 that concern speed alone.
+
+    It warns that it has no BLAS, which these graphs do not use. And on some graphs its loop fusion
+    gives up half way and logs a traceback, leaving a graph that is valid but less fused.
+    """
+    logger = logging.getLogger("pytensor.graph.rewriting.basic")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL if version("pytensor").startswith("2.") else level)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*could not link to a BLAS")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 def to_idata(tree: xr.DataTree) -> Any:

@@ -21,6 +21,7 @@ from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 
+from bayesgauge.bayes.compat import quiet_compilation
 from bayesgauge.bayes.fingerprint import fingerprint
 from bayesgauge.errors import InputError
 from bayesgauge.files import replacing
@@ -206,8 +207,8 @@ def _load(
         return build()
     except numba.TypingError:
         pass
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*could not link to a BLAS")
+    with quiet_compilation():
+        # A model that calls into SciPy cannot be cached, which costs time and nothing else.
         warnings.filterwarnings("ignore", category=numba.NumbaWarning)
         namespace.update(graphs())
         return build()

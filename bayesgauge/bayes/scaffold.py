@@ -144,8 +144,8 @@ class Scaffold:
         spread = pt.sqrt(trust * noise)
         expected = mu + trust * (pm.Data("unit_median", np.mean(middle, axis=0)) - mu)
         values = expected + spread * pm.Flat("z_unit", dims="unit")
-        density = pm.logp(pm.Normal.dist(mu, pt.sqrt(var_unit)), values)
-        pm.Potential("unit_prior", (density + pt.log(spread)).sum())
+        pm.Potential("unit_prior", pm.logp(pm.Normal.dist(mu, pt.sqrt(var_unit)), values).sum())
+        pm.Potential("unit_jacobian", pt.log(spread).sum())
         return self.record_true_values(values)
 
     def record_true_values(self, values: Any) -> Any:

@@ -182,6 +182,13 @@ class Analysis:
             self.jobs[i].limits, estimate, thinned, baseline, self.settings.ci_prob, level, rng
         )
 
+    def _hangs_on_history(self, chances: Array) -> list[str]:
+        """A verdict that the study alone does not reach cannot rest on history at odds with it."""
+        alone = self._classes(self.posteriors["bayes-study-only"])[self.settings.rule][:, 0]
+        if chances.max() >= self.settings.certainty > alone[chances.argmax()]:
+            return ["it would rest on history that conflicts with the study"]
+        return []
+
     def groups(self) -> tuple[dict[str, xr.Dataset], list[Notice]]:
         """The groups of draws for a stack of one."""
         if self.fit is None:
@@ -216,6 +223,8 @@ class Analysis:
             )
             notices += rounding
         classes = {name: chances[:, i] for name, chances in self.classes.items()}
+        if self.fit and any(notice.code != "mean-moved" for notice in conflicts):
+            doubts += self._hangs_on_history(classes[settings.rule])
         decision = decide(table, classes, settings, doubts + (self.fit.doubts if self.fit else []))
         ours = (
             self.fit

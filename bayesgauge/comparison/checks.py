@@ -169,8 +169,8 @@ def _size_dependence(repeats: _Repeats) -> list[Notice]:
         return []
     message = (
         f"The error {'grows' if z > 0 else 'shrinks'} with the size of the reading, so one σ_ε "
-        "does "
-        "not describe the whole range. Analyse the logarithms of the readings, or a narrower range."
+        "does not describe the whole range. Analyse a narrower range"
+        f"{', or the logarithms of the readings' if z > 0 else ''}."
     )
     return [Notice("error-varies-with-size", message)]
 

@@ -104,13 +104,13 @@ def differences(
             "results assume normal errors and exact readings."
         )
     elif prior != Prior():
-        moved = f"moves the interval for %R&R from {span(classical)} (classical) to {span(alone)}"
+        moved = f"makes the interval for %R&R {span(alone)}, in place of {span(classical)}"
         effect = moved if apart(classical, alone) else "changes little here"
         reasons.append(f"The prior: {prior.name} {effect}.")
     if history:
         reasons.append(
-            f"The history: it takes the credible interval for %R&R from {span(alone)} to "
-            f"{span(bayes)}. The plain classical columns use the study alone; the joint ones use "
+            f"The history: with it the credible interval for %R&R is {span(bayes)}, and without it "
+            f"{span(alone)}. The plain classical columns use the study alone; the joint ones use "
             "the history, without doubting it."
         )
     estimate, median = (table.estimate("var_unit", how) for how in ("reml", "bayes"))

@@ -65,13 +65,15 @@ def _spread(stats: Stats, piece: Evidence, holds: float) -> list[Notice]:
     if min(below, 1 - below) > _LEVEL / 2 and not holds < min(0.5, (1 - piece.doubt) / 1.5):
         return []
     what = "spread of the parts" if piece.c else "repeatability"
-    if piece.doubt and not np.isnan(holds):
-        effect = (
-            f"The probability that it still holds is {chance(holds)}, and it counts accordingly."
-        )
-    else:
-        effect = "It is counted in full all the same, so the results that use it may be wrong."
     ratio = (m / parts.sum()) ** 0.5
+    effect = "It is counted in full all the same, so the results that use it may be wrong."
+    if piece.doubt and not np.isnan(holds):
+        # F(ν, 2) is heavy-tailed only upwards, so doubt cannot silence a piece that is too tight.
+        effect = f"The probability that it still holds is {chance(holds)}" + (
+            ", and it counts for that much less."
+            if ratio > 1
+            else ", but history that is too tight pulls the Bayesian results towards it even so."
+        )
     message = (
         f"The {what} in the {piece.label} is at odds with this study: its SD is {figure(ratio, 2)} "
         f"times the study's. {effect} Find out what has changed, or leave it out."

@@ -64,7 +64,9 @@ def predictive(view: View, ax: Axes) -> None:
 
 def _control_chart(view: View, ax: Axes, name: str, label: str) -> None:
     charts = _charts(view)
-    values, limits = charts[name], charts[f"{name}_limits"]
+    # Limits depend on the number of readings. Sorting by it turns a thicket into a few steps.
+    order = np.argsort(charts["mean_limits"][:, 0], kind="stable")
+    values, limits = charts[name][order], charts[f"{name}_limits"][order]
     edges = np.arange(values.size + 1) - 0.5
     for j, title in enumerate(("Control limits", "Centre", "")):
         style = "-" if j == 1 else "--"
@@ -90,18 +92,20 @@ def _control_chart(view: View, ax: Axes, name: str, label: str) -> None:
             markersize=5,
             label="Above the limit",
         )
-    _by_unit(view, ax, _quantity(view, label))
+    _by_unit(view, ax, _quantity(view, label), order)
 
 
-def _by_unit(view: View, ax: Axes, quantity: str) -> None:
+def _by_unit(view: View, ax: Axes, quantity: str, order: Any = None) -> None:
     labels = _charts(view)["label"]
+    moved = order is not None and (np.diff(order) < 0).any()
+    labels = labels[order] if moved else labels
     ticks = np.arange(0, labels.size, -(-labels.size // 15))
     texts = [literal(label, 14) for label in labels[ticks]]
     crowded = max(map(len, texts)) * len(texts) > 40 or not "".join(texts).isascii()
     ax.set_xticks(ticks, texts, rotation=90 * crowded, fontfamily=canvas.fonts())
     units = view.record["study"]["units"]
     part = f" ({labels.size:,} of {units:,}, evenly spaced)" if labels.size < units else ""
-    ax.set(xlabel=f"Unit{part}", ylabel=quantity)
+    ax.set(xlabel=f"Unit{', by number of readings' * int(moved)}{part}", ylabel=quantity)
     canvas.plain_ticks(ax.yaxis)
     canvas.legend(ax)
 
@@ -113,7 +117,7 @@ def _dots(ax: Axes, x: Any, y: Any, label: str = "") -> None:
         y,
         "o",
         color=BLUE,
-        markersize=2 if many else 3.5,
+        markersize=2.5 if many else 4.5,
         alpha=0.75,
         markeredgewidth=0,
         label=label,

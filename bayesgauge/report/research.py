@@ -95,6 +95,8 @@ def _designs(results: xr.Dataset, settings: dict[str, Any]) -> list[Block]:
 def _scenario(line: dict[str, Any], settings: dict[str, Any]) -> list[Block]:
     def cell(measure: str, name: str, column: str) -> str:
         value = line[measure][name][column]
+        if measure == "bias" and abs(value) < 1e-5 * line["se"][name][column] < np.inf:
+            value = 0.0  # within the error of the quadrature
         text = (
             f"{value:.3f}"
             if measure in ("coverage", "miss_high", "miss_low", "undefined")

@@ -1,7 +1,7 @@
 """The tables and sentences of a result, before they become terminal text or HTML."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesgauge.metrics import CLASSES, PARAMETERS
@@ -186,9 +186,11 @@ def history(view: View) -> list[Block]:
         ]
         for p in found["pieces"]
     ]
-    columns = [("joint-reml", "Classical", "joint-profile", "with history")]
+    columns = [("joint-reml", "Joint REML", "joint-profile", f"{view.level} profile")]
     if view.bayesian:
-        columns.append(("bayes-study-only", "Bayesian", "bayes-study-only", "without it"))
+        columns.append(
+            ("bayes-study-only", "Study only", "bayes-study-only", f"{view.level} credible")
+        )
     effects = _side_by_side(view, "", view.headline(), columns)
     effects.header.append("Narrowed")
     for row, name in zip(effects.rows, view.headline(), strict=True):
@@ -203,12 +205,12 @@ def history(view: View) -> list[Block]:
         else "The history adds no precision."
     )
     kind = "credible" if view.bayesian else "profile"
-    return [
-        Grid("", ["History", "SD", "df", "Weight", "Doubt", "Still holds"], rows),
-        effects,
-        f"Narrowed is how much the history shortened the {kind} interval; below 0, it widened it. "
-        f"{worth}",
-    ]
+    key = (
+        f"Joint REML takes all the history as true. Narrowed is how much the history shortened the "
+        f"{kind} interval; below 0, it widened it."
+    )
+    pieces = Grid("", ["History", "SD", "df", "Weight", "Doubt", "Still holds"], rows)
+    return [pieces, replace(effects, note=key), worth]
 
 
 def sensitivity(view: View) -> list[Block]:

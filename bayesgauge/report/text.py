@@ -19,15 +19,15 @@ def printable(text: object) -> str:
     return plain if plain.isprintable() else "".join(map(shown, plain))
 
 
-def figure(value: float | None, digits: int = 3) -> str:
-    """`value` to so many significant digits, with an exponent only when very large or small."""
+def figure(value: float | None, digits: int = 3, smallest: int = -4) -> str:
+    """`value` to so many significant digits, with an exponent if large or below 10^`smallest`."""
     if value is None or math.isnan(value):
         return MISSING
     if value == 0 or math.isinf(value):
         return "0" if value == 0 else "∞" if value > 0 else "-∞"
     scientific = f"{value:.{digits - 1}e}"
     exponent = int(scientific.partition("e")[2])
-    if not -4 <= exponent < max(6, digits):
+    if not smallest <= exponent < max(6, digits):
         return scientific
     return f"{float(scientific):.{max(digits - 1 - exponent, 0)}f}"
 
@@ -36,8 +36,10 @@ def following(value: float | None, uncertainty: float) -> str:
     """`value` down to the second digit of `uncertainty`, and to 2 significant digits at least."""
     if not value or not math.isfinite(value) or not 0 < uncertainty < math.inf:
         return figure(value, 2)
-    extra = math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty))
-    return figure(value, min(max(2, extra + 2), 16))
+    last = math.floor(math.log10(uncertainty)) - 1
+    extra = math.floor(math.log10(abs(round(value, -last) or value))) - last - 1
+    # Numbers that share an uncertainty stand side by side, and should share a notation.
+    return figure(value, min(max(2, extra + 2), 16), -2 if uncertainty < 1e-4 else -6)
 
 
 def half_width(intervals: Iterable[Sequence[float | None]]) -> float:

@@ -162,7 +162,7 @@ class Task:
                 low, high = x[-2:]
                 with np.errstate(over="ignore", invalid="ignore"):
                     kept = counted & ~np.isnan(low) & ~np.isnan(high)
-                    width = (high - low)[kept]
+                    width = np.where(np.isinf(high), np.inf, high - low)[kept]
                     misses = [
                         np.count_nonzero(kept & miss)
                         for miss in (low > truth[parameter], high < truth[parameter])

@@ -103,7 +103,8 @@ class Integrals:
         kept, too_high, too_low = self._shares(name) @ self._weights
         with np.errstate(all="ignore"):
             share = self._moment(PARAMETERS[name].power)
-            width = self._mean(np.where(np.isnan(low + high) | (share == 0), 0, high - low) * share)
+            widths = np.where(np.isinf(high), np.inf, high - low)
+            width = self._mean(np.where(np.isnan(widths) | (share == 0), 0, widths) * share)
             misses = [too_high / kept, too_low / kept]
             return [1 - sum(misses), *misses, width / kept, max(1 - kept, 0)]
 

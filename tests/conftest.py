@@ -1,0 +1,22 @@
+import matplotlib
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import bayesgauge.cli
+
+matplotlib.use("agg")
+settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*words, stdin=None):
+        words = [str(word) for word in words]
+        return CliRunner().invoke(bayesgauge.cli.main, words, input=stdin, catch_exceptions=False)
+
+    return invoke

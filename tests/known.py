@@ -1,0 +1,98 @@
+"""Data with known answers, and slow but obvious ways to compute others."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesgauge as bg
+
+# Tests that sample the same model share a worker, so that it is compiled once.
+ONE_WAY = pytest.mark.xdist_group("one-way")
+
+# Devore (2000), by way of R's nlme.
+RAIL = [[55, 53, 54], [26, 37, 32], [78, 91, 85], [92, 100, 96], [49, 51, 50], [80, 85, 83]]
+# Davies and Goldsmith (1972), by way of R's lme4.
+DYESTUFF = [
+    [1545, 1440, 1440, 1520, 1580],
+    [1540, 1555, 1490, 1560, 1495],
+    [1595, 1550, 1605, 1510, 1560],
+    [1445, 1440, 1595, 1465, 1545],
+    [1595, 1630, 1515, 1635, 1625],
+    [1520, 1455, 1450, 1480, 1445],
+]
+# Box and Tiao (1973), by way of lme4. Its ANOVA estimate of σ²_u is negative.
+DYESTUFF2 = [
+    [7.298, 3.846, 2.434, 9.566, 7.99],
+    [5.22, 6.556, 0.608, 11.788, -0.892],
+    [0.11, 10.386, 13.434, 5.51, 8.166],
+    [2.212, 4.852, 7.092, 9.288, 4.98],
+    [0.282, 9.014, 4.458, 9.446, 7.198],
+    [1.722, 4.782, 8.106, 0.758, 3.758],
+]
+RAGGED = [[55, 53], [26, 37, 32], [78], [92, 100, 96, 95], [49, 51, 50], [80, 85]]
+
+
+def readings(units=10, replicates=3, rho=25.0, seed=0):
+    rng = np.random.default_rng(seed)
+    return 50 + rho**0.5 * rng.standard_normal((units, 1)) + rng.standard_normal((units, replicates))
+
+
+def simulated(*args, **kwargs):
+    return bg.Study.from_array(readings(*args, **kwargs))
+
+
+def stack(sizes, var_unit, var_error, count, seed=0):
+    """Many studies with true mean 0, made reading by reading."""
+    rng = np.random.default_rng(seed)
+    units = [var_unit**0.5 * rng.standard_normal((count, 1)) + var_error**0.5 * rng.standard_normal((count, n)) for n in sizes]
+    within = sum(((y - y.mean(axis=1, keepdims=True)) ** 2).sum(axis=1) for y in units)
+    return bg.Stats.from_unit_means(np.array(sizes), np.column_stack([y.mean(axis=1) for y in units]), within)
+
+
+def write_long(path, rows, header="Part,Reading"):
+    lines = [f"P{i},{value}" for i, row in enumerate(rows, 1) for value in row]
+    path.write_text("\n".join([header, *lines, ""]), encoding="utf-8")
+    return path
+
+
+def dense_log_likelihood(rows, mu, var_unit, var_error):
+    covariances = [var_unit + var_error * np.eye(len(row)) for row in rows]
+    return sum(stats.multivariate_normal(np.full(len(row), mu), c).logpdf(row) for row, c in zip(rows, covariances, strict=True))
+
+
+def brute_posterior(rows, log_prior, unit_range, error_range, points=700):
+    """Grids of (σ²_u, σ²_e) and their posterior mass. `log_prior` is a density of the variances."""
+    u, e = np.meshgrid(np.geomspace(*unit_range, points), np.geomspace(*error_range, points + 1))
+    variances = np.array([u + e / len(row) for row in rows])
+    means = np.array([np.mean(row) for row in rows])[:, None, None]
+    precision = (1 / variances).sum(axis=0)
+    centre = (means / variances).sum(axis=0) / precision
+    log_mass = stats.norm.logpdf(means, centre, np.sqrt(variances)).sum(axis=0) - np.log(precision) / 2
+    for row in rows:
+        log_mass -= (len(row) - 1) / 2 * np.log(e) + len(row) * np.var(row) / (2 * e)
+    log_mass += log_prior(u, e) + np.log(u * e)
+    mass = np.exp(log_mass - log_mass.max())
+    return u, e, mass / mass.sum()
+
+
+def weighted_quantiles(values, mass, probabilities):
+    distinct, which = np.unique(values, return_inverse=True)
+    weights = np.bincount(which.ravel(), mass.ravel())
+    return np.interp(probabilities, weights.cumsum() - weights / 2, distinct)
+
+
+def binomial_error(p, n):
+    """Four standard errors of a share."""
+    return 4 * np.sqrt(p * (1 - p) / n)
+
+
+def codes(result):
+    return [notice.code for notice in result.warnings]
+
+
+def estimate(result, parameter, estimator):
+    return result.table["estimate"].sel(parameter=parameter, estimator=estimator).item()
+
+
+def interval(result, parameter, method):
+    return result.table["interval"].sel({"parameter": parameter, "method": method}).values

@@ -1,0 +1,148 @@
+import base64
+import html
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import xarray as xr
+from known import DYESTUFF2, RAIL, interval, readings, simulated, write_long
+from matplotlib import pyplot
+
+import bayesgauge as bg
+from bayesgauge.report.plots import PLOTS
+
+NAME = "<script>document.title='run'</script> $x$ 测量"
+LABELS = ["$x$", "$a^", "<b>", "\\$", "063", "\x1b"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    study = bg.Study.from_array(RAIL, LABELS, name=NAME)
+    return bg.compare(study, engine="exact", lsl=0, usl=130, history=[bg.Baseline(n=50, sd=25)], sensitivity=True)
+
+
+@pytest.fixture(scope="module")
+def page(result, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "r.html"
+    result.report(path)
+    return path
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_each_plot_draws_on_the_axes_given(result, kind):
+    figure, ax = pyplot.subplots()
+    assert result.plot(kind, ax=ax) is figure
+    figure.canvas.draw()
+    assert ax.has_data()
+    assert ax.get_ylabel()
+
+
+def test_plots_show_the_numbers_of_the_result(result):
+    lines = result.plot().axes[0].lines
+    assert lines[0].get_xdata() == pytest.approx(interval(result, "pct_rr", "exact"))
+    assert lines[2].get_xdata() == pytest.approx(interval(result, "pct_rr", "bayes"))
+    density = result.plot("posterior").axes[0].patches[0].get_data()
+    assert density.values @ np.diff(density.edges) == pytest.approx(1, abs=0.002)
+    # The tabled D4 and A2 for subgroups of 3.
+    mean_range = np.ptp(RAIL, axis=1).mean()
+    assert result.plot("range").axes[0].patches[2].get_data().values == pytest.approx(2.574 * mean_range, rel=1e-3)
+    assert result.plot("mean").axes[0].patches[2].get_data().values == pytest.approx(66.5 + 1.023 * mean_range, rel=1e-3)
+
+
+def test_axes_carry_the_users_units(tmp_path):
+    result = bg.compare(bg.read_study(write_long(tmp_path / "s.csv", RAIL, "Part,Bore (mm)")), engine="none")
+    assert result.plot("readings").axes[0].get_ylabel() == "Bore (mm)"
+    assert result.plot().axes[1].get_ylabel() == "σ_ε (mm)"
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("history", "needs history"), ("range", "needs the readings"), ("pie", "Choose from")])
+def test_a_plot_that_cannot_be_drawn_says_why(kind, cause):
+    with pytest.raises(bg.InputError, match=cause):
+        bg.compare(bg.Study.from_anova(9, 2, 9, 1), engine="exact").plot(kind)
+
+
+def test_the_report_is_self_contained_with_the_verdict_first(result, page):
+    text = page.read_text(encoding="utf-8")
+    assert re.findall(r"<h2>(.*?)</h2>", text) == [
+        "The data as understood", "Results", "Decision", "Plots", "Checks", "Priors and history", "How to reproduce it",
+    ]
+    assert html.unescape(text).index(result.decision["sentence"]) < html.unescape(text).index("<h2>")
+    assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
+    assert "<script" not in text
+    images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
+    assert len(images) == len(PLOTS)
+    assert all(f">{html.escape(label)}</text>" in images[4] for label in [*LABELS[:5], r"\x1b"])
+
+
+def test_a_loaded_result_reports_like_a_fresh_one(result, page, tmp_path):
+    result.save(tmp_path / "r.nc")
+    bg.load(tmp_path / "r.nc").report(tmp_path / "r.html")
+    assert (tmp_path / "r.html").read_bytes() == page.read_bytes()
+
+
+def test_the_recipe_in_the_report_reproduces_the_result(tmp_path):
+    study = bg.read_study(write_long(tmp_path / "s.csv", readings().round(2)))
+    options = {"prior": bg.Prior(sd_error=bg.LogNormal(1, 0.4)), "thresholds": {"pct_rr": (5, 25)}, "ci_prob": 0.9}
+    result = bg.compare(study, engine="exact", usl=70, history=[bg.Baseline(n=40, sd=5, weight=0.5)], **options)
+    result.report(tmp_path / "r.html")
+    text = (tmp_path / "r.html").read_text(encoding="utf-8")
+    namespace = {}
+    exec(html.unescape(re.search(r"<pre>(.*?)</pre>", text, re.S)[1]), namespace)
+    xr.testing.assert_allclose(namespace["result"].table, result.table)
+    assert namespace["result"].decision["sentence"] == result.decision["sentence"]
+    assert study.source.sha256 in text
+
+
+def test_a_notebook_shows_the_headline_table(result):
+    shown = result._repr_html_()
+    row = next(line for line in repr(result).splitlines() if line.startswith("%R&R"))
+    assert "".join(f"<td>{cell}</td>" for cell in re.split(r"\s{2,}", row)[1:]) in shown
+    assert "<script" not in shown
+
+
+def test_a_batch_report_leads_to_each_study(tmp_path):
+    studies = {NAME: bg.Study.from_array(DYESTUFF2), "table": bg.Study.from_anova(9, 2, 900, 1), "flat": bg.Study.from_array([[1, 1]] * 2)}
+    batch = bg.compare_many(studies)
+    batch.report(tmp_path / "b.html")
+    text = (tmp_path / "b.html").read_text(encoding="utf-8")
+    assert re.findall(r'href="#(study-\d)"', text) == re.findall(r'id="(study-\d)"', text) == ["study-1", "study-2"]
+    assert "<script" not in text + batch._repr_html_()
+    assert "Not analysed" in text
+    assert [label.get_text() for label in bg.compare_many([simulated()]).plot().axes[0].get_yticklabels()] == ["study"]
+
+
+PROBE = """<iframe src="r.html" style="width: 360px; height: 600px; border: 0" onload="
+const page = this.contentDocument;
+document.body.textContent = JSON.stringify({
+  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  pictures: [...page.images].filter(image => image.naturalWidth > 0).length,
+  title: page.title.length,
+})"></iframe>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_report_fits_a_phone_and_prints_on_a4(page, tmp_path):
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+
+    def chromium(*words):
+        command = ["chromium", *flags.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}", *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+
+    probe = page.with_name("probe.html")
+    probe.write_text(PROBE)
+    dom = chromium("--allow-file-access-from-files", "--dump-dom", probe.as_uri())
+    assert f'{{"overflow":0,"pictures":{len(PLOTS)},"title":{len(NAME)}}}' in dom
+    chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", page.as_uri())
+    sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
+    assert 3 <= len(sheets) <= 6
+    assert np.array(sheets, dtype=float) == pytest.approx(np.tile([595, 842], (len(sheets), 1)), abs=1)
