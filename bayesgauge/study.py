@@ -54,14 +54,14 @@ class Readings:
         offsets: Each reading less `origin`.
         unit: Each reading's unit, as an index into `labels`.
         labels: The units' names, as text.
-        stated_trial: Each reading's place in the sequence of trials, from 0, if the data gave it.
+        trial: Each reading's place in the sequence of trials, from 0, if the data gave it.
     """
 
     origin: float
     offsets: Array
     unit: Array
     labels: Array
-    stated_trial: Array | None = None
+    trial: Array | None = None
 
     @property
     def values(self) -> Array:
@@ -93,19 +93,16 @@ class Readings:
         return self._centred[1]
 
     @cached_property
-    def trial(self) -> Array:
-        """Each reading's trial, from 0: as stated, or else its order within its unit."""
-        if self.stated_trial is not None:
-            return self.stated_trial
-        place = np.arange(self.unit.size) - np.repeat(self.sizes.cumsum() - self.sizes, self.sizes)
-        trial: Array = np.empty_like(place)
-        trial[np.argsort(self.unit, kind="stable")] = place
-        return trial
+    def squares(self) -> Array:
+        """Each unit's sum of squared residuals."""
+        return np.bincount(self.unit, weights=np.square(self.residuals))
 
     def describe(self, index: int) -> str:
         """Words that lead a user to one reading."""
         value, label = self.origin + self.offsets[index], self.labels[self.unit[index]]
-        return f'{value:.15g} for unit "{label}", trial {self.trial[index] + 1}'
+        earlier = np.count_nonzero(self.unit[:index] == self.unit[index])
+        trial = earlier if self.trial is None else self.trial[index]
+        return f'{value:.15g} for unit "{label}", trial {trial + 1}'
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -248,9 +245,9 @@ def assemble(
     # when they do not. The caller's own origin has done that job already.
     shift = float(values[0]) if origin == 0 and high - low < min(abs(low), abs(high)) else 0.0
     data = Readings(origin + shift, values - shift, unit, names, trial)
-    ss_error = float(np.square(data.residuals).sum())
+    ss_error = float(data.squares.sum())
     # Repeats such as 0.3 and 0.1 + 0.2 differ by rounding alone: that is a tie, not precision.
-    if np.abs(data.residuals).max() <= 2 * np.spacing(max(abs(low), abs(high))):
+    if np.sqrt(data.squares / data.sizes).max() <= 2 * np.spacing(max(abs(low), abs(high))):
         ss_error = 0.0
     stats = Stats.from_unit_means(data.sizes, data.unit_means, ss_error, data.origin)
     return Study(stats, data, name, source or Source(), tuple(warnings))

@@ -30,7 +30,9 @@ if __name__ == "__main__":
     report(
         "No history", (bg.compare(study(rng, a, r, rho), random_seed=i) for a, r, rho, i in grid)
     )
-    grid = itertools.product((0.5, 24, 1e4), (100, 500, 2000), (0.5, 1, 1.5, 1.75, 2), range(3))
+    grid = itertools.product(
+        (0.5, 24, 1e4), (100, 500, 2000, 50_000), (0.5, 1, 1.5, 1.75, 2), range(2)
+    )
     report(
         "10x3 with a baseline",
         (

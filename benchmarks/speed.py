@@ -44,7 +44,10 @@ JAGS = """model {
   su ~ dunif(0, 1000)
   se ~ dunif(0, 1000)
 }"""
-PANDAS = "import pandas as pd; pd.read_csv('large.csv').groupby('part')['y'].agg(['mean', 'var', 'count'])"
+PANDAS = (
+    "import pandas as pd; pd.read_csv('large.csv').groupby('part')['y'].agg(['mean', 'var', "
+    "'count'])"
+)
 
 
 def readings(seed, units=10):
@@ -76,7 +79,11 @@ def process(*command, repeats=5):
 
 def row(work, ours, theirs, ratio, sense, target):
     met = ratio <= target if sense == "≤" else ratio >= target
-    print(f"{work:44}{ours:10.4g}{theirs:10.4g}{ratio:8.3g}  {sense} {target:<5g}{'' if met else 'MISSED'}", flush=True)
+    print(
+        f"{work:44}{ours:10.4g}{theirs:10.4g}{ratio:8.3g}  {sense} "
+        f"{target:<5g}{'' if met else 'MISSED'}",
+        flush=True,
+    )
 
 
 def installed(name):
@@ -99,7 +106,14 @@ def pymc():
     results = []
     each = timed(lambda: results.append(bg.compare(studies.pop(), progressbar=False)), 10)
     rate = np.median([result.diagnostics["ess_bulk"] for result in results]) / each
-    row("Later comparisons, effective draws/s", rate, their_ess / theirs, rate * theirs / their_ess, "≥", 300)
+    row(
+        "Later comparisons, effective draws/s",
+        rate,
+        their_ess / theirs,
+        rate * theirs / their_ess,
+        "≥",
+        300,
+    )
 
 
 def exact_in_process():
@@ -109,12 +123,22 @@ def exact_in_process():
 
     data = readings(0)
     Path("model.bug").write_text(JAGS)
-    Path("data.R").write_text("".join(f"{name} <- c({', '.join(map(str, data[name]))})\n" for name in data))
+    Path("data.R").write_text(
+        "".join(f"{name} <- c({', '.join(map(str, data[name]))})\n" for name in data)
+    )
 
     def jags(draws):
         monitors = [f"monitor {name}" for name in ("mu", "su", "se")]
-        script = ["model in model.bug", "data in data.R", "compile, nchains(1)", "initialize", "update 1000"]
-        Path("run.cmd").write_text("\n".join([*script, *monitors, f"update {draws}", "coda *", "exit\n"]))
+        script = [
+            "model in model.bug",
+            "data in data.R",
+            "compile, nchains(1)",
+            "initialize",
+            "update 1000",
+        ]
+        Path("run.cmd").write_text(
+            "\n".join([*script, *monitors, f"update {draws}", "coda *", "exit\n"])
+        )
         return process("jags", "run.cmd")[0]
 
     jags(40_000)
@@ -132,7 +156,10 @@ def exact_process():
 
 
 def help_process():
-    ours, theirs = process(*COMMAND, "--help", repeats=15)[0], process(sys.executable, "-c", "import numpy", repeats=15)[0]
+    ours, theirs = (
+        process(*COMMAND, "--help", repeats=15)[0],
+        process(sys.executable, "-c", "import numpy", repeats=15)[0],
+    )
     row("--help / importing NumPy, s", ours, theirs, ours / theirs, "≤", 2)
 
 
@@ -167,19 +194,44 @@ def chi_squares():
 
 
 def tables():
-    ours = timed(lambda: [bg.simulate(*PAPER, ci_prob=p, replications=500_000, **TABLES) for p in (0.9, 0.95)], 2)
-    row("Tables 5, 6 by simulate / chi-squares, s", ours, chi_squares(), ours / chi_squares(), "≤", 8)
+    ours = timed(
+        lambda: [
+            bg.simulate(*PAPER, ci_prob=p, replications=500_000, **TABLES) for p in (0.9, 0.95)
+        ],
+        2,
+    )
+    row(
+        "Tables 5, 6 by simulate / chi-squares, s",
+        ours,
+        chi_squares(),
+        ours / chi_squares(),
+        "≤",
+        8,
+    )
     ours = timed(lambda: [bg.evaluate(*PAPER, ci_prob=p, **TABLES) for p in (0.9, 0.95)], 5)
-    row("Tables 5, 6 by evaluate / chi-squares, s", ours, chi_squares(), ours / chi_squares(), "≤", 1)
+    row(
+        "Tables 5, 6 by evaluate / chi-squares, s",
+        ours,
+        chi_squares(),
+        ours / chi_squares(),
+        "≤",
+        1,
+    )
 
 
 def large():
     readings(0, 3_333_334).to_csv("large.csv", index=False)
     command = [*COMMAND, "compare", "large.csv", "--engine", "exact"]
-    ours, theirs = process(*command, repeats=3)[0], process(sys.executable, "-c", PANDAS, repeats=3)[0]
+    ours, theirs = (
+        process(*command, repeats=3)[0],
+        process(sys.executable, "-c", PANDAS, repeats=3)[0],
+    )
     row("10 million readings / pandas, s", ours, theirs, ours / theirs, "≤", 3)
     # A child's peak starts at its parent's size, so a small process stands between.
-    peak = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:]); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    peak = (
+        "import resource as r, subprocess as s, sys; s.run(sys.argv[1:]); "
+        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    )
     size = float(process(sys.executable, "-c", peak, *command, repeats=1)[1].split()[-1])
     gigabytes = size * (1 if sys.platform == "darwin" else 1024) / 1e9
     row("  its peak memory, GB", gigabytes, np.nan, gigabytes, "≤", 2)

@@ -34,7 +34,9 @@ RAGGED = [[55, 53], [26, 37, 32], [78], [92, 100, 96, 95], [49, 51, 50], [80, 85
 
 def readings(units=10, replicates=3, rho=25.0, seed=0):
     rng = np.random.default_rng(seed)
-    return 50 + rho**0.5 * rng.standard_normal((units, 1)) + rng.standard_normal((units, replicates))
+    return (
+        50 + rho**0.5 * rng.standard_normal((units, 1)) + rng.standard_normal((units, replicates))
+    )
 
 
 def simulated(*args, **kwargs):
@@ -44,9 +46,15 @@ def simulated(*args, **kwargs):
 def stack(sizes, var_unit, var_error, count, seed=0):
     """Many studies with true mean 0, made reading by reading."""
     rng = np.random.default_rng(seed)
-    units = [var_unit**0.5 * rng.standard_normal((count, 1)) + var_error**0.5 * rng.standard_normal((count, n)) for n in sizes]
+    units = [
+        var_unit**0.5 * rng.standard_normal((count, 1))
+        + var_error**0.5 * rng.standard_normal((count, n))
+        for n in sizes
+    ]
     within = sum(((y - y.mean(axis=1, keepdims=True)) ** 2).sum(axis=1) for y in units)
-    return bg.Stats.from_unit_means(np.array(sizes), np.column_stack([y.mean(axis=1) for y in units]), within)
+    return bg.Stats.from_unit_means(
+        np.array(sizes), np.column_stack([y.mean(axis=1) for y in units]), within
+    )
 
 
 def write_long(path, rows, header="Part,Reading"):
@@ -57,17 +65,24 @@ def write_long(path, rows, header="Part,Reading"):
 
 def dense_log_likelihood(rows, mu, var_unit, var_error):
     covariances = [var_unit + var_error * np.eye(len(row)) for row in rows]
-    return sum(stats.multivariate_normal(np.full(len(row), mu), c).logpdf(row) for row, c in zip(rows, covariances, strict=True))
+    return sum(
+        stats.multivariate_normal(np.full(len(row), mu), c).logpdf(row)
+        for row, c in zip(rows, covariances, strict=True)
+    )
 
 
 def brute_posterior(rows, log_prior, unit_range, error_range, points=700):
     """Grids of (σ²_u, σ²_e) and their posterior mass. `log_prior` is a density of the variances."""
     u, e = np.meshgrid(np.geomspace(*unit_range, points), np.geomspace(*error_range, points + 1))
+    # Staggering the rows keeps σ²_u + σ²_e from bunching at a few values.
+    u = u * (u[0, 1] / u[0, 0]) ** (np.arange(points + 1)[:, None] * 0.618034 % 1)
     variances = np.array([u + e / len(row) for row in rows])
     means = np.array([np.mean(row) for row in rows])[:, None, None]
     precision = (1 / variances).sum(axis=0)
     centre = (means / variances).sum(axis=0) / precision
-    log_mass = stats.norm.logpdf(means, centre, np.sqrt(variances)).sum(axis=0) - np.log(precision) / 2
+    log_mass = (
+        stats.norm.logpdf(means, centre, np.sqrt(variances)).sum(axis=0) - np.log(precision) / 2
+    )
     for row in rows:
         log_mass -= (len(row) - 1) / 2 * np.log(e) + len(row) * np.var(row) / (2 * e)
     log_mass += log_prior(u, e) + np.log(u * e)

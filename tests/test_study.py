@@ -24,14 +24,18 @@ def test_frame_array_and_anova_table_agree():
 
 
 def test_missing_readings_and_empty_units_are_dropped():
-    study = bg.Study.from_array([[1, 2, np.nan], [np.nan] * 3, [5, np.nan, np.nan]], labels=["a", "b", "c"])
+    study = bg.Study.from_array(
+        [[1, 2, np.nan], [np.nan] * 3, [5, np.nan, np.nan]], labels=["a", "b", "c"]
+    )
     assert (study.units, study.readings, study.source.missing) == (2, 3, 6)
     assert list(study.data.labels) == ["a", "c"]
 
 
 def test_log_likelihood_is_the_multivariate_normal_density():
     found = bg.theory.log_likelihood(bg.Study.from_array(RAGGED), [60, 70], 500, [10, 20])
-    assert found == pytest.approx([dense_log_likelihood(RAGGED, m, 500, v) for m, v in ((60, 10), (70, 20))])
+    assert found == pytest.approx(
+        [dense_log_likelihood(RAGGED, m, 500, v) for m, v in ((60, 10), (70, 20))]
+    )
 
 
 @pytest.mark.parametrize(
@@ -54,7 +58,9 @@ def test_bad_readings_name_their_cause(rows, cause):
         bg.compare(bg.Study.from_array(rows), engine="none")
 
 
-@pytest.mark.parametrize("change", [{"units": 1}, {"replicates": 2.5}, {"ms_error": -1}, {"ms_unit": np.nan}])
+@pytest.mark.parametrize(
+    "change", [{"units": 1}, {"replicates": 2.5}, {"ms_error": -1}, {"ms_unit": np.nan}]
+)
 def test_a_bad_anova_table_names_the_argument(change):
     with pytest.raises(bg.InputError, match=next(iter(change))):
         bg.Study.from_anova(**{"units": 5, "replicates": 2, "ms_unit": 3, "ms_error": 1} | change)

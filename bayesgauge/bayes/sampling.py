@@ -15,7 +15,7 @@ from bayesgauge.numerics import Array
 
 DRAWS, TUNE = 1500, 400
 _LONGER = (1, 4, 16, 64)
-_TARGET_ACCEPT = (0.9, 0.97, 0.995)
+_TARGET_ACCEPT = (0.9, 0.97, 0.99, 0.998)
 _MOST_CELLS = 6e7  # draws × parameters that a longer run may hold
 _STATS = {
     "diverging": "diverging",
@@ -57,9 +57,9 @@ class Sampler:
             if self.draws or not draws.shortfalls or self.chains == 1:
                 return draws
             affordable = 4 * thin * kept * self.chains * compiled.size <= _MOST_CELLS
-            if draws.diagnostics["divergences"]:
-                care += 1
-            else:
+            divergent = bool(draws.diagnostics["divergences"])
+            care += divergent
+            if len(draws.shortfalls) > divergent:
                 length += 1 if affordable else len(_LONGER)
             if care == len(_TARGET_ACCEPT) or length >= len(_LONGER):
                 return draws

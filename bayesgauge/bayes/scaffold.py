@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesgauge.bayes.coordinates import REACH, choose
 from bayesgauge.bayes.densities import Term, log_doubted, log_held
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.history import Evidence
@@ -70,21 +71,18 @@ class Scaffold:
         return np.asarray(np.maximum(np.ldexp(np.round(mantissa, 6), exponent), 1e-20))
 
     def variances(self) -> tuple[Any, Any]:
-        """σ²_u and σ²_e, under the prior and the history.
-
-        NUTS moves in log ρ and in the log of the variance that history pins down, if any, else of
-        σ²_e. Both are shifted and scaled to be near 0 ± 1. The Jacobian is constant.
-        """
+        """σ²_u and σ²_e, under the prior and the history. See `coordinates` for how NUTS moves."""
         stats = self._study.stats
-        rho = max(float(self.squares(stats.ms_unit)) - 1, 1) / stats.n0
-        about_process = [piece for piece in self._history if piece.c > 0]
-        c = max(about_process, key=lambda piece: piece.effective_df).c if about_process else 0.0
-        level_sd = np.sqrt(2 / (stats.df_unit if c else stats.df_error))
-        ratio_sd = np.sqrt(2 / stats.df_unit + 2 / stats.df_error) * (1 + 1 / (rho * stats.n0))
-        guide = pm.Data("guide", [np.log(rho), min(ratio_sd, 1), np.log1p(c * rho), level_sd, c])
-        log_rho = guide[0] + guide[1] * pm.Flat("z_ratio")
-        log_level = guide[2] + guide[3] * pm.Flat("z_level")
-        log_error = log_level - pt.log1p(guide[4] * pt.exp(log_rho))
+        squares = self.squares([piece.mean_square for piece in self._history])
+        chosen = choose(stats, float(self.squares(stats.ms_unit)), self._history, squares)
+        guide = pm.Data("guide", np.array(chosen[:5], dtype=float))
+        c, level_centre, rho_centre, rest, slope = (guide[i] for i in range(5))
+        levels, z = pm.Data("levels", chosen.levels), pm.Flat("z_level")
+        place = (z / REACH + 1) / 2 * (levels.shape[0] - 1)
+        knot = pt.clip(pt.floor(place).astype("int64"), 0, levels.shape[0] - 2)
+        level = levels[knot] + (place - knot) * (levels[knot + 1] - levels[knot])
+        log_rho = rho_centre + rest * pm.Flat("z_ratio") + slope * (level - level_centre)
+        log_error = level - pt.log1p(c * pt.exp(log_rho))
 
         terms = self._prior.terms(stats, self.scale**2)
         table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
@@ -94,7 +92,9 @@ class Scaffold:
         logs = pt.stack([log_rho + log_error, log_error, log_rho])
         pm.Potential("prior", density(logs, pt).sum())
         if self._history:
-            self._observe_history(log_rho, log_error)
+            absorbed = pm.Data("absorbed", 1.0 * (np.arange(squares.size) == chosen.absorbed))
+            each = self._history_terms(log_rho, log_error, squares)
+            pm.Potential("history", pt.switch(absorbed > 0, -(z**2) / 2, each).sum())
 
         var_unit, var_error = pt.exp(log_rho + log_error), pt.exp(log_error)
         self._units = pm.Data("units", [self._study.stats.origin + self._centre, self.scale])
@@ -102,19 +102,15 @@ class Scaffold:
         pm.Deterministic("var_error", var_error * self._units[1] ** 2)
         return var_unit, var_error
 
-    def _observe_history(self, log_rho: Any, log_error: Any) -> None:
-        columns = {
-            name: np.array([getattr(piece, name) for piece in self._history], dtype=float)
-            for name in ("c", "mean_square", "effective_df", "doubt")
-        }
-        c = pm.Data("history_c", columns["c"])
-        half_df = pm.Data("history_half_df", np.round(columns["effective_df"] / 2, 9))
-        mean_square = pm.Data("history_mean_square", self.squares(columns["mean_square"]))
-        doubted = pm.Data("history_doubted", np.sign(columns["doubt"]))
-        odds = pm.Data("history_log_odds", -special.logit(np.maximum(columns["doubt"], 1e-300)))
-        z = pt.log(half_df * mean_square) - log_error - pt.log1p(c * pt.exp(log_rho))
-        mixture = log_doubted(z, half_df, odds, pt)[0]
-        pm.Potential("history", pt.switch(doubted > 0, mixture, log_held(z, half_df, pt)).sum())
+    def _history_terms(self, log_rho: Any, log_error: Any, squares: Array) -> Any:
+        """The log likelihood of each piece of history."""
+        c, df, doubt = np.array([(p.c, p.effective_df, p.doubt) for p in self._history], float).T
+        half_df = pm.Data("history_half_df", np.round(df / 2, 9))
+        log_variance = log_error + pt.log1p(pm.Data("history_c", c) * pt.exp(log_rho))
+        z = pt.log(half_df * pm.Data("history_mean_square", squares)) - log_variance
+        odds = pm.Data("history_log_odds", -special.logit(np.maximum(doubt, 1e-300)))
+        doubted = pm.Data("history_doubt", doubt) > 0
+        return pt.switch(doubted, log_doubted(z, half_df, odds, pt)[0], log_held(z, half_df, pt))
 
     def mean(self, var_unit: Any, var_error: Any) -> Any:
         """μ under a flat prior, sampled as a number of standard errors from its estimate."""

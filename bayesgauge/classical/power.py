@@ -79,7 +79,7 @@ def _prob_positive(weights: Array, df: Array) -> float:
     """P(Σ weights · χ²(df) > 0), by the trapezoidal rule in the logarithm of Imhof's variable."""
     size = np.abs(weights)
     step = min(0.1, 1 / np.sqrt(df.sum()))
-    log_u = np.arange(-25 - np.log(size @ df), 25 - np.log(size.min()), step)
+    log_u = np.arange(-25 - float(np.log(size @ df)), 25 - float(np.log(size.min())), step)
     x = np.exp(log_u)[:, None] * weights
     integrand = np.sin(np.arctan(x) @ df / 2) * np.exp(-np.log1p(x**2) @ df / 4)
     return float(np.clip(0.5 + step * integrand.sum() / np.pi, 0, 1))

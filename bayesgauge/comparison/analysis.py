@@ -47,9 +47,17 @@ class Job:
 
     @classmethod
     def prepare(
-        cls, study: Study, limits: Limits, history: Sequence[History], settings: Settings
+        cls,
+        study: Study,
+        limits: Limits,
+        history: Sequence[History],
+        settings: Settings,
+        shared: bool = False,
     ) -> "Job":
-        """Raises every error that can be known before sampling."""
+        """Raises every error that can be known before sampling.
+
+        `shared` says that the same history was given for other characteristics too.
+        """
         if not isinstance(study, Study):
             raise InputError(
                 f"Expected a Study, not a {type(study).__name__}. Make one with "
@@ -59,7 +67,7 @@ class Job:
         settings.require_information(study)
         if settings.rule == "ptr" and not limits.given:
             raise InputError("The ptr rule needs limits. Give lsl and usl, or a tolerance.")
-        evidence, notices = gather(study, history)
+        evidence, notices = gather(study, history, strict=shared)
         resolution = settings.resolution or (infer_resolution(study.data) if study.data else None)
         if spec:
             spec.check(study, Prior("half-t") if settings.sensitivity else settings.prior, evidence)

@@ -97,7 +97,7 @@ def _repeats(data: Readings, without: Array) -> _Repeats:
     rows = rows[np.lexsort((data.unit[rows], data.sizes[data.unit[rows]]))]
     units = np.flatnonzero(chosen)
     units = units[np.argsort(data.sizes[units], kind="stable")]
-    trial = np.arange(rows.size) if data.stated_trial is None else data.stated_trial[rows]
+    trial = np.arange(rows.size) if data.trial is None else data.trial[rows]
     return _Repeats(data.sizes[units], data.unit_means[units], data.residuals[rows], trial)
 
 

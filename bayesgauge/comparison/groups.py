@@ -18,6 +18,7 @@ MOST_CELLS = 8_000_000
 """No group holds more numbers than this (64 MB)."""
 _SAMPLE = ("chain", "draw")
 _PRIOR_DRAWS = 1000
+_SAMPLED_UNITS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,9 @@ def draw_groups(
     notices, data = [], study.data
     if data is not None:
         most = max(MOST_CELLS // (chains * length), 1)
-        kept = Selection.fitting(data, most if normal else study.units, MOST_CELLS // chains // 10)
+        # A study that does not fit gets a modest sample of its units, not the most possible.
+        most = study.units if study.units <= most or not normal else min(most, _SAMPLED_UNITS)
+        kept = Selection.fitting(data, most, MOST_CELLS // chains // 10)
         labels = {"unit": data.labels[kept.units]}
         true_value = draws.values.get("true_value")
         replicated = log_lik = None
@@ -165,7 +168,7 @@ def _unit_log_likelihood(data: Readings, kept: Selection, draws: Draws) -> Array
     """The log density of each unit's readings with its effect integrated out, as LOO needs."""
     deviation, var_unit, noise = _components(data, kept, draws)
     n, var_error = data.sizes[kept.units], draws.values["var_error"][..., None]
-    squares = np.bincount(data.unit, weights=data.residuals**2)[kept.units]
+    squares = data.squares[kept.units]
     within = (n - 1) * np.log(2 * np.pi * var_error) + squares / var_error + np.log(n)
     variance = var_unit + noise
     return np.asarray(-(within + np.log(2 * np.pi * variance) + deviation**2 / variance) / 2)

@@ -54,12 +54,20 @@ def compare_many(
     inputs = [] if limits is None or isinstance(limits, Mapping) else [str(limits)]
     common = Limits(lsl, usl, tolerance, kappa)
     own_limits = limits_by_study(limits or {}, named, kappa)
+    shared = False
     if isinstance(history, Mapping):
         histories = {
             name: as_list(found) for name, found in _pair(history, named, "history").items()
         }
     else:
-        _refuse_shared_baseline(as_list(history), good)
+        shared = len({study.source.values for study in good.values()}) > 1
+        if shared and any(
+            isinstance(p, Baseline) and not p.needs_reading for p in as_list(history)
+        ):
+            raise InputError(
+                "One baseline cannot describe several characteristics. Give a baseline file with a "
+                "column for each, or history by name."
+            )
         histories = dict.fromkeys(named, as_list(history))
 
     outcomes: dict[str, Member | str] = {name: str(why) for name, why in named.items()}
@@ -70,7 +78,11 @@ def compare_many(
             inputs += files_of(pieces)
             try:
                 job = Job.prepare(
-                    replace(study, name=name), own_limits.get(name, common), pieces, settings
+                    replace(study, name=name),
+                    own_limits.get(name, common),
+                    pieces,
+                    settings,
+                    shared,
                 )
             except InputError as error:
                 outcomes[name] = str(error)
@@ -148,14 +160,3 @@ def _as_limits(given: Any, kappa: float) -> Limits:
     if not isinstance(given, Sequence) or len(given) != 2:
         raise InputError(f"Limits must be a pair (lsl, usl) or a bayesgauge.Limits, not {given!r}.")
     return Limits(given[0], given[1], kappa=kappa)
-
-
-def _refuse_shared_baseline(history: Sequence[History], studies: Mapping[str, Study]) -> None:
-    characteristics = {study.source.values for study in studies.values()}
-    if len(characteristics) > 1 and any(
-        isinstance(p, Baseline) and not p.needs_reading for p in history
-    ):
-        raise InputError(
-            "One baseline cannot describe several characteristics. Give a baseline file with a "
-            "column for each, or history by name."
-        )

@@ -64,11 +64,7 @@ def describe(study: Study, resolution: float | None) -> dict[str, Any]:
 
 def data_group(data: Readings) -> xr.Dataset:
     """The readings without loss. A trial of -1 means that none was stated."""
-    trial = (
-        np.broadcast_to(np.int8(-1), data.unit.shape)
-        if data.stated_trial is None
-        else data.stated_trial
-    )
+    trial = np.broadcast_to(np.int8(-1), data.unit.shape) if data.trial is None else data.trial
     return xr.Dataset(
         {
             "offset": ("reading", data.offsets),
@@ -107,7 +103,7 @@ def result_tree(
         squares = {name: [record["anova"][name]] for name in ("ms_unit", "ms_error")}
         nodes["observed_data"] = xr.Dataset({k: ("anova", v) for k, v in squares.items()})
     else:
-        rows = {"reading": range(study.readings)}
+        rows = {"reading": np.arange(study.readings)}
         nodes["observed_data"] = xr.Dataset({"y": ("reading", study.data.values)}, rows)
         nodes["constant_data"] = data_group(study.data)
         nodes["charts"] = chart_group(study, groups.get("posterior_predictive"))

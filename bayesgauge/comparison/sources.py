@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,14 +36,20 @@ def files_of(history: Sequence[History]) -> list[str]:
     return [str(Path(path).resolve()) for path in given if isinstance(path, (str, Path))]
 
 
-def gather(study: Study, history: Sequence[History]) -> tuple[list[Evidence], list[Notice]]:
-    """The evidence for `study`. A piece that arrives twice counts once, as first given directly."""
+def gather(
+    study: Study, history: Sequence[History], strict: bool
+) -> tuple[list[Evidence], list[Notice]]:
+    """The evidence for `study`. A piece that arrives twice counts once, as first given directly.
+
+    With `strict`, a file of history must have the study's own column. That is for a file shared by
+    several characteristics, none of which may take another's history.
+    """
     direct: list[Evidence] = []
     carried: list[Evidence] = []
     earlier: list[Study] = []
     for piece in history:
         if isinstance(piece, Previous):
-            old, chain = _earlier(piece, study)
+            old, chain = _earlier(piece, study, strict)
             _refuse_overlap(old, study, "the study itself", "Give an earlier, separate study.")
             for other in earlier:
                 if other.readings != old.readings:
@@ -55,7 +62,7 @@ def gather(study: Study, history: Sequence[History]) -> tuple[list[Evidence], li
                 if piece.shares == "all" or link.c == 0
             ]
         elif isinstance(piece, Baseline):
-            direct += _baseline(piece, study)
+            direct += _baseline(piece, study, strict)
         else:
             direct += piece.evidence() if isinstance(piece, Datasheet) else [piece]
 
@@ -88,11 +95,15 @@ def _own_evidence(study: Study) -> list[Evidence]:
 
 
 def _like_study(
-    read: Callable[..., T], given: Mapping[str, Any], inherited: Mapping[str, Any]
+    read: Callable[..., T], given: Mapping[str, Any], study: Study, strict: bool, **more: Any
 ) -> T:
-    """Read a file of history with the study's own columns if it has them, else by its own."""
-    guesses = [{}] if given else [inherited, {k: v for k, v in inherited.items() if k == "where"}]
-    for guess in filter(None, guesses):
+    """Read a file of history with the study's own columns and rows if it has them."""
+    rows = {"where": study.source.options.get("where")}
+    values = list(study.source.values) or None
+    guesses = [{"value": values, **rows, **more}, {"value": values, **rows}]
+    if strict:
+        return read(**{**guesses[-1], **given})
+    for guess in [] if given else [*guesses, rows, {"value": values}]:
         try:
             return read(**guess)
         except InputError:
@@ -100,35 +111,24 @@ def _like_study(
     return read(**given)
 
 
-def _baseline(piece: Baseline, study: Study) -> list[Evidence]:
+def _baseline(piece: Baseline, study: Study, strict: bool) -> list[Evidence]:
     if not piece.needs_reading:
         return piece.evidence()
-    inherited = {key: study.source.options.get(key) for key in ("where",)}
-    inherited["value"] = study.source.values[0] if len(study.source.values) == 1 else None
-    found = _like_study(
-        lambda **options: io.read_baseline(piece.readings, **options),
-        piece.read,
-        {key: value for key, value in inherited.items() if value},
-    )
+    found = _like_study(partial(io.read_baseline, piece.readings), piece.read, study, strict)
     (evidence,) = replace(piece, readings=found.offsets, n=None, sd=None, mean=None).evidence()
     where = ", ".join(filter(None, [Path(found.source.path).name, *found.source.values[:1]]))
     label = f"{evidence.label} ({where})" if where else evidence.label
     return [replace(evidence, label=label, mean=found.origin + (evidence.mean or 0))]
 
 
-def _earlier(piece: Previous, study: Study) -> tuple[Study, list[Evidence]]:
+def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, list[Evidence]]:
     """An earlier study, and the evidence that it was analysed with."""
     found: Any = piece.study
     if isinstance(found, (str, Path)) and is_saved_result(found):
         found = load(found)
     elif not isinstance(found, (Study, Comparison, Batch)):
-        named = {"unit": study.source.unit, "value": list(study.source.values)}
-        inherited = {**named, "where": study.source.options.get("where")}
-        found = _like_study(
-            lambda **options: io.read_study(piece.study, **options),
-            piece.read,
-            {key: value for key, value in inherited.items() if value},
-        )
+        unit = study.source.options.get("unit")
+        found = _like_study(partial(io.read_study, found), piece.read, study, strict, unit=unit)
     if isinstance(found, Batch):
         name = io.match_name(study.name, list(found)) or io.match_name(
             next(iter(study.source.values), ""), list(found)
@@ -138,9 +138,13 @@ def _earlier(piece: Previous, study: Study) -> tuple[Study, list[Evidence]]:
                 f'The saved batch has no result for "{study.name}". It has: {", ".join(found)}.'
             )
         found = found[name]
-    if isinstance(found, Study):
-        return found, []
-    return found.study, evidence_of(found)
+    old = found if isinstance(found, Study) else found.study
+    if strict and old.source.values != study.source.values:
+        raise InputError(
+            f'The earlier study "{old.name}" is of another characteristic. Give history by name, '
+            "or a saved batch."
+        )
+    return old, [] if isinstance(found, Study) else evidence_of(found)
 
 
 def evidence_of(result: Comparison) -> list[Evidence]:

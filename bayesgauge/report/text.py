@@ -37,7 +37,9 @@ def following(value: float | None, uncertainty: float) -> str:
     if not value or not math.isfinite(value) or not 0 < uncertainty < math.inf:
         return figure(value, 2)
     last = math.floor(math.log10(uncertainty)) - 1
-    extra = math.floor(math.log10(abs(round(value, -last) or value))) - last - 1
+    if abs(value) >= 10.0 ** (last + 1):
+        value = round(value, -last)
+    extra = math.floor(math.log10(abs(value))) - last - 1
     # Numbers that share an uncertainty stand side by side, and should share a notation.
     return figure(value, min(max(2, extra + 2), 16), -2 if uncertainty < 1e-4 else -6)
 

@@ -22,7 +22,7 @@ from bayesgauge.stats import Stats
 
 # B is gridded by its normal score z = 2 sinh(t), out to tail probabilities of 1e-23.
 _START = np.linspace(-2.31, 2.31, 401)
-_REFINEMENTS, _SPLIT, _JUMP = 3, 8, 0.2
+_REFINEMENTS, _SPLIT, _JUMP = 3, 8, 0.45
 
 
 def studies_at(scenario: Scenario, score: Array) -> Stats:

@@ -36,7 +36,9 @@ def mixture(piece, u, e):
 
 def assert_matches(posterior, u, e, mass):
     for name, values in {"var_unit": u, "var_error": e, "var_total": u + e, "rho": u / e}.items():
-        assert posterior.quantiles(name, P)[:, 0] == pytest.approx(weighted_quantiles(values, mass, P), rel=0.004)
+        assert posterior.quantiles(name, P)[:, 0] == pytest.approx(
+            weighted_quantiles(values, mass, P), rel=0.004
+        )
 
 
 @pytest.mark.parametrize(("a", "r"), [(2, 2), (2, 1000), (10, 3), (1000, 3), (10**6, 2)])
@@ -70,12 +72,24 @@ TOTAL = float(np.sqrt(STUDY.ms_total))
     [
         (bg.Prior(), reference),
         (bg.Prior("uniform-icc"), lambda u, e: -2 * np.log(u + e)),
-        (bg.Prior("half-t"), independent(of_sd(stats.t(3, scale=2.5 * TOTAL)), of_sd(stats.t(3, scale=TOTAL)))),
-        (bg.Prior("half-normal"), independent(of_sd(stats.norm(scale=2.5 * TOTAL)), of_sd(stats.norm(scale=TOTAL)))),
-        (bg.Prior("half-cauchy"), independent(of_sd(stats.cauchy(scale=2.5 * TOTAL)), of_sd(stats.cauchy(scale=TOTAL)))),
+        (
+            bg.Prior("half-t"),
+            independent(of_sd(stats.t(3, scale=2.5 * TOTAL)), of_sd(stats.t(3, scale=TOTAL))),
+        ),
+        (
+            bg.Prior("half-normal"),
+            independent(of_sd(stats.norm(scale=2.5 * TOTAL)), of_sd(stats.norm(scale=TOTAL))),
+        ),
+        (
+            bg.Prior("half-cauchy"),
+            independent(of_sd(stats.cauchy(scale=2.5 * TOTAL)), of_sd(stats.cauchy(scale=TOTAL))),
+        ),
         (
             bg.Prior("inverse-gamma"),
-            independent(stats.invgamma(0.5, scale=STUDY.ms_unit / STUDY.n0 / 2).logpdf, stats.invgamma(0.5, scale=STUDY.ms_error / 2).logpdf),
+            independent(
+                stats.invgamma(0.5, scale=STUDY.ms_unit / STUDY.n0 / 2).logpdf,
+                stats.invgamma(0.5, scale=STUDY.ms_error / 2).logpdf,
+            ),
         ),
         (
             bg.Prior(sd_unit=bg.HalfNormal(3), sd_error=bg.LogNormal(2, 0.5)),
@@ -85,7 +99,10 @@ TOTAL = float(np.sqrt(STUDY.ms_total))
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_every_prior(prior, density):
-    assert_matches(ExactPosterior(STUDY[None], prior), *brute_posterior(RAGGED, density, (1e-4, 1e6), (1, 3000)))
+    assert_matches(
+        ExactPosterior(STUDY[None], prior),
+        *brute_posterior(RAGGED, density, (1e-4, 1e6), (1, 3000)),
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,7 +134,10 @@ def test_history(history):
 
 @pytest.mark.parametrize("with_history", [False, True])
 def test_calibration(with_history):
-    assert calibration.uniformity(calibration.ranks("exact", 100, with_history, draws=100)).min() > 1e-3
+    assert (
+        calibration.uniformity(calibration.ranks("exact", 100, with_history, draws=100)).min()
+        > 1e-3
+    )
 
 
 def test_no_heavy_library_is_imported():
@@ -126,4 +146,9 @@ def test_no_heavy_library_is_imported():
         "repr(bg.compare(bg.Study.from_array([[1, 2], [5, 7], [9, 8]]), engine='exact', usl=20));"
         "print({'pymc', 'arviz', 'nutpie', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", code], capture_output=True, text=True, check=True
+        ).stdout
+        == "set()\n"
+    )

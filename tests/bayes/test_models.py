@@ -2,24 +2,30 @@
 
 from pathlib import Path
 
+import bayesgauge_models
 import numpy as np
 import pytest
 from known import RAGGED, RAIL, codes, estimate, interval, readings, simulated
 from scipy import integrate, stats
 
 import bayesgauge as bg
-import bayesgauge_models
 
-LATENT, STUDENT, ROUNDED = (pytest.mark.xdist_group(name) for name in ("latent", "student-t", "rounded"))
+LATENT, STUDENT, ROUNDED = (
+    pytest.mark.xdist_group(name) for name in ("latent", "student-t", "rounded")
+)
 
 
 @LATENT
-@pytest.mark.parametrize("study", [bg.Study.from_array(RAGGED), simulated(rho=0), simulated(rho=1e6)])
+@pytest.mark.parametrize(
+    "study", [bg.Study.from_array(RAGGED), simulated(rho=0), simulated(rho=1e6)]
+)
 def test_latent_agrees_with_the_exact_posterior(study):
     result = bg.compare(study, model="latent")
     assert result.diagnostics["agrees_with_exact"]
     assert "sampling-short" not in codes(result)
-    ours, exact = (r.datatree["posterior/true_value"] for r in (result, bg.compare(study, engine="exact")))
+    ours, exact = (
+        r.datatree["posterior/true_value"] for r in (result, bg.compare(study, engine="exact"))
+    )
     spread = exact.std(("chain", "draw"))
     assert (abs(ours.mean(("chain", "draw")) - exact.mean(("chain", "draw"))) < 0.15 * spread).all()
 
@@ -49,14 +55,24 @@ def test_a_plain_pymc_model_with_standard_deviations():
 
         with pm.Model() as model:
             sd_unit, sd_error = pm.HalfNormal("sd_unit", 50), pm.HalfNormal("sd_error", 10)
-            true = pm.Normal("true_value", pm.Normal("mu", 66, 1000), sd_unit, shape=study.units, initval=np.mean(RAIL, axis=1))
+            true = pm.Normal(
+                "true_value",
+                pm.Normal("mu", 66, 1000),
+                sd_unit,
+                shape=study.units,
+                initval=np.mean(RAIL, axis=1),
+            )
             pm.Normal("y", true[study.data.unit], sd_error, observed=study.data.values)
         return model
 
     study = bg.Study.from_array(RAIL)
     result = bg.compare(study, model=build)
-    exact = bg.compare(study, prior=bg.Prior(sd_unit=bg.HalfNormal(50), sd_error=bg.HalfNormal(10)), engine="exact")
-    assert estimate(result, "pct_rr", "bayes") == pytest.approx(estimate(exact, "pct_rr", "bayes"), rel=0.05)
+    exact = bg.compare(
+        study, prior=bg.Prior(sd_unit=bg.HalfNormal(50), sd_error=bg.HalfNormal(10)), engine="exact"
+    )
+    assert estimate(result, "pct_rr", "bayes") == pytest.approx(
+        estimate(exact, "pct_rr", "bayes"), rel=0.05
+    )
     assert result.datatree["posterior/true_value"].dims == ("chain", "draw", "unit")
     assert result.prior is None
 
@@ -66,7 +82,9 @@ def test_student_t_recovers_the_error_despite_a_gross_outlier():
     y = readings(30, 3)
     clean = bg.Study.from_array(y).stats.ms_error ** 0.5
     y[4, 1] += 40
-    result = bg.compare(bg.Study.from_array(y), model="student-t", history=[bg.Baseline(n=50, sd=5)])
+    result = bg.compare(
+        bg.Study.from_array(y), model="student-t", history=[bg.Baseline(n=50, sd=5)]
+    )
     assert estimate(result, "sd_error", "reml") > 4
     assert estimate(result, "sd_error", "bayes") == pytest.approx(clean, rel=0.15)
     (notice,) = (n for n in result.warnings if n.code == "readings-discounted")
@@ -84,7 +102,9 @@ def test_student_t_sd_error_holds_68_percent(nu):
 
 @ROUNDED
 def test_rounded_recovers_the_error_where_the_normal_model_is_biased():
-    result = bg.compare(bg.Study.from_array(2 * np.round(readings(100, 5) / 2)), model="rounded", draws=500)
+    result = bg.compare(
+        bg.Study.from_array(2 * np.round(readings(100, 5) / 2)), model="rounded", draws=500
+    )
     low, high = interval(result, "sd_error", "bayes")
     assert low < 1 < high
     assert interval(result, "sd_error", "exact")[0] > 1
@@ -101,15 +121,21 @@ def test_rounded_bounds_the_error_when_every_repeat_ties():
     assert np.isnan(estimate(result, "rho", "reml"))
     # With σ_u far above the step, a unit's likelihood is the chance that three readings tie.
     sd, t = np.linspace(1e-3, 0.6, 600), np.linspace(-3, 3, 6001)[:, None]
-    tie = integrate.trapezoid((stats.norm.cdf((0.5 - t) / sd) - stats.norm.cdf((-0.5 - t) / sd)) ** 3, t, axis=0)
+    tie = integrate.trapezoid(
+        (stats.norm.cdf((0.5 - t) / sd) - stats.norm.cdf((-0.5 - t) / sd)) ** 3, t, axis=0
+    )
     mass = np.cumsum(tie**10 * stats.norm.pdf(sd))
-    assert estimate(result, "sd_error", "bayes") == pytest.approx(np.interp(0.5, mass / mass[-1], sd), rel=0.1)
+    assert estimate(result, "sd_error", "bayes") == pytest.approx(
+        np.interp(0.5, mass / mass[-1], sd), rel=0.1
+    )
 
 
 @ROUNDED
 def test_rounding_alone_can_withhold_a_pass():
     values = np.array([3, 4, 6, 5, 2, 5, 4, 7, 3, 4] * 3)
-    result = bg.compare(bg.Study.from_array(np.column_stack([values] * 3)), model="rounded", draws=500)
+    result = bg.compare(
+        bg.Study.from_array(np.column_stack([values] * 3)), model="rounded", draws=500
+    )
     assert result.verdict["acceptable"] > 0.95
     assert result.decision["class"] == "undecided"
 
@@ -122,7 +148,8 @@ def test_rounding_alone_can_withhold_a_pass():
         ("def build(study): return 1 / 0", "ZeroDivisionError"),
         ("def build(study): return 3", "must return a pm.Model"),
         (
-            "import pymc as pm\ndef build(study):\n with pm.Model() as m: pm.Normal('mu'); pm.HalfNormal('tau')\n return m",
+            "import pymc as pm\ndef build(study):\n with pm.Model() as m: pm.Normal('mu'); "
+            "pm.HalfNormal('tau')\n return m",
             "no scalar variable var_unit or sd_unit; it has mu, tau",
         ),
     ],
@@ -142,7 +169,11 @@ def test_a_bad_model_file(source, cause, tmp_path):
         (simulated(), {"model": "student-t", "engine": "exact"}, "only the normal model"),
         (simulated(2000), {"model": "latent"}, "at most 5,000 readings"),
         (bg.Study.from_anova(5, 2, 9, 1), {"model": "latent"}, "only an ANOVA table"),
-        (bg.Study.from_array([[1, 1, 1], [4, 4, 5], [7, 7, 7]]), {"model": "student-t"}, "repeats tie"),
+        (
+            bg.Study.from_array([[1, 1, 1], [4, 4, 5], [7, 7, 7]]),
+            {"model": "student-t"},
+            "repeats tie",
+        ),
     ],
 )
 def test_what_a_model_cannot_do_is_refused(study, options, cause):
@@ -161,7 +192,9 @@ def test_draws_from_elsewhere_give_the_full_comparison():
         assert interval(result, "rho", "bayes") == pytest.approx(np.quantile(rho, [0.025, 0.975]))
         assert result.verdict["acceptable"] == pytest.approx((rho > 99).mean())
         assert "Given: 4 × 1,000 draws" in repr(result)
-    with pytest.raises(bg.InputError, match=r"neither var_unit nor sd_unit; it has Intercept, 1\|part_sigma"):
+    with pytest.raises(
+        bg.InputError, match=r"neither var_unit nor sd_unit; it has Intercept, 1\|part_sigma"
+    ):
         bg.compare(study, posterior=draws.rename(names))
     with pytest.raises(bg.InputError, match="built in"):
         bg.compare(study, posterior=draws, prior="half-t")

@@ -15,10 +15,12 @@ LAWS = [
 ]
 
 
-@pytest.mark.parametrize(("prior", "cdf"), LAWS, ids=str)
+@pytest.mark.parametrize(("prior", "cdf"), LAWS, ids=[prior.family for prior, _ in LAWS])
 def test_prior_draws_follow_the_prior_and_it_survives_saving(prior, cdf, tmp_path):
     whole = bg.Prior(sd_error=prior)
-    bg.compare(bg.Study.from_array(RAIL), prior=whole, engine="exact", draws=10).save(tmp_path / "r.nc")
+    bg.compare(bg.Study.from_array(RAIL), prior=whole, engine="exact", draws=10).save(
+        tmp_path / "r.nc"
+    )
     loaded = bg.load(tmp_path / "r.nc")
     assert stats.kstest(loaded.datatree["prior/sd_error"].values[0], cdf).pvalue > 1e-3
     assert loaded.datatree["prior_predictive/y"].shape == (1, 1000, 18)
@@ -37,7 +39,10 @@ def test_an_improper_prior_has_no_draws():
 
 
 def test_sensitivity_repeats_the_analysis_under_each_prior():
-    study, options = bg.Study.from_array(RAIL), {"engine": "exact", "history": [bg.Baseline(n=20, sd=30)]}
+    study, options = (
+        bg.Study.from_array(RAIL),
+        {"engine": "exact", "history": [bg.Baseline(n=20, sd=30)]},
+    )
     table = bg.compare(study, sensitivity=True, **options).sensitivity()
     assert tuple(table.index) == PRIORS
     for name in PRIORS:

@@ -35,11 +35,18 @@ def test_the_standard_is_met_with_a_stale_baseline(n, too_large):
 
 @pytest.mark.parametrize("prior", ["half-t", "half-normal", "inverse-gamma", "uniform-icc"])
 def test_priors_and_mixed_history_on_unbalanced_data(prior):
-    history = [bg.Datasheet((2, 4), doubt=0), bg.Previous(bg.Study.from_array(np.multiply(RAIL, 1.2)), shares="all")]
+    history = [
+        bg.Datasheet((2, 4), doubt=0),
+        bg.Previous(bg.Study.from_array(np.multiply(RAIL, 1.2)), shares="all"),
+    ]
     assert_standard(bg.compare(bg.Study.from_array(RAGGED), prior=prior, history=history))
 
 
-@pytest.mark.parametrize("rows", [[[1, 3], [3, 1], [2, 2]], [[1], [4, 6], [8, 9, 11]]], ids=["equal means", "no two alike"])
+@pytest.mark.parametrize(
+    "rows",
+    [[[1, 3], [3, 1], [2, 2]], [[1], [4, 6], [8, 9, 11]]],
+    ids=["equal means", "no two alike"],
+)
 def test_degenerate_designs(rows):
     assert_standard(bg.compare(bg.Study.from_array(rows)))
 
@@ -60,7 +67,10 @@ def test_the_check_against_the_exact_posterior_can_fail():
 def test_units_origin_and_order_change_no_ratio():
     y = readings().round(2)
     changed = [y * 1e-9, y * 1e9, y + 1e6, y[::-1, ::-1]]
-    first, *others = (bg.compare(bg.Study.from_array(rows)).table.sel(parameter=["rho", "pct_rr"]) for rows in (y, *changed))
+    first, *others = (
+        bg.compare(bg.Study.from_array(rows)).table.sel(parameter=["rho", "pct_rr"])
+        for rows in (y, *changed)
+    )
     for other in others:
         for name in ("estimate", "interval"):
             np.testing.assert_allclose(other[name], first[name], rtol=1e-6)
@@ -125,7 +135,9 @@ def test_build_model_is_a_plain_model_with_the_right_likelihood():
     model = bg.build_model(bg.Study.from_array(RAGGED))
     assert {rv.name for rv in model.observed_RVs} == {"ss_error", "ss_unit_means", "group_mean"}
     outputs = model.replace_rvs_by_values([model[name] for name in ("mu", "var_unit", "var_error")])
-    function = model.compile_fn([model.observedlogp, *outputs], inputs=model.value_vars, mode="FAST_COMPILE")
+    function = model.compile_fn(
+        [model.observedlogp, *outputs], inputs=model.value_vars, mode="FAST_COMPILE"
+    )
     points = [function({v.name: np.array(z) for v in model.value_vars}) for z in (-1.0, 0.3, 2.0)]
     gaps = [logp - dense_log_likelihood(RAGGED, *parameters) for logp, *parameters in points]
     assert np.ptp(gaps) < 1e-4

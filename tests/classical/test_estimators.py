@@ -47,7 +47,9 @@ def test_unbalanced_ml_beats_every_point_of_a_grid():
 
 
 def best_of(function, start):
-    return optimize.minimize(function, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10})
+    return optimize.minimize(
+        function, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10}
+    )
 
 
 def test_profile_limits_are_where_the_deviance_reaches_chi_squared():
@@ -64,12 +66,17 @@ def test_profile_limits_are_where_the_deviance_reaches_chi_squared():
     }
     for name, (function, start) in fixed.items():
         for end in limits[name]:
-            rise = best_of(lambda x, end=end, function=function: function(end, x), start).fun - least
+            rise = (
+                best_of(lambda x, end=end, function=function: function(end, x), start).fun - least
+            )
             assert rise == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-4)
 
 
 def test_joint_reml_and_its_limits_use_the_weighted_history():
-    study, history = bg.Study.from_array(DYESTUFF).stats, bg.Baseline(n=61, sd=80, weight=0.5).evidence()
+    study, history = (
+        bg.Study.from_array(DYESTUFF).stats,
+        bg.Baseline(n=61, sd=80, weight=0.5).evidence(),
+    )
 
     def deviance(u, e):
         parts = ((study.ms_unit, 5, e + 5 * u), (study.ms_error, 24, e), (6400, 30, u + e))

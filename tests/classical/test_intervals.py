@@ -18,7 +18,9 @@ def test_exact_intervals_miss_as_often_as_they_say_on_each_side(sizes, rho):
     assert ("mu" in found) == (len(set(sizes)) == 1)
     for name, (low, high) in found.items():
         truth = {"mu": 0, "var_error": 2, "rho": rho}[name]
-        assert [(low > truth).mean(), (high < truth).mean()] == pytest.approx([0.05] * 2, abs=binomial_error(0.05, COUNT))
+        assert [(low > truth).mean(), (high < truth).mean()] == pytest.approx(
+            [0.05] * 2, abs=binomial_error(0.05, COUNT)
+        )
 
 
 @pytest.mark.parametrize("sizes", DESIGNS)
@@ -29,7 +31,9 @@ def test_each_test_holds_its_size(sizes):
         rho_test(stack(sizes, 8, 2, COUNT), 4),
         sd_error_test(stack(sizes, 8, 2, COUNT), 2**0.5),
     ]
-    assert [(o.p_value < 0.05).mean() for o in outcomes] == pytest.approx([0.05] * 3, abs=binomial_error(0.05, COUNT))
+    assert [(o.p_value < 0.05).mean() for o in outcomes] == pytest.approx(
+        [0.05] * 3, abs=binomial_error(0.05, COUNT)
+    )
 
 
 @pytest.mark.parametrize("sizes", [[3] * 10, [3] * 8 + [2, 1], [1] * 5 + [5] * 5])
@@ -39,7 +43,9 @@ def test_mls_covers_near_nominal(sizes):
         assert ((low <= truth) & (truth <= high)).mean() == pytest.approx(0.95, abs=0.01)
 
 
-@pytest.mark.parametrize("design", [(6, 5, 4.6), (6, 5, 0.56), (2, 2, 9), (3, 400, 1.5), (200, 2, 1.3)])
+@pytest.mark.parametrize(
+    "design", [(6, 5, 4.6), (6, 5, 0.56), (2, 2, 9), (3, 400, 1.5), (200, 2, 1.3)]
+)
 def test_gpq_gives_the_quantiles_of_its_pivots(design):
     a, r, f = design
     rng = np.random.default_rng(0)
@@ -61,21 +67,27 @@ def test_unbalanced_exact_limits_invert_walds_statistic():
         return stats.f.sf(w @ (means - w @ means / w.sum()) ** 2 / 5 / ms_error, 5, 9) - p
 
     expected = [optimize.brentq(tail, 0, 1e5, args=(p,)) for p in (0.025, 0.975)]
-    assert intervals.exact(bg.Study.from_array(RAGGED).stats, 0.95)["rho"] == pytest.approx(expected)
+    assert intervals.exact(bg.Study.from_array(RAGGED).stats, 0.95)["rho"] == pytest.approx(
+        expected
+    )
 
 
 def test_satterthwaite_by_hand():
     df = 1764.05**2 / ((11271.5 / 5) ** 2 / 5 + (2451.25 / 5) ** 2 / 24)
     found = intervals.satterthwaite(bg.Study.from_array(DYESTUFF).stats, 0.95)["var_unit"]
     assert found == pytest.approx(df * 1764.05 / stats.chi2.ppf([0.975, 0.025], df))
-    assert np.isnan(intervals.satterthwaite(bg.Study.from_array(DYESTUFF2).stats, 0.95)["var_unit"]).all()
+    assert np.isnan(
+        intervals.satterthwaite(bg.Study.from_array(DYESTUFF2).stats, 0.95)["var_unit"]
+    ).all()
 
 
 @pytest.mark.parametrize("sizes", [[2] * 600, [1] * 200 + [2] * 300 + [6] * 100])
 def test_wald_intervals_cover_in_a_large_study(sizes):
     # The paper's limiting variance of ρ̂ is half the right one here, and would cover 84%.
     for low, high in asymptotic.wald(stack(sizes, 4, 1, 3000), 0.95).values():
-        assert ((low <= 4) & (high >= 4)).mean() == pytest.approx(0.95, abs=binomial_error(0.95, 3000))
+        assert ((low <= 4) & (high >= 4)).mean() == pytest.approx(
+            0.95, abs=binomial_error(0.95, 3000)
+        )
 
 
 def test_limits_of_the_rho_family_and_ptr_follow_from_the_pivots():
@@ -108,7 +120,10 @@ def test_registered_methods_appear_like_built_in_ones():
     assert "mine" not in bg.compare(bg.Study.from_array(RAIL), engine="none").table["method"]
 
 
-@pytest.mark.parametrize(("function", "cause"), [(lambda s: 3.0, "must return a dict"), (lambda s: s.nope, "AttributeError")])
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [(lambda s: 3.0, "must return a dict"), (lambda s: s.nope, "AttributeError")],
+)
 def test_a_broken_method_is_named(function, cause):
     bg.register_estimator("broken", function)
     try:

@@ -19,7 +19,9 @@ def studies():
 
 
 @pytest.mark.parametrize("estimator", ["anova", "nanova", "ml"])
-@pytest.mark.parametrize(("parameter", "truth"), [("var_unit", 0.6), ("var_error", 2), ("rho", 0.3)])
+@pytest.mark.parametrize(
+    ("parameter", "truth"), [("var_unit", 0.6), ("var_error", 2), ("rho", 0.3)]
+)
 def test_moments(studies, estimator, parameter, truth):
     x = with_bases(ESTIMATORS[estimator](studies))[parameter]
     found = theory.moments(parameter, estimator, 7, 4, 0.6, 2)
@@ -51,9 +53,15 @@ def test_the_best_design_for_rho_depends_on_rho():
 def test_probabilities_of_small_estimates(studies, estimator):
     x, c = ESTIMATORS[estimator](studies)["var_unit"], np.array([-0.2, 0, 0.01, 1])
     tolerance = binomial_error(0.5, COUNT)
-    assert theory.prob_boundary(7, 4, 0.3, estimator) == pytest.approx((x <= 0).mean(), abs=tolerance)
-    assert theory.prob_var_unit_below(c, 7, 4, 0.6, 2, estimator) == pytest.approx((x[:, None] < c).mean(axis=0), abs=tolerance)
-    assert theory.prob_negative(7, 4, 0.3) == pytest.approx((studies.ms_unit < studies.ms_error).mean(), abs=tolerance)
+    assert theory.prob_boundary(7, 4, 0.3, estimator) == pytest.approx(
+        (x <= 0).mean(), abs=tolerance
+    )
+    assert theory.prob_var_unit_below(c, 7, 4, 0.6, 2, estimator) == pytest.approx(
+        (x[:, None] < c).mean(axis=0), abs=tolerance
+    )
+    assert theory.prob_negative(7, 4, 0.3) == pytest.approx(
+        (studies.ms_unit < studies.ms_error).mean(), abs=tolerance
+    )
 
 
 def test_table_4():
@@ -65,7 +73,9 @@ def test_table_4():
             [7.90e-4, 9.0e-5, 0, 0, 0, 0],
         ]
     )
-    found = theory.prob_var_unit_below(0.01, [6, 8, 12, 24, 32, 48], [16, 12, 8, 4, 3, 2], 0.5, [[1], [0.5], [0.1]])
+    found = theory.prob_var_unit_below(
+        0.01, [6, 8, 12, 24, 32, 48], [16, 12, 8, 4, 3, 2], 0.5, [[1], [0.5], [0.1]]
+    )
     assert (np.abs(found - printed) <= binomial_error(found, 500_000) + 5e-6).all()
 
 
@@ -73,12 +83,16 @@ def test_table_4():
 def test_power(sizes):
     studies, tolerance = stack(sizes, 3, 2, COUNT), binomial_error(0.5, COUNT)
     rejected = [(rho_test(studies, rho0).p_value < 0.1).mean() for rho0 in (0, 0.5)]
-    assert theory.power_unbalanced(sizes, 1.5, [0, 0.5], 0.1) == pytest.approx(rejected, abs=tolerance)
+    assert theory.power_unbalanced(sizes, 1.5, [0, 0.5], 0.1) == pytest.approx(
+        rejected, abs=tolerance
+    )
     if len(set(sizes)) == 1:
         found = [theory.power_unit_variance(7, 4, 1.5, 0.1), theory.power_rho(7, 4, 1.5, 0.5, 0.1)]
         assert found == pytest.approx(rejected, abs=tolerance)
     spread = theory.power_sd_error(len(sizes), np.mean(sizes), 2**0.5, 1.1, 0.1)
-    assert spread == pytest.approx((sd_error_test(studies, 1.1).p_value < 0.1).mean(), abs=tolerance)
+    assert spread == pytest.approx(
+        (sd_error_test(studies, 1.1).p_value < 0.1).mean(), abs=tolerance
+    )
 
 
 def ml_estimates(a, r, count):
@@ -90,11 +104,17 @@ def ml_estimates(a, r, count):
 def test_limiting_variances():
     fit = ml_estimates(100_000, 2, COUNT)
     # The paper's Theorem 2(b) gives 41 here.
-    assert theory.limiting_variance_rho(2, 4) == pytest.approx(100_000 * fit["rho"].var(), rel=0.015)
-    assert theory.limiting_covariance(2, 8, 2) == pytest.approx(100_000 * np.cov(fit["var_error"], fit["var_unit"]), rel=0.015, abs=0.3)
+    assert theory.limiting_variance_rho(2, 4) == pytest.approx(
+        100_000 * fit["rho"].var(), rel=0.015
+    )
+    assert theory.limiting_covariance(2, 8, 2) == pytest.approx(
+        100_000 * np.cov(fit["var_error"], fit["var_unit"]), rel=0.015, abs=0.3
+    )
 
 
-@pytest.mark.parametrize(("growing", "a", "r"), [("units", 10**6, 3), ("replicates", 5, 10**6), ("both", 10**6, 10**4)])
+@pytest.mark.parametrize(
+    ("growing", "a", "r"), [("units", 10**6, 3), ("replicates", 5, 10**6), ("both", 10**6, 10**4)]
+)
 @pytest.mark.parametrize("parameter", ["var_unit", "var_error", "rho"])
 def test_limiting_distributions(growing, a, r, parameter):
     law = theory.limiting_distribution(parameter, growing, a, r, 8, 2)

@@ -24,7 +24,13 @@ def lines(outcome):
 def test_the_main_job(run, rail):
     outcome = run("compare", rail, "--save", "r.nc")
     assert outcome.exit_code == 0
-    for part in ("6 units with 3 readings each", "1862.1", "0 divergences", "agrees with the exact", "By AIAG %R&R"):
+    for part in (
+        "6 units with 3 readings each",
+        "1862.1",
+        "0 divergences",
+        "agrees with the exact",
+        "By AIAG %R&R",
+    ):
         assert part in " ".join(outcome.stdout.split())
     assert max(map(len, outcome.stdout.splitlines())) <= 80
     assert outcome.stderr.startswith("Warning [few-units]")
@@ -35,40 +41,94 @@ def test_the_main_job(run, rail):
 def test_options_reach_the_analysis(run, rail, tmp_path):
     write_long(tmp_path / "old.csv", RAGGED)
     words = (
-        "--lsl 0 --usl 200 --kappa 5.15 --max-sd-error 4 --min-rho 9 --baseline-n 30 --baseline-sd 25 --previous old.csv "
-        "--shares all --datasheet 2,6 --weight 0.5 --doubt 0.1 --prior half-cauchy --prior-sd-error between(2,8) "
-        "--ci-prob 0.9 --ci-kind hdi --seed 7 --rule ptr --thresholds ptr=0.2,0.4 --sensitivity --json"
+        "--lsl 0 --usl 200 --kappa 5.15 --max-sd-error 4 --min-rho 9 --baseline-n 30 "
+        "--baseline-sd 25 --previous old.csv "
+        "--shares all --datasheet 2,6 --weight 0.5 --doubt 0.1 --prior half-cauchy "
+        "--prior-sd-error between(2,8) "
+        "--ci-prob 0.9 --ci-kind hdi --seed 7 --rule ptr --thresholds ptr=0.2,0.4 --sensitivity "
+        "--json"
     )
     (found,) = lines(run("compare", rail, *EXACT, *words.split()))
     assert found["estimates"]["ptr"]["reml"] == pytest.approx(5.15 * (97 / 6) ** 0.5 / 200)
     assert [found["tests"][name]["threshold"] for name in ("sd_error", "rho")] == [4, 9]
-    assert [(p["c"] > 0, p["weight"], p["doubt"]) for p in found["history"]["pieces"]] == [(c, 0.5, 0.1) for c in (True, False, True, False)]
-    assert [found["prior"][sd]["family"] for sd in ("sd_unit", "sd_error")] == ["half-cauchy", "log-normal"]
-    assert (found["settings"]["random_seed"], found["decision"]["rules"]["ptr"]["cuts"]) == (7, [0.2, 0.4])
+    assert [(p["c"] > 0, p["weight"], p["doubt"]) for p in found["history"]["pieces"]] == [
+        (c, 0.5, 0.1) for c in (True, False, True, False)
+    ]
+    assert [found["prior"][sd]["family"] for sd in ("sd_unit", "sd_error")] == [
+        "half-cauchy",
+        "log-normal",
+    ]
+    assert (found["settings"]["random_seed"], found["decision"]["rules"]["ptr"]["cuts"]) == (
+        7,
+        [0.2, 0.4],
+    )
     assert len(found["sensitivity"]) == 6
 
 
 def test_all_shows_every_method_and_test(run, rail):
     assert "satterthwaite" not in run("compare", rail, *EXACT).stdout
-    assert all(word in run("compare", rail, *EXACT, "--all").stdout for word in ("satterthwaite", "log-wald", "ρ ≤ 10.11"))
+    assert all(
+        word in run("compare", rail, *EXACT, "--all").stdout
+        for word in ("satterthwaite", "log-wald", "ρ ≤ 10.11")
+    )
 
 
 def test_standard_input_and_warnings_apart_from_json(run, tmp_path):
-    outcome = run("compare", "-", *EXACT, "--json", stdin=write_long(tmp_path / "d.csv", DYESTUFF2).read_text())
+    outcome = run(
+        "compare",
+        "-",
+        *EXACT,
+        "--json",
+        stdin=write_long(tmp_path / "d.csv", DYESTUFF2).read_text(),
+    )
     assert lines(outcome)[0]["warnings"][0]["code"] == "boundary"
     assert "Warning [boundary]" in outcome.stderr
 
 
 def test_many_characteristics(run, tmp_path):
-    columns = {"Part": list("ABCDEFGHIJ") * 3, "Bore": readings(rho=400).T.ravel(), "Depth": readings(rho=1).T.ravel(), "Flat": 2.0}
+    columns = {
+        "Part": list("ABCDEFGHIJ") * 3,
+        "Bore": readings(rho=400).T.ravel(),
+        "Depth": readings(rho=1).T.ravel(),
+        "Flat": 2.0,
+    }
     pd.DataFrame(columns).to_csv("cmm.csv", index=False)
     (tmp_path / "limits.csv").write_text("characteristic,lsl,usl\nBore,0,100\n")
-    found = lines(run("compare", "cmm.csv", "--limits", "limits.csv", "--json", "--csv", "s.csv", "--save", "b.nc"))
-    assert [(line["name"], "error" in line) for line in found] == [("Depth", False), ("Bore", False), ("Flat", True)]
+    found = lines(
+        run(
+            "compare",
+            "cmm.csv",
+            "--limits",
+            "limits.csv",
+            "--json",
+            "--csv",
+            "s.csv",
+            "--save",
+            "b.nc",
+        )
+    )
+    assert [(line["name"], "error" in line) for line in found] == [
+        ("Depth", False),
+        ("Bore", False),
+        ("Flat", True),
+    ]
     assert ["ptr" in line["estimates"] for line in found[:2]] == [False, True]
     assert pd.read_csv("s.csv")["study"].tolist() == ["Depth", "Bore", "Flat"]
     assert "Not analysed: Flat" in run("show", "b.nc").stdout
-    (one,) = lines(run("compare", "cmm.csv", "--value", "Bore", "--limits", "limits.csv", *EXACT, "--json", "--csv", "s.csv"))
+    (one,) = lines(
+        run(
+            "compare",
+            "cmm.csv",
+            "--value",
+            "Bore",
+            "--limits",
+            "limits.csv",
+            *EXACT,
+            "--json",
+            "--csv",
+            "s.csv",
+        )
+    )
     assert one["estimates"]["ptr"]["reml"] == found[1]["estimates"]["ptr"]["reml"]
     assert len(pd.read_csv("s.csv")) == 1
 
@@ -109,9 +169,35 @@ def test_bad_input_exits_2_with_one_line(run, rail, tmp_path, words, cause):
 
 @pytest.mark.parametrize("command", [["evaluate"], ["simulate", "--replications", "4000"]])
 def test_a_line_for_each_scenario(run, command):
-    words = [*command, *"--plan 6x16 10x3 --var-unit 0.5 --var-error 1 --var-error 0.1 --ci-prob 0.9 --method mls --method wald --estimator ml".split()]
+    words = [
+        *command,
+        *[
+            "--plan",
+            "6x16",
+            "10x3",
+            "--var-unit",
+            "0.5",
+            "--var-error",
+            "1",
+            "--var-error",
+            "0.1",
+            "--ci-prob",
+            "0.9",
+            "--method",
+            "mls",
+            "--method",
+            "wald",
+            "--estimator",
+            "ml",
+        ],
+    ]
     found = lines(run(*words, "--json", "--save", "r.nc"))
-    assert [(x["units"], x["replicates"], x["var_error"]) for x in found] == [(6, 16, 1), (6, 16, 0.1), (10, 3, 1), (10, 3, 0.1)]
+    assert [(x["units"], x["replicates"], x["var_error"]) for x in found] == [
+        (6, 16, 1),
+        (6, 16, 0.1),
+        (10, 3, 1),
+        (10, 3, 0.1),
+    ]
     assert found[0]["coverage"]["var_unit"] == pytest.approx({"mls": 0.9, "wald": 0.687}, abs=0.03)
     text = run("show", "r.nc").stdout
     assert "σ²_u wald" in text
@@ -129,5 +215,10 @@ def test_plan_and_what_to_do_after(run, rail):
 def test_a_legacy_code_page_does_not_crash_the_output():
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     for words, sign in ((["demo", *EXACT], "σ²_u"), (["compare", "--help"], "σ_ε")):
-        done = subprocess.run([sys.executable, "-m", "bayesgauge", *words], env=environment, capture_output=True, check=True)
+        done = subprocess.run(
+            [sys.executable, "-m", "bayesgauge", *words],
+            env=environment,
+            capture_output=True,
+            check=True,
+        )
         assert sign in done.stdout.decode()

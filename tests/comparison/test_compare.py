@@ -3,7 +3,18 @@ import json
 import numpy as np
 import pytest
 from hypothesis import given, strategies
-from known import DYESTUFF, DYESTUFF2, RAGGED, RAIL, codes, dense_log_likelihood, estimate, interval, readings, simulated
+from known import (
+    DYESTUFF,
+    DYESTUFF2,
+    RAGGED,
+    RAIL,
+    codes,
+    dense_log_likelihood,
+    estimate,
+    interval,
+    readings,
+    simulated,
+)
 from scipy import optimize, stats
 
 import bayesgauge as bg
@@ -11,7 +22,9 @@ from bayesgauge.comparison import groups
 
 
 def exact(study, **options):
-    return bg.compare(bg.Study.from_array(study) if isinstance(study, list) else study, engine="exact", **options)
+    return bg.compare(
+        bg.Study.from_array(study) if isinstance(study, list) else study, engine="exact", **options
+    )
 
 
 @given(
@@ -24,7 +37,9 @@ def test_units_origin_and_order_change_no_ratio(seed, rho, change, prior):
     y = readings(6, 3, rho, seed)
     y[0, 1:] = y[seed % 6, 2] = np.nan
     tables = [
-        exact(bg.Study.from_array(rows), prior=prior, draws=10).table.sel(parameter=["rho", "pct_rr", "icc"])
+        exact(bg.Study.from_array(rows), prior=prior, draws=10).table.sel(
+            parameter=["rho", "pct_rr", "icc"]
+        )
         for rows in (y, y[::-1] * change[0] + change[1])
     ]
     for name in ("estimate", "interval"):
@@ -46,11 +61,18 @@ def test_two_zero_limits_are_flagged():
 def test_the_reference_posterior_repeats_the_exact_results_away_from_zero():
     result = exact(RAIL, max_sd_error=3, min_rho=20)
     for name in ("mu", "var_error", "pct_rr"):
-        assert interval(result, name, "bayes") == pytest.approx(interval(result, name, "exact"), rel=1e-4)
+        assert interval(result, name, "bayes") == pytest.approx(
+            interval(result, name, "exact"), rel=1e-4
+        )
     tests = result.to_dict()["tests"]
-    expected = {"rho": stats.f.sf(1862.1 / (97 / 6) / 61, 5, 12), "sd_error": stats.chi2.sf(194 / 9, 12)}
+    expected = {
+        "rho": stats.f.sf(1862.1 / (97 / 6) / 61, 5, 12),
+        "sd_error": stats.chi2.sf(194 / 9, 12),
+    }
     for name, p in expected.items():
-        assert [tests[name]["p_value"], tests[name]["posterior_probability"]] == pytest.approx([p, p], abs=1e-4)
+        assert [tests[name]["p_value"], tests[name]["posterior_probability"]] == pytest.approx(
+            [p, p], abs=1e-4
+        )
     assert tests["unit_variance"]["p_value"] == pytest.approx(stats.f_oneway(*RAIL).pvalue)
     assert tests["unit_variance"]["posterior_of"] == "ICC ≤ 0.01"
 
@@ -58,7 +80,9 @@ def test_the_reference_posterior_repeats_the_exact_results_away_from_zero():
 def test_hdi_is_the_shortest_interval():
     law = stats.invgamma(6, scale=97)
     tail = optimize.minimize_scalar(lambda p: law.ppf(p + 0.9) - law.ppf(p), bounds=(0, 0.1)).x
-    assert interval(exact(RAIL, ci_kind="hdi", ci_prob=0.9), "var_error", "bayes") == pytest.approx(law.ppf([tail, tail + 0.9]), rel=0.01)
+    assert interval(exact(RAIL, ci_kind="hdi", ci_prob=0.9), "var_error", "bayes") == pytest.approx(
+        law.ppf([tail, tail + 0.9]), rel=0.01
+    )
     assert interval(exact(DYESTUFF2, ci_kind="hdi"), "var_unit", "bayes")[0] == 0
 
 
@@ -66,7 +90,9 @@ def test_the_groups_hold_what_the_model_says():
     tree = exact(bg.Study.from_array(RAGGED, labels=["063", *"abcde"]), draws=4000).datatree
     draws = tree["posterior"].to_dataset()
     first = [draws[name].values[0, 0] for name in ("mu", "var_unit", "var_error")]
-    assert tree["log_likelihood/y"].values[0, 0] == pytest.approx([dense_log_likelihood([row], *first) for row in RAGGED])
+    assert tree["log_likelihood/y"].values[0, 0] == pytest.approx(
+        [dense_log_likelihood([row], *first) for row in RAGGED]
+    )
     assert tree["observed_data/y"].values == pytest.approx(np.concatenate(RAGGED))
     precision = 1 / draws["var_unit"] + 2 / draws["var_error"]
     centre = (draws["mu"] / draws["var_unit"] + 108 / draws["var_error"]) / precision
@@ -91,7 +117,9 @@ def test_json_is_strict_and_the_summary_is_the_headline():
     assert record["intervals"]["var_unit"]["exact"] == [None, None]
     row = result.summary().loc["var_unit"]
     assert [row["estimate"], row["method"]] == [pytest.approx(1764.05), "mls"]
-    assert [row["credible_lower"], row["credible_upper"]] == record["intervals"]["var_unit"]["bayes"]
+    assert [row["credible_lower"], row["credible_upper"]] == record["intervals"]["var_unit"][
+        "bayes"
+    ]
 
 
 def test_engine_none_has_no_posterior():

@@ -33,7 +33,16 @@ def test_class_probabilities_come_from_the_f_distribution():
         assert list(rules[name]["probabilities"].values()) == pytest.approx(chances, abs=1e-4)
 
 
-@pytest.mark.parametrize(("pct_rr", "found"), [(5, "acceptable"), (9, "undecided"), (17, "marginal"), (29, "undecided"), (60, "unacceptable")])
+@pytest.mark.parametrize(
+    ("pct_rr", "found"),
+    [
+        (5, "acceptable"),
+        (9, "undecided"),
+        (17, "marginal"),
+        (29, "undecided"),
+        (60, "unacceptable"),
+    ],
+)
 def test_a_verdict_needs_certainty(pct_rr, found):
     decision = gauge(pct_rr).decision
     assert decision["class"] == found
@@ -67,7 +76,13 @@ def test_one_sided_ptr():
 
 @pytest.mark.parametrize(
     ("lsl", "usl", "sd_unit", "guard"),
-    [(-4, 5, 3, 0), (-4, 5, 3, 1.5), (-np.inf, 2, 5, 0.5), (1, np.inf, 0.4, 0), (-0.5, 0.5, 0.5, 0.2)],
+    [
+        (-4, 5, 3, 0),
+        (-4, 5, 3, 1.5),
+        (-np.inf, 2, 5, 0.5),
+        (1, np.inf, 0.4, 0),
+        (-0.5, 0.5, 0.5, 0.2),
+    ],
 )
 def test_risks_match_simulated_inspection(lsl, usl, sd_unit, guard):
     rng = np.random.default_rng(0)
@@ -82,7 +97,9 @@ def test_risks_match_simulated_inspection(lsl, usl, sd_unit, guard):
     }
     found = misclassification(*np.array([[lsl], [usl], [sd_unit], [1.0]]), guard)
     for name, hits in events.items():
-        assert found[name][0] == pytest.approx(hits.mean(), abs=binomial_error(hits.mean(), hits.size))
+        assert found[name][0] == pytest.approx(
+            hits.mean(), abs=binomial_error(hits.mean(), hits.size)
+        )
 
 
 def test_the_conditional_risk_keeps_its_digits_when_bad_parts_are_rare():
@@ -109,7 +126,12 @@ def test_a_baseline_gives_the_process_mean_for_the_risks():
 @pytest.mark.parametrize("design", [(5, 2), (10, 3), (10, 9), (300, 3)])
 @pytest.mark.parametrize("kind", ["clean", "missing"])
 def test_clean_studies_seldom_raise_a_warning(design, kind):
-    assert np.mean([bool(found) for found in alarms.codes(kind, *design, 300 if design[0] < 100 else 100)]) <= 0.1
+    assert (
+        np.mean(
+            [bool(found) for found in alarms.codes(kind, *design, 300 if design[0] < 100 else 100)]
+        )
+        <= 0.1
+    )
 
 
 @pytest.mark.parametrize("fault", ASSUMPTION_CODES)
@@ -120,11 +142,17 @@ def test_planted_faults_are_caught(fault):
 def test_one_outlier_is_named_and_raises_one_warning():
     y = readings()
     y[3, 2] = 999
-    (notice,) = (n for n in bg.compare(bg.Study.from_array(y), engine="none").warnings if n.code.endswith(("readings", "errors", "ility")))
+    (notice,) = (
+        n
+        for n in bg.compare(bg.Study.from_array(y), engine="none").warnings
+        if n.code.endswith(("readings", "errors", "ility"))
+    )
     assert '999 for unit "4", trial 3' in notice.message
 
 
 def test_range_constants_match_the_tables():
     # d2 and d3, as in Montgomery's Introduction to Statistical Quality Control.
     found = [range_constants(n) for n in (2, 3, 5, 25)]
-    np.testing.assert_allclose(found, [(1.128, 0.853), (1.693, 0.888), (2.326, 0.864), (3.931, 0.708)], atol=6e-4)
+    np.testing.assert_allclose(
+        found, [(1.128, 0.853), (1.693, 0.888), (2.326, 0.864), (3.931, 0.708)], atol=6e-4
+    )

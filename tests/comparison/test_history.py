@@ -19,7 +19,9 @@ def pieces(result):
 def test_an_earlier_study_pools_its_weighted_sum_of_squares():
     result = compare(bg.Previous(bg.Study.from_anova(20, 3, 900, 1.5), weight=0.5, doubt=0))
     assert estimate(result, "var_error", "joint-reml") == pytest.approx(50 / 40)
-    assert interval(result, "var_error", "bayes") == pytest.approx(50 / stats.chi2.isf([0.025, 0.975], 40), rel=1e-4)
+    assert interval(result, "var_error", "bayes") == pytest.approx(
+        50 / stats.chi2.isf([0.025, 0.975], 40), rel=1e-4
+    )
     assert result.to_dict()["history"]["worth"]["readings"] == 20
 
 
@@ -28,12 +30,16 @@ def test_plain_names_use_the_study_alone():
     assert interval(result, "rho", "exact") == pytest.approx(interval(alone, "rho", "exact"))
     before, after = interval(alone, "pct_rr", "bayes"), interval(result, "pct_rr", "bayes")
     assert interval(result, "pct_rr", "bayes-study-only") == pytest.approx(before)
-    assert result.to_dict()["history"]["narrowing"]["pct_rr"] == pytest.approx(1 - np.ptp(after) / np.ptp(before))
+    assert result.to_dict()["history"]["narrowing"]["pct_rr"] == pytest.approx(
+        1 - np.ptp(after) / np.ptp(before)
+    )
     assert not codes(result)
 
 
 def test_a_trusted_baseline_is_worth_about_its_size_in_units():
-    assert compare(bg.Baseline(n=101, sd=5, doubt=0)).to_dict()["history"]["worth"]["units"] == pytest.approx(100, rel=0.1)
+    assert compare(bg.Baseline(n=101, sd=5, doubt=0)).to_dict()["history"]["worth"][
+        "units"
+    ] == pytest.approx(100, rel=0.1)
 
 
 def test_a_baseline_is_the_same_from_readings_a_file_or_its_summary(tmp_path):
@@ -46,7 +52,9 @@ def test_a_baseline_is_the_same_from_readings_a_file_or_its_summary(tmp_path):
     ]
     for form in forms:
         (piece,) = pieces(compare(form))
-        assert [piece["df"], piece["mean_square"], piece["mean"]] == pytest.approx([39, values.var(ddof=1), values.mean()])
+        assert [piece["df"], piece["mean_square"], piece["mean"]] == pytest.approx(
+            [39, values.var(ddof=1), values.mean()]
+        )
     twice = compare(*forms)
     assert (len(pieces(twice)), codes(twice)) == (1, ["history-repeated"])
 
@@ -82,20 +90,42 @@ def test_yearly_studies_chain_and_count_once(tmp_path):
     compare(bg.Baseline(n=90, sd=5), bg.Datasheet((0.5, 2)), study=first).save(tmp_path / "1.nc")
     compare(bg.Previous(tmp_path / "1.nc", weight=0.5), study=second).save(tmp_path / "2.nc")
     chained = compare(bg.Previous(tmp_path / "2.nc", weight=0.5), study=third)
-    assert [(p["kind"], p["weight"]) for p in pieces(chained)] == [("previous", 0.5), ("previous", 0.25), ("datasheet", 0.25)]
-    assert [p["mean_square"] for p in pieces(chained)[:2]] == [second.stats.ms_error, first.stats.ms_error]
+    assert [(p["kind"], p["weight"]) for p in pieces(chained)] == [
+        ("previous", 0.5),
+        ("previous", 0.25),
+        ("datasheet", 0.25),
+    ]
+    assert [p["mean_square"] for p in pieces(chained)[:2]] == [
+        second.stats.ms_error,
+        first.stats.ms_error,
+    ]
 
     raw = write_long(tmp_path / "1.csv", readings(seed=1))
-    again = compare(bg.Previous(tmp_path / "2.nc"), bg.Previous(raw), bg.Previous(tmp_path / "1.nc"), study=third)
+    again = compare(
+        bg.Previous(tmp_path / "2.nc"),
+        bg.Previous(raw),
+        bg.Previous(tmp_path / "1.nc"),
+        study=third,
+    )
     assert (len(pieces(again)), "history-repeated" in codes(again)) == (3, True)
     whole = compare(bg.Previous(tmp_path / "1.nc", shares="all"), study=second)
-    assert [(p["kind"], p["c"]) for p in pieces(whole)] == [("previous", 0), ("previous-process", 3), ("baseline", 1), ("datasheet", 0)]
+    assert [(p["kind"], p["c"]) for p in pieces(whole)] == [
+        ("previous", 0),
+        ("previous-process", 3),
+        ("baseline", 1),
+        ("datasheet", 0),
+    ]
 
 
 def test_the_study_cannot_be_its_own_history():
     y = readings()
     study = bg.Study.from_array(y)
-    for piece in (bg.Previous(study), bg.Previous(compare(study=study)), bg.Previous(bg.Study.from_array(y[:6, :2])), bg.Baseline(y)):
+    for piece in (
+        bg.Previous(study),
+        bg.Previous(compare(study=study)),
+        bg.Previous(bg.Study.from_array(y[:6, :2])),
+        bg.Baseline(y),
+    ):
         with pytest.raises(bg.InputError, match="twice"):
             compare(piece, study=study)
 

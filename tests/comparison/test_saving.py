@@ -15,7 +15,15 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 @pytest.fixture
 def result():
     study = bg.Study.from_array(RAGGED, labels=["063", "63", "零件", "a/b", "", "NA"], name="<é>")
-    return bg.compare(study, engine="exact", draws=20, lsl=0, usl=150, prior="half-t", history=[bg.Baseline(n=30, sd=25)])
+    return bg.compare(
+        study,
+        engine="exact",
+        draws=20,
+        lsl=0,
+        usl=150,
+        prior="half-t",
+        history=[bg.Baseline(n=30, sd=25)],
+    )
 
 
 def test_a_loaded_result_is_the_saved_one(result, tmp_path):
@@ -39,7 +47,11 @@ def test_an_anova_table_round_trips(engine, tmp_path):
 
 def holds(new, old):
     """Whether `new` has all that `old` has."""
-    return all(k in new and holds(new[k], v) for k, v in old.items()) if isinstance(old, dict) else new == old
+    return (
+        all(k in new and holds(new[k], v) for k, v in old.items())
+        if isinstance(old, dict)
+        else new == old
+    )
 
 
 @pytest.mark.parametrize("stack", ["pymc5", "pymc6"])
@@ -62,7 +74,9 @@ def test_format_1_batch_and_research_files_open_whole():
     assert batch["rail"].study.data.values == pytest.approx(np.ravel(RAIL))
     assert "dyestuff" in repr(batch)
     coverage = bg.load(FIXTURES / "format1_evaluate.nc")["coverage"]
-    assert coverage.sel({"parameter": "rho", "method": "exact"}).item() == pytest.approx(0.95, abs=1e-4)
+    assert coverage.sel({"parameter": "rho", "method": "exact"}).item() == pytest.approx(
+        0.95, abs=1e-4
+    )
 
 
 def test_files_that_are_not_ours_to_read(result, tmp_path):
@@ -73,7 +87,13 @@ def test_files_that_are_not_ours_to_read(result, tmp_path):
         file.attrs["bayesgauge_format"] = 2
     xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
     write_long(tmp_path / "data.csv", RAIL)
-    causes = {"r.nc": "newer bayesgauge", "cut.nc": "damaged", "other.nc": "not a saved", "data.csv": "not a saved", "absent.nc": "not exist"}
+    causes = {
+        "r.nc": "newer bayesgauge",
+        "cut.nc": "damaged",
+        "other.nc": "not a saved",
+        "data.csv": "not a saved",
+        "absent.nc": "not exist",
+    }
     for name, cause in causes.items():
         with pytest.raises(bg.InputError, match=cause):
             bg.load(tmp_path / name)

@@ -238,7 +238,7 @@ def test_two_numbered_trials_beside_statistics(read):
     assert read("Part;1;2;Mean;R\n4711;3;1;2;2\n4724;5;9;7;4\n").readings == 4
 
 
-def test_stated_trials_are_kept(read):
+def test_trials_are_kept(read):
     study = read("Part,Trial,Value\nA,10,1\nA,2,2\nB,2,5\nB,10,7\n")
     assert list(study.data.trial) == [1, 0, 0, 1]
 

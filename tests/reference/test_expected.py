@@ -16,13 +16,18 @@ FILES = {
     "rail": ("rail.csv", {}),
     "kiehl_automated_30x3": ("kiehl_automated_30x3.csv", {}),
     "bland_altman_cardiac, meth RV": ("bland_altman_cardiac.csv", {"where": {"meth": "RV"}}),
-    "nist_MPC61, run 1, probe 2362": ("nist_MPC61.DAT", {"unit": 2, "value": 8, "where": {1: 1, 3: 2362}}),
+    "nist_MPC61, run 1, probe 2362": (
+        "nist_MPC61.DAT",
+        {"unit": 2, "value": 8, "where": {1: 1, 3: 2362}},
+    ),
 }
 HISTORIES = {
     "posterior": [],
     "posterior with baseline n=60 sd=1.1 doubt=0": [bg.Baseline(n=60, sd=1.1, doubt=0)],
     "posterior with baseline n=60 sd=0.6 doubt=0.2": [bg.Baseline(n=60, sd=0.6)],
-    "posterior with previous gauge df=30 ms=0.15 weight=0.5 doubt=0": [bg.Previous(bg.Study.from_anova(15, 3, 9, 0.15), weight=0.5, doubt=0)],
+    "posterior with previous gauge df=30 ms=0.15 weight=0.5 doubt=0": [
+        bg.Previous(bg.Study.from_anova(15, 3, 9, 0.15), weight=0.5, doubt=0)
+    ],
 }
 
 
@@ -35,7 +40,9 @@ def case(request, reference_data):
 
 
 def posteriors(expected):
-    return [(HISTORIES[key], points) for key, points in expected.items() if key.startswith("posterior")]
+    return [
+        (HISTORIES[key], points) for key, points in expected.items() if key.startswith("posterior")
+    ]
 
 
 def test_classical_results_match_lme4(case):
@@ -46,9 +53,13 @@ def test_classical_results_match_lme4(case):
         assert (record["study"] | record["anova"])[key] == pytest.approx(expected[key], rel=1e-9)
     for name in ("var_unit", "var_error"):
         for how in ("reml", "ml"):
-            assert estimate(result, name, how) == pytest.approx(expected["lme4"][how][name], rel=1e-5)
+            assert estimate(result, name, how) == pytest.approx(
+                expected["lme4"][how][name], rel=1e-5
+            )
         # The limits are given to four digits.
-        assert interval(result, name, "profile") == pytest.approx(expected["lme4"]["profile95"][name], rel=5e-4)
+        assert interval(result, name, "profile") == pytest.approx(
+            expected["lme4"]["profile95"][name], rel=5e-4
+        )
 
 
 def test_the_exact_engine_matches_every_posterior_point(case):
@@ -68,17 +79,36 @@ def test_pymc_matches_them_within_monte_carlo_error(case):
         for name, values in points.items():
             for p, value in zip((0.025, 0.5, 0.975), values, strict=True):
                 below = (draws[name].values < value).astype(float)
-                assert below.mean() == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / compat.arviz().ess(below, method="mean")))
+                assert below.mean() == pytest.approx(
+                    p, abs=4 * np.sqrt(p * (1 - p) / compat.arviz().ess(below, method="mean"))
+                )
 
 
 def test_the_surface_case_of_the_papers_authors(reference_data):
-    batch = bg.compare_many(bg.read_studies(reference_data / "studies/lashkari_surface_data.csv", unit="day", by="Location", value=["sa", "sz"]))
-    assert (len(batch), (batch.table["estimate"].sel(parameter="var_unit", estimator="anova") < 0).sum()) == (28, 10)
-    assert [estimate(batch[f"{name}, Location=6"], "snr", "ml") for name in ("sz", "sa")] == pytest.approx([2.0550285, 0.5380285])
+    batch = bg.compare_many(
+        bg.read_studies(
+            reference_data / "studies/lashkari_surface_data.csv",
+            unit="day",
+            by="Location",
+            value=["sa", "sz"],
+        )
+    )
+    assert (
+        len(batch),
+        (batch.table["estimate"].sel(parameter="var_unit", estimator="anova") < 0).sum(),
+    ) == (28, 10)
+    assert [
+        estimate(batch[f"{name}, Location=6"], "snr", "ml") for name in ("sz", "sa")
+    ] == pytest.approx([2.0550285, 0.5380285])
 
 
 def test_constant_characteristics_and_operators(reference_data, run):
-    found = [json.loads(line) for line in run("compare", reference_data / "as-saved/gocator_multichar.csv", "--json").stdout.splitlines()]
+    found = [
+        json.loads(line)
+        for line in run(
+            "compare", reference_data / "as-saved/gocator_multichar.csv", "--json"
+        ).stdout.splitlines()
+    ]
     assert (len(found), sum("error" in line for line in found)) == (31, 7)
     pooled = run("compare", reference_data / "studies/aiag_msa4_crossed.csv", "--engine", "exact")
     assert "not a full R&R" in " ".join(pooled.stdout.split())
@@ -92,8 +122,19 @@ def test_the_papers_coverages(reference_data, level):
         pytest.skip("the paper's tables are not beside the reference data")
     table = pd.read_csv(path).query("level == @level")
     grid = (["6x16", "8x12", "12x8", "24x4", "32x3", "48x2"], 0.5, [1, 0.5, 0.1])
-    options = {"ci_prob": level, "parameters": "var_unit", "estimators": [], "methods": ["wald", "log-wald", "chi2"], "condition": {"log-wald": 0.01}}
-    exact, simulated = bg.evaluate(*grid, **options), bg.simulate(*grid, replications=20_000, **options)
-    found = exact["coverage"].squeeze().transpose("var_error", "plan", "method").values.reshape(18, 3)
+    options = {
+        "ci_prob": level,
+        "parameters": "var_unit",
+        "estimators": [],
+        "methods": ["wald", "log-wald", "chi2"],
+        "condition": {"log-wald": 0.01},
+    }
+    exact, simulated = (
+        bg.evaluate(*grid, **options),
+        bg.simulate(*grid, replications=20_000, **options),
+    )
+    found = (
+        exact["coverage"].squeeze().transpose("var_error", "plan", "method").values.reshape(18, 3)
+    )
     np.testing.assert_allclose(found, table[["cover_wald", "cover_log", "cover_chi"]], atol=0.003)
     assert (abs(simulated["coverage"] - exact["coverage"]) < 4 * simulated["coverage_mcse"]).all()

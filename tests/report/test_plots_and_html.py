@@ -21,7 +21,9 @@ LABELS = ["$x$", "$a^", "<b>", "\\$", "063", "\x1b"]
 @pytest.fixture(scope="module")
 def result():
     study = bg.Study.from_array(RAIL, LABELS, name=NAME)
-    return bg.compare(study, engine="exact", lsl=0, usl=130, history=[bg.Baseline(n=50, sd=25)], sensitivity=True)
+    return bg.compare(
+        study, engine="exact", lsl=0, usl=130, history=[bg.Baseline(n=50, sd=25)], sensitivity=True
+    )
 
 
 @pytest.fixture(scope="module")
@@ -54,17 +56,26 @@ def test_plots_show_the_numbers_of_the_result(result):
     assert density.values @ np.diff(density.edges) == pytest.approx(1, abs=0.002)
     # The tabled D4 and A2 for subgroups of 3.
     mean_range = np.ptp(RAIL, axis=1).mean()
-    assert result.plot("range").axes[0].patches[2].get_data().values == pytest.approx(2.574 * mean_range, rel=1e-3)
-    assert result.plot("mean").axes[0].patches[2].get_data().values == pytest.approx(66.5 + 1.023 * mean_range, rel=1e-3)
+    assert result.plot("range").axes[0].patches[2].get_data().values == pytest.approx(
+        2.574 * mean_range, rel=1e-3
+    )
+    assert result.plot("mean").axes[0].patches[2].get_data().values == pytest.approx(
+        66.5 + 1.023 * mean_range, rel=1e-3
+    )
 
 
 def test_axes_carry_the_users_units(tmp_path):
-    result = bg.compare(bg.read_study(write_long(tmp_path / "s.csv", RAIL, "Part,Bore (mm)")), engine="none")
+    result = bg.compare(
+        bg.read_study(write_long(tmp_path / "s.csv", RAIL, "Part,Bore (mm)")), engine="none"
+    )
     assert result.plot("readings").axes[0].get_ylabel() == "Bore (mm)"
     assert result.plot().axes[1].get_ylabel() == "σ_ε (mm)"
 
 
-@pytest.mark.parametrize(("kind", "cause"), [("history", "needs history"), ("range", "needs the readings"), ("pie", "Choose from")])
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [("history", "needs history"), ("range", "needs the readings"), ("pie", "Choose from")],
+)
 def test_a_plot_that_cannot_be_drawn_says_why(kind, cause):
     with pytest.raises(bg.InputError, match=cause):
         bg.compare(bg.Study.from_anova(9, 2, 9, 1), engine="exact").plot(kind)
@@ -73,9 +84,17 @@ def test_a_plot_that_cannot_be_drawn_says_why(kind, cause):
 def test_the_report_is_self_contained_with_the_verdict_first(result, page):
     text = page.read_text(encoding="utf-8")
     assert re.findall(r"<h2>(.*?)</h2>", text) == [
-        "The data as understood", "Results", "Decision", "Plots", "Checks", "Priors and history", "How to reproduce it",
+        "The data as understood",
+        "Results",
+        "Decision",
+        "Plots",
+        "Checks",
+        "Priors and history",
+        "How to reproduce it",
     ]
-    assert html.unescape(text).index(result.decision["sentence"]) < html.unescape(text).index("<h2>")
+    assert html.unescape(text).index(result.decision["sentence"]) < html.unescape(text).index(
+        "<h2>"
+    )
     assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
     assert "<script" not in text
     images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
@@ -91,8 +110,14 @@ def test_a_loaded_result_reports_like_a_fresh_one(result, page, tmp_path):
 
 def test_the_recipe_in_the_report_reproduces_the_result(tmp_path):
     study = bg.read_study(write_long(tmp_path / "s.csv", readings().round(2)))
-    options = {"prior": bg.Prior(sd_error=bg.LogNormal(1, 0.4)), "thresholds": {"pct_rr": (5, 25)}, "ci_prob": 0.9}
-    result = bg.compare(study, engine="exact", usl=70, history=[bg.Baseline(n=40, sd=5, weight=0.5)], **options)
+    options = {
+        "prior": bg.Prior(sd_error=bg.LogNormal(1, 0.4)),
+        "thresholds": {"pct_rr": (5, 25)},
+        "ci_prob": 0.9,
+    }
+    result = bg.compare(
+        study, engine="exact", usl=70, history=[bg.Baseline(n=40, sd=5, weight=0.5)], **options
+    )
     result.report(tmp_path / "r.html")
     text = (tmp_path / "r.html").read_text(encoding="utf-8")
     namespace = {}
@@ -110,14 +135,25 @@ def test_a_notebook_shows_the_headline_table(result):
 
 
 def test_a_batch_report_leads_to_each_study(tmp_path):
-    studies = {NAME: bg.Study.from_array(DYESTUFF2), "table": bg.Study.from_anova(9, 2, 900, 1), "flat": bg.Study.from_array([[1, 1]] * 2)}
+    studies = {
+        NAME: bg.Study.from_array(DYESTUFF2),
+        "table": bg.Study.from_anova(9, 2, 900, 1),
+        "flat": bg.Study.from_array([[1, 1]] * 2),
+    }
     batch = bg.compare_many(studies)
     batch.report(tmp_path / "b.html")
     text = (tmp_path / "b.html").read_text(encoding="utf-8")
-    assert re.findall(r'href="#(study-\d)"', text) == re.findall(r'id="(study-\d)"', text) == ["study-1", "study-2"]
+    assert (
+        re.findall(r'href="#(study-\d)"', text)
+        == re.findall(r'id="(study-\d)"', text)
+        == ["study-1", "study-2"]
+    )
     assert "<script" not in text + batch._repr_html_()
     assert "Not analysed" in text
-    assert [label.get_text() for label in bg.compare_many([simulated()]).plot().axes[0].get_yticklabels()] == ["study"]
+    assert [
+        label.get_text()
+        for label in bg.compare_many([simulated()]).plot().axes[0].get_yticklabels()
+    ] == ["study"]
 
 
 PROBE = """<iframe src="r.html" style="width: 360px; height: 600px; border: 0" onload="
@@ -131,12 +167,23 @@ document.body.textContent = JSON.stringify({
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_the_report_fits_a_phone_and_prints_on_a4(page, tmp_path):
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
 
     def chromium(*words):
-        command = ["chromium", *flags.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}", *words]
-        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+        command = [
+            "chromium",
+            *flags.split(),
+            *as_root,
+            f"--user-data-dir={tmp_path / 'profile'}",
+            *words,
+        ]
+        return subprocess.run(
+            command, capture_output=True, text=True, check=True, timeout=120
+        ).stdout
 
     probe = page.with_name("probe.html")
     probe.write_text(PROBE)
@@ -145,4 +192,6 @@ def test_the_report_fits_a_phone_and_prints_on_a4(page, tmp_path):
     chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", page.as_uri())
     sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
     assert 3 <= len(sheets) <= 6
-    assert np.array(sheets, dtype=float) == pytest.approx(np.tile([595, 842], (len(sheets), 1)), abs=1)
+    assert np.array(sheets, dtype=float) == pytest.approx(
+        np.tile([595, 842], (len(sheets), 1)), abs=1
+    )

@@ -26,7 +26,13 @@ def test_digits_follow_the_uncertainty(value, uncertainty, text):
 
 
 def test_a_probability_never_reads_as_certain():
-    assert [chance(p) for p in (0, 0.0549, 0.5, 0.946, 0.9996)] == ["<0.1%", "5.5%", "50%", "94.6%", ">99.9%"]
+    assert [chance(p) for p in (0, 0.0549, 0.5, 0.946, 0.9996)] == [
+        "<0.1%",
+        "5.5%",
+        "50%",
+        "94.6%",
+        ">99.9%",
+    ]
 
 
 def test_control_characters_are_spelled_out():
@@ -35,12 +41,23 @@ def test_control_characters_are_spelled_out():
 
 @pytest.mark.parametrize(
     "study",
-    [bg.Study.from_array(RAGGED, name="long " * 40), bg.Study.from_array(DYESTUFF2), simulated(rho=1e8), bg.Study.from_anova(10**6, 2, 3e-18, 1e-18, 1e-7)],
+    [
+        bg.Study.from_array(RAGGED, name="long " * 40),
+        bg.Study.from_array(DYESTUFF2),
+        simulated(rho=1e8),
+        bg.Study.from_anova(10**6, 2, 3e-18, 1e-18, 1e-7),
+    ],
 )
 @pytest.mark.parametrize("engine", ["exact", "none"])
 def test_everything_fits_80_columns(study, engine):
     sd = float(study.stats.ms_total**0.5)
-    result = bg.compare(study, engine=engine, tolerance=9 * sd, history=[bg.Baseline(n=30, sd=sd)], sensitivity=engine == "exact")
+    result = bg.compare(
+        study,
+        engine=engine,
+        tolerance=9 * sd,
+        history=[bg.Baseline(n=40, sd=sd)],
+        sensitivity=engine == "exact",
+    )
     text = terminal.as_text(terminal.comparison(View(result.datatree), everything=True))
     assert max(map(len, text.splitlines())) <= 80
     assert "nan" not in text.replace("nanova", "")

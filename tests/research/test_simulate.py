@@ -14,7 +14,12 @@ import bayesgauge as bg
 from bayesgauge.research.chunks import Task
 
 GRID = (["6x3", "4x3+2x1"], [0.5, 4])
-LIGHT = {"parameters": ["var_unit", "var_error"], "estimators": ["anova"], "methods": ["mls"], "replications": 45_000}
+LIGHT = {
+    "parameters": ["var_unit", "var_error"],
+    "estimators": ["anova"],
+    "methods": ["mls"],
+    "replications": 45_000,
+}
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +36,14 @@ def test_the_numbers_are_identical_however_it_is_run(serial):
 
 def test_a_dask_cluster_gives_the_same_numbers(serial):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", protocol="tcp", processes=False, dashboard_address=None) as cluster:
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        protocol="tcp",
+        processes=False,
+        dashboard_address=None,
+    ) as cluster:
         assert bg.simulate(*GRID, scheduler=cluster.scheduler_address, **LIGHT).identical(serial)
 
 
@@ -56,7 +68,9 @@ def test_a_worker_killed_in_mid_run_loses_nothing(serial, tmp_path):
 
 def test_a_killed_run_resumes_and_other_settings_are_refused(tmp_path, monkeypatch):
     options = LIGHT | {"replications": 2_000_000, "checkpoint": str(tmp_path)}
-    with subprocess.Popen([sys.executable, "-c", f"import bayesgauge as bg; bg.simulate('6x3', 1, **{options})"]) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", f"import bayesgauge as bg; bg.simulate('6x3', 1, **{options})"]
+    ) as child:
         while child.poll() is None and len(list(tmp_path.glob("*.npz"))) < 3:
             time.sleep(0.002)
         child.kill()
@@ -73,7 +87,9 @@ def test_a_killed_run_resumes_and_other_settings_are_refused(tmp_path, monkeypat
 def test_a_checkpoint_notices_that_a_function_has_changed(tmp_path):
     def run(k):
         mine = {"mine": lambda s: {"var_error": k * s.ms_error}}
-        return bg.simulate("6x3", 1, estimators=mine, methods=[], replications=10, checkpoint=tmp_path)
+        return bg.simulate(
+            "6x3", 1, estimators=mine, methods=[], replications=10, checkpoint=tmp_path
+        )
 
     assert run(1).identical(run(1))
     with pytest.raises(bg.InputError, match="other settings"):
@@ -95,7 +111,9 @@ def test_populations_have_the_moments_they_should(options, bias, kurtosis):
     found = bg.simulate("20x3", 3, 2, **LIGHT, **options).squeeze()
     assert (abs(found["bias"] - [0, bias]) < 4 * found["bias_mcse"]).all()
     if kurtosis is not None:
-        assert found["se"][1] == pytest.approx(2 * np.sqrt(2 / 40 + kurtosis / 60), abs=4 * found["se_mcse"][1].item())
+        assert found["se"][1] == pytest.approx(
+            2 * np.sqrt(2 / 40 + kurtosis / 60), abs=4 * found["se_mcse"][1].item()
+        )
 
 
 def test_failures_are_counted_and_shown(capsys):
@@ -104,10 +122,16 @@ def test_failures_are_counted_and_shown(capsys):
             raise ArithmeticError
         return {"var_error": s.ms_error}
 
-    found = bg.simulate("5x2", 1, estimators=[fussy, "anova"], methods=[], parameters="var_error", replications=1000).squeeze()
+    found = bg.simulate(
+        "5x2", 1, estimators=[fussy, "anova"], methods=[], parameters="var_error", replications=1000
+    ).squeeze()
     p = stats.chi2.sf(7.5, 5)
-    assert found["estimate_failed"].values / 1000 == pytest.approx([p, 0], abs=binomial_error(p, 1000))
-    assert found["estimate_undefined"].values == pytest.approx(found["estimate_failed"].values / 1000)
+    assert found["estimate_failed"].values / 1000 == pytest.approx(
+        [p, 0], abs=binomial_error(p, 1000)
+    )
+    assert found["estimate_undefined"].values == pytest.approx(
+        found["estimate_failed"].values / 1000
+    )
     assert "Failed fits" in capsys.readouterr().err
     tied = bg.simulate("3x2", 100, resolution=10, replications=200, methods=["exact", "bayes"])
     assert (tied["failed"] > 100).all()
@@ -118,25 +142,60 @@ def test_failures_are_counted_and_shown(capsys):
 @pytest.mark.parametrize(
     ("ratio", "doubt", "coverage", "width"),
     # From a separate implementation, with 800 studies a cell.
-    [(1, 0, 0.95, 15), (1.5, 0, 0.48, 10), (2, 0, 0.04, 8), (1, 0.2, 0.97, 17), (1.5, 0.2, 0.88, 20), (2, 0.2, 0.89, 23)],
+    [
+        (1, 0, 0.95, 15),
+        (1.5, 0, 0.48, 10),
+        (2, 0, 0.04, 8),
+        (1, 0.2, 0.97, 17),
+        (1.5, 0.2, 0.88, 20),
+        (2, 0.2, 0.89, 23),
+    ],
 )
 def test_doubt_guards_against_a_stale_baseline(ratio, doubt, coverage, width):
     history = [bg.SimulatedBaseline(100, sd_ratio=ratio, doubt=doubt)]
-    found = bg.simulate("10x3", 24, history=history, parameters="pct_rr", estimators=[], methods=["bayes"], replications=800)
+    found = bg.simulate(
+        "10x3",
+        24,
+        history=history,
+        parameters="pct_rr",
+        estimators=[],
+        methods=["bayes"],
+        replications=800,
+    )
     assert found["coverage"].item() == pytest.approx(coverage, abs=binomial_error(coverage, 400))
-    assert found["width"].item() == pytest.approx(width, abs=0.5 + 4 * 2**0.5 * found["width_mcse"].item())
+    assert found["width"].item() == pytest.approx(
+        width, abs=0.5 + 4 * 2**0.5 * found["width_mcse"].item()
+    )
 
 
 def test_simulated_and_fixed_history_reach_the_joint_methods():
     history = [bg.SimulatedPrevious(60, sd_ratio=2), bg.Previous(bg.Study.from_anova(10, 3, 9, 3))]
-    found = bg.simulate("10x3", 1e4, history=history, parameters="var_error", estimators=["joint-reml"], methods=[], replications=2000)
-    assert found["bias"].item() == pytest.approx((20 + 60 * 4 + 20 * 3) / 100 - 1, abs=4 * found["bias_mcse"].item())
+    found = bg.simulate(
+        "10x3",
+        1e4,
+        history=history,
+        parameters="var_error",
+        estimators=["joint-reml"],
+        methods=[],
+        replications=2000,
+    )
+    assert found["bias"].item() == pytest.approx(
+        (20 + 60 * 4 + 20 * 3) / 100 - 1, abs=4 * found["bias_mcse"].item()
+    )
 
 
 @ONE_WAY
 def test_pymc_sees_the_same_studies_as_the_exact_engine():
-    options = {"parameters": "pct_rr", "estimators": ["bayes"], "methods": ["bayes"], "replications": 4, "prior": "half-t"}
-    sampled, exact = (bg.simulate("8x3", 25, engine=engine, **options) for engine in ("pymc", "exact"))
+    options = {
+        "parameters": "pct_rr",
+        "estimators": ["bayes"],
+        "methods": ["bayes"],
+        "replications": 4,
+        "prior": "half-t",
+    }
+    sampled, exact = (
+        bg.simulate("8x3", 25, engine=engine, **options) for engine in ("pymc", "exact")
+    )
     assert sampled["failed"].item() == 0
     for measure in ("bias", "width"):
         assert sampled[measure].item() == pytest.approx(exact[measure].item(), abs=0.7)
@@ -144,6 +203,16 @@ def test_pymc_sees_the_same_studies_as_the_exact_engine():
 
 @pytest.mark.xdist_group("rounded")
 def test_any_model_can_be_simulated():
-    found = bg.simulate("60x4", 25, resolution=2, model="rounded", draws=200, parameters="sd_error", estimators=["bayes", "reml"], methods=[], replications=3)
+    found = bg.simulate(
+        "60x4",
+        25,
+        resolution=2,
+        model="rounded",
+        draws=200,
+        parameters="sd_error",
+        estimators=["bayes", "reml"],
+        methods=[],
+        replications=3,
+    )
     rounded, normal = found["bias"].values.ravel()
     assert normal - rounded == pytest.approx(np.sqrt(1 + 4 / 12) - 1, abs=0.04)
