@@ -37,6 +37,20 @@ def quiet_compilation() -> Iterator[None]:
         logger.setLevel(level)
 
 
+def numba_mode() -> Any:
+    """PyTensor 2 gets further goes at loop fusion, since unfused graphs compile very slowly."""
+    from pytensor.compile.mode import get_mode
+    from pytensor.graph.rewriting.basic import SequentialGraphRewriter
+    from pytensor.tensor.rewriting.elemwise import FusionOptimizer
+
+    if not version("pytensor").startswith("2."):
+        return "NUMBA"
+    again = SequentialGraphRewriter(
+        [FusionOptimizer() for _ in range(4)], failure_callback=lambda *_: None
+    )
+    return get_mode("NUMBA").register((again, 49.1))
+
+
 def to_idata(tree: xr.DataTree) -> Any:
     """A result in the container that the installed ArviZ accepts."""
     if not version("arviz").startswith("0."):

@@ -21,7 +21,7 @@ from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 
-from bayesgauge.bayes.compat import quiet_compilation
+from bayesgauge.bayes.compat import numba_mode, quiet_compilation
 from bayesgauge.bayes.fingerprint import fingerprint
 from bayesgauge.errors import InputError
 from bayesgauge.files import replacing
@@ -178,7 +178,7 @@ def _numba_functions(free: list[Any], data: list[Any], outputs: list[Any]) -> di
     graphs = {"density": [logp, gradient], "record": [pt.concatenate(parts)]}
     return {
         name: compile_graph(
-            [*free, *inputs], graph, mode="NUMBA", on_unused_input="ignore"
+            [*free, *inputs], graph, mode=numba_mode(), on_unused_input="ignore"
         ).vm.jit_fn
         for name, graph in graphs.items()
     }

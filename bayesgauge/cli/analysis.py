@@ -229,7 +229,7 @@ def _present(result: Any, outputs: dict[str, Path], everything: bool, as_json: b
     # Files come first, so that a closed pipe cannot lose them.
     for kind, path in outputs.items():
         if kind == "csv":
-            (result if many else Batch.of(result)).to_csv(path)
+            (result if many else Batch._of(result)).to_csv(path)
         else:
             getattr(result, kind)(path)
     if as_json:

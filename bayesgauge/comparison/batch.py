@@ -112,13 +112,13 @@ class Batch(Mapping[str, Comparison]):
         return records.tree_of("batch", nodes)
 
     @classmethod
-    def of(cls, result: Comparison) -> "Batch":
+    def _of(cls, result: Comparison) -> "Batch":
         """A batch of one."""
         member = Member(result.study, result._view.record, Table.from_dataset(result.table))
         return cls({result.name: member}, result._inputs)
 
     @classmethod
-    def from_datatree(cls, tree: xr.DataTree) -> "Batch":
+    def _from_datatree(cls, tree: xr.DataTree) -> "Batch":
         whole = Table.from_dataset(tree["table"].to_dataset())
         outcomes: dict[str, Member | str] = {}
         reading = unit = 0

@@ -92,7 +92,7 @@ def fit(
 
     def announce() -> None:
         if settings.progressbar:
-            note("Compiling the model. This takes up to a minute, once on each machine.")
+            note("Compiling the model. This can take a minute, and is done only once.")
 
     sampler = Sampler(
         settings.draws, settings.tune, settings.chains, bool(settings.progressbar), announce

@@ -11,7 +11,7 @@ from bayesgauge.comparison.analysis import Analysis, Job
 from bayesgauge.comparison.batch import Batch, Member
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import as_list, files_of
-from bayesgauge.errors import InputError
+from bayesgauge.errors import InputError, Notice
 from bayesgauge.files import PathLike
 from bayesgauge.history import Baseline, History
 from bayesgauge.metrics import Limits
@@ -88,6 +88,12 @@ def compare_many(
                 outcomes[name] = str(error)
                 advance(1)
             else:
+                if limits and not job.limits.given:
+                    message = (
+                        "The table of limits has no row for this study, so it has no PTR or "
+                        "risks. Check the spelling."
+                    )
+                    job.notices.append(Notice("limits-missing", message))
                 stacks[name if job.history or settings.spec else study.stats.design].append(job)
         for jobs in stacks.values():
             size = block_size(jobs[0].study.stats, settings.prior.proper or settings.sensitivity)

@@ -15,6 +15,6 @@ def load(path: PathLike) -> Any:
         kind = tree.attrs["bayesgauge_kind"]
         if kind in ("evaluate", "simulate", "plan", "plan-more"):
             return tree.to_dataset()
-        return Batch.from_datatree(tree) if kind == "batch" else Comparison(tree)
+        return Batch._from_datatree(tree) if kind == "batch" else Comparison(tree)
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(path) from error

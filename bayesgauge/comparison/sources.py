@@ -102,7 +102,12 @@ def _like_study(
     values = list(study.source.values) or None
     guesses = [{"value": values, **rows, **more}, {"value": values, **rows}]
     if strict:
-        return read(**{**guesses[-1], **given})
+        try:
+            return read(**{**guesses[-1], **given})
+        except InputError as error:
+            raise InputError(
+                f"Its history is lacking, so analyse it separately. {error}"
+            ) from error
     for guess in [] if given else [*guesses, rows, {"value": values}]:
         try:
             return read(**guess)

@@ -59,7 +59,9 @@ def batch(overview: Overview) -> list[RenderableType]:
 
 
 def warnings(record: Mapping[str, Any]) -> list[RenderableType]:
-    return [_warning(notice["code"], notice["message"]) for notice in record["warnings"]]
+    return _with_pointer(
+        [_warning(notice["code"], notice["message"]) for notice in record["warnings"]]
+    )
 
 
 def batch_warnings(overview: Overview) -> list[RenderableType]:
@@ -75,7 +77,7 @@ def batch_warnings(overview: Overview) -> list[RenderableType]:
         more = f" and {len(studies) - 8:,} more" if len(studies) > 8 else ""
         whose = f" For {studies[0]}:" if len(studies) > 1 else ""
         found.append(_warning(code, f"{', '.join(studies[:8])}{more}.{whose} {example[code]}"))
-    return found
+    return _with_pointer(found)
 
 
 def render(block: Block) -> RenderableType:
@@ -116,6 +118,14 @@ def _text(text: str, style: str = "") -> Text:
 
 def _warning(code: str, message: str) -> Text:
     return Text.assemble(_text(f"Warning [{code}]: ", "bold yellow"), _text(message))
+
+
+def _with_pointer(found: list[RenderableType]) -> list[RenderableType]:
+    return (
+        [*found, _text("Each warning is explained under its code in docs/warnings.md.")]
+        if found
+        else []
+    )
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:

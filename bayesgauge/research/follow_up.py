@@ -80,18 +80,23 @@ def plan_more(
         )
         return float(found["yes"].mean())
 
+    def production(k: int) -> list[Evidence]:
+        return [replace(new(1, k - 1), doubt=DEFAULT_DOUBT)] if k > 1 else []
+
     def units(n: int, k: int) -> list[Evidence]:
         return [new(0, k * (n - 1)), new(n, k)]
 
-    a, r = stats.units, max(round(stats.n0), 2)
+    # Each option has a price for one of its amount, and the evidence that an amount brings.
+    a, part = stats.units, cost_unit + cost_reading
     options: dict[str, tuple[float, Callable[[int], list[Evidence]]]] = {
         f"more units, each read {n} times": (cost_unit + n * cost_reading, partial(units, n))
-        for n in dict.fromkeys((2, r))
+        for n in dict.fromkeys((2, max(round(stats.n0), 2)))
     }
     options["more readings of every unit"] = (a * cost_reading, lambda k: [new(0, k * a)])
-    options["production parts, each read once"] = (
-        cost_unit + cost_reading,
-        lambda k: [replace(new(1, k - 1), doubt=DEFAULT_DOUBT)] if k > 1 else [],
+    options["production parts, each read once"] = (part, production)
+    options["production parts, and as many repeats"] = (
+        part + cost_reading,
+        lambda k: [new(0, k), *production(k)],
     )
     rows = []
     with progress("Planning", len(options), progressbar) as advance:

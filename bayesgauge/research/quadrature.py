@@ -21,7 +21,7 @@ from bayesgauge.research.grid import Scenario
 from bayesgauge.stats import Stats
 
 # B is gridded by its normal score z = 2 sinh(t), out to tail probabilities of 1e-23.
-_START = np.linspace(-2.31, 2.31, 401)
+_START = np.linspace(-2.31, 2.31, 801)
 _REFINEMENTS, _SPLIT, _JUMP = 3, 8, 0.45
 
 
@@ -121,7 +121,7 @@ class Integrals:
         reach = np.abs(values) * special.ndtr(-2 * np.abs(np.sinh(self.t)))
         growing = any(
             reach[end] > 0.9 * reach[near] > 0 and size[end] > 1e-9 * size.sum()
-            for end, near in ((0, 8), (-1, -9))
+            for end, near in ((0, 16), (-1, -17))
         )
         spike = size.max() > 0.5 * size.sum() and np.abs(values).max() > 1
         return float(np.copysign(np.inf, terms.sum()) if growing or spike else terms.sum())

@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from known import RAGGED, readings, simulated
+from known import RAGGED, codes, readings, simulated
 
 import bayesgauge as bg
 
@@ -36,7 +36,8 @@ def test_each_study_gets_what_it_would_get_alone(studies):
                 .reindex_like(result.table[variable])
             )
             np.testing.assert_array_equal(joined, result.table[variable])
-        assert result.warnings == alone.warnings
+        assert [n for n in result.warnings if n.code != "limits-missing"] == alone.warnings
+        assert ("limits-missing" in codes(result)) == (not limits)
 
 
 def test_the_worst_comes_first_and_failures_stop_nothing(studies):

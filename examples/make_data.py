@@ -1,0 +1,35 @@
+"""Write the simulated files that the demo and the manual use. No real gauge is behind them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+HERE = Path(__file__).parent
+
+
+def study(rng, units, columns):
+    """Three trials of each part. `columns` gives (mean, σ_u, σ_ε) for each characteristic."""
+    parts = [f"P{i:02}" for i in range(1, units + 1)]
+    frame = pd.DataFrame({"Part": parts * 3, "Trial": np.repeat([1, 2, 3], units)})
+    for name, (mean, sd_unit, sd_error) in columns.items():
+        frame[name] = rng.normal(np.tile(rng.normal(mean, sd_unit, units), 3), sd_error)
+    return frame
+
+
+def write(path, frame):
+    text = frame.to_csv(index=False, float_format="%.3f", lineterminator="\n")
+    path.write_text(f"Simulated data\n{text}", encoding="utf-8")
+
+
+bore = {"Bore (mm)": (25, 0.04, 0.006)}
+write(HERE.parent / "bayesgauge/cli/simulated_bore.csv", study(np.random.default_rng(1), 20, bore))
+rng = np.random.default_rng(2)
+write(HERE / "data/bore.csv", study(rng, 10, bore))
+write(HERE / "data/bore_last_year.csv", study(rng, 10, bore))
+write(
+    HERE / "data/production.csv",
+    pd.DataFrame({"Bore (mm)": rng.normal(25, np.hypot(0.04, 0.006), 150)}),
+)
+others = {"Depth (mm)": (8, 0.02, 0.012), "Length (mm)": (120, 0.2, 0.008)}
+write(HERE / "data/cmm.csv", study(rng, 15, bore | others))

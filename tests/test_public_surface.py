@@ -1,0 +1,99 @@
+"""What programs may rely on. Lines can be added to the list, and never changed or removed."""
+
+import inspect
+import json
+from pathlib import Path
+
+import click
+from known import RAIL, write_long
+
+import bayesgauge as bg
+from bayesgauge.cli import main
+
+LIST = Path(__file__).parent / "fixtures/public_surface.txt"
+COMMANDS = {
+    "compare": "compare rail.csv --engine exact --lsl 0 --usl 130 --baseline-n 30 --baseline-sd 25 --prior half-t --sensitivity",
+    "evaluate": "evaluate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact",
+    "simulate": "simulate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact --replications 9",
+    "plan": "plan --budget 4 --pct-rr 20",
+}
+# Classes that users meet, and of which only these members are public.
+PARTLY = {
+    "Evidence": ["effective_df"],
+    "Limits": [],
+    "Prior": ["proper"],
+    "LogNormal": ["between"],
+    **{
+        name: []
+        for name in (
+            "Baseline",
+            "Previous",
+            "Datasheet",
+            "SimulatedBaseline",
+            "SimulatedPrevious",
+            "InputError",
+        )
+    },
+    **{name: [] for name in ("HalfT", "HalfNormal", "HalfCauchy", "InverseGamma")},
+}
+
+
+def arguments(name, function):
+    """A line for each argument: its place if it has one, and its default."""
+    yield name
+    if not callable(function) or function is bg.InputError:
+        return
+    listed = [
+        p
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self" and p.name[0] != "_"
+    ]
+    for i, p in enumerate(listed):
+        place = f"{i}:" if p.kind == p.POSITIONAL_OR_KEYWORD else ""
+        yield f"{name}({place}{p.name}{'' if p.default is p.empty else f'={p.default!r}'})"
+
+
+def python_names():
+    for name in bg.__all__:
+        thing = getattr(bg, name)
+        yield from arguments(name, thing)
+        if inspect.ismodule(thing) or inspect.isclass(thing):
+            members = getattr(thing, "__all__", None) or [m for m in vars(thing) if m[0] != "_"]
+            for member in PARTLY.get(name, members):
+                yield from arguments(f"{name}.{member}", getattr(thing, member))
+
+
+def flags():
+    for name, command in main.commands.items():
+        for parameter in command.get_params(click.Context(command)):
+            yield from (f"$ {name} {flag}" for flag in parameter.opts)
+
+
+def keys(prefix, value):
+    if isinstance(value, list) and value:
+        yield from keys(f"{prefix}[]", value[0])
+    elif isinstance(value, dict):
+        for key, inner in value.items():
+            yield f"{prefix}.{key}"
+            # Every parameter has the same columns, and every prior the same keys.
+            if prefix.split(".")[-1] not in (
+                "estimates",
+                "intervals",
+                "sensitivity",
+                "rules",
+            ) or key in ("pct_rr", "reference"):
+                yield from keys(f"{prefix}.{key}", inner)
+
+
+def surface(run, folder):
+    write_long(folder / "rail.csv", RAIL)
+    lines = [*python_names(), *flags()]
+    for name, command in COMMANDS.items():
+        lines += keys(f"json {name}", json.loads(run(*command.split(), "--json").stdout))
+    return set(lines)
+
+
+def test_the_public_surface_is_the_one_listed(run, tmp_path):
+    found, listed = surface(run, tmp_path), set(LIST.read_text(encoding="utf-8").splitlines())
+    assert sorted(listed - found) == [], "these have gone, which breaks users' programs"
+    assert sorted(found - listed) == [], "these are new: list them, or make them private"
