@@ -12,9 +12,11 @@ from bayesgauge.cli import main
 
 LIST = Path(__file__).parent / "fixtures/public_surface.txt"
 COMMANDS = {
-    "compare": "compare rail.csv --engine exact --lsl 0 --usl 130 --baseline-n 30 --baseline-sd 25 --prior half-t --sensitivity",
+    "compare": "compare rail.csv --engine exact --lsl 0 --usl 130 "
+    "--baseline-n 30 --baseline-sd 25 --prior half-t --sensitivity",
     "evaluate": "evaluate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact",
-    "simulate": "simulate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact --replications 9",
+    "simulate": "simulate --plan 5x2 --var-unit 1 --parameter rho --estimator ml "
+    "--method exact --replications 9",
     "plan": "plan --budget 4 --pct-rr 20",
 }
 # Classes that users meet, and of which only these members are public.

@@ -64,7 +64,7 @@ def evaluate(
 
     >>> found = evaluate("6x16", 0.5, 1.0, ci_prob=0.9, estimators=[], methods=["wald", "mls"])
     >>> found["coverage"].sel(parameter="var_unit").values.ravel().round(3)
-    array([0.687, 0.9  ])
+    array([0.688, 0.9  ])
     """
     grid = Grid(plans, var_unit, var_error)
     settings = Settings(

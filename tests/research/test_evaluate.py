@@ -76,10 +76,15 @@ def test_how_often_a_method_is_undefined():
     assert paper["undefined"].item() == pytest.approx(
         bg.theory.prob_var_unit_below(0.01, 6, 16, 0.5, 1), abs=1e-5
     )
-    # Table 5 of Lashkari and Chenouri (2025).
-    assert [paper["coverage"].item(), paper["width"].item()] == pytest.approx(
-        [0.903, 1.148], abs=0.003
-    )
+    assert paper["coverage"].item() == pytest.approx(0.903, abs=0.003)  # the paper's Table 5
+    # The width is heavy-tailed, so its reference is a simulation whose error is known.
+    rng = np.random.default_rng(0)
+    error = rng.chisquare(90, 2_000_000) / 90
+    unit = (9 * rng.chisquare(5, error.size) / 6 - error) / 16
+    unit, error = unit[unit > 0.01], error[unit > 0.01]
+    se = np.sqrt((2 * (unit + error / 16) ** 2 + 2 * error**2 / (256 * 15)) / 6)
+    widths = 2 * unit * np.sinh(stats.norm.ppf(0.95) * se / unit)
+    assert paper["width"].item() == pytest.approx(widths.mean(), abs=4 * stats.sem(widths))
 
 
 def test_simulate_agrees_within_its_monte_carlo_error():
