@@ -12,8 +12,25 @@ from bayesgauge.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
-    """Return `path` if a file can be written there without destroying one of `inputs`."""
+SIGNATURES = {
+    "save": b"\x89HDF\r\n\x1a\n",
+    "report": b"<!doctype html>",
+    "csv": "\ufeffstudy,units,readings,".encode(),
+}
+"""How each kind of output begins."""
+_DATA = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def starts_as(path: PathLike, kind: str) -> bool:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            return file.read(len(SIGNATURES[kind])) == SIGNATURES[kind]
+    except OSError:
+        return False
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = "") -> Path:
+    """Return `path` if an output of this `kind` can go there without destroying any data."""
     target = Path(path).expanduser()
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file to write.")
@@ -24,13 +41,16 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
             raise InputError(f"{target} is not an ordinary file. Give another name.")
         if any(Path(given).exists() and target.samefile(given) for given in inputs):
             raise InputError(f"{target} is an input of this analysis. Write to another name.")
+        precious = target.suffix.lower() in _DATA or starts_as(target, "save")
+        if kind and precious and target.stat().st_size and not starts_as(target, kind):
+            raise InputError(f"{target} exists and may hold data. Write to another name.")
     return target
 
 
 @contextmanager
-def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+def replacing(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = "") -> Iterator[Path]:
     """Yield a temporary path, and rename it to `path` once it is written in full."""
-    target = check_output(path, inputs).resolve()
+    target = check_output(path, inputs, kind).resolve()
     temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield temporary
@@ -43,6 +63,6 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]
         temporary.unlink(missing_ok=True)
 
 
-def write_text(path: PathLike, text: str, inputs: Iterable[PathLike] = ()) -> None:
-    with replacing(path, inputs) as temporary:
+def write_text(path: PathLike, text: str, inputs: Iterable[PathLike] = (), kind: str = "") -> None:
+    with replacing(path, inputs, kind) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

@@ -172,7 +172,7 @@ class Previous(_Discounted):
                 f"The readings of {label} do not vary, which shows the gauge's resolution and not "
                 "its error. Leave it out of the history."
             )
-        return [Evidence(*row, self.weight, self.doubt, float(stats.mean)) for row in rows]
+        return [Evidence(*row, self.weight, self.doubt, self.study.mean) for row in rows]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Fourth powers of the spread must stay within the range of a float.
 _SPREAD_RANGE = (1e-60, 1e60)
+_NO_MEAN = "No mean was given, so μ is measured from the study's mean."
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,11 @@ class Study:
     def balanced(self) -> bool:
         return self.stats.balanced
 
+    @property
+    def mean(self) -> float | None:
+        """The mean of the readings, unless the study is an ANOVA table that came without it."""
+        return None if self.source.options.get("mean", True) is None else float(self.stats.mean)
+
     def require_data(self) -> Readings:
         """The readings, or an error if the study is only an ANOVA table."""
         if self.data is None:
@@ -188,11 +194,13 @@ class Study:
         replicates: int,
         ms_unit: float,
         ms_error: float,
-        mean: float = 0.0,
+        mean: float | None = None,
         *,
         name: str = "study",
     ) -> "Study":
         """A balanced study from its ANOVA table. Checks and plots that need readings are skipped.
+
+        Without `mean`, two limits count as a tolerance, and one limit is an error.
 
         >>> Study.from_anova(units=10, replicates=3, ms_unit=0.9, ms_error=0.01, mean=25.0)
         <Study 'study': 10 units, 30 readings, balanced>
@@ -202,10 +210,14 @@ class Study:
             integer("replicates", replicates, at_least=2),
             number("ms_unit", ms_unit, at_least=0),
             number("ms_error", ms_error, at_least=0),
-            number("mean", mean),
+            0.0 if mean is None else number("mean", mean),
         )
         _check_spread(float(np.sqrt(stats.ms_total)))
-        return cls(stats, name=name)
+        return cls(
+            stats,
+            name=name,
+            source=Source(notes=(_NO_MEAN,), options={"mean": None}) if mean is None else Source(),
+        )
 
 
 def assemble(

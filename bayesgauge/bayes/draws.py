@@ -120,6 +120,8 @@ def adopt(posterior: Any, var_names: Mapping[str, str] | None) -> Draws:
     if not isinstance(source, Mapping):
         raise InputError("posterior must be an InferenceData, a DataTree, a Dataset or a dict.")
     names = {name: name for name in _NAMES if name in source}
+    if "mu" in names and np.ndim(source["mu"]) > 2:  # Bambi's name for the mean of each reading
+        del names["mu"]
     for ours, theirs in (var_names or {}).items():
         choice("In var_names, the key", ours, _NAMES)
         names = {k: v for k, v in names.items() if k.split("_")[-1] != ours.split("_")[-1]}

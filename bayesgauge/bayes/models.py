@@ -18,6 +18,7 @@ from bayesgauge.study import Study
 
 MODELS = ("one-way", "latent", "student-t", "rounded")
 _NORMAL = ("one-way", "latent")
+_SCAFFOLD = ("prior", "history", "mu_jacobian", "unit_prior", "unit_jacobian")  # its potentials
 _MOST_READINGS = 5000  # for the built-in models that hold a value per unit in every draw
 
 ModelLike: TypeAlias = str | os.PathLike[str] | Callable[..., Any]
@@ -74,6 +75,8 @@ class ModelSpec:
                     f"{', '.join(unknowns) or 'none'}. Add a pm.Deterministic of that name, in the "
                     "units of the readings."
                 )
+        if not model.observed_RVs and not any(p.name not in _SCAFFOLD for p in model.potentials):
+            raise InputError(f"The model {self.name} observes nothing. Give it the readings.")
         return model
 
     def hook(self, name: str, study: Study, **context: Any) -> Any:

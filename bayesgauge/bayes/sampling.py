@@ -38,10 +38,13 @@ class Sampler:
     progressbar: bool = False
     on_compile: Callable[[], None] = lambda: None
 
-    def sample(self, model: Any, seed: np.random.SeedSequence) -> Draws:
+    def sample(
+        self, model: Any, seed: np.random.SeedSequence, right: Callable[[Draws], bool]
+    ) -> Draws:
         """Each longer run starts afresh and keeps every k-th draw, so results stay one size.
 
-        Divergences call for smaller steps, not more of them.
+        Divergences call for smaller steps, not more of them. Draws that are not `right` may have
+        missed a small mode, so they call for a longer run too.
         """
         compiled = CompiledModel(model, self.on_compile)
         kept = self.draws or DRAWS
@@ -54,12 +57,12 @@ class Sampler:
             values = with_variances(compiled.evaluate(points), "The model")
             dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
             draws = Draws(values, stats, dims, dict(model.coords), thin)
-            if self.draws or not draws.shortfalls or self.chains == 1:
+            if self.draws or self.chains == 1 or (not draws.shortfalls and right(draws)):
                 return draws
             affordable = 4 * thin * kept * self.chains * compiled.size <= _MOST_CELLS
             divergent = bool(draws.diagnostics["divergences"])
             care += divergent
-            if len(draws.shortfalls) > divergent:
+            if len(draws.shortfalls) > 1 or not divergent:
                 length += 1 if affordable else len(_LONGER)
             if care == len(_TARGET_ACCEPT) or length >= len(_LONGER):
                 return draws

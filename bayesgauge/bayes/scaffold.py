@@ -73,7 +73,7 @@ class Scaffold:
     def variances(self) -> tuple[Any, Any]:
         """σ²_u and σ²_e, under the prior and the history. See `coordinates` for how NUTS moves."""
         stats = self._study.stats
-        squares = self.squares([piece.mean_square for piece in self._history])
+        squares = self.squares(np.array([piece.mean_square for piece in self._history]))
         chosen = choose(stats, float(self.squares(stats.ms_unit)), self._history, squares)
         guide = pm.Data("guide", np.array(chosen[:5], dtype=float))
         c, level_centre, rho_centre, rest, slope = (guide[i] for i in range(5))

@@ -83,11 +83,14 @@ class UserMethod:
             return np.broadcast_to(np.asarray(value, dtype=float), stats.shape)
 
         try:
-            if ci_prob:
-                return {name: (shaped(low), shaped(high)) for name, (low, high) in found.items()}
-            return {name: shaped(value) for name, value in found.items()}
+            if not ci_prob:
+                return {name: shaped(value) for name, value in found.items()}
+            bounds = {name: (shaped(low), shaped(high)) for name, (low, high) in found.items()}
         except (TypeError, ValueError) as error:
             raise problem from error
+        if any((low > high).any() for low, high in bounds.values()):
+            raise InputError(f"{self.name!r} gave a lower limit above its upper one. Swap them.")
+        return bounds
 
 
 def register_estimator(name: str, function: Estimator) -> None:

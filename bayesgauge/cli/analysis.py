@@ -11,7 +11,7 @@ import click
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import option, options, take
 from bayesgauge.errors import InputError
-from bayesgauge.files import check_output
+from bayesgauge.files import check_output, starts_as
 
 _READING = (
     "unit",
@@ -80,13 +80,19 @@ _output = options(
         "--baseline", metavar="FILE", multiple=True, help="Production readings, one for each part."
     ),
     option(
-        "--baseline-value", metavar="COL", help="The baseline's column, if it is not the study's."
+        "--baseline-read",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="How to read it: value=Bore, sheet=2, ...",
     ),
     option("--baseline-n", type=int, metavar="N", help="Or the number of production parts,"),
     option("--baseline-sd", type=float, metavar="S", help="their standard deviation,"),
     option("--baseline-mean", type=float, metavar="M", help="and, if known, their mean."),
     option(
         "--previous", metavar="FILE", multiple=True, help="An earlier study, or its saved result."
+    ),
+    option(
+        "--previous-read", metavar="NAME=VALUE", multiple=True, help="How to read it, likewise."
     ),
     option(
         "--shares", metavar="WHAT", help="What it shares with this one: gauge (default) or all."
@@ -167,6 +173,8 @@ def _compare(file: str, values: dict[str, Any]) -> None:
     values["history"] = _history(values)
     shared.merge_prior(values)
 
+    if Path(file).is_file() and starts_as(file, "save"):
+        raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
     studies = io.read_studies(file, **reading)
     (first, *others) = studies.values()
     result: Any
@@ -176,6 +184,8 @@ def _compare(file: str, values: dict[str, Any]) -> None:
         raise first
     else:
         if "limits" in values:
+            if {"lsl", "usl", "tolerance"} & set(values):
+                raise InputError("Give --limits, or --lsl, --usl and --tolerance, but not both.")
             (limits,) = limits_by_study(
                 values.pop("limits"), studies, values.get("kappa", 6.0)
             ).values()
@@ -192,14 +202,21 @@ def _history(values: dict[str, Any]) -> list[Any]:
         k.removeprefix("baseline_"): v
         for k, v in take(values, "baseline_n", "baseline_sd", "baseline_mean").items()
     }
-    read = {"value": values.pop("baseline_value")} if "baseline_value" in values else {}
+    read, read_previous = (_reader_options(name, values) for name in ("baseline", "previous"))
     if summary and "baseline" in values:
         raise InputError("Give --baseline, or --baseline-n and --baseline-sd, but not both.")
-    if (shares and "previous" not in values) or (read and "baseline" not in values):
-        raise InputError("--shares goes with --previous, and --baseline-value with --baseline.")
+    if ((shares or read_previous) and "previous" not in values) or (
+        read and "baseline" not in values
+    ):
+        raise InputError(
+            "--shares and --previous-read need --previous, and --baseline-read needs --baseline."
+        )
     history: list[Any] = [Baseline(**summary, **discount)] if summary else []
     history += [Baseline(path, read=read, **discount) for path in values.pop("baseline", ())]
-    history += [Previous(path, **shares, **discount) for path in values.pop("previous", ())]
+    history += [
+        Previous(path, read=read_previous, **shares, **discount)
+        for path in values.pop("previous", ())
+    ]
     for text in values.pop("datasheet", ()):
         limits: Any = shared.numbers("--datasheet", text)
         history.append(Datasheet(limits, **discount))
@@ -210,11 +227,22 @@ def _history(values: dict[str, Any]) -> list[Any]:
     return history
 
 
+def _reader_options(name: str, values: dict[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = shared.pairs(f"--{name}-read", values.pop(f"{name}_read", ()))
+    if found.get("header", "").isdecimal():
+        found["header"] = int(found["header"])
+    if "where" in found:
+        found["where"] = shared.pairs("where", [found["where"]])
+    return found
+
+
 def _checked_outputs(values: dict[str, Any], inputs: Sequence[str]) -> dict[str, Path]:
     """Refuse a bad output path before any work is done."""
     if inputs[0] == "-":
         inputs = [*inputs, "/dev/stdin"]
-    outputs = {kind: check_output(path, inputs) for kind, path in take(values, *_OUTPUTS).items()}
+    outputs = {
+        kind: check_output(path, inputs, kind) for kind, path in take(values, *_OUTPUTS).items()
+    }
     if len({path.resolve() for path in outputs.values()}) < len(outputs):
         raise InputError("Two outputs have the same path. Give each its own.")
     return outputs

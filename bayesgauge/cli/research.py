@@ -75,7 +75,7 @@ def evaluate(**values: Any) -> None:
     option("--resolution", type=float, metavar="STEP", help="Round the readings."),
     option("--baseline-n", type=int, metavar="N", help="Give each study a baseline of N parts."),
     option(
-        "--previous-n", type=int, metavar="N", help="Give each an earlier study with N error df."
+        "--previous-df", type=int, metavar="N", help="Give each an earlier study with N error df."
     ),
     option("--sd-ratio", type=float, metavar="X", help="The history's true SD over today's.  [1]"),
     shared.weight,
@@ -100,10 +100,10 @@ def simulate(**values: Any) -> None:
     if "outliers" in values:
         values["outliers"] = tuple(shared.numbers("--outliers", values["outliers"]))
     discount = take(values, "sd_ratio", "weight", "doubt")
-    kinds = {"baseline_n": SimulatedBaseline, "previous_n": SimulatedPrevious}
+    kinds: dict[str, Any] = {"baseline_n": SimulatedBaseline, "previous_df": SimulatedPrevious}
     values["history"] = [kinds[name](n, **discount) for name, n in take(values, *kinds).items()]
     if discount and not values["history"]:
-        raise InputError("--sd-ratio, --weight and --doubt need --baseline-n or --previous-n.")
+        raise InputError("--sd-ratio, --weight and --doubt need --baseline-n or --previous-df.")
     _run(simulation.simulate, values)
 
 
@@ -145,7 +145,7 @@ def _run(function: Any, values: dict[str, Any], *inputs: str) -> None:
 
     as_json, path = values.pop("as_json"), values.pop("save", None)
     if path:
-        check_output(path, [*inputs, values.get("model", "")])
+        check_output(path, [*inputs, values.get("model", "")], "save")
     if "condition" in values:
         floors = shared.pairs("--condition", values["condition"])
         values["condition"] = {

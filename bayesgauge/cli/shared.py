@@ -13,9 +13,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 option = click.option
 
 as_json = option("--json", "as_json", is_flag=True, help="Print a line of JSON for each result.")
-save = option(
-    "--save", metavar="OUT.nc", help="Save the whole result, for `show` and `--previous`."
-)
+save = option("--save", metavar="OUT.nc", help="Save the whole result, which `show` opens.")
 ci_prob = option("--ci-prob", type=float, metavar="P", help="Level of the intervals.  [0.95]")
 seed = option("--seed", "random_seed", type=int, metavar="N", help="Random seed.  [0]")
 min_rho = option("--min-rho", type=float, metavar="X", help="Test whether ρ exceeds this.")

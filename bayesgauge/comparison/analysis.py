@@ -15,7 +15,7 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact import ExactPosterior
 from bayesgauge.bayes.priors import PRIORS, Prior
 from bayesgauge.bayes.summaries import Posterior, history_holds, summarise
-from bayesgauge.comparison import fitting, records, remarks, risk
+from bayesgauge.comparison import fitting, records, remarks, reservations, risk
 from bayesgauge.comparison.charts import pct_rr_density
 from bayesgauge.comparison.checks import check_assumptions
 from bayesgauge.comparison.decision import class_probabilities, decide
@@ -32,6 +32,13 @@ from bayesgauge.numerics import Array
 from bayesgauge.resolution import infer_resolution
 from bayesgauge.stats import Stats
 from bayesgauge.study import Study
+
+_SUSPECT_HISTORY = (
+    "history-conflict",
+    "history-other-column",
+    "baseline-too-tight",
+    "baseline-outlier",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +73,14 @@ class Job:
         spec = settings.spec
         settings.require_information(study)
         if settings.rule == "ptr" and not limits.given:
-            raise InputError("The ptr rule needs limits. Give lsl and usl, or a tolerance.")
+            raise InputError(
+                "The ptr rule needs limits, and this study has none. Give lsl and usl or a "
+                "tolerance, or check its name in the table of limits."
+            )
+        if study.mean is None and (limits.lsl, limits.usl) != (None, None):
+            if limits.lsl is None or limits.usl is None:
+                raise InputError("One limit needs the study's mean. Give it to Study.from_anova.")
+            limits = Limits(tolerance=limits.usl - limits.lsl, kappa=limits.kappa)
         evidence, notices = gather(study, history, strict=shared)
         resolution = settings.resolution or (infer_resolution(study.data) if study.data else None)
         if spec:
@@ -126,6 +140,12 @@ class Analysis:
             quadrature=quadrature,
         )
 
+    def _prior(self, job: Job) -> Prior | None:
+        """The prior as used, unless there is no posterior or it came with a prior of its own."""
+        spec = self.settings.spec
+        ours = self.settings.engine == "exact" or (spec and spec.takes("prior"))
+        return job.prior.scaled_to(job.study.stats) if ours else None
+
     def _summarise(self, posterior: Posterior) -> tuple[Any, Any]:
         return summarise(posterior, self.settings.ci_prob, self.settings.ci_kind, self.factors)
 
@@ -184,17 +204,43 @@ class Analysis:
             name: table.estimate(name, estimator) for name in ("mu", "var_unit", "var_error")
         }
         baselines = [p for p in self.history if p.kind == "baseline" and p.mean is not None]
-        baseline = baselines[0] if baselines else None
-        level = self.settings.max_false_accept
+        baseline = max(baselines, key=lambda p: (p.effective_df, p.mean), default=None)
+        job, settings = self.jobs[i], self.settings
+        grid = None
+        if settings.model_name == "rounded" and job.resolution:
+            grid = float(job.study.require_data().values[0]), job.resolution
         return risk.assess(
-            self.jobs[i].limits, estimate, thinned, baseline, self.settings.ci_prob, level, rng
+            job.limits,
+            estimate,
+            thinned,
+            baseline,
+            grid,
+            settings.ci_prob,
+            settings.max_false_accept,
+            rng,
         )
 
+    def _reservations(self, i: int, table: Table) -> list[reservations.Reservation]:
+        job, settings, spec = self.jobs[i], self.settings, self.settings.spec
+        stats = job.study.stats
+        found = reservations.one_sided(stats, table, job.limits, settings)
+        if settings.model_name == "rounded" and job.resolution:
+            found += reservations.rounding(stats, table, job.resolution, settings, self.factors[i])
+        elif self.given is not None:
+            found += reservations.overruled(
+                stats, table, "var_names, and the units of the draws", True
+            )
+        elif spec and not spec.built_in:
+            found += reservations.overruled(stats, table, "that the model means to do that", False)
+        elif settings.normal and (job.prior.sd_unit or job.prior.sd_error):
+            found += reservations.overruled(stats, table, "the prior and its units", True)
+        return found
+
     def _hangs_on_history(self, chances: Array) -> list[str]:
-        """A verdict that the study alone does not reach cannot rest on history at odds with it."""
+        """A verdict that the study alone does not reach cannot rest on suspect history."""
         alone = self._classes(self.posteriors["bayes-study-only"])[self.settings.rule][:, 0]
         if chances.max() >= self.settings.certainty > alone[chances.argmax()]:
-            return ["it would rest on history that conflicts with the study"]
+            return ["it would rest on history that has a warning against it"]
         return []
 
     def groups(self) -> tuple[dict[str, xr.Dataset], list[Notice]]:
@@ -203,13 +249,12 @@ class Analysis:
             return {}, []
         job, settings = self.jobs[0], self.settings
         rng = np.random.default_rng(settings.seed(fitting.GROUPS))
-        ours = self.given is None and (settings.spec is None or settings.spec.takes("prior"))
         return draw_groups(
             job.study,
             self._draws(0, settings.chains, settings.draws or fitting.EXACT_DRAWS, rng),
             normal=settings.normal,
             spec=settings.spec,
-            prior=job.prior.scaled_to(job.study.stats) if ours else None,
+            prior=self._prior(job),
             ptr_factor=float(self.factors[0]) if job.limits.given else None,
             resolution=job.resolution,
             rng=rng,
@@ -220,26 +265,18 @@ class Analysis:
         job, settings = self.jobs[i], self.settings
         study, stats = job.study, job.study.stats
         table = self.table.one(i, job.limits.given)
-        history, conflicts = review(stats, self.history, self.holds[:, i], table, settings.ci_prob)
+        history, conflicts = review(study, self.history, self.holds[:, i], table, settings.ci_prob)
         notices = [*job.notices, *(self.fit.notices if self.fit else []), *conflicts]
         notices += remarks.result_notices(stats, table, job.limits, self.history)
         notices += check_assumptions(study, job.resolution, settings.model_name)
-        doubts: list[str] = []
-        if settings.model_name == "rounded" and job.resolution:
-            rounding, doubts = remarks.rounding_notices(
-                stats, table, job.resolution, settings, self.factors[i]
-            )
-            notices += rounding
+        reserved = self._reservations(i, table)
+        notices += [reservation.notice for reservation in reserved]
+        doubts = [reservation.doubt for reservation in reserved if reservation.doubt]
         classes = {name: chances[:, i] for name, chances in self.classes.items()}
-        if self.fit and any(notice.code != "mean-moved" for notice in conflicts):
+        if self.fit and any(notice.code in _SUSPECT_HISTORY for notice in notices):
             doubts += self._hangs_on_history(classes[settings.rule])
         decision = decide(table, classes, settings, doubts + (self.fit.doubts if self.fit else []))
-        ours = (
-            self.fit
-            and self.given is None
-            and (settings.spec is None or settings.spec.takes("prior"))
-        )
-        prior = job.prior.scaled_to(stats) if ours else None
+        prior = self._prior(job)
         diagnostics = dict.fromkeys(("divergences", "r_hat", "ess_bulk", "agrees_with_exact"))
         record = records.describe(study, job.resolution) | {
             "limits": asdict(job.limits),
@@ -252,9 +289,7 @@ class Analysis:
             "decision": decision,
             "risk": self._risk(i, table) if job.limits.given else None,
             "sensitivity": self._sensitivity(i, doubts) if settings.sensitivity else {},
-            "differences": remarks.differences(
-                stats, table, job.prior if ours else None, self.history, settings
-            ),
+            "differences": remarks.differences(stats, table, prior, self.history, settings),
             "diagnostics": diagnostics | (self.fit.diagnostics if self.fit else {}),
             "warnings": [{"code": n.code, "message": n.message} for n in (*notices, *extra)],
             "_densities": {

@@ -163,7 +163,7 @@ class Batch(Mapping[str, Comparison]):
 
     def to_csv(self, path: PathLike) -> None:
         """Write `summary`, with any text that a spreadsheet would run as a formula made inert."""
-        write_text(path, self._overview.csv(), self._inputs)
+        write_text(path, self._overview.csv(), self._inputs, "csv")
 
     def plot(self, ax: Any = None) -> "Figure":
         """The ranking of %R&R."""
@@ -176,7 +176,10 @@ class Batch(Mapping[str, Comparison]):
         from bayesgauge.report import html
 
         write_text(
-            path, html.batch_report(self._overview, lambda name: self[name]._view), self._inputs
+            path,
+            html.batch_report(self._overview, lambda name: self[name]._view),
+            self._inputs,
+            "report",
         )
 
     def save(self, path: PathLike) -> None:

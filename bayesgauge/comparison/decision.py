@@ -19,6 +19,7 @@ from bayesgauge.numerics import Array
 from bayesgauge.report.text import chance, listing
 
 UNDECIDED = "undecided"
+NO_VERDICT = "No verdict, because"
 
 
 def class_probabilities(posterior: Posterior, name: str, rule: Rule, ptr_factor: Array) -> Array:
@@ -98,9 +99,9 @@ def _sentence(name: str, rule: dict[str, Any], settings: Settings, doubts: Seque
     chances, found = rule["probabilities"], rule["class"]
     by = f"By {rule['label']}"
     if doubts:
-        return f"No verdict, because {listing(doubts)}."
+        return f"{NO_VERDICT} {listing(doubts)}."
     if rule["likeliest"] is None:
-        return f"No verdict, because {PARAMETERS[name].label} is undefined for this study."
+        return f"{NO_VERDICT} {PARAMETERS[name].label} is undefined for this study."
     if math.isnan(chances[rule["likeliest"]]):
         interval = f"the {100 * settings.ci_prob:g}% confidence interval"
         if found == UNDECIDED:

@@ -97,8 +97,11 @@ def fit(
     sampler = Sampler(
         settings.draws, settings.tune, settings.chains, bool(settings.progressbar), announce
     )
-    draws = sampler.sample(model, settings.seed(SAMPLING))
-    found = vouch(draws, ExactPosterior(stats, prior, history) if settings.normal else None)
+    exact = ExactPosterior(stats, prior, history) if settings.normal else None
+    draws = sampler.sample(
+        model, settings.seed(SAMPLING), lambda d: not exact or agreement(d, exact)[0]
+    )
+    found = vouch(draws, exact)
     described = settings.spec.hook("describe", study, draws=draws.values, resolution=resolution)
     found.notices.extend(described or [])
     return found
@@ -110,8 +113,7 @@ def vouch(draws: Draws, exact: ExactPosterior | None) -> Fit:
     if draws.shortfalls:
         message = (
             f"The draws fall short of the standard: {listing(draws.shortfalls)}. The Bayesian "
-            "results may be off. "
-            + ("Use --engine exact." if exact else "Sample for longer (--draws, --tune).")
+            "results may be off. " + ("Use --engine exact." if exact else "Sample for longer.")
         )
         found.notices.append(Notice("sampling-short", message))
         divergent = (draws.diagnostics["divergences"] or 0) / draws.values["var_error"].size

@@ -11,6 +11,7 @@ from bayesgauge.comparison.analysis import Analysis, Job
 from bayesgauge.comparison.batch import Batch, Member
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import as_list, files_of
+from bayesgauge.comparison.vetting import refuse_other_units
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.files import PathLike
 from bayesgauge.history import Baseline, History
@@ -105,10 +106,14 @@ def compare_many(
 
 def limits_by_study(limits: Any, studies: Mapping[str, Any], kappa: float) -> dict[str, Limits]:
     """The limits of each study that a mapping, or a file of limits, names."""
-    table = limits if isinstance(limits, Mapping) else io.read_limits(limits)
-    return {
-        name: _as_limits(found, kappa) for name, found in _pair(table, studies, "limits").items()
-    }
+    table, measure = (
+        (limits, "") if isinstance(limits, Mapping) else io.read_limits_and_measure(limits)
+    )
+    paired = _pair(table, studies, "limits")
+    for name in paired:
+        if isinstance(studies[name], Study):
+            refuse_other_units(f'For "{name}", the table of limits', measure, studies[name])
+    return {name: _as_limits(found, kappa) for name, found in paired.items()}
 
 
 def _analyse(jobs: Sequence[Job], settings: Settings) -> dict[str, Member | str]:

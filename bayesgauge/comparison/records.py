@@ -51,7 +51,7 @@ def describe(study: Study, resolution: float | None) -> dict[str, Any]:
             "readings": study.readings,
             "balanced": study.balanced,
             "replicates": [stats.sizes[0], stats.sizes[-1]],
-            "mean": stats.mean,
+            "mean": study.mean,
             "resolution": resolution,
         },
         "source": vars(study.source),

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.comparison.decision import classify
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.table import Table
 from bayesgauge.errors import Notice
 from bayesgauge.history import Evidence
-from bayesgauge.metrics import Limits, from_base
+from bayesgauge.metrics import Limits
 from bayesgauge.report.text import figure, span
 from bayesgauge.stats import Stats
 
@@ -52,31 +51,6 @@ def result_notices(
         )
         notices.append(Notice("mean-outside-limits", message))
     return notices
-
-
-def rounding_notices(
-    stats: Stats, table: Table, resolution: float, settings: Settings, ptr_factor: float
-) -> tuple[list[Notice], list[str]]:
-    """The rounded model leaves rounding out of σ_ε, but whoever uses the gauge suffers it too."""
-    unit, error = (table.estimate(name, "bayes") for name in ("var_unit", "var_error"))
-    recorded = error + resolution**2 / 12
-    message = (
-        f"σ_ε is the error before rounding to steps of {resolution:g}. With the rounding, a "
-        f"reading errs by about {figure(recorded**0.5, 2)}, and %R&R is about "
-        f"{figure(float(from_base('pct_rr', unit / recorded)), 2)}."
-    )
-    if stats.ss_error == 0:
-        message += (
-            " The repeats never differ, so only the upper limit of σ_ε comes from the data, and "
-            "there are no classical results. Record more digits to learn more."
-        )
-    name, rule = settings.rule, settings.rules[settings.rule]
-    blurred = from_base(name, recorded if name == "ptr" else unit / recorded, ptr_factor)
-    worse = classify(float(blurred), rule) > classify(table.estimate(name, "bayes"), rule)
-    doubts = (
-        ["rounding puts the recorded readings in a worse class than σ_ε alone"] if worse else []
-    )
-    return [Notice("rounding-excluded", message)], doubts
 
 
 def differences(

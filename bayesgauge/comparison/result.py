@@ -119,7 +119,7 @@ class Comparison:
         """Write a self-contained HTML report."""
         from bayesgauge.report import html
 
-        write_text(path, html.report(self._view), self._inputs)
+        write_text(path, html.report(self._view), self._inputs, "report")
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `bayesgauge.load` and ArviZ can open."""

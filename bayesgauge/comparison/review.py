@@ -14,13 +14,15 @@ from bayesgauge.metrics import HEADLINE
 from bayesgauge.numerics import Array, equivalent_df
 from bayesgauge.report.text import chance, figure, following
 from bayesgauge.stats import Stats
+from bayesgauge.study import Study
 
 _LEVEL = 0.02
 
 
 def review(
-    stats: Stats, history: Sequence[Evidence], holds: Array, table: Table, ci_prob: float
+    study: Study, history: Sequence[Evidence], holds: Array, table: Table, ci_prob: float
 ) -> tuple[dict[str, Any], list[Notice]]:
+    stats = study.stats
     pieces = [asdict(piece) | {"holds": float(p)} for piece, p in zip(history, holds, strict=True)]
     summary: dict[str, Any] = {"pieces": pieces, "narrowing": {}, "worth": {}}
     if not history:
@@ -42,7 +44,9 @@ def review(
         summary["worth"][key] = max(round(df * (after / before - 1)), 0)
     notices = []
     for piece, p in zip(history, holds, strict=True):
-        notices += _spread(stats, piece, float(p)) + _mean(stats, piece)
+        notices += _spread(stats, piece, float(p)) + (
+            _mean(stats, piece) if study.mean is not None else []
+        )
     return summary, notices
 
 
@@ -68,11 +72,10 @@ def _spread(stats: Stats, piece: Evidence, holds: float) -> list[Notice]:
     ratio = (m / parts.sum()) ** 0.5
     effect = "It is counted in full all the same, so the results that use it may be wrong."
     if piece.doubt and not np.isnan(holds):
-        # F(ν, 2) is heavy-tailed only upwards, so doubt cannot silence a piece that is too tight.
-        effect = f"The probability that it still holds is {chance(holds)}" + (
-            ", and it counts for that much less."
-            if ratio > 1
-            else ", but history that is too tight pulls the Bayesian results towards it even so."
+        # F(ν, 2) is never flat in v, so doubt weakens a piece of history but cannot silence it.
+        effect = (
+            f"The probability that it still holds is {chance(holds)}, but it pulls the Bayesian "
+            f"results towards it {'a little ' if ratio > 1 else ''}even so."
         )
     message = (
         f"The {what} in the {piece.label} is at odds with this study: its SD is {figure(ratio, 2)} "

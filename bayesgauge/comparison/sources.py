@@ -1,7 +1,6 @@
 """Turn history as users give it into evidence, reading files and counting no data twice."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
@@ -10,13 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bayesgauge import io
+from bayesgauge.comparison import vetting
 from bayesgauge.comparison.batch import Batch
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.saved import load
-from bayesgauge.comparison.storage import is_saved_result
 from bayesgauge.errors import InputError, Notice
+from bayesgauge.files import starts_as
 from bayesgauge.history import Baseline, Datasheet, Evidence, History, Previous
-from bayesgauge.study import Readings, Study
+from bayesgauge.study import Study
 
 T = TypeVar("T")
 
@@ -44,16 +44,24 @@ def gather(
     With `strict`, a file of history must have the study's own column. That is for a file shared by
     several characteristics, none of which may take another's history.
     """
+    own = _own_evidence(study)
     direct: list[Evidence] = []
     carried: list[Evidence] = []
     earlier: list[Study] = []
+    notices: list[Notice] = []
     for piece in history:
         if isinstance(piece, Previous):
             old, chain = _earlier(piece, study, strict)
-            _refuse_overlap(old, study, "the study itself", "Give an earlier, separate study.")
+            what = f'earlier study "{old.name}"'
+            notices += vetting.vet_source(what, old.source, study, "value" in piece.read, strict)
+            vetting.refuse_overlap(
+                old, study, "the study itself", "Give an earlier, separate study."
+            )
             for other in earlier:
-                if other.readings != old.readings:
-                    _refuse_overlap(old, other, f'"{other.name}"', "Give only the larger one.")
+                if not vetting.same_study(old, other):
+                    vetting.refuse_overlap(
+                        old, other, f'"{other.name}"', "Give only the larger one."
+                    )
             earlier.append(old)
             direct += replace(piece, study=old).evidence()
             carried += [
@@ -62,25 +70,26 @@ def gather(
                 if piece.shares == "all" or link.c == 0
             ]
         elif isinstance(piece, Baseline):
-            direct += _baseline(piece, study, strict)
+            evidence, doubts = _baseline(piece, study, strict)
+            if any(evidence.same_data(part) for part in own):
+                raise InputError(
+                    f"The {evidence.label} holds the same data as the study itself, which would "
+                    "count it twice. Give other production readings."
+                )
+            direct.append(evidence)
+            notices += doubts
         else:
             direct += piece.evidence() if isinstance(piece, Datasheet) else [piece]
 
-    own, repeated = _own_evidence(study), []
     kept: list[Evidence] = []
+    repeated = []
     for evidence in direct + carried:
-        is_own = any(evidence.same_data(part) for part in own)
-        if is_own and evidence in direct:
-            raise InputError(
-                f"The {evidence.label} holds the same data as the study itself, which would count "
-                "it twice. Give history from other readings."
-            )
-        if is_own or any(evidence.same_data(other) for other in kept):
+        if any(map(evidence.same_data, kept + own if evidence in carried else kept)):
             repeated.append(evidence.label)
         else:
             kept.append(evidence)
     message = f"Reached more than once, and counted once: {'; '.join(dict.fromkeys(repeated))}."
-    return kept, [Notice("history-repeated", message)] if repeated else []
+    return kept, notices + [Notice("history-repeated", message)] * bool(repeated)
 
 
 def _own_evidence(study: Study) -> list[Evidence]:
@@ -90,50 +99,58 @@ def _own_evidence(study: Study) -> list[Evidence]:
         (stats.n0, stats.ms_unit, stats.df_unit),
         (1.0, stats.ms_total, stats.readings - 1),
     ]
-    mean = float(stats.mean)
-    return [Evidence("", "", c, float(m), df, mean=mean) for c, m, df in parts if m > 0]
+    return [Evidence("", "", c, float(m), df, mean=study.mean) for c, m, df in parts if m > 0]
 
 
 def _like_study(
-    read: Callable[..., T], given: Mapping[str, Any], study: Study, strict: bool, **more: Any
+    read: Callable[..., T], piece: Baseline | Previous, study: Study, strict: bool, **more: Any
 ) -> T:
     """Read a file of history with the study's own columns and rows if it has them."""
     rows = {"where": study.source.options.get("where")}
-    values = list(study.source.values) or None
-    guesses = [{"value": values, **rows, **more}, {"value": values, **rows}]
-    if strict:
+    column = {"value": list(study.source.values) or None}
+    guesses = [column | rows | more, column | rows, *([] if strict else [rows, column, {}])]
+    for guess in guesses:
         try:
-            return read(**{**guesses[-1], **given})
+            return read(**guess | piece.read)
         except InputError as error:
+            problem = error
+        except TypeError as error:
             raise InputError(
-                f"Its history is lacking, so analyse it separately. {error}"
+                f"{', '.join(piece.read)}: not all are options of the reader."
             ) from error
-    for guess in [] if given else [*guesses, rows, {"value": values}]:
-        try:
-            return read(**guess)
-        except InputError:
-            continue
-    return read(**given)
+    flag = f"--{type(piece).__name__.lower()}"
+    raise InputError(
+        f"In the file for {flag}: {problem} (For this file, write an option as {flag}-read "
+        "NAME=VALUE. Parts read once each go with --baseline, and repeats with --previous.)"
+    ) from problem
 
 
-def _baseline(piece: Baseline, study: Study, strict: bool) -> list[Evidence]:
+def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, list[Notice]]:
     if not piece.needs_reading:
-        return piece.evidence()
-    found = _like_study(partial(io.read_baseline, piece.readings), piece.read, study, strict)
+        (evidence,) = piece.evidence()
+        if piece.readings is None:
+            return evidence, []
+        values = np.asarray(piece.readings, dtype=float)
+        return evidence, vetting.vet_baseline(evidence.label, values[~np.isnan(values)], study)
+    found = _like_study(partial(io.read_baseline, piece.readings), piece, study, strict)
     (evidence,) = replace(piece, readings=found.offsets, n=None, sd=None, mean=None).evidence()
     where = ", ".join(filter(None, [Path(found.source.path).name, *found.source.values[:1]]))
     label = f"{evidence.label} ({where})" if where else evidence.label
-    return [replace(evidence, label=label, mean=found.origin + (evidence.mean or 0))]
+    notices = vetting.vet_source("baseline", found.source, study, "value" in piece.read, strict)
+    notices += vetting.vet_baseline(label, found.origin + found.offsets, study)
+    return replace(evidence, label=label, mean=found.origin + (evidence.mean or 0)), notices
 
 
 def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, list[Evidence]]:
     """An earlier study, and the evidence that it was analysed with."""
     found: Any = piece.study
-    if isinstance(found, (str, Path)) and is_saved_result(found):
+    if isinstance(found, (str, Path)) and starts_as(found, "save"):
         found = load(found)
+        if not isinstance(found, (Comparison, Batch)):
+            raise InputError(f"{piece.study} holds no gauge study. Give a result of compare.")
     elif not isinstance(found, (Study, Comparison, Batch)):
         unit = study.source.options.get("unit")
-        found = _like_study(partial(io.read_study, found), piece.read, study, strict, unit=unit)
+        found = _like_study(partial(io.read_study, found), piece, study, strict, unit=unit)
     if isinstance(found, Batch):
         name = io.match_name(study.name, list(found)) or io.match_name(
             next(iter(study.source.values), ""), list(found)
@@ -143,35 +160,9 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, list[E
                 f'The saved batch has no result for "{study.name}". It has: {", ".join(found)}.'
             )
         found = found[name]
-    old = found if isinstance(found, Study) else found.study
-    if strict and old.source.values != study.source.values:
-        raise InputError(
-            f'The earlier study "{old.name}" is of another characteristic. Give history by name, '
-            "or a saved batch."
-        )
-    return old, [] if isinstance(found, Study) else evidence_of(found)
+    return (found, []) if isinstance(found, Study) else (found.study, evidence_of(found))
 
 
 def evidence_of(result: Comparison) -> list[Evidence]:
     stored = result.to_dict()["history"]["pieces"]
     return [Evidence(**{f.name: piece[f.name] for f in fields(Evidence)}) for piece in stored]
-
-
-def _refuse_overlap(old: Study, other: Study, name: str, remedy: str) -> None:
-    """Catch a file that has grown: one study's units turn up, reading for reading, in the other."""
-    if old.data is None or other.data is None or max(old.readings, other.readings) > 100_000:
-        return
-    ours, theirs = _by_unit(old.data), _by_unit(other.data)
-    smaller, larger = (ours, theirs) if old.readings <= other.readings else (theirs, ours)
-    if all(readings <= larger.get(label, Counter()) for label, readings in smaller.items()):
-        raise InputError(
-            f'The earlier study "{old.name}" has the same readings as {name}, in whole or in '
-            f"part, which would count them twice. {remedy}"
-        )
-
-
-def _by_unit(data: Readings) -> dict[str, Counter[str]]:
-    units: dict[str, Counter[str]] = {}
-    for label, value in zip(data.labels[data.unit], np.asarray(data.values).tolist(), strict=True):
-        units.setdefault(label, Counter())[f"{value:.14g}"] += 1
-    return units

@@ -7,13 +7,11 @@ import xarray as xr
 
 from bayesgauge.comparison.records import FORMAT
 from bayesgauge.errors import InputError
-from bayesgauge.files import PathLike, replacing
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+from bayesgauge.files import PathLike, replacing, starts_as
 
 
 def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    with replacing(path, inputs) as temporary:
+    with replacing(path, inputs, "save") as temporary:
         try:
             tree.to_netcdf(temporary, engine="h5netcdf")
         except (TypeError, ValueError) as error:
@@ -23,20 +21,12 @@ def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = (
             ) from error
 
 
-def is_saved_result(path: PathLike) -> bool:
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            return file.read(len(_HDF5)) == _HDF5
-    except OSError:
-        return False
-
-
 def read_tree(path: PathLike) -> xr.DataTree:
     """The whole file, in memory and closed again."""
     if not Path(path).expanduser().is_file():
         raise InputError(f"{path} does not exist. Check the path.")
     foreign = InputError(f"{path} is not a saved bayesgauge result. For readings, use compare.")
-    if not is_saved_result(path):
+    if not starts_as(path, "save"):
         raise foreign
     try:
         with xr.open_datatree(Path(path).expanduser(), engine="h5netcdf") as opened:

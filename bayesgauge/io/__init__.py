@@ -6,15 +6,18 @@ notes (`bounds`, `extract`), its layout is decided (`roles`, `layout`), and stud
 """
 
 from bayesgauge.io.baseline import BaselineReadings, read_baseline
-from bayesgauge.io.limits import read_limits
-from bayesgauge.io.names import match_name
+from bayesgauge.io.limits import read_limits, read_limits_and_measure
+from bayesgauge.io.names import characteristic_of, match_name, same_measure
 from bayesgauge.io.reader import read_studies, read_study
 
 __all__ = [
     "BaselineReadings",
+    "characteristic_of",
     "match_name",
     "read_baseline",
     "read_limits",
+    "read_limits_and_measure",
     "read_studies",
     "read_study",
+    "same_measure",
 ]

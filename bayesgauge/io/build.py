@@ -152,11 +152,17 @@ def build(plan: Plan, family: Family, group: Group, name: str, base: Source) -> 
         trials = np.repeat(np.arange(height) if trials is None else trials, width)
         units = np.tile(codes, height)
     elif width > 1:
+        if "rows" not in base.options:
+            _check_last_row(plan, values.reshape(height, width), labels[units[-1]], group)
         units, trials = np.repeat(units, width), np.tile(np.arange(width), height)
 
     remarks = [table.remarks[c.label] for c in columns if c.label in table.remarks][:1]
     warnings = [*table.warnings, *group.warnings, *notices.pooled_columns(family), *plan.warnings]
     warnings += [remark for remark in remarks if isinstance(remark, Notice)]
+    if plan.trial and trials is not None and width == 1 and not plan.transposed:
+        pooled = any(notice.code == "operators-pooled" for notice in warnings)
+        pooled |= any(column is not plan.trial for column in plan.groupings)
+        warnings += [] if pooled else notices.repeated_trials(units, trials, labels)
     notes = [notices.chosen(plan, family), *base.notes]
     notes += [
         f"Only the rows where {quoted([c.label])} is {quoted([v])}." for c, v in group.where.items()
@@ -180,6 +186,18 @@ def build(plan: Plan, family: Family, group: Group, name: str, base: Source) -> 
         )  # fmt: skip
     except InputError as error:
         raise table.error(f"{error} ({notes[0].rstrip('.')}.)") from error
+
+
+def _check_last_row(plan: Plan, readings: Array, label: str, group: Group) -> None:
+    """A last row with a word for a label, which holds each column's mean or range, is no unit."""
+    worded = len(label) > 1 and not any(map(str.isdigit, label))
+    if worded and len(readings) <= 2000 and trailing_statistics(readings.T):
+        index = int(np.arange(len(plan.table.rows))[group.rows][-1])
+        raise plan.table.error(
+            f"row {plan.table.rows[index]}, {quoted([label])}, seems to hold statistics of the "
+            "rows "
+            "above. Delete it, or give the rows of data with --rows."
+        )
 
 
 def _check_short(plan: Plan) -> None:

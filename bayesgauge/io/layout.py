@@ -308,6 +308,15 @@ def _one_row_each(
         )
         plan.warnings.append(Notice("layout-assumed", message))
     used = {column for family in chosen for column in family.columns}
+    for column in readings if len(chosen) == 1 else ():
+        stem, number = names.stem_of(column.name)
+        unknown = number is not None and not names.role(stem)
+        if column not in used and unknown and alike(table, [*chosen[0].columns, column]):
+            raise table.error(
+                f"{quoted([column.label])} looks like another trial beside "
+                f"{quoted(c.label for c in chosen[0].columns)}. Correct its header, or give "
+                "--value for each trial with --layout unit-rows."
+            )
     plan.uses.update({column: "other" for column in readings if column not in used})
     return [Family(f.name, _without_statistics(plan, f.columns)) for f in chosen]
 

@@ -32,13 +32,19 @@ def read_limits(source: Readable) -> dict[str, Limits]:
     >>> read_limits(io.StringIO("Feature;LSL;USL\nBore;24,5;25,5\n"))["Bore"].usl
     25.5
     """
+    return read_limits_and_measure(source)[0]
+
+
+def read_limits_and_measure(source: Readable) -> tuple[dict[str, Limits], str]:
+    """The limits, and the unit of measurement in their headers, if they give one."""
     grids = list(open_source(source).grids.values())
     tables = [table for grid in grids if (table := _table(grid))]
     if not tables:
         raise InputError(f"{grids[0].place} is not a table of limits. {_EXAMPLE}")
     if len(tables) > 1:
         raise tables[1].error("this is a second table of limits. Keep only one in the workbook.")
-    return _limits(tables[0])
+    suffixes = (names.split_suffix(c.name)[1] for c in tables[0].columns if _field(c.name))
+    return _limits(tables[0]), next(filter(names.is_measure, suffixes), "")
 
 
 def _field(header: str) -> str:

@@ -17,6 +17,10 @@ UNITS_OF_MEASURE = _set(
     "ohms pf nf uf db dbm ° deg rad mrad °c °f ℃ degc k % ppm ppb l ml µl μl hrc hrb hv hb mm/s m/s"
 )
 
+_MEASURE_ALIASES = {"micron": "um", "microns": "um", "inch": "in", "inches": "in", "lbs": "lb"}
+_MEASURE_ALIASES |= {"thou": "mil", "mils": "mil", "ohms": "ohm", "ω": "ohm"}
+_MEASURE_ALIASES |= {"sec": "s", "°": "deg", "degc": "°c", "℃": "°c"}
+
 # Words are written without accents and in lower case, as `words` returns them.
 _VOCABULARY = {
     "unit": "part parts unit units serial sn serialno item piece workpiece specimen wafer "
@@ -219,3 +223,16 @@ def quoted(names: Iterable[str], most: int = 12) -> str:
 def one_line(text: str, most: int = 60) -> str:
     text = " ".join(text.split())
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def same_measure(one: str, other: str) -> bool:
+    """Whether two spellings name one unit of measurement, as "µm" and "micron" do."""
+    plain = [re.sub("[µμ]", "u", text.casefold()).strip(". ") for text in (one, other)]
+    return len({_MEASURE_ALIASES.get(text, text) for text in plain}) == 1
+
+
+def characteristic_of(columns: Sequence[str]) -> str:
+    """What these columns of readings say was measured, or "" if their names are generic."""
+    name = columns[0] if len(columns) == 1 else ""
+    stem = stem_of(name)[0]
+    return name if len(key(stem)) > 1 and role(name) != "value" and not names_trials(stem) else ""

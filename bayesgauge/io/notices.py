@@ -130,6 +130,22 @@ def stray_label(unit: Column) -> list[Notice]:
     return [Notice("labels-similar", message)]
 
 
+def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Notice]:
+    """A warning if a unit has the same trial twice, as after a mistyped label or a double paste."""
+    span = int(trials.max()) + 1
+    if len(labels) * span > 8 * len(units):
+        return []
+    counts = np.bincount((units.astype(np.int64) * span + trials)[(units >= 0) & (trials >= 0)])
+    twice = np.unique(np.flatnonzero(counts > 1) // span)
+    if not twice.size:
+        return []
+    message = (
+        f"A trial number is given more than once for {quoted(labels[twice], 4)}. Every row was "
+        "counted. Look for a mistyped label, rows pasted twice, or groups that need --by."
+    )
+    return [Notice("trials-repeated", message)]
+
+
 def _operators(source: str, option: str) -> Notice:
     return Notice(
         "operators-pooled",

@@ -68,9 +68,11 @@ def _side_by_side(
     """`columns` holds (estimator, its heading, method, its heading)."""
     rows = []
     for name in names:
-        scale = half_width(view.interval(name, method) for _, _, method, _ in columns)
+        finest = half_width(view.interval(name, method) for _, _, method, _ in columns)
         row = [view.label(name)]
         for estimator, _, method, _ in columns:
+            # Columns share their digits, unless one is far less sure than another.
+            scale = max(finest, half_width([view.interval(name, method)]) / 5)
             row += [
                 following(view.estimate(name, estimator), scale),
                 span(view.interval(name, method), scale),

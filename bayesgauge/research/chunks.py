@@ -1,7 +1,7 @@
 """One seeded piece of a simulation: from simulated studies to sums that add up across pieces."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -22,6 +22,8 @@ from bayesgauge.stats import Stats
 from bayesgauge.study import Study, assemble
 
 Sums = dict[str, Array]
+Outcome = tuple[Values, int]
+"""A method's values, and the number of studies on which it failed."""
 _SLOW = {"gpq", "profile", "joint-reml", "joint-profile", *BAYESIAN}
 
 
@@ -70,9 +72,19 @@ class Task:
                     posteriors[name] = self._sample(stats, kept, used, key + start)
                 else:
                     posteriors[name] = _attempt(self._integrate, stats, used)
+
+        def outcomes(names: Iterable[str], apply: Callable[..., Values]) -> dict[str, Outcome]:
+            return {
+                n: posteriors.get(n) or _attempt(partial(apply, n), stats, history) for n in names
+            }
+
         return {
-            "points": self._point_sums(scenario, stats, history, posteriors),
-            "bounds": self._bound_sums(scenario, stats, history, posteriors),
+            "points": self._point_sums(
+                scenario, stats, outcomes(self.contenders.estimators, self.contenders.estimate)
+            ),
+            "bounds": self._bound_sums(
+                scenario, stats, outcomes(self.contenders.methods, self.contenders.bound)
+            ),
             "tests": self._rejections(scenario, stats),
         }
 
@@ -81,16 +93,11 @@ class Task:
 
     def _sample(
         self, stats: Stats, readings: Array | None, history: Sequence[Evidence], key: int
-    ) -> tuple[Values, int]:
+    ) -> Outcome:
         found = {name: np.full((3, *stats.shape), np.nan) for name in self.contenders.parameters}
-        unit = np.repeat(np.arange(stats.units), np.repeat(stats.sizes, stats.counts))
-        labels, step, failed = (
-            [str(i + 1) for i in range(stats.units)],
-            self.population.resolution,
-            0,
-        )
+        step, failed = self.population.resolution, 0
         for i in range(stats.shape[0]):
-            study = Study(stats[i]) if readings is None else assemble(readings[i], unit, labels)
+            study = one_study(stats[i], None if readings is None else readings[i])
             settings = self.settings.reseeded(self.options["random_seed"] + key + i)
             try:
                 settings.require_information(study)
@@ -108,20 +115,11 @@ class Task:
                 found[name][:, i] = values[:, 0]
         return found, failed
 
-    def _point_sums(
-        self,
-        scenario: Scenario,
-        stats: Stats,
-        history: Sequence[Evidence],
-        posteriors: dict[str, Any],
-    ) -> Array:
+    def _point_sums(self, scenario: Scenario, stats: Stats, outcomes: dict[str, Outcome]) -> Array:
         """Per parameter and estimator: tried, failed, defined, then Σerror¹ to Σerror⁴."""
         names, truth = self.contenders.parameters, scenario.truth
-        sums = np.zeros((7, len(names), len(self.contenders.estimators)))
-        for j, name in enumerate(self.contenders.estimators):
-            values, failed = posteriors.get(name) or _attempt(
-                partial(self.contenders.estimate, name), stats, history
-            )
+        sums = np.zeros((7, len(names), len(outcomes)))
+        for j, (values, failed) in enumerate(outcomes.values()):
             sums[1, :, j] = failed
             for parameter, x in values.items():
                 error = np.atleast_2d(x)[0] - truth[parameter]
@@ -137,20 +135,11 @@ class Task:
                 sums[:, names.index(parameter), j] = [*stats.shape, failed, error.size, *powers]
         return sums
 
-    def _bound_sums(
-        self,
-        scenario: Scenario,
-        stats: Stats,
-        history: Sequence[Evidence],
-        posteriors: dict[str, Any],
-    ) -> Array:
+    def _bound_sums(self, scenario: Scenario, stats: Stats, outcomes: dict[str, Outcome]) -> Array:
         """Per parameter and method: tried, failed, defined, too high, too low, Σwidth, Σwidth²."""
         names, truth = self.contenders.parameters, scenario.truth
-        sums = np.zeros((7, len(names), len(self.contenders.methods)))
-        for j, name in enumerate(self.contenders.methods):
-            values, failed = posteriors.get(name) or _attempt(
-                partial(self.contenders.bound, name), stats, history
-            )
+        sums = np.zeros((7, len(names), len(outcomes)))
+        for j, (name, (values, failed)) in enumerate(outcomes.items()):
             sums[1, :, j] = failed
             counted = np.ones((), dtype=bool)
             if name in self.contenders.condition:
@@ -201,9 +190,16 @@ class Task:
         )
 
 
+def one_study(stats: Stats, readings: Array | None) -> Study:
+    if readings is None:
+        return Study(stats)
+    unit = np.repeat(np.arange(stats.units), np.repeat(stats.sizes, stats.counts))
+    return assemble(readings, unit, [str(i + 1) for i in range(stats.units)])
+
+
 def _attempt(
     method: Callable[[Stats, Sequence[Evidence]], Values], stats: Stats, history: Sequence[Evidence]
-) -> tuple[Values, int]:
+) -> Outcome:
     """The values, with NaN for each study on which the method fails, and how many those are.
 
     A study whose repeats all tie fails. If the method raises, the stack is halved to find where.

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.bayes.exact import ExactPosterior
-from bayesgauge.comparison.decision import UNDECIDED
+from bayesgauge.comparison.decision import NO_VERDICT, UNDECIDED
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import evidence_of
@@ -44,17 +44,24 @@ def plan_more(
         target. The cheapest that does comes first. One that never does shows its largest amount.
     """
     if not isinstance(result, Comparison):
-        raise InputError("plan_more takes the result of one study, from compare or load.")
+        raise InputError(
+            "Further data can be planned for the result of one study only, not a batch."
+        )
     record, prior = result.to_dict(), result.prior
     stored = record["settings"]
     if prior is None or stored["model"] not in ("one-way", "latent"):
         raise InputError(
-            "plan_more needs a posterior from the normal model. Run compare with its default model."
+            "Planning further data needs a posterior from the normal model. Run compare with its "
+            "default model."
         )
     if record["decision"]["class"] != UNDECIDED:
         raise InputError(
             "This study is decided already, so it needs no more data. "
             f"{record['decision']['sentence']}"
+        )
+    if record["decision"]["sentence"].startswith(NO_VERDICT):
+        raise InputError(
+            f"{record['decision']['sentence']} More data is not the remedy: see the warnings."
         )
     target = number("The target", target, above=0, below=1)
     cost_unit, cost_reading = check_costs(cost_unit, cost_reading)

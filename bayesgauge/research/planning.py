@@ -70,6 +70,11 @@ def plan(
     rho = float(RULES["pct_rr"].to_base(np.array(number("pct_rr", pct_rr, above=0, below=100))))
     cost_unit, cost_reading = check_costs(cost_unit, cost_reading)
     settings = Settings(engine="exact", ci_prob=ci_prob, certainty=certainty, min_rho=min_rho)
+    if criterion == "power" and rho <= settings.rho0:
+        raise InputError(
+            f"A %R&R of {pct_rr:g} means ρ = {rho:.3g}, so ρ ≤ {settings.rho0:.3g} is true and the "
+            "test should not reject it. Lower min_rho, or choose another criterion."
+        )
     baseline = None if baseline_n is None else SimulatedBaseline(baseline_n, doubt=doubt)
     assess = cache(
         partial(_assess, rho, baseline, settings, number("alpha", alpha, above=0, below=1))
@@ -92,9 +97,7 @@ def plan(
         designs = _smallest(lambda a, r: sign * assess(a, r)[criterion] <= sign * goal, cost, limit)
         if not designs:
             within = "within the budget" if budget else f"of up to {_MOST_UNITS:,} units"
-            raise InputError(
-                f"No design {within} reaches a {criterion} of {goal:g}. Relax the target."
-            )
+            raise InputError(f"No design {within} reaches {criterion} {goal:g}. Relax the target.")
     with progress("Planning", len(designs), progressbar) as advance:
         for design in designs:
             assess(*design)
@@ -159,7 +162,7 @@ def _assess(
     history = []
     if baseline:
         ratio = f_quantile(
-            (index * stride % points + 0.5) / points, baseline.df, stats.readings - 1
+            (index * stride % points + 0.5) / points, baseline.n - 1, stats.readings - 1
         )
         history.append(baseline.evidence((1 + rho) * ratio))
 
@@ -197,8 +200,6 @@ def _smallest(
     for r in range(2, _MOST_REPLICATES + 1):
         most = int(min(budget / cost(1, r) + 1e-9, _MOST_UNITS))
         if most < 2 or not meets(most, r):
-            if r >= (designs[-1][1] if designs else 7) + 3:
-                break
             continue
         low, high = 1, most
         while high - low > 1:

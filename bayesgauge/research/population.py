@@ -1,8 +1,9 @@
 """Simulated studies, and the history that goes with them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,50 +24,53 @@ SHAPES: dict[str, Callable[[np.random.Generator, tuple[int, ...]], Array]] = {
 """Each has mean 0 and variance 1."""
 
 
-@dataclass(frozen=True)
-class SimulatedBaseline:
-    """A new baseline of `n` parts for each simulated study.
+@dataclass(frozen=True, kw_only=True)
+class SimulatedHistory(ABC):
+    """History that is drawn anew for each simulated study.
 
     Its true SD is `sd_ratio` times today's, so 1 is fresh and anything else is stale.
     """
 
-    n: int
-    _: KW_ONLY
     sd_ratio: float = 1.0
     weight: float = 1.0
     doubt: float = DEFAULT_DOUBT
-    c: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
-        integer("n", self.n, at_least=2)
         number("sd_ratio", self.sd_ratio, above=0)
         self.evidence(1.0)
 
-    @property
-    def df(self) -> int:
-        return self.n - 1
-
-    def evidence(self, mean_square: float | Array) -> Evidence:
-        return Evidence(
-            "simulated", "simulated history", self.c, mean_square, self.df, self.weight, self.doubt
-        )
+    @abstractmethod
+    def evidence(self, mean_square: float | Array) -> Evidence: ...
 
     def draw(self, scenario: Scenario, rng: np.random.Generator, size: int) -> Evidence:
-        variance = self.sd_ratio**2 * (self.c * scenario.var_unit + scenario.var_error)
-        return self.evidence(variance * rng.chisquare(self.df, size) / self.df)
+        piece = self.evidence(1.0)
+        variance = self.sd_ratio**2 * (piece.c * scenario.var_unit + scenario.var_error)
+        return self.evidence(variance * rng.chisquare(piece.df, size) / piece.df)
 
 
-class SimulatedPrevious(SimulatedBaseline):
-    """A new earlier study of the gauge for each simulated one, with `n` repeats beyond the first.
+@dataclass(frozen=True)
+class SimulatedBaseline(SimulatedHistory):
+    """For `simulate`: `n` production parts, whose true SD is `sd_ratio` times today's."""
 
-    Its true σ_ε is `sd_ratio` times today's. An earlier 10×3 study has n = 20.
+    n: int
+
+    def evidence(self, mean_square: float | Array) -> Evidence:
+        df = integer("The baseline's n", self.n, at_least=2) - 1
+        return Evidence("baseline", "baseline", 1.0, mean_square, df, self.weight, self.doubt)
+
+
+@dataclass(frozen=True)
+class SimulatedPrevious(SimulatedHistory):
+    """For `simulate`: an earlier study whose true σ_ε is `sd_ratio` times today's.
+
+    `df` is its degrees of freedom for error: 20 for a 10×3 study.
     """
 
-    c = 0.0
+    df: int
 
-    @property
-    def df(self) -> int:
-        return self.n
+    def evidence(self, mean_square: float | Array) -> Evidence:
+        df = integer("df", self.df, at_least=1)
+        return Evidence("previous", "earlier study", 0.0, mean_square, df, self.weight, self.doubt)
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Population:
     errors: Distribution = "normal"
     outliers: tuple[float, float] | None = None
     resolution: float | None = None
-    history: Sequence[SimulatedBaseline | Evidence] = ()
+    history: Sequence[SimulatedHistory | Evidence] = ()
     keep_readings: bool = False
 
     def __post_init__(self) -> None:

@@ -152,7 +152,9 @@ class Runner:
             # Unlike the standard pool, loky needs no `if __name__ == "__main__"` in the caller.
             from loky import ProcessPoolExecutor
 
-            return stack.enter_context(ProcessPoolExecutor(self._workers, timeout=120))
+            pool = ProcessPoolExecutor(self._workers, timeout=120)
+            stack.callback(pool.shutdown, kill_workers=True)  # so that Ctrl-C need not wait
+            return pool
         return self._executor
 
 

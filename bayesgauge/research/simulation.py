@@ -4,7 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,12 @@ from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.comparison.records import strict, versions
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.comparison.sources import as_list
 from bayesgauge.errors import InputError, integer, number
 from bayesgauge.files import PathLike
-from bayesgauge.history import Evidence
+from bayesgauge.history import Baseline, Datasheet, Evidence, Previous
 from bayesgauge.numerics import Array
 from bayesgauge.report.progress import note, progress
-from bayesgauge.research.chunks import Sums, Task
+from bayesgauge.research.chunks import Sums, Task, one_study
 from bayesgauge.research.contenders import Choices, Contenders
 from bayesgauge.research.evaluation import (
     ESTIMATOR_MEASURES,
@@ -31,9 +30,8 @@ from bayesgauge.research.evaluation import (
     labelled,
 )
 from bayesgauge.research.grid import Grid, Scenario
-from bayesgauge.research.population import Distribution, Population, SimulatedBaseline
+from bayesgauge.research.population import Distribution, Population, SimulatedHistory
 from bayesgauge.research.running import Checkpoint, Runner
-from bayesgauge.study import Study, assemble
 
 
 def simulate(
@@ -93,7 +91,7 @@ def simulate(
         or had no varying repeats; those count as undefined too.
     """
     grid = Grid(plans, var_unit, var_error)
-    options = {
+    options: dict[str, Any] = {
         "prior": prior,
         "model": model,
         "engine": engine or ("exact" if model == "one-way" else "pymc"),
@@ -104,7 +102,7 @@ def simulate(
         "max_sd_error": max_sd_error,
         "progressbar": False,
     }
-    settings = Settings(**options)  # type: ignore[arg-type]
+    settings = Settings(**options)
     if settings.engine == "none":
         raise InputError("To leave out the posterior, leave bayes out of estimators and methods.")
     evidence = _evidence(history)
@@ -172,10 +170,15 @@ def simulate(
 def _evidence(history: Any) -> list[Any]:
     found: list[Any] = []
     for piece in history if isinstance(history, Sequence) else [history]:
-        if isinstance(piece, (SimulatedBaseline, Evidence)):
+        if isinstance(piece, (Baseline, Previous, Datasheet)):
+            found += piece.evidence()
+        elif isinstance(piece, (SimulatedHistory, Evidence)):
             found.append(piece)
         else:
-            found += as_list([piece])[0].evidence()  # type: ignore[union-attr]
+            raise InputError(
+                "history must be a list of SimulatedBaseline, SimulatedPrevious, Baseline, "
+                "Previous and Datasheet objects."
+            )
     return found
 
 
@@ -193,8 +196,7 @@ def _rehearse(task: Task, settings: Settings, scenario: Scenario) -> str:
 
     The result is a hash of what they gave, by which a checkpoint notices that one has changed.
     """
-    population = replace(task.population, history=())
-    stats, readings, _ = population.draw(scenario, np.random.SeedSequence(0), 16)
+    stats, readings, history = task.population.draw(scenario, np.random.SeedSequence(0), 16)
     seen: list[Any] = [stats.ss_error, stats.ss_unit]
     for functions, extra in (
         (task.contenders.estimators, ()),
@@ -211,13 +213,12 @@ def _rehearse(task: Task, settings: Settings, scenario: Scenario) -> str:
             if len(problems) == 16:
                 raise problems[0]
     if settings.spec and not settings.spec.built_in:
-        unit = np.repeat(np.arange(stats.units), np.repeat(stats.sizes, stats.counts))
-        study: Study = assemble(readings[0], unit, [str(i) for i in range(stats.units)])
-        settings.spec.check(study, settings.prior, task.population.history)  # type: ignore[arg-type]
+        study, first = one_study(stats[0], readings[0]), [piece[0] for piece in history]
+        settings.spec.check(study, settings.prior, first)
         settings.spec.build(
-            study, prior=settings.prior, history=[], resolution=population.resolution
+            study, prior=settings.prior, history=first, resolution=task.population.resolution
         )
-    if settings.spec and settings.spec.takes("resolution") and not population.resolution:
+    if settings.spec and settings.spec.takes("resolution") and not task.population.resolution:
         raise InputError(
             f"The {settings.model_name} model needs rounded readings. Give a resolution."
         )
@@ -249,7 +250,7 @@ def _measures(sums: Sums, count: int) -> dict[str, Any]:
             (m1, np.sqrt(variance / n)),
             (np.sqrt(variance), np.sqrt(np.maximum(fourth - variance**2, 0) / (4 * n * variance))),
             (np.sqrt(m2), np.sqrt(np.maximum(m4 - m2**2, 0) / (4 * n * m2))),
-            share(np.where(tried + point_failed > 0, count - n, np.nan), count),
+            share(np.where((tried > 0) | (point_failed == count), count - n, np.nan), count),
         ]
         tried, failed, n, high, low, total, squares = sums["bounds"]
         bounds = [
@@ -257,7 +258,7 @@ def _measures(sums: Sums, count: int) -> dict[str, Any]:
             share(high, n),
             share(low, n),
             (total / n, np.sqrt(np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1))),
-            share(np.where(tried + failed > 0, count - n, np.nan), count),
+            share(np.where((tried > 0) | (failed == count), count - n, np.nan), count),
         ]
         rates = share(sums["tests"], count)
     found: dict[str, Any] = {}

@@ -196,5 +196,12 @@ def test_draws_from_elsewhere_give_the_full_comparison():
         bg.InputError, match=r"neither var_unit nor sd_unit; it has Intercept, 1\|part_sigma"
     ):
         bg.compare(study, posterior=draws.rename(names))
+    swapped = bg.compare(
+        study, posterior=draws, var_names={"sd_unit": "sd_error", "sd_error": "sd_unit"}
+    )
+    assert ("posterior-conflict" in codes(swapped), swapped.decision["class"]) == (
+        True,
+        "undecided",
+    )
     with pytest.raises(bg.InputError, match="built in"):
         bg.compare(study, posterior=draws, prior="half-t")

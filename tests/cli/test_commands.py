@@ -222,3 +222,39 @@ def test_a_legacy_code_page_does_not_crash_the_output():
             check=True,
         )
         assert sign in done.stdout.decode()
+
+
+def test_an_output_replaces_only_its_own_kind(run, rail, tmp_path):
+    other = write_long(tmp_path / "other.csv", RAGGED)
+    for _ in range(2):
+        assert (
+            run("compare", rail, "--engine", "none", "--save", "r.nc", "--csv", "s.csv").exit_code
+            == 0
+        )
+    before = other.read_bytes(), (tmp_path / "r.nc").read_bytes()
+    for flag, path in (("--save", other), ("--csv", other), ("--report", "r.nc")):
+        assert "may hold data" in run("compare", rail, flag, path).stderr
+    assert (other.read_bytes(), (tmp_path / "r.nc").read_bytes()) == before
+    assert "bayesgauge show" in run("compare", "r.nc").stderr
+
+
+def test_last_year_on_another_sheet(run, tmp_path):
+    with pd.ExcelWriter("both.xlsx") as book:
+        for year, seed in (("old", 1), ("new", 2)):
+            frame = pd.DataFrame(
+                {"Part": list("ABCDEFGHIJ") * 3, "Bore": readings(seed=seed).T.ravel()}
+            )
+            frame.to_excel(book, sheet_name=year, index=False)
+    words = ["compare", "both.xlsx", *EXACT, "--sheet", "new", "--previous", "both.xlsx", "--json"]
+    assert "--previous-read" in run(*words).stderr
+    (found,) = lines(run(*words, "--previous-read", "sheet=old"))
+    assert found["history"]["pieces"][0]["mean_square"] == pytest.approx(
+        readings(seed=1).var(axis=1, ddof=1).mean()
+    )
+
+
+def test_limits_in_other_units_or_given_twice(run, tmp_path):
+    write_long(tmp_path / "s.csv", RAIL, "Part,Bore (mm)")
+    (tmp_path / "l.csv").write_text("characteristic,tolerance (um)\nBore,300\n")
+    assert "is in um, and the study in mm" in run("compare", "s.csv", "--limits", "l.csv").stderr
+    assert "not both" in run("compare", "s.csv", "--limits", "l.csv", "--usl", 3).stderr

@@ -7,7 +7,7 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.comparison.charts import range_constants
 from bayesgauge.comparison.checks import ASSUMPTION_CODES
-from bayesgauge.comparison.risk import misclassification
+from bayesgauge.comparison.risk import assess, misclassification
 
 
 def gauge(pct_rr, units=30, **options):
@@ -95,7 +95,7 @@ def test_risks_match_simulated_inspection(lsl, usl, sd_unit, guard):
         "false_accept_given_bad": passed[~good],
         "false_reject_given_good": ~passed[good],
     }
-    found = misclassification(*np.array([[lsl], [usl], [sd_unit], [1.0]]), guard)
+    found = misclassification(*np.array([[lsl], [usl], [sd_unit], [1.0]]), (guard, guard))
     for name, hits in events.items():
         assert found[name][0] == pytest.approx(
             hits.mean(), abs=binomial_error(hits.mean(), hits.size)
@@ -155,4 +155,53 @@ def test_range_constants_match_the_tables():
     found = [range_constants(n) for n in (2, 3, 5, 25)]
     np.testing.assert_allclose(
         found, [(1.128, 0.853), (1.693, 0.888), (2.326, 0.864), (3.931, 0.708)], atol=6e-4
+    )
+
+
+@pytest.mark.parametrize("limit", [10, 1e3, 1e5])
+def test_with_no_unit_variance_a_bad_part_sits_on_the_limit(limit):
+    found = misclassification(*np.array([[-limit], [limit], [0.0], [1.0]]))
+    assert found["false_accept_given_bad"][0] == pytest.approx(0.5, abs=1e-6)
+
+
+def test_risks_and_guard_band_count_the_rounding():
+    draws = {"mu": np.full(50, 50.0), "var_unit": np.full(50, 64.0), "var_error": np.full(50, 0.04)}
+    point = {name: x[0] for name, x in draws.items()}
+    rng = np.random.default_rng(0)
+    found = assess(bg.Limits(34.8, 65.3), point, draws, None, (50.0, 1.0), 0.95, 0.001, rng)
+    true = rng.normal(50, 8, 2 * 10**6)
+    read, band = np.round(true + rng.normal(0, 0.2, true.size)), found["guard_band"]
+    for risks, low, high in (
+        (found["risks"], 34.8, 65.3),
+        (band["risks"], band["lower"], band["upper"]),
+    ):
+        share = (((true < 34.8) | (true > 65.3)) & (low <= read) & (read <= high)).mean()
+        assert risks["false_accept"]["median"] == pytest.approx(
+            share, abs=binomial_error(share, true.size) + 1e-6
+        )
+    assert share < 0.001 < found["risks"]["false_accept"]["median"]
+
+
+def test_one_sided_ptr_gets_no_verdict_from_an_uncertain_mean():
+    study = bg.Study.from_anova(10, 3, 3, 0.024**2, mean=10)
+    near, far = (bg.compare(study, usl=usl, rule="ptr", engine="exact") for usl in (11, 30))
+    assert near.verdict["acceptable"] > 0.95
+    assert (near.decision["class"], codes(near)) == ("undecided", ["ptr-mean-uncertain"])
+    assert (far.decision["class"], codes(far)) == ("acceptable", [])
+
+
+@pytest.mark.parametrize(
+    "own", [{"sd_error": bg.HalfNormal(0.01)}, {"sd_unit": bg.LogNormal(1000, 0.1)}]
+)
+def test_a_prior_that_contradicts_the_readings_gives_no_verdict(own):
+    result = gauge(20, 10, prior=bg.Prior(**own))
+    assert result.verdict["acceptable"] > 0.95
+    assert (result.decision["class"], codes(result)) == ("undecided", ["posterior-conflict"])
+
+
+@pytest.mark.parametrize("f_ratio", [0.01, 1, 70])
+def test_a_reasonable_prior_raises_no_conflict(f_ratio):
+    prior = bg.Prior(sd_error=bg.LogNormal.between(0.3, 3))
+    assert "posterior-conflict" not in codes(
+        bg.compare(bg.Study.from_anova(30, 2, f_ratio, 1), prior=prior, engine="exact")
     )

@@ -151,3 +151,53 @@ def test_the_study_cannot_be_its_own_history():
 def test_bad_history(make, cause):
     with pytest.raises(bg.InputError, match=cause):
         make()
+
+
+def test_parts_of_the_study_cannot_be_its_history():
+    y = readings().round(2)
+    study = bg.Study.from_array(y)
+    table = bg.Study.from_anova(10, 3, float(study.stats.ms_unit), float(study.stats.ms_error))
+    for piece in (
+        bg.Baseline(y[:, 0]),
+        bg.Previous(bg.Study.from_array(y[1:])),
+        bg.Previous(table),
+    ):
+        with pytest.raises(bg.InputError, match="twice"):
+            compare(piece, study=study)
+
+
+def test_a_table_without_a_mean_is_not_taken_to_have_mean_zero():
+    table = bg.Study.from_anova(10, 3, 73, 1)
+    other = bg.Previous(bg.Study.from_anova(10, 3, 60, 1), shares="all")
+    result = compare(other, bg.Baseline(n=50, sd=5, mean=50), study=table, lsl=30, usl=70)
+    assert (codes(result), len(pieces(result))) == ([], 3)
+    assert result.to_dict()["risk"]["process_mean"] == "centred"
+    with pytest.raises(bg.InputError, match="needs the study's mean"):
+        compare(study=table, usl=70)
+
+
+def test_a_typo_in_a_baseline_is_pointed_out():
+    values = np.random.default_rng(0).normal(50, 5, 150)
+    assert not codes(compare(bg.Baseline(values)))
+    assert codes(compare(bg.Baseline([*values, 120.5]))) == ["baseline-outlier"]
+
+
+def test_history_of_another_column_or_in_other_units(tmp_path):
+    study = bg.read_study(write_long(tmp_path / "now.csv", readings(), "Part,Bore (mm)"))
+
+    def earlier(header, **read):
+        path = write_long(tmp_path / "old.csv", readings(seed=1), f"Part,{header}")
+        return codes(compare(bg.Previous(path, read=read), study=study))
+
+    assert earlier("bore") == earlier("Measurement") == earlier("Depth", value="Depth") == []
+    assert earlier("Depth") == ["history-other-column"]
+    with pytest.raises(bg.InputError, match="is in in, and the study in mm"):
+        earlier("Bore (in)")
+
+
+def test_the_order_of_baselines_does_not_matter():
+    both = [bg.Baseline(n=10, sd=5, mean=53), bg.Baseline(n=1000, sd=5, mean=50)]
+    one, other = (
+        compare(*history, usl=62).to_dict()["risk"]["risks"] for history in (both, both[::-1])
+    )
+    assert one["false_accept"]["estimate"] == other["false_accept"]["estimate"]

@@ -137,6 +137,7 @@ def test_a_users_method_is_evaluated_if_it_respects_units():
         (("5x2", -1), {}, "var_unit must be at least 0"),
         (("5x2", 1, 0), {}, "var_error must be above"),
         (([], 1), {}, "plan"),
+        (("5x2", 1), {"methods": {"backwards": lambda s, p: {"rho": (2, 1)}}}, "Swap them"),
         (("5x2+1x1", 1), {}, "Use simulate"),
         (("5x2", 1), {"methods": ["bootstrap"]}, "Choose from: exact"),
         (("5x2", 1), {"prior": bg.Prior(sd_unit=bg.HalfT(1))}, "fixed scale"),

@@ -86,6 +86,7 @@ def test_further_data_decides_a_study_as_often_as_promised():
     ("make", "cause"),
     [
         (lambda: bg.plan(3, 20), "budget of 3 is too small"),
+        (lambda: bg.plan(60, 40, criterion="power"), "should not reject"),
         (lambda: bg.plan(60, 120), "pct_rr must be"),
         (lambda: bg.plan(pct_rr=20), "a budget or a target"),
         (lambda: bg.plan(60, 20, criterion="cost"), "Choose from"),
@@ -103,3 +104,15 @@ def test_further_data_decides_a_study_as_often_as_promised():
 def test_impossible_plans(make, cause):
     with pytest.raises(bg.InputError, match=cause):
         make()
+
+
+def test_the_cheapest_design_may_have_many_repeats():
+    best = bg.plan(pct_rr=10, criterion="power", target=0.9, cost_unit=100).isel(plan=0)
+    a, r = np.meshgrid(range(2, 100), range(2, 51))
+    assert best["cost"] == (a * (100 + r))[bg.theory.power_rho(a, r, 99, 91 / 9) >= 0.9].min()
+
+
+def test_more_data_is_not_offered_for_a_withheld_verdict():
+    history = [bg.Baseline(n=100, sd=15, doubt=0)]
+    with pytest.raises(bg.InputError, match="not the remedy"):
+        bg.plan_more(bg.compare(bg.Study.from_anova(10, 3, 76, 1), history=history, engine="exact"))
