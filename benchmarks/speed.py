@@ -80,7 +80,7 @@ def process(*command, repeats=5):
 def row(work, ours, theirs, ratio, sense, target):
     met = ratio <= target if sense == "≤" else ratio >= target
     print(
-        f"{work:44}{ours:10.4g}{theirs:10.4g}{ratio:8.3g}  {sense} "
+        f"{work:44}{ours:10.4g}{theirs:10.4g}{ratio:10.3g}  {sense} "
         f"{target:<5g}{'' if met else 'MISSED'}",
         flush=True,
     )
@@ -239,7 +239,7 @@ def large():
 
 if __name__ == "__main__":
     print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores")
-    print(f"{'':44}{'ours':>10}{'peer':>10}{'ratio':>8}  target")
+    print(f"{'':44}{'ours':>10}{'peer':>10}{'ratio':>10}  target")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         readings(0).to_csv("study.csv", index=False)

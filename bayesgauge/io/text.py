@@ -1,6 +1,7 @@
 """Delimited and whitespace-separated text as a grid."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -81,19 +82,26 @@ def _split(
         return "skip"
 
     names = [str(j) for j in range(width)]
-    try:
-        table = csv.read_csv(
+
+    def read(threads: bool) -> Any:
+        return csv.read_csv(
             pa.BufferReader(content),
-            # Rows are numbered only when they are read by one thread.
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
+            csv.ReadOptions(column_names=names, use_threads=threads, block_size=_BLOCK),
             csv.ParseOptions(
                 delimiter=sep,
                 newlines_in_values=b'"' in content,
                 ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
+                invalid_row_handler=None if threads else set_aside,
             ),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
+
+    # Odd lines are numbered only when read by one thread, so threads serve a regular file alone.
+    if len(content) > _BLOCK:
+        with suppress(pa.ArrowException):
+            return list(read(threads=True).columns), odd
+    try:
+        table = read(threads=False)
     except pa.ArrowException as error:
         raise InputError(
             f"{place} has a line of over {_BLOCK >> 20} MiB, or a quotation mark that is never "
