@@ -168,7 +168,9 @@ def rules(view: View) -> list[Block]:
     ]
     notes = [f"Distinct categories (ndc): {', '.join(counts)}.", *others, *decision["disagreement"]]
     return [
-        Grid("", header, rows, "The last column is what the confidence interval allows."),
+        Grid(
+            "", header, rows, "The last column, Classical, is what the confidence interval allows."
+        ),
         " ".join(notes),
     ]
 
