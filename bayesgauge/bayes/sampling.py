@@ -35,8 +35,7 @@ class Sampler:
     draws: int | None = None
     tune: int | None = None
     chains: int = 4
-    progressbar: bool = False
-    on_compile: Callable[[], None] = lambda: None
+    say: Callable[[str], None] = lambda stage: None
 
     def sample(
         self, model: Any, seed: np.random.SeedSequence, right: Callable[[Draws], bool]
@@ -46,7 +45,9 @@ class Sampler:
         Divergences call for smaller steps, not more of them. Draws that are not `right` may have
         missed a small mode, so they call for a longer run too.
         """
-        compiled = CompiledModel(model, self.on_compile)
+        compiled = CompiledModel(
+            model, lambda: self.say("Compiling the model, which is done once and can take a minute")
+        )
         kept = self.draws or DRAWS
         seeds = iter(seed.generate_state(len(_LONGER) + len(_TARGET_ACCEPT)))
         length = care = 0
@@ -70,6 +71,7 @@ class Sampler:
     def _run(
         self, compiled: CompiledModel, kept: int, thin: int, tune: int, accept: float, seed: int
     ) -> tuple[Array, dict[str, Array]]:
+        self.say(f"Sampling {self.chains} chains of {kept * thin:,} draws")
         # Run in the background and wait: a blocking call answers Ctrl-C with half a trace.
         running = nutpie.sample(
             compiled.for_nutpie(),
@@ -78,7 +80,7 @@ class Sampler:
             chains=self.chains,
             seed=int(seed),
             target_accept=accept,
-            progress_bar=self.progressbar,
+            progress_bar=False,  # nutpie's own needs 110 columns
             return_raw_trace=True,
             blocking=False,
         )

@@ -11,7 +11,7 @@ from bayesgauge.bayes.summaries import Posterior, agreement
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.errors import InputError, Notice
 from bayesgauge.history import Evidence
-from bayesgauge.report.progress import note
+from bayesgauge.report.progress import activity
 from bayesgauge.report.text import listing
 from bayesgauge.stats import Stats
 from bayesgauge.study import Study
@@ -87,20 +87,16 @@ def fit(
         diagnostics |= {"chains": settings.chains, "draws": length, "thinned": 1}
         return Fit(ExactPosterior(stats, prior, history), diagnostics)
 
-    model = build(study, prior, history, settings, resolution)
-    from bayesgauge.bayes.sampling import Sampler  # loads nutpie
-
-    def announce() -> None:
-        if settings.progressbar:
-            note("Compiling the model. This can take a minute, and is done only once.")
-
-    sampler = Sampler(
-        settings.draws, settings.tune, settings.chains, bool(settings.progressbar), announce
-    )
     exact = ExactPosterior(stats, prior, history) if settings.normal else None
-    draws = sampler.sample(
-        model, settings.seed(SAMPLING), lambda d: not exact or agreement(d, exact)[0]
-    )
+    with activity(settings.progressbar) as say:
+        say("Building the model")
+        model = build(study, prior, history, settings, resolution)
+        from bayesgauge.bayes.sampling import Sampler  # loads nutpie
+
+        sampler = Sampler(settings.draws, settings.tune, settings.chains, say)
+        draws = sampler.sample(
+            model, settings.seed(SAMPLING), lambda d: not exact or agreement(d, exact)[0]
+        )
     found = vouch(draws, exact)
     described = settings.spec.hook("describe", study, draws=draws.values, resolution=resolution)
     found.notices.extend(described or [])

@@ -27,3 +27,18 @@ def progress(description: str, total: int, show: bool | None) -> Iterator[Callab
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(description, total=total)
         yield lambda steps: bar.advance(task, steps)
+
+
+@contextmanager
+def activity(show: bool | None) -> Iterator[Callable[[str], None]]:
+    """Yield a function that says what is going on, beside a spinner and a clock."""
+    if not wanted(show):
+        yield lambda text: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), "{task.description}", TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as line:
+        task = line.add_task("", total=None)
+        yield lambda text: line.update(task, description=text, refresh=True)

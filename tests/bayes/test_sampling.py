@@ -156,3 +156,12 @@ def test_arviz_accepts_the_result_and_its_file(engine, tmp_path):
     assert az.plot_trace(result.idata, var_names=["rho", "mu"]) is not None
     assert az.plot_forest(result.idata, var_names=["true_value"]) is not None
     pyplot.close("all")
+
+
+def test_progress_goes_to_standard_error_on_request(capsys, monkeypatch):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    bg.compare(simulated(), draws=50)
+    assert tuple(capsys.readouterr()) == ("", "")
+    bg.compare(simulated(), draws=50, progressbar=True)
+    assert "Sampling 4 chains of 50 draws" in capsys.readouterr().err
