@@ -6,7 +6,16 @@ Run: python benchmarks/alarms.py
 import numpy as np
 
 import bayesgauge as bg
-from bayesgauge.comparison.checks import ASSUMPTION_CODES
+
+ASSUMPTION_CODES = (
+    "outlying-readings",
+    "outlying-units",
+    "non-normal-errors",
+    "unequal-repeatability",
+    "error-varies-with-size",
+    "drift",
+    "coarse-resolution",
+)
 
 
 def plant(fault, rng, units, replicates):

@@ -14,15 +14,6 @@ from bayesgauge.numerics import Array
 from bayesgauge.report.text import figure
 from bayesgauge.study import Readings, Study
 
-ASSUMPTION_CODES = (
-    "outlying-readings",
-    "outlying-units",
-    "non-normal-errors",
-    "unequal-repeatability",
-    "error-varies-with-size",
-    "drift",
-    "coarse-resolution",
-)
 _LEVEL = 0.01
 _COARSE = 1.2  # the resolution, in standard deviations of the recorded error
 _MOST_READINGS = 200_000  # more would only detect departures too small to matter

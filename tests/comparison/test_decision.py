@@ -6,7 +6,6 @@ from scipy import stats
 
 import bayesgauge as bg
 from bayesgauge.comparison.charts import range_constants
-from bayesgauge.comparison.checks import ASSUMPTION_CODES
 from bayesgauge.comparison.risk import assess, misclassification
 
 
@@ -134,7 +133,7 @@ def test_clean_studies_seldom_raise_a_warning(design, kind):
     )
 
 
-@pytest.mark.parametrize("fault", ASSUMPTION_CODES)
+@pytest.mark.parametrize("fault", alarms.ASSUMPTION_CODES)
 def test_planted_faults_are_caught(fault):
     assert np.mean([fault in found for found in alarms.codes(fault, 30, 5, 50)]) >= 0.85
 
