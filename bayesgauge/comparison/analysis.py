@@ -199,10 +199,7 @@ class Analysis:
         if self.fit:
             bases = self._draws(i, 1, risk.RISK_DRAWS, rng).bases
             thinned = {k: x.ravel()[:: max(1, x.size // risk.RISK_DRAWS)] for k, x in bases.items()}
-        estimator = "joint-reml" if self.history and not self.fit else "reml"
-        estimate = {
-            name: table.estimate(name, estimator) for name in ("mu", "var_unit", "var_error")
-        }
+        estimate = {name: table.estimate(name, "reml") for name in ("mu", "var_unit", "var_error")}
         baselines = [p for p in self.history if p.kind == "baseline" and p.mean is not None]
         baseline = max(baselines, key=lambda p: (p.effective_df, p.mean), default=None)
         job, settings = self.jobs[i], self.settings

@@ -201,3 +201,13 @@ def test_the_order_of_baselines_does_not_matter():
         compare(*history, usl=62).to_dict()["risk"]["risks"] for history in (both, both[::-1])
     )
     assert one["false_accept"]["estimate"] == other["false_accept"]["estimate"]
+
+
+def test_classical_risks_use_the_study_alone_under_every_engine():
+    def risk(**options):
+        found = bg.compare(STUDY, usl=62, **options).to_dict()["risk"]
+        return found["risks"]["false_accept"]["estimate"]
+
+    stale = [bg.Baseline(n=200, sd=15)]
+    alone = risk(engine="none")
+    assert risk(engine="none", history=stale) == risk(engine="exact", history=stale) == alone
