@@ -74,7 +74,7 @@ class CompiledModel:
         size: The number of unconstrained parameters.
     """
 
-    def __init__(self, model: Any, on_compile: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, model: Any, on_compile: Callable[[], None]) -> None:
         if model.discrete_value_vars:
             raise InputError(
                 "The model has discrete unknowns, which NUTS cannot sample. Sum them out."

@@ -32,10 +32,10 @@ _STATS = {
 class Sampler:
     """Settings for NUTS. With `draws` left as None, it samples until the standard is met."""
 
-    draws: int | None = None
-    tune: int | None = None
-    chains: int = 4
-    say: Callable[[str], None] = lambda stage: None
+    draws: int | None
+    tune: int | None
+    chains: int
+    say: Callable[[str], None]
 
     def sample(
         self, model: Any, seed: np.random.SeedSequence, right: Callable[[Draws], bool]

@@ -146,7 +146,7 @@ def _named(studies: Any) -> dict[str, Study | InputError]:
 
 def _pair(given: Mapping[str, Any], named: Mapping[str, Any], what: str) -> dict[str, Any]:
     """Match entries to studies by the study's name, else by its column or its group."""
-    keys, paired, used = [str(key) for key in given], {}, set()
+    keys, paired = [str(key) for key in given], {}
     values = dict(zip(keys, given.values(), strict=True))
     for name, study in named.items() if keys else ():
         aliases = [name]
@@ -156,8 +156,7 @@ def _pair(given: Mapping[str, Any], named: Mapping[str, Any], what: str) -> dict
         matches = (alias if alias in values else io.match_name(alias, keys) for alias in aliases)
         if (key := next(filter(None, matches), None)) is not None:
             paired[name] = values[key]
-            used.add(key)
-    if keys and not used:
+    if keys and not paired:
         raise InputError(
             f"None of the names in {what} ({', '.join(keys[:8])}) is one of the studies "
             f"({', '.join(list(named)[:8])}). Spell them the same."
