@@ -1,5 +1,7 @@
 """Data with known answers, and slow but obvious ways to compute others."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,6 +10,9 @@ import bayesgauge as bg
 
 # Tests that sample the same model share a worker, so that it is compiled once.
 ONE_WAY = pytest.mark.xdist_group("one-way")
+
+FIXTURES = Path(__file__).parent / "fixtures"
+SAVED = sorted(FIXTURES.glob("format1_*.nc"))
 
 # Devore (2000), by way of R's nlme.
 RAIL = [[55, 53, 54], [26, 37, 32], [78, 91, 85], [92, 100, 96], [49, 51, 50], [80, 85, 83]]
@@ -111,3 +116,17 @@ def estimate(result, parameter, estimator):
 
 def interval(result, parameter, method):
     return result.table["interval"].sel({"parameter": parameter, "method": method}).values
+
+
+def differences(found, expected, where=""):
+    """Where two JSON values differ, by more than libraries do from one release to the next."""
+    if isinstance(found, dict) and isinstance(expected, dict) and list(found) == list(expected):
+        return [
+            d for key in found for d in differences(found[key], expected[key], f"{where}.{key}")
+        ]
+    if isinstance(found, list) and isinstance(expected, list) and len(found) == len(expected):
+        pairs = enumerate(zip(found, expected, strict=True))
+        return [d for i, pair in pairs for d in differences(*pair, f"{where}[{i}]")]
+    close = pytest.approx(expected, rel=1e-6, abs=1e-12) if type(expected) is float else expected
+    same = type(found) is type(expected) and found == close
+    return [] if same else [f"{where}: {found!r} is not {expected!r}"]

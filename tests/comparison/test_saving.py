@@ -1,15 +1,14 @@
 import json
+import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from known import RAGGED, RAIL, write_long
+from known import FIXTURES, RAGGED, RAIL, SAVED, write_long
 
 import bayesgauge as bg
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture
@@ -65,6 +64,30 @@ def test_format_1_comparisons_from_both_stacks_open_whole(stack, tmp_path):
     loaded.report(tmp_path / "r.html")
     chained = bg.compare(bg.Study.from_array(RAGGED), history=[bg.Previous(loaded)], engine="exact")
     assert chained.to_dict()["history"]["pieces"][0]["mean_square"] == pytest.approx(97 / 6)
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_every_format_1_file_gives_the_json_that_it_gave_when_saved(path, run, tmp_path):
+    bg.save(bg.load(path), tmp_path / "again.nc")
+    expected = path.with_suffix(".jsonl").read_text().splitlines()
+    for saved in (path, tmp_path / "again.nc"):
+        found = run("show", saved, "--json").stdout.splitlines()
+        for new, old in zip(found, expected, strict=True):
+            assert holds(json.loads(new), json.loads(old))
+
+
+def test_a_format_1_checkpoint_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format1_checkpoint", tmp_path / "work")
+    options = {"parameters": ["rho"], "replications": 1500, "methods": ["gpq"]}
+    options |= {"estimators": ["ml"], "history": [bg.SimulatedPrevious(10, doubt=0)]}
+    fresh = bg.simulate("6x3", [1, 4], **options)
+    # A checkpoint serves only the versions of the libraries that made it.
+    settings = json.loads((folder / "settings.json").read_text())
+    settings["versions"] = json.loads(fresh.attrs["versions"])
+    (folder / "settings.json").write_text(json.dumps(settings))
+    written = {path: path.stat().st_ino for path in folder.iterdir()}
+    xr.testing.assert_allclose(bg.simulate("6x3", [1, 4], checkpoint=folder, **options), fresh)
+    assert {path: path.stat().st_ino for path in folder.iterdir()} == written
 
 
 def test_format_1_batch_and_research_files_open_whole():
