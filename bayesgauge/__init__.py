@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bayesgauge.version import __version__
 
 if TYPE_CHECKING:
+    from bayesgauge.bayes.nuts.scaffold import Scaffold
     from bayesgauge.bayes.priors import (
         HalfCauchy,
         HalfNormal,
@@ -17,26 +18,25 @@ if TYPE_CHECKING:
         LogNormal,
         Prior,
     )
-    from bayesgauge.bayes.scaffold import Scaffold
-    from bayesgauge.classical import theory
     from bayesgauge.classical.methods import register_estimator, register_interval, unregister
+    from bayesgauge.classical.one_way import theory
     from bayesgauge.comparison.batch import Batch
     from bayesgauge.comparison.many import compare_many
     from bayesgauge.comparison.result import Comparison
     from bayesgauge.comparison.saved import load
     from bayesgauge.comparison.single import build_model, compare
-    from bayesgauge.errors import InputError, Notice
-    from bayesgauge.history import Baseline, Datasheet, Evidence, Previous
+    from bayesgauge.core.errors import InputError, Notice
+    from bayesgauge.core.history import Baseline, Datasheet, Evidence, Previous
+    from bayesgauge.core.parameters import Limits
+    from bayesgauge.core.stats import Stats
+    from bayesgauge.core.study import Study
     from bayesgauge.io import read_limits, read_studies, read_study
-    from bayesgauge.metrics import Limits
     from bayesgauge.research.evaluation import evaluate
     from bayesgauge.research.follow_up import plan_more
     from bayesgauge.research.outputs import plot, save
     from bayesgauge.research.planning import plan
     from bayesgauge.research.population import SimulatedBaseline, SimulatedPrevious
     from bayesgauge.research.simulation import simulate
-    from bayesgauge.stats import Stats
-    from bayesgauge.study import Study
 
 __all__ = [
     "Baseline",
@@ -81,32 +81,32 @@ __all__ = [
 
 _MODULES = {
     "bayes.priors": ["HalfCauchy", "HalfNormal", "HalfT", "InverseGamma", "LogNormal", "Prior"],
-    "bayes.scaffold": ["Scaffold"],
+    "bayes.nuts.scaffold": ["Scaffold"],
     "classical.methods": ["register_estimator", "register_interval", "unregister"],
     "comparison.batch": ["Batch"],
     "comparison.many": ["compare_many"],
     "comparison.result": ["Comparison"],
     "comparison.saved": ["load"],
     "comparison.single": ["build_model", "compare"],
-    "errors": ["InputError", "Notice"],
-    "history": ["Baseline", "Datasheet", "Evidence", "Previous"],
+    "core.errors": ["InputError", "Notice"],
+    "core.history": ["Baseline", "Datasheet", "Evidence", "Previous"],
     "io": ["read_limits", "read_studies", "read_study"],
-    "metrics": ["Limits"],
+    "core.parameters": ["Limits"],
     "research.evaluation": ["evaluate"],
     "research.follow_up": ["plan_more"],
     "research.outputs": ["plot", "save"],
     "research.planning": ["plan"],
     "research.population": ["SimulatedBaseline", "SimulatedPrevious"],
     "research.simulation": ["simulate"],
-    "stats": ["Stats"],
-    "study": ["Study"],
+    "core.stats": ["Stats"],
+    "core.study": ["Study"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 
 def __getattr__(name: str) -> Any:
     if name == "theory":
-        return importlib.import_module("bayesgauge.classical.theory")
+        return importlib.import_module("bayesgauge.classical.one_way.theory")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesgauge' has no attribute {name!r}")
     return getattr(importlib.import_module(f"bayesgauge.{_HOMES[name]}"), name)

@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesgauge.bayes import compat
-from bayesgauge.errors import InputError, choice
-from bayesgauge.metrics import with_bases
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import with_bases
 
 MAX_R_HAT = 1.01
 MIN_ESS = 1000

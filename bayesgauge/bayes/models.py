@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.errors import InputError
-from bayesgauge.history import Evidence
-from bayesgauge.study import Study
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.study import Study
 
 MODELS = ("one-way", "latent", "student-t", "rounded")
 _NORMAL = ("one-way", "latent")

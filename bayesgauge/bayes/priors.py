@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.bayes.densities import Term
-from bayesgauge.errors import InputError, choice, number
-from bayesgauge.history import positive_range
-from bayesgauge.numerics import Array, tails
-from bayesgauge.stats import Stats
+from bayesgauge.core.errors import InputError, choice, number
+from bayesgauge.core.history import positive_range
+from bayesgauge.core.numerics import Array, tails
+from bayesgauge.core.stats import Stats
 
 
 @dataclass(frozen=True)

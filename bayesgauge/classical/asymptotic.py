@@ -9,8 +9,8 @@ from scipy import special
 
 from bayesgauge.classical.estimators import ml
 from bayesgauge.classical.intervals import Bounds, chi2_bounds
-from bayesgauge.numerics import Array, tails
-from bayesgauge.stats import Stats
+from bayesgauge.core.numerics import Array, tails
+from bayesgauge.core.stats import Stats
 
 
 def wald(stats: Stats, ci_prob: float) -> Bounds:

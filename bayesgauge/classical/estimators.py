@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayesgauge.classical.profile import Profile
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.classical.one_way.profile import Profile
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.stats import Stats
 
 
 def anova(stats: Stats) -> dict[str, Array]:

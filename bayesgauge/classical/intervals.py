@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.significance import rho_pivot
-from bayesgauge.numerics import (
+from bayesgauge.core.numerics import (
     Array,
     chi2_nodes,
     chi2_quantile,
@@ -16,7 +16,7 @@ from bayesgauge.numerics import (
     tails,
     with_slope,
 )
-from bayesgauge.stats import Stats
+from bayesgauge.core.stats import Stats
 
 Bounds: TypeAlias = dict[str, tuple[Array, Array]]
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from bayesgauge.classical import asymptotic, estimators, intervals
 from bayesgauge.classical.intervals import Bounds
-from bayesgauge.classical.profile import Profile
-from bayesgauge.errors import InputError, choice
-from bayesgauge.history import Evidence
-from bayesgauge.metrics import BASES
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.classical.one_way.profile import Profile
+from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import BASES
+from bayesgauge.core.stats import Stats
 
 Estimator: TypeAlias = Callable[[Stats], Mapping[str, Any]]
 IntervalMethod: TypeAlias = Callable[[Stats, float], Mapping[str, Any]]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.stats import Stats
 
 
 class Outcome(NamedTuple):

@@ -8,7 +8,7 @@ import click
 
 from bayesgauge.cli.analysis import compare, demo, show
 from bayesgauge.cli.research import evaluate, plan, simulate
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.report.text import printable
 from bayesgauge.version import __version__
 

@@ -10,8 +10,8 @@ import click
 
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import option, options, take
-from bayesgauge.errors import InputError
-from bayesgauge.files import check_output, starts_as
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import check_output, starts_as
 
 _READING = (
     "unit",
@@ -195,7 +195,7 @@ def _compare(file: str, values: dict[str, Any]) -> None:
 
 
 def _history(values: dict[str, Any]) -> list[Any]:
-    from bayesgauge.history import Baseline, Datasheet, Previous
+    from bayesgauge.core.history import Baseline, Datasheet, Previous
 
     discount, shares = take(values, "weight", "doubt"), take(values, "shares")
     summary = {

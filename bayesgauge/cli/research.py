@@ -6,8 +6,8 @@ import click
 
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import option, options, take
-from bayesgauge.errors import InputError
-from bayesgauge.files import check_output
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import check_output
 
 _LISTS = ("--plan", "--var-unit", "--var-error")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 option = click.option

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact import ExactPosterior
+from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.posterior import Posterior, history_holds, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
-from bayesgauge.bayes.summaries import Posterior, history_holds, summarise
 from bayesgauge.comparison import fitting, records, remarks, reservations, risk
 from bayesgauge.comparison.charts import pct_rr_density
 from bayesgauge.comparison.checks import check_assumptions
@@ -25,13 +25,13 @@ from bayesgauge.comparison.review import review
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import gather
 from bayesgauge.comparison.table import Table, classical_columns
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.history import Evidence, History
-from bayesgauge.metrics import HEADLINE, Limits
-from bayesgauge.numerics import Array
-from bayesgauge.resolution import infer_resolution
-from bayesgauge.stats import Stats
-from bayesgauge.study import Study
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.history import Evidence, History
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import HEADLINE, Limits
+from bayesgauge.core.resolution import infer_resolution
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Study
 
 _SUSPECT_HISTORY = (
     "history-conflict",

@@ -14,10 +14,10 @@ from bayesgauge.comparison import records
 from bayesgauge.comparison.result import Comparison, public_record
 from bayesgauge.comparison.storage import write_tree
 from bayesgauge.comparison.table import Table
-from bayesgauge.files import PathLike, write_text
-from bayesgauge.metrics import parameter_names
+from bayesgauge.core.files import PathLike, write_text
+from bayesgauge.core.parameters import parameter_names
+from bayesgauge.core.study import Study
 from bayesgauge.report.overview import Overview
-from bayesgauge.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayesgauge.bayes.summaries import Posterior
+from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.comparison.groups import Selection
-from bayesgauge.metrics import RULES, from_base
-from bayesgauge.numerics import Array, gauss_legendre
-from bayesgauge.study import Study
+from bayesgauge.core.numerics import Array, gauss_legendre
+from bayesgauge.core.parameters import RULES, from_base
+from bayesgauge.core.study import Study
 
 _MOST_UNITS, _MOST_READINGS = 1000, 10_000
 _BINS = 48

@@ -6,16 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesgauge.bayes.summaries import Posterior
+from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.table import Table
-from bayesgauge.metrics import (
-    PARAMETERS,
-    PROBABLE_ERROR,
-    Rule,
-    distinct_categories,
-)
-from bayesgauge.numerics import Array
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import PARAMETERS, PROBABLE_ERROR, Rule, distinct_categories
 from bayesgauge.report.text import chance, listing
 
 UNDECIDED = "undecided"

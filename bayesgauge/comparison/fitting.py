@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact import ExactPosterior
+from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.posterior import Posterior, agreement
 from bayesgauge.bayes.priors import HalfNormal, Prior
-from bayesgauge.bayes.summaries import Posterior, agreement
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.history import Evidence
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Study
 from bayesgauge.report.progress import activity
 from bayesgauge.report.text import listing
-from bayesgauge.stats import Stats
-from bayesgauge.study import Study
 
 EXACT_DRAWS = 1000
 SAMPLING, GROUPS, RISKS = range(3)  # the purposes of random streams
@@ -91,7 +91,7 @@ def fit(
     with activity(settings.progressbar) as say:
         say("Building the model")
         model = build(study, prior, history, settings, resolution)
-        from bayesgauge.bayes.sampling import Sampler  # loads nutpie
+        from bayesgauge.bayes.nuts.sampler import Sampler  # loads nutpie
 
         sampler = Sampler(settings.draws, settings.tune, settings.chains, say)
         draws = sampler.sample(

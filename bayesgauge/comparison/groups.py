@@ -9,10 +9,10 @@ import xarray as xr
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.models import ModelSpec
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.metrics import derive
-from bayesgauge.numerics import Array
-from bayesgauge.study import Readings, Study
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import derive
+from bayesgauge.core.study import Readings, Study
 
 MOST_CELLS = 8_000_000
 """No group holds more numbers than this (64 MB)."""

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesgauge.bayes.summaries import Posterior
+from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.classical.significance import rho_test, sd_error_test
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.metrics import RULES
-from bayesgauge.numerics import Array
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import RULES
+from bayesgauge.core.stats import Stats
 from bayesgauge.report.text import figure
-from bayesgauge.stats import Stats
 
 NEGLIGIBLE_ICC = 0.01
 """Stands in for σ²_u = 0, to which a continuous prior gives no probability."""

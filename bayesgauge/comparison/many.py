@@ -6,18 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 from bayesgauge import io
-from bayesgauge.bayes.exact import block_size
+from bayesgauge.bayes.exact.posterior import block_size
 from bayesgauge.comparison.analysis import Analysis, Job
 from bayesgauge.comparison.batch import Batch, Member
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import as_list, files_of
 from bayesgauge.comparison.vetting import refuse_other_units
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.files import PathLike
-from bayesgauge.history import Baseline, History
-from bayesgauge.metrics import Limits
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.files import PathLike
+from bayesgauge.core.history import Baseline, History
+from bayesgauge.core.parameters import Limits
+from bayesgauge.core.study import Study
 from bayesgauge.report.progress import progress
-from bayesgauge.study import Study
 
 
 def compare_many(

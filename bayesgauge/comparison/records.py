@@ -13,9 +13,9 @@ import xarray as xr
 
 from bayesgauge.comparison.charts import chart_group
 from bayesgauge.comparison.table import Table
-from bayesgauge.errors import Notice
-from bayesgauge.stats import Stats
-from bayesgauge.study import Readings, Source, Study
+from bayesgauge.core.errors import Notice
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Readings, Source, Study
 from bayesgauge.version import __version__
 
 FORMAT = 1

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.table import Table
-from bayesgauge.errors import Notice
-from bayesgauge.history import Evidence
-from bayesgauge.metrics import Limits
+from bayesgauge.core.errors import Notice
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.parameters import Limits
+from bayesgauge.core.stats import Stats
 from bayesgauge.report.text import figure, span
-from bayesgauge.stats import Stats
 
 FEW_UNITS = 10
 

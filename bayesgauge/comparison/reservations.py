@@ -9,10 +9,10 @@ from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.comparison.decision import classify
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.table import Table
-from bayesgauge.errors import Notice
-from bayesgauge.metrics import Limits, from_base, headline_method
+from bayesgauge.core.errors import Notice
+from bayesgauge.core.parameters import Limits, from_base, headline_method
+from bayesgauge.core.stats import Stats
 from bayesgauge.report.text import figure, span
-from bayesgauge.stats import Stats
 
 _CONFLICT = 0.001  # in either tail
 

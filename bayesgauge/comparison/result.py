@@ -13,10 +13,10 @@ from bayesgauge.bayes.priors import Prior
 from bayesgauge.comparison import records
 from bayesgauge.comparison.storage import write_tree
 from bayesgauge.comparison.table import Table
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.files import PathLike, write_text
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.files import PathLike, write_text
+from bayesgauge.core.study import Study
 from bayesgauge.report.view import View
-from bayesgauge.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.comparison.table import Table
-from bayesgauge.errors import Notice
-from bayesgauge.history import Evidence
-from bayesgauge.metrics import HEADLINE
-from bayesgauge.numerics import Array, equivalent_df
+from bayesgauge.core.errors import Notice
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array, equivalent_df
+from bayesgauge.core.parameters import HEADLINE
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Study
 from bayesgauge.report.text import chance, figure, following
-from bayesgauge.stats import Stats
-from bayesgauge.study import Study
 
 _LEVEL = 0.02
 

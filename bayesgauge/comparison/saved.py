@@ -5,7 +5,7 @@ from typing import Any
 from bayesgauge.comparison.batch import Batch
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.storage import damaged, read_tree
-from bayesgauge.files import PathLike
+from bayesgauge.core.files import PathLike
 
 
 def load(path: PathLike) -> Any:

@@ -9,10 +9,10 @@ import numpy as np
 
 from bayesgauge.bayes.models import ModelLike, ModelSpec, load_model
 from bayesgauge.bayes.priors import Prior, as_prior
-from bayesgauge.errors import InputError, choice, integer, number
-from bayesgauge.metrics import CLASSES, PARAMETERS, RULES, Rule
+from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.parameters import CLASSES, PARAMETERS, RULES, Rule
+from bayesgauge.core.study import Study, require_varying_repeats
 from bayesgauge.report import progress
-from bayesgauge.study import Study, require_varying_repeats
 
 ENGINES = ("pymc", "exact", "none")
 _CEILINGS = {"pct_rr": 100, "icc": 1}

@@ -12,10 +12,10 @@ from bayesgauge.comparison.fitting import build
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import as_list, files_of
-from bayesgauge.errors import InputError
-from bayesgauge.history import History
-from bayesgauge.metrics import Limits
-from bayesgauge.study import Study
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.history import History
+from bayesgauge.core.parameters import Limits
+from bayesgauge.core.study import Study
 
 
 def compare(

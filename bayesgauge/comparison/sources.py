@@ -13,10 +13,10 @@ from bayesgauge.comparison import vetting
 from bayesgauge.comparison.batch import Batch
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.saved import load
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.files import starts_as
-from bayesgauge.history import Baseline, Datasheet, Evidence, History, Previous
-from bayesgauge.study import Study
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.files import starts_as
+from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
+from bayesgauge.core.study import Study
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import xarray as xr
 
 from bayesgauge.comparison.records import FORMAT
-from bayesgauge.errors import InputError
-from bayesgauge.files import PathLike, replacing, starts_as
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import PathLike, replacing, starts_as
 
 
 def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

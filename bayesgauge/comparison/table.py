@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, joint_reml
-from bayesgauge.history import Evidence
-from bayesgauge.metrics import derive, derive_limits, headline_method, parameter_names
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import derive, derive_limits, headline_method, parameter_names
+from bayesgauge.core.stats import Stats
 
 Columns = dict[str, Mapping[str, Any]]
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from bayesgauge import io
-from bayesgauge.errors import InputError, Notice
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.resolution import infer_resolution
+from bayesgauge.core.study import Readings, Source, Study
 from bayesgauge.report.text import figure
-from bayesgauge.resolution import infer_resolution
-from bayesgauge.study import Readings, Source, Study
 
 _MOST_COMPARED = 100_000  # readings
 

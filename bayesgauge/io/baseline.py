@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesgauge.errors import InputError, Notice
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.study import Source
 from bayesgauge.io import names, notices, roles
 from bayesgauge.io.build import read_numbers
 from bayesgauge.io.cells import NUMBER, kind_of
@@ -19,8 +21,6 @@ from bayesgauge.io.reader import Columns, several
 from bayesgauge.io.sheets import Saved, interpret
 from bayesgauge.io.summaries import trailing_statistics
 from bayesgauge.io.table import Table
-from bayesgauge.numerics import Array
-from bayesgauge.study import Source
 
 
 @dataclass(frozen=True, eq=False)

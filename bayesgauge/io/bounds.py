@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io import names
 from bayesgauge.io.cells import NUMBER, WORDS, Grid, is_filled, kind_of, whole_number
 from bayesgauge.io.rows import (

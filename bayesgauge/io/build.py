@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bayesgauge.errors import InputError, Notice
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.study import Source, Study, assemble
 from bayesgauge.io import names, notices
 from bayesgauge.io.columns import Column, combine, first_appearances
 from bayesgauge.io.families import Family, matrix
@@ -17,8 +19,6 @@ from bayesgauge.io.names import quoted
 from bayesgauge.io.numbers import exact_offsets, shares_leading_digits
 from bayesgauge.io.summaries import trailing_statistics
 from bayesgauge.io.table import NO_LABEL, Table
-from bayesgauge.numerics import Array
-from bayesgauge.study import Source, Study, assemble
 
 
 @dataclass

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import Array
 from bayesgauge.io.names import is_measure
-from bayesgauge.numerics import Array
 
 # A column of trimmed text in Arrow's memory, with "" for an empty cell.
 Text: TypeAlias = Any

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
 from bayesgauge.io.cells import (
     MISSING_MARKS,
@@ -25,7 +26,6 @@ from bayesgauge.io.cells import (
     suffix_of,
     whole_number,
 )
-from bayesgauge.numerics import Array
 
 _SAMPLE = 200
 # "NA" and "-" name no unit, but "None" and "." may be somebody's label.

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (

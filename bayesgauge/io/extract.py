@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesgauge.errors import InputError, Notice
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
 from bayesgauge.io.bounds import Bounds, find_bounds
 from bayesgauge.io.cells import (
@@ -24,7 +25,6 @@ from bayesgauge.io.names import quoted
 from bayesgauge.io.rows import is_rule
 from bayesgauge.io.summaries import summary_rows, summary_word
 from bayesgauge.io.table import Table
-from bayesgauge.numerics import Array
 
 
 def extract(

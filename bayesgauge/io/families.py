@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
 from bayesgauge.io.cells import NUMBER, is_date, is_filled, kind_of
 from bayesgauge.io.columns import Column
 from bayesgauge.io.summaries import summary_word
 from bayesgauge.io.table import Table
-from bayesgauge.numerics import Array
 
 _INNER_NUMBER = re.compile(r"(\D*?[^\W\d_])[\W_]*\d+[\W_]+(\D+)")
 _LOOSE_STEMS = {"", "m", "t", "r", "x", "y", "v", "value", "val", "result", "data", "wert", "valor"}

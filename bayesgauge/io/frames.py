@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io.cells import Grid, Text, as_text, check_size
 from bayesgauge.io.names import role
 from bayesgauge.io.workbook import spell

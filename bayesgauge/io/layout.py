@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesgauge.errors import InputError, Notice
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
 from bayesgauge.io import names, roles
 from bayesgauge.io.columns import Column, combine, sizes_of
 from bayesgauge.io.families import (
@@ -21,7 +22,6 @@ from bayesgauge.io.names import quoted
 from bayesgauge.io.orientation import columns_are_units
 from bayesgauge.io.summaries import summary_word, trailing_statistics
 from bayesgauge.io.table import Table
-from bayesgauge.numerics import Array
 
 LAYOUTS = ("long", "unit-rows", "unit-columns")
 

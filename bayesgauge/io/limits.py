@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.parameters import Limits
 from bayesgauge.io import names
 from bayesgauge.io.cells import Grid, is_filled
 from bayesgauge.io.columns import Column
 from bayesgauge.io.names import quoted
 from bayesgauge.io.opening import Readable, open_source
 from bayesgauge.io.table import Table
-from bayesgauge.metrics import Limits
 
 _SIDES = {
     "lsl": "lsl ltl lsg usg ugw utg lie lower low lo min minimum",

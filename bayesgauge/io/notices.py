@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.errors import Notice
+from bayesgauge.core.errors import Notice
+from bayesgauge.core.numerics import Array
 from bayesgauge.io.cells import only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.io.families import Family, tag
 from bayesgauge.io.layout import Plan
 from bayesgauge.io.names import quoted
 from bayesgauge.io.roles import Uses
-from bayesgauge.numerics import Array
 
 _REASONS = {
     "summary": "statistics, not readings",

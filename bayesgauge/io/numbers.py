@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesgauge.core.numerics import Array
 from bayesgauge.io.cells import MISSING_MARKS, SPACES, Text, flags, swap_marks
-from bayesgauge.numerics import Array
 
 OTHER_MARK = {".": ",", ",": "."}
 # A number such as 1,234, whose mark may be decimal or may separate thousands.

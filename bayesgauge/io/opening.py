@@ -10,8 +10,8 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from bayesgauge.errors import InputError
-from bayesgauge.files import PathLike
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import PathLike
 from bayesgauge.io import frames, text, workbook
 from bayesgauge.io.cells import Grid
 

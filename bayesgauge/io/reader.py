@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from bayesgauge.errors import InputError, choice
+from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.study import Source, Study
 from bayesgauge.io import notices
 from bayesgauge.io.build import Group, build, find_groups, trim_statistics
 from bayesgauge.io.families import Family
@@ -16,7 +17,6 @@ from bayesgauge.io.names import quoted
 from bayesgauge.io.opening import Readable
 from bayesgauge.io.sheets import Saved, interpret
 from bayesgauge.io.table import Table
-from bayesgauge.study import Source, Study
 
 Columns: TypeAlias = str | int | Sequence[str | int]
 

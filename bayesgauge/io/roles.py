@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
 from bayesgauge.io.cells import NUMBER, kind_of
 from bayesgauge.io.columns import Column, combine, pair_counts, sizes_of, varies_within
 from bayesgauge.io.names import quoted
 from bayesgauge.io.summaries import summary_word
 from bayesgauge.io.table import Table
-from bayesgauge.numerics import Array
 
 Uses = dict[Column, str]
 

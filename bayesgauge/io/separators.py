@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io.cells import NUMBER, kind_of
 from bayesgauge.io.names import split_suffix
 

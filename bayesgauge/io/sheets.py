@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from bayesgauge.errors import InputError, choice, integer
+from bayesgauge.core.errors import InputError, choice, integer
+from bayesgauge.core.study import Source
 from bayesgauge.io.cells import NUMBER, Grid, kind_of
 from bayesgauge.io.extract import extract, parse_rows
 from bayesgauge.io.names import quoted
 from bayesgauge.io.opening import Readable, open_source
 from bayesgauge.io.table import Table
 from bayesgauge.io.workbook import spell
-from bayesgauge.study import Source
 
 T = TypeVar("T")
 

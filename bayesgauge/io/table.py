@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.errors import InputError, Notice
+from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.numerics import Array
 from bayesgauge.io import numbers
 from bayesgauge.io.cells import NUMBER, Text, kind_of, only_between
 from bayesgauge.io.columns import Column
 from bayesgauge.io.names import matches, quoted
 from bayesgauge.io.numbers import OTHER_MARK, Numbers
 from bayesgauge.io.workbook import spell
-from bayesgauge.numerics import Array
 
 NO_LABEL = "(blank)"
 

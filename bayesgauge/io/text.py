@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io import separators
 from bayesgauge.io.cells import (
     NUMBER,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io.cells import Grid, as_text, check_size
 from bayesgauge.io.names import matches, one_line, quoted
 from bayesgauge.io.packing import MAX_SHEET_CELLS, Errors, inspect_archive, xls_errors

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bayesgauge.errors import InputError
-from bayesgauge.metrics import CLASSES
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.parameters import CLASSES
 from bayesgauge.report.text import printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ as well.

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayesgauge.metrics import CLASSES, PARAMETERS, RULES
+from bayesgauge.core.parameters import CLASSES, PARAMETERS, RULES
 from bayesgauge.report.sections import Grid
 from bayesgauge.report.text import MISSING, chance, following, half_width, printable, span
 

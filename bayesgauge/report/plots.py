@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesgauge.errors import InputError, choice
+from bayesgauge.core.errors import InputError, choice
 from bayesgauge.report import canvas, data_plots
 from bayesgauge.report.canvas import BAYESIAN, CLASSICAL, GREY, VERMILION, literal, whisker
 from bayesgauge.report.overview import Overview

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesgauge.metrics import PARAMETERS
+from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.report.sections import Block, Grid
 from bayesgauge.report.text import MISSING, chance, figure
 

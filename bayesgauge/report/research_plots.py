@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesgauge.errors import choice
-from bayesgauge.metrics import PARAMETERS
+from bayesgauge.core.errors import choice
+from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.report import canvas
 from bayesgauge.report.canvas import literal
 

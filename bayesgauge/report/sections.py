@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayesgauge.metrics import CLASSES, PARAMETERS
+from bayesgauge.core.parameters import CLASSES, PARAMETERS
 from bayesgauge.report.text import (
     MISSING,
     chance,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesgauge.metrics import HEADLINE, PARAMETERS, headline_method
+from bayesgauge.core.parameters import HEADLINE, PARAMETERS, headline_method
 
 
 class View:

@@ -12,14 +12,14 @@ from bayesgauge.classical.estimators import ml
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.comparison import fitting
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.errors import InputError
-from bayesgauge.history import Evidence
-from bayesgauge.numerics import Array, chi2_quantile, f_quantile
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Study, assemble
 from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
 from bayesgauge.research.grid import Scenario
 from bayesgauge.research.population import Population
-from bayesgauge.stats import Stats
-from bayesgauge.study import Study, assemble
 
 Sums = dict[str, Array]
 Outcome = tuple[Values, int]

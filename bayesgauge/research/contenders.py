@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesgauge.bayes.exact import ExactPosterior, block_size
+from bayesgauge.bayes.exact.posterior import ExactPosterior, block_size
+from bayesgauge.bayes.posterior import summarise
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.bayes.summaries import summarise
 from bayesgauge.classical.methods import (
     BUILT_IN,
     ESTIMATORS,
@@ -17,11 +17,11 @@ from bayesgauge.classical.methods import (
     joint_profile,
     joint_reml,
 )
-from bayesgauge.errors import InputError, choice, number
-from bayesgauge.history import Evidence
-from bayesgauge.metrics import PARAMETERS, from_base, parameter_names, with_bases
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.core.errors import InputError, choice, number
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import PARAMETERS, from_base, parameter_names, with_bases
+from bayesgauge.core.stats import Stats
 
 BAYESIAN = ("bayes", "bayes-study-only")
 Choices = str | Sequence[str | Callable[..., Any]] | Mapping[str, Callable[..., Any]] | None

@@ -9,16 +9,16 @@ import xarray as xr
 
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
-from bayesgauge.classical.power import power_rho, power_sd_error
+from bayesgauge.classical.one_way.power import power_rho, power_sd_error
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.errors import InputError, number
-from bayesgauge.metrics import PARAMETERS
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
 from bayesgauge.research.grid import Grid, Scenario
 from bayesgauge.research.quadrature import Integrals, studies_at
-from bayesgauge.stats import Stats
 
 ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")
 INTERVAL_MEASURES = ("coverage", "miss_high", "miss_low", "width", "undefined")

@@ -7,20 +7,20 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from bayesgauge.bayes.exact import ExactPosterior
+from bayesgauge.bayes.exact.posterior import ExactPosterior
 from bayesgauge.comparison.decision import NO_VERDICT, UNDECIDED
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.settings import Settings
 from bayesgauge.comparison.sources import evidence_of
-from bayesgauge.errors import InputError, number
-from bayesgauge.history import DEFAULT_DOUBT, Evidence
-from bayesgauge.metrics import Limits
-from bayesgauge.numerics import chi2_quantile
+from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.history import DEFAULT_DOUBT, Evidence
+from bayesgauge.core.numerics import chi2_quantile
+from bayesgauge.core.parameters import Limits
+from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.grid import attributes
 from bayesgauge.research.planning import check_costs, decisive
-from bayesgauge.stats import Stats
 
 _FUTURES = 400
 _AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)

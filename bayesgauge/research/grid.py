@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesgauge.classical.scenario import checked
+from bayesgauge.classical.one_way.balanced import checked
 from bayesgauge.comparison.records import FORMAT, strict, versions
-from bayesgauge.errors import InputError, integer
-from bayesgauge.metrics import derive
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, integer
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import derive
 
 TESTS = ("unit_variance", "sd_error", "rho")
 

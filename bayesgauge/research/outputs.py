@@ -7,8 +7,8 @@ import xarray as xr
 from bayesgauge.comparison.batch import Batch
 from bayesgauge.comparison.result import Comparison
 from bayesgauge.comparison.storage import write_tree
-from bayesgauge.errors import InputError
-from bayesgauge.files import PathLike
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

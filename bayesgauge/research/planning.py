@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayesgauge.bayes.exact import ExactPosterior
-from bayesgauge.classical import intervals, theory
+from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.classical import intervals
 from bayesgauge.classical.methods import joint_reml
+from bayesgauge.classical.one_way import theory
 from bayesgauge.comparison.decision import class_probabilities
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.errors import InputError, choice, number
-from bayesgauge.history import DEFAULT_DOUBT
-from bayesgauge.metrics import RULES, from_base
-from bayesgauge.numerics import Array, f_quantile, tails
+from bayesgauge.core.errors import InputError, choice, number
+from bayesgauge.core.history import DEFAULT_DOUBT
+from bayesgauge.core.numerics import Array, f_quantile, tails
+from bayesgauge.core.parameters import RULES, from_base
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.grid import Plan, Scenario, attributes

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesgauge.errors import InputError, choice, integer, number
-from bayesgauge.history import DEFAULT_DOUBT, Evidence
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.history import DEFAULT_DOUBT, Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.stats import Stats
 from bayesgauge.research.grid import Scenario
-from bayesgauge.stats import Stats
 
 Distribution = str | Callable[[np.random.Generator, tuple[int, ...]], Array]
 

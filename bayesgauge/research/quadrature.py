@@ -14,11 +14,11 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.classical.estimators import ml
-from bayesgauge.metrics import PARAMETERS
-from bayesgauge.numerics import Array
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.stats import Stats
 from bayesgauge.research.contenders import Values
 from bayesgauge.research.grid import Scenario
-from bayesgauge.stats import Stats
 
 # B is gridded by its normal score z = 2 sinh(t), out to tail probabilities of 1e-23.
 _START = np.linspace(-2.31, 2.31, 801)

@@ -11,8 +11,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from bayesgauge.errors import InputError, integer
-from bayesgauge.files import PathLike, replacing, write_text
+from bayesgauge.core.errors import InputError, integer
+from bayesgauge.core.files import PathLike, replacing, write_text
 from bayesgauge.report.progress import note
 from bayesgauge.research.chunks import Sums
 

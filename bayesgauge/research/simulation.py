@@ -16,10 +16,10 @@ from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.comparison.records import strict, versions
 from bayesgauge.comparison.settings import Settings
-from bayesgauge.errors import InputError, integer, number
-from bayesgauge.files import PathLike
-from bayesgauge.history import Baseline, Datasheet, Evidence, Previous
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, integer, number
+from bayesgauge.core.files import PathLike
+from bayesgauge.core.history import Baseline, Datasheet, Evidence, Previous
+from bayesgauge.core.numerics import Array
 from bayesgauge.report.progress import note, progress
 from bayesgauge.research.chunks import Sums, Task, one_study
 from bayesgauge.research.contenders import Choices, Contenders

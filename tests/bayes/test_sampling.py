@@ -9,8 +9,8 @@ from matplotlib import pyplot
 import bayesgauge as bg
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact import ExactPosterior
-from bayesgauge.bayes.summaries import agreement
+from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.posterior import agreement
 
 pytestmark = ONE_WAY
 
@@ -84,7 +84,7 @@ def test_the_seed_decides_the_draws_and_not_the_verdict():
 
 
 def test_a_model_is_compiled_once_for_any_study_and_prior(monkeypatch):
-    from bayesgauge.bayes import compiled
+    from bayesgauge.bayes.nuts import compiled
 
     bg.compare(simulated(), draws=10)
     monkeypatch.setattr(compiled, "_load", None)
@@ -92,7 +92,7 @@ def test_a_model_is_compiled_once_for_any_study_and_prior(monkeypatch):
 
 
 def test_compiled_code_comes_back_from_disk(monkeypatch):
-    from bayesgauge.bayes import compiled
+    from bayesgauge.bayes.nuts import compiled
 
     first = bg.compare(simulated(), draws=50)
     monkeypatch.setattr(compiled, "_kept", {})
@@ -103,7 +103,7 @@ def test_compiled_code_comes_back_from_disk(monkeypatch):
 def test_graphs_that_differ_at_all_have_different_fingerprints():
     import pytensor.tensor as pt
 
-    from bayesgauge.bayes.fingerprint import fingerprint
+    from bayesgauge.bayes.nuts.fingerprint import fingerprint
 
     def name(function):
         x, y = pt.matrices("x", "y")

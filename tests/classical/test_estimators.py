@@ -6,7 +6,7 @@ from scipy import optimize, stats
 import bayesgauge as bg
 from bayesgauge.classical import estimators
 from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, joint_reml, profile
-from bayesgauge.classical.profile import Profile
+from bayesgauge.classical.one_way.profile import Profile
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from scipy import stats
 from bayesgauge import InputError, Stats, theory
 from bayesgauge.classical.methods import ESTIMATORS
 from bayesgauge.classical.significance import rho_test, sd_error_test
-from bayesgauge.metrics import with_bases
+from bayesgauge.core.parameters import with_bases
 
 COUNT = 200_000
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io import read_studies
 
 LONG = [

@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io import read_studies
 
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.io import cells, opening, read_baseline, read_limits, read_studies, read_study
 
 PLAIN = "Part;Größe\n{u};{y}"

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import xlwt
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.study import Study
 from bayesgauge.io import packing, read_study
-from bayesgauge.study import Study
 
 
 def save(sheets, kind="xlsx"):

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.bayes.conditional import Conjugate, Target
-from bayesgauge.bayes.cumulative import Cumulative
+from bayesgauge.bayes.exact.conditional import Conjugate, Target
+from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.history import Evidence
-from bayesgauge.numerics import Array, solve_increasing
-from bayesgauge.stats import Stats
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array, solve_increasing
+from bayesgauge.core.stats import Stats
 
 _DROP = 20.0  # the grid ends where the log density is this far below its peak
 _SCOUTS = 65
@@ -49,7 +49,7 @@ class ExactPosterior:
         return np.where(np.isnan(scaled), np.nan, below)
 
     def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
-        """The quantiles of one of `metrics.BASES`, shape (probabilities, studies)."""
+        """The quantiles of one of `parameters.BASES`, shape (probabilities, studies)."""
         distribution, centre, spread = self._distribution(base)
         wanted = special.ndtri(np.asarray(probabilities, dtype=float))[:, None]
         finite = np.clip(wanted, -6, 6)

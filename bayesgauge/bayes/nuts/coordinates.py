@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesgauge.history import Evidence
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.stats import Stats
 
 REACH = 8.0
 _KNOTS = 8001

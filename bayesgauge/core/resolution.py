@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesgauge.study import Readings
+from bayesgauge.core.study import Readings
 
 
 def infer_resolution(data: Readings) -> float | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.numerics import Array
+from bayesgauge.core.numerics import Array
 
 
 class Weighted(NamedTuple):

@@ -9,10 +9,10 @@ from scipy import special
 
 from bayesgauge.bayes.densities import log_doubted
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact import ExactPosterior
-from bayesgauge.history import Evidence
-from bayesgauge.metrics import BASES, PARAMETERS, from_base, parameter_names
-from bayesgauge.numerics import Array, tails
+from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array, tails
+from bayesgauge.core.parameters import BASES, PARAMETERS, from_base, parameter_names
 
 Posterior: TypeAlias = ExactPosterior | Draws
 

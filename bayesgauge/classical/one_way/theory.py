@@ -10,19 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge import likelihood
 from bayesgauge.classical.asymptotic import inverse_information, variance_of_ratio
-from bayesgauge.classical.power import (
+from bayesgauge.classical.one_way.balanced import Balanced, checked
+from bayesgauge.classical.one_way.power import (
     power_rho,
     power_sd_error,
     power_unbalanced,
     power_unit_variance,
 )
-from bayesgauge.classical.scenario import Design, checked
-from bayesgauge.errors import choice
-from bayesgauge.numerics import Array, chi2_nodes
-from bayesgauge.stats import Stats
-from bayesgauge.study import Study
+from bayesgauge.core import likelihood
+from bayesgauge.core.errors import choice
+from bayesgauge.core.numerics import Array, chi2_nodes
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Study
 
 __all__ = [
     "Moments",
@@ -69,7 +69,7 @@ def prob_boundary(
     units: ArrayLike, replicates: ArrayLike, rho: ArrayLike, estimator: str = "ml"
 ) -> Array:
     """P(σ̂²_u ≤ 0) = P(F < β/(1 + rρ)), where β = a/(a − 1) for "ml" and 1 for the others."""
-    design = Design.checked(units, replicates)
+    design = Balanced.checked(units, replicates)
     inflation = 1 + design.r * checked("rho", rho, at_least=0)
     return np.asarray(special.fdtr(design.d1, design.d2, _beta(design, estimator) / inflation))
 
@@ -87,7 +87,7 @@ def prob_var_unit_below(
     >>> round(float(prob_var_unit_below(0.01, 6, 16, 0.5, 1.0)), 4)
     0.0217
     """
-    design = Design.checked(units, replicates)
+    design = Balanced.checked(units, replicates)
     rho, variance = _truth(var_unit, var_error)
     shift = design.r * checked("c", c) / variance
     scale = design.d1 * _beta(design, estimator) / (1 + design.r * rho)
@@ -117,7 +117,7 @@ def moments(
     (-0.14777, 0.6424)
     """
     choice("parameter", parameter, _PARAMETERS)
-    design = Design.checked(units, replicates)
+    design = Balanced.checked(units, replicates)
     rho, variance = _truth(var_unit, var_error)
     _, r, d1, d2 = design
     beta, inflation = _beta(design, estimator), 1 + r * rho
@@ -169,7 +169,7 @@ def log_likelihood(
 def limiting_covariance(replicates: ArrayLike, var_unit: ArrayLike, var_error: ArrayLike) -> Array:
     """The covariance of √a (σ̂²_e, σ̂²_u) as a → ∞, in the last two axes (Theorem 1)."""
     rho, variance = _truth(var_unit, var_error)
-    uu, ue, ee = inverse_information([(1, Design.checked(2, replicates).r)], rho)
+    uu, ue, ee = inverse_information([(1, Balanced.checked(2, replicates).r)], rho)
     matrix = np.stack([np.stack([ee, ue], axis=-1), np.stack([ue, uu], axis=-1)], axis=-1)
     return np.asarray(matrix * (variance**2)[..., None, None])
 
@@ -181,7 +181,7 @@ def limiting_variance_rho(replicates: ArrayLike, rho: ArrayLike) -> Array:
     81.0
     """
     ratio = checked("rho", rho, at_least=0)
-    groups: list[tuple[ArrayLike, ArrayLike]] = [(1, Design.checked(2, replicates).r)]
+    groups: list[tuple[ArrayLike, ArrayLike]] = [(1, Balanced.checked(2, replicates).r)]
     return variance_of_ratio(ratio, *inverse_information(groups, ratio))
 
 
@@ -205,7 +205,7 @@ def limiting_distribution(
 
     choice("parameter", parameter, _PARAMETERS)
     choice("growing", growing, ("units", "replicates", "both"))
-    design = Design.checked(units, replicates)
+    design = Balanced.checked(units, replicates)
     rho, variance = _truth(checked("var_unit", var_unit, above=0), var_error)
     truth = {"rho": rho, "var_unit": rho * variance, "var_error": variance}[parameter]
     if growing == "units" and parameter == "rho":
@@ -222,7 +222,7 @@ def limiting_distribution(
     return stats.norm(truth, np.sqrt(spread / design.a))
 
 
-def _beta(design: Design, estimator: str) -> Array:
+def _beta(design: Balanced, estimator: str) -> Array:
     choice("estimator", estimator, _ESTIMATORS)
     return design.a / design.d1 if estimator == "ml" else np.ones(())
 

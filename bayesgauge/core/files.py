@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from bayesgauge.errors import InputError
+from bayesgauge.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

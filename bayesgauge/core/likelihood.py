@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.history import Evidence
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.stats import Stats
 
 
 class Kernel(NamedTuple):

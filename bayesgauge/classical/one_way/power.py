@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.classical.scenario import Design, checked
-from bayesgauge.errors import InputError
-from bayesgauge.numerics import Array, chi2_quantile, f_quantile
+from bayesgauge.classical.one_way.balanced import Balanced, checked
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
 
 
 def power_rho(
@@ -21,7 +21,7 @@ def power_rho(
     >>> round(float(power_rho(10, 3, rho=4.0, rho0=4.0)), 6)
     0.05
     """
-    _, r, d1, d2 = Design.checked(units, replicates)
+    _, r, d1, d2 = Balanced.checked(units, replicates)
     ratio = (1 + r * checked("rho0", rho0, at_least=0)) / (1 + r * checked("rho", rho, at_least=0))
     return np.asarray(special.fdtrc(d1, d2, f_quantile(_level(alpha), d1, d2) * ratio))
 
@@ -44,7 +44,7 @@ def power_sd_error(
 
     For an unbalanced study, give the mean number of readings per unit as `replicates`.
     """
-    df = Design.checked(units, 2).a * (checked("replicates", replicates, above=1) - 1)
+    df = Balanced.checked(units, 2).a * (checked("replicates", replicates, above=1) - 1)
     ratio = (checked("sd0", sd0, above=0) / checked("sd_error", sd_error, above=0)) ** 2
     return np.asarray(special.chdtrc(df, chi2_quantile(_level(alpha), df) * ratio))
 

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesgauge.bayes.cumulative import Cumulative
 from bayesgauge.bayes.densities import log_changed, log_doubted
+from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.history import Evidence
-from bayesgauge.likelihood import kernel
-from bayesgauge.numerics import Array, solve_increasing
-from bayesgauge.stats import Stats
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.likelihood import kernel
+from bayesgauge.core.numerics import Array, solve_increasing
+from bayesgauge.core.stats import Stats
 
 # The sharpest pieces of history are split into components. Any more stay mixtures on finer grids.
 _MOST_SPLIT = 4

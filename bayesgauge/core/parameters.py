@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.errors import InputError, number
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.numerics import Array
 
 BASES = ("mu", "var_unit", "var_error", "var_total", "rho")
 """Every parameter is a monotone function of one of these, so limits and quantiles carry over."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesgauge.numerics import Array
+from bayesgauge.core.numerics import Array
 
 
 class Cumulative:

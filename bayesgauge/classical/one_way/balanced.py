@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.errors import InputError, number
-from bayesgauge.numerics import Array
+from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.numerics import Array
 
 
 def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
@@ -21,7 +21,7 @@ def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
     return array
 
 
-class Design(NamedTuple):
+class Balanced(NamedTuple):
     """Units, readings of each, and the degrees of freedom between and within units."""
 
     a: Array
@@ -30,7 +30,7 @@ class Design(NamedTuple):
     d2: Array
 
     @classmethod
-    def checked(cls, units: ArrayLike, replicates: ArrayLike) -> "Design":
+    def checked(cls, units: ArrayLike, replicates: ArrayLike) -> "Balanced":
         a, r = checked("units", units, at_least=2), checked("replicates", replicates, at_least=2)
         if (a % 1).any() or (r % 1).any():
             raise InputError("units and replicates must be whole numbers.")

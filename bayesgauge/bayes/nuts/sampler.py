@@ -8,10 +8,10 @@ import numpy as np
 import nutpie
 import pyarrow as pa
 
-from bayesgauge.bayes.compiled import CompiledModel
 from bayesgauge.bayes.draws import Draws, with_variances
-from bayesgauge.errors import InputError
-from bayesgauge.numerics import Array
+from bayesgauge.bayes.nuts.compiled import CompiledModel
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import Array
 
 DRAWS, TUNE = 1500, 400
 _LONGER = (1, 4, 16, 64)

@@ -22,10 +22,10 @@ from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 
 from bayesgauge.bayes.compat import numba_mode, quiet_compilation
-from bayesgauge.bayes.fingerprint import fingerprint
-from bayesgauge.errors import InputError
-from bayesgauge.files import replacing
-from bayesgauge.numerics import Array
+from bayesgauge.bayes.nuts.fingerprint import fingerprint
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import replacing
+from bayesgauge.core.numerics import Array
 
 _SOURCE = """\
 def logp(dim, x_, gradient_, value_, buffer_):

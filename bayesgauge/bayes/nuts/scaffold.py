@@ -9,12 +9,12 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.bayes.coordinates import REACH, choose
 from bayesgauge.bayes.densities import Term, log_doubted, log_held
+from bayesgauge.bayes.nuts.coordinates import REACH, choose
 from bayesgauge.bayes.priors import Prior, as_prior
-from bayesgauge.history import Evidence
-from bayesgauge.numerics import Array
-from bayesgauge.study import Study
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.study import Study
 
 
 class Scaffold:

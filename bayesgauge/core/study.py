@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.errors import InputError, Notice, integer, number
-from bayesgauge.numerics import Array
-from bayesgauge.stats import Stats
+from bayesgauge.core.errors import InputError, Notice, integer, number
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.stats import Stats
 
 if TYPE_CHECKING:
     import pandas as pd

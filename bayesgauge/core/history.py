@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.errors import InputError, choice, integer, number
-from bayesgauge.numerics import Array, chi2_quantile, equivalent_df, tails
-from bayesgauge.study import Study
+from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.numerics import Array, chi2_quantile, equivalent_df, tails
+from bayesgauge.core.study import Study
 
 DEFAULT_DOUBT = 0.2
 

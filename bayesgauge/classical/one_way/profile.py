@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesgauge.history import Evidence
-from bayesgauge.likelihood import Kernel, kernel
-from bayesgauge.numerics import Array, chi2_quantile, solve_increasing, with_slope
-from bayesgauge.stats import Stats
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.likelihood import Kernel, kernel
+from bayesgauge.core.numerics import Array, chi2_quantile, solve_increasing, with_slope
+from bayesgauge.core.stats import Stats
 
 _SCAN = 48
 _STEP = 1e-4

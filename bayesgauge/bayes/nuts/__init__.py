@@ -1,0 +1,1 @@
+"""PyMC models, compiled and sampled with nutpie."""

@@ -1,0 +1,1 @@
+"""What holds for the one-way design alone: its profile likelihood, theory and power."""
