@@ -9,18 +9,19 @@ import numpy as np
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Source
-from bayesgauge.io import names, notices, roles
+from bayesgauge.io import names
 from bayesgauge.io.build import read_numbers
-from bayesgauge.io.cells import NUMBER, kind_of
-from bayesgauge.io.columns import Column
-from bayesgauge.io.families import alike, copies, find_families, matrix
-from bayesgauge.io.layout import value_columns
+from bayesgauge.io.formats.cells import NUMBER, kind_of
+from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.layout import notices, roles
+from bayesgauge.io.layout.choose import value_columns
+from bayesgauge.io.layout.column_sets import alike, copies, find_column_sets, matrix
 from bayesgauge.io.names import quoted
-from bayesgauge.io.opening import Readable
-from bayesgauge.io.reader import Columns, several
-from bayesgauge.io.sheets import Saved, interpret
-from bayesgauge.io.summaries import trailing_statistics
-from bayesgauge.io.table import Table
+from bayesgauge.io.study import Columns, several
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.sheets import FileOptions, find_table
+from bayesgauge.io.table.summaries import trailing_statistics
+from bayesgauge.io.table.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +54,15 @@ def read_baseline(
     >>> read_baseline(io.StringIO("Serial,Bore\nA1,5.1\nA2,5.4\nA3,4.9\n")).offsets
     array([5.1, 5.4, 4.9])
     """
-    saved = Saved(sheet, where, sep, decimal, encoding, header, rows)
+    saved = FileOptions(sheet, where, sep, decimal, encoding, header, rows)
     wanted = several(value)
-    (table, columns, uses), base = interpret(source, saved, lambda t: _choose(t, wanted, saved))
+    (table, columns, uses), base = find_table(source, saved, lambda t: _choose(t, wanted, saved))
     origin, values = read_numbers(table, columns, slice(None))
     offsets = values[~np.isnan(values)]
     if offsets.size < 2:
         raise table.error("a baseline needs at least 2 readings. Check the column (--value).")
     labels = [column.label for column in columns]
-    remarks = [table.remarks[label] for label in labels if label in table.remarks][:1]
+    remarks = [table.decimal_notes[label] for label in labels if label in table.decimal_notes][:1]
     notes = [
         f"Readings are in {quoted(labels, 6)}, each of a different part.",
         *dict.fromkeys([*base.notes, *table.notes]),
@@ -81,7 +82,7 @@ def read_baseline(
 
 
 def _choose(
-    table: Table, wanted: tuple[str | int, ...], saved: Saved
+    table: Table, wanted: tuple[str | int, ...], saved: FileOptions
 ) -> tuple[Table, list[Column], roles.Uses]:
     table, wanted = _one_characteristic(table, wanted)
     columns = value_columns(table, wanted)
@@ -90,14 +91,14 @@ def _choose(
         _check_not_one_number(table)
     duplicates = copies(table)
     free = [c for c in table.columns if c not in columns and c not in duplicates]
-    families = [] if columns else find_families(free)
-    members = [column for family in families for column in family.columns]
+    sets = [] if columns else find_column_sets(free)
+    members = [column for column_set in sets for column in column_set.columns]
     uses = roles.first_uses(table, [c for c in free if c not in members], bool(members))
     serials = [c for c, use in uses.items() if use == "unit" and c.varies]
     _refuse_repeated_rows(table, uses, serials)
     roles.settle(table, uses, None)
     if not columns:
-        columns = _readings(table, uses, members, len(families))
+        columns = _readings(table, uses, members, len(sets))
     if len(columns) == 1 and not serials:
         _refuse_close_groups(table, uses, columns[0])
     if len(columns) > 1:
@@ -141,10 +142,10 @@ def _check_not_one_number(table: Table) -> None:
         )
 
 
-def _readings(table: Table, uses: roles.Uses, members: list[Column], families: int) -> list[Column]:
+def _readings(table: Table, uses: roles.Uses, members: list[Column], sets: int) -> list[Column]:
     found = [column for column, use in uses.items() if not use]
     found = [column for column in found if column.role == "value"] or found
-    if families == 1 and len(found) < len(members):
+    if sets == 1 and len(found) < len(members):
         found = members
     elif members:
         found = sorted(found + members, key=lambda column: column.position)

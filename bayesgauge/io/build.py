@@ -1,4 +1,4 @@
-"""Carrying out a plan: one study for each characteristic and each group."""
+"""Carrying out a layout: one study for each characteristic and each group."""
 
 import re
 from collections.abc import Iterator
@@ -11,14 +11,15 @@ import pyarrow as pa
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Source, Study, assemble
-from bayesgauge.io import names, notices
-from bayesgauge.io.columns import Column, combine, first_appearances
-from bayesgauge.io.families import Family, matrix
-from bayesgauge.io.layout import Plan
+from bayesgauge.io import names
+from bayesgauge.io.layout import notices
+from bayesgauge.io.layout.choose import Layout
+from bayesgauge.io.layout.column_sets import ColumnSet, matrix
 from bayesgauge.io.names import quoted
-from bayesgauge.io.numbers import exact_offsets, shares_leading_digits
-from bayesgauge.io.summaries import trailing_statistics
-from bayesgauge.io.table import NO_LABEL, Table
+from bayesgauge.io.table.columns import Column, combine, first_appearances
+from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
+from bayesgauge.io.table.summaries import trailing_statistics
+from bayesgauge.io.table.table import NO_LABEL, Table
 
 
 @dataclass
@@ -58,46 +59,53 @@ def _take(text: Any, rows: Array) -> Any:
     )
 
 
-def trim_statistics(plan: Plan) -> list[str]:
+def trim_statistics(layout: Layout) -> list[str]:
     """Mark last rows with no label that hold the columns' means or ranges, and say so."""
-    table, columns = plan.table, plan.characteristics[0].columns
-    if plan.unit or len(columns) < 3 or len(table.rows) > 10_000 or len(plan.characteristics) > 1:
+    table, columns = layout.table, layout.characteristics[0].columns
+    if (
+        layout.unit
+        or len(columns) < 3
+        or len(table.rows) > 10_000
+        or len(layout.characteristics) > 1
+    ):
         return []
-    count = trailing_statistics(matrix(table, columns).T, of_units=not plan.transposed)
-    plan.height = len(table.rows) - count
-    rows = ", ".join(map(str, table.rows[plan.height :]))
+    count = trailing_statistics(matrix(table, columns).T, of_units=not layout.transposed)
+    layout.height = len(table.rows) - count
+    rows = ", ".join(map(str, table.rows[layout.height :]))
     return [f"Left out row {rows}: statistics of the rows above."] if count else []
 
 
-def find_groups(plan: Plan) -> Iterator[Group]:
-    table = plan.table
-    trials = _trials(plan.trial)
+def find_groups(layout: Layout) -> Iterator[Group]:
+    table = layout.table
+    trials = _trials(layout.trial)
     shared = (
-        (notices.similar_labels(plan.unit) or notices.stray_label(plan.unit)) if plan.unit else []
+        (notices.similar_labels(layout.unit) or notices.stray_label(layout.unit))
+        if layout.unit
+        else []
     )
-    for where, rows in _split(plan):
-        if plan.unit is None:
+    for where, rows in _split(layout):
+        if layout.unit is None:
             units = np.arange(len(table.rows[rows]))
             labels = (units + 1).astype(str).astype(object)
         elif isinstance(rows, slice):
-            units, labels = plan.unit.levels.codes, _objects(plan.unit.levels.labels)
+            units, labels = layout.unit.levels.codes, _objects(layout.unit.levels.labels)
         else:
-            units, labels = _recoded(plan.unit, rows)
-        warnings = notices.pooled_rows(plan, rows) + shared
+            units, labels = _recoded(layout.unit, rows)
+        warnings = notices.pooled_rows(layout, rows) + shared
         yield Group(where, rows, units, labels, None if trials is None else trials[rows], warnings)
 
 
-def _split(plan: Plan) -> Iterator[tuple[dict[Column, str], Array | slice]]:
-    if not plan.by:
-        yield {}, slice(0, plan.height)
+def _split(layout: Layout) -> Iterator[tuple[dict[Column, str], Array | slice]]:
+    if not layout.by:
+        yield {}, slice(0, layout.height)
         return
-    codes = np.zeros(len(plan.table.rows), np.int32)
-    for column in plan.by:
+    codes = np.zeros(len(layout.table.rows), np.int32)
+    for column in layout.by:
         codes = combine(codes, column.levels.codes)
-    codes = codes[: plan.height]
+    codes = codes[: layout.height]
     order = np.argsort(codes, kind="stable")
     for rows in np.split(order, np.bincount(codes).cumsum()[:-1]):
-        levels = {column: int(column.levels.codes[rows[0]]) for column in plan.by}
+        levels = {column: int(column.levels.codes[rows[0]]) for column in layout.by}
         where = {c: c.levels.labels[i].as_py() if i >= 0 else NO_LABEL for c, i in levels.items()}
         yield where, rows
 
@@ -132,52 +140,57 @@ def _trials(column: Column | None) -> Array | None:
     )
 
 
-def build(plan: Plan, family: Family, group: Group, name: str, base: Source) -> Study:
+def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: Source) -> Study:
     """The study of one characteristic in one group. `base` holds what the whole file shares."""
-    table, columns = plan.table, family.columns
-    _check_short(plan)
+    table, columns = layout.table, column_set.columns
+    _check_short(layout)
     origin, values = read_numbers(table, columns, group.rows)
     units, labels, trials = group.units, group.labels, group.trials
     height, width = len(units), len(columns)
     missing = int(np.isnan(values).sum())
-    if plan.unit and units.min() < 0:
+    if layout.unit and units.min() < 0:
         orphans = (units < 0) & ~np.isnan(values).reshape(height, width).all(axis=1)
         if orphans.any():
             index = int(np.arange(len(table.rows))[group.rows][orphans.argmax()])
             advice = "Fill it in or delete the row, or choose the rows of data with --rows."
-            raise table.cell_error(plan.unit, index, f"the reading has no unit. {advice}")
+            raise table.cell_error(layout.unit, index, f"the reading has no unit. {advice}")
         missing -= width * int(np.count_nonzero(units < 0))
-    if plan.transposed:
+    if layout.transposed:
         codes, labels = _column_units(columns)
         trials = np.repeat(np.arange(height) if trials is None else trials, width)
         units = np.tile(codes, height)
     elif width > 1:
         if "rows" not in base.options:
-            _check_last_row(plan, values.reshape(height, width), labels[units[-1]], group)
+            _check_last_row(layout, values.reshape(height, width), labels[units[-1]], group)
         units, trials = np.repeat(units, width), np.tile(np.arange(width), height)
 
-    remarks = [table.remarks[c.label] for c in columns if c.label in table.remarks][:1]
-    warnings = [*table.warnings, *group.warnings, *notices.pooled_columns(family), *plan.warnings]
+    remarks = [table.decimal_notes[c.label] for c in columns if c.label in table.decimal_notes][:1]
+    warnings = [
+        *table.warnings,
+        *group.warnings,
+        *notices.pooled_columns(column_set),
+        *layout.warnings,
+    ]
     warnings += [remark for remark in remarks if isinstance(remark, Notice)]
-    if plan.trial and trials is not None and width == 1 and not plan.transposed:
+    if layout.trial and trials is not None and width == 1 and not layout.transposed:
         pooled = any(notice.code == "operators-pooled" for notice in warnings)
-        pooled |= any(column is not plan.trial for column in plan.groupings)
+        pooled |= any(column is not layout.trial for column in layout.groupings)
         warnings += [] if pooled else notices.repeated_trials(units, trials, labels)
-    notes = [notices.chosen(plan, family), *base.notes]
+    notes = [notices.chosen(layout, column_set), *base.notes]
     notes += [
         f"Only the rows where {quoted([c.label])} is {quoted([v])}." for c, v in group.where.items()
     ]
     notes += [remark for remark in remarks if isinstance(remark, str)]
     source = replace(
         base,
-        unit="column" if plan.transposed else plan.unit.label if plan.unit else "row",
+        unit="column" if layout.transposed else layout.unit.label if layout.unit else "row",
         values=tuple(column.label for column in columns),
-        measured_in=_measured_in(plan, columns, group),
+        measured_in=_measured_in(layout, columns, group),
         notes=tuple(notes),
         missing=missing,
-        options=_options(plan, family, group, base.options),
+        options=_options(layout, column_set, group, base.options),
     )
-    if values.size > 1_000_000 and not plan.by and len(plan.characteristics) == 1:
+    if values.size > 1_000_000 and not layout.by and len(layout.characteristics) == 1:
         table.release()
     try:
         return assemble(
@@ -188,29 +201,29 @@ def build(plan: Plan, family: Family, group: Group, name: str, base: Source) -> 
         raise table.error(f"{error} ({notes[0].rstrip('.')}.)") from error
 
 
-def _check_last_row(plan: Plan, readings: Array, label: str, group: Group) -> None:
+def _check_last_row(layout: Layout, readings: Array, label: str, group: Group) -> None:
     """A last row with a word for a label, which holds each column's mean or range, is no unit."""
     worded = len(label) > 1 and not any(map(str.isdigit, label))
     if worded and len(readings) <= 2000 and trailing_statistics(readings.T):
-        index = int(np.arange(len(plan.table.rows))[group.rows][-1])
-        raise plan.table.error(
-            f"row {plan.table.rows[index]}, {quoted([label])}, seems to hold statistics of the "
+        index = int(np.arange(len(layout.table.rows))[group.rows][-1])
+        raise layout.table.error(
+            f"row {layout.table.rows[index]}, {quoted([label])}, seems to hold statistics of the "
             "rows "
             "above. Delete it, or give the rows of data with --rows."
         )
 
 
-def _check_short(plan: Plan) -> None:
+def _check_short(layout: Layout) -> None:
     """A short line is safe only in a row of trials, where it does not matter which is missing."""
-    table = plan.table
+    table = layout.table
     if not table.short:
         return
-    columns = plan.characteristics[0].columns
-    last = len(plan.characteristics) == 1 and columns[-1] is table.columns[-1]
-    if plan.transposed or not last:
+    columns = layout.characteristics[0].columns
+    last = len(layout.characteristics) == 1 and columns[-1] is table.columns[-1]
+    if layout.transposed or not last:
         unsafe = table.short
     else:
-        unit = plan.unit
+        unit = layout.unit
         indices = np.flatnonzero(np.isin(table.rows, table.short))
         # A line that lacks its label begins with a reading, which no other line has as its label.
         stray = [
@@ -241,29 +254,31 @@ def _column_units(columns: list[Column]) -> tuple[Array, Array]:
     return np.array([codes[label] for label in given]), np.array(list(codes), dtype=object)
 
 
-def _measured_in(plan: Plan, columns: list[Column], group: Group) -> str:
+def _measured_in(layout: Layout, columns: list[Column], group: Group) -> str:
     stated = {column.measured_in or column.suffix for column in columns} - {""}
-    for column in [c for c, use in plan.uses.items() if use == "measure"]:
+    for column in [c for c, use in layout.uses.items() if use == "measure"]:
         stated |= set(notices.labels_among(column, group.rows))
     if len({unit.casefold() for unit in stated}) > 1:
-        raise plan.table.error(
+        raise layout.table.error(
             f"the readings are in different units ({quoted(sorted(stated))}). Convert them, or "
             "choose among them with --value or --by."
         )
     return min(stated, default="")
 
 
-def _options(plan: Plan, family: Family, group: Group, given: dict[str, Any]) -> dict[str, Any]:
-    labels = [column.label for column in family.columns]
-    wide = len(labels) > 1 or plan.unit is None
+def _options(
+    layout: Layout, column_set: ColumnSet, group: Group, given: dict[str, Any]
+) -> dict[str, Any]:
+    labels = [column.label for column in column_set.columns]
+    wide = len(labels) > 1 or layout.unit is None
     options = given | {
-        "layout": "unit-columns" if plan.transposed else "unit-rows" if wide else "long",
+        "layout": "unit-columns" if layout.transposed else "unit-rows" if wide else "long",
         "value": labels if wide else labels[0],
     }
-    if not plan.transposed:
-        options["unit"] = plan.unit.label if plan.unit else "row"
-    if plan.trial:
-        options["trial"] = plan.trial.label
+    if not layout.transposed:
+        options["unit"] = layout.unit.label if layout.unit else "row"
+    if layout.trial:
+        options["trial"] = layout.trial.label
     if group.where:
         options["where"] = given.get("where", {}) | {c.label: v for c, v in group.where.items()}
     return options

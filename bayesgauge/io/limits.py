@@ -7,11 +7,11 @@ import numpy as np
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.parameters import Limits
 from bayesgauge.io import names
-from bayesgauge.io.cells import Grid, is_filled
-from bayesgauge.io.columns import Column
+from bayesgauge.io.formats.cells import CellGrid, is_filled
+from bayesgauge.io.formats.opening import Readable, open_source
 from bayesgauge.io.names import quoted
-from bayesgauge.io.opening import Readable, open_source
-from bayesgauge.io.table import Table
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.table import Table
 
 _SIDES = {
     "lsl": "lsl ltl lsg usg ugw utg lie lower low lo min minimum",
@@ -58,7 +58,7 @@ def _field(header: str) -> str:
     return sides[0] or "" if len(sides) == 1 else ""
 
 
-def _table(grid: Grid) -> Table | None:
+def _table(grid: CellGrid) -> Table | None:
     """The rows under the first header that names a limit, or None."""
     head = grid.block(0, 100, list(range(min(len(grid.columns), 100))))
     for index, row in enumerate(head):

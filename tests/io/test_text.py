@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.io import cells, opening, read_baseline, read_limits, read_studies, read_study
+from bayesgauge.io import read_baseline, read_limits, read_studies, read_study
+from bayesgauge.io.formats import cells, opening
 
 PLAIN = "Part;Größe\n{u};{y}"
 

@@ -12,7 +12,8 @@ import xlwt
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.study import Study
-from bayesgauge.io import packing, read_study
+from bayesgauge.io import read_study
+from bayesgauge.io.formats import archive as packing
 
 
 def save(sheets, kind="xlsx"):

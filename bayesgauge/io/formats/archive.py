@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Iterator
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.io.cells import check_size
+from bayesgauge.io.formats.cells import check_size
 
 MAX_UNPACKED = 1024**3
 MAX_SHEET_CELLS = 30_000_000

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.io import separators
-from bayesgauge.io.cells import (
+from bayesgauge.io.formats import separators
+from bayesgauge.io.formats.cells import (
     NUMBER,
-    Grid,
+    CellGrid,
     Text,
     as_text,
     check_size,
@@ -20,7 +20,7 @@ from bayesgauge.io.cells import (
     kind_of,
     only_between,
 )
-from bayesgauge.io.decoding import to_utf8
+from bayesgauge.io.formats.decoding import to_utf8
 from bayesgauge.io.names import one_line
 
 _BLOCK = 1 << 22
@@ -29,7 +29,7 @@ _SEP_LINE = re.compile(rb'"?sep=(.)"?[;,\t ]*\n', re.IGNORECASE)
 
 def read_text(
     content: bytes, place: str, sep: str | None, decimal: str | None, encoding: str | None
-) -> Grid:
+) -> CellGrid:
     content, notes = to_utf8(content, place, encoding)
     if not content or content.isspace():
         raise InputError(f"{place} is empty. Save or export the data again.")
@@ -55,7 +55,7 @@ def read_text(
     ended = content + b"\n" if cut and (height == 1 or b'"' in content) else content
     columns, odd = _split(ended, place, sep, width)
     check_size(place, height, max(map(len, odd.values()), default=0))
-    grid = Grid(place, _merge(columns, odd), sep=sep, width=width, cut=cut, notes=notes)
+    grid = CellGrid(place, _merge(columns, odd), sep=sep, width=width, cut=cut, notes=notes)
     grid.ragged = {index: len(fields) for index, fields in odd.items()}
     if b'"' in content:
         _check_quotes(grid)
@@ -144,7 +144,7 @@ def _merge(columns: list[Text], odd: dict[int, list[str]]) -> list[Text]:
     return merged
 
 
-def _check_quotes(grid: Grid) -> None:
+def _check_quotes(grid: CellGrid) -> None:
     """Refuse a stray quotation mark, which would swallow the rows after it."""
     for column in grid.columns:
         if not _padded(column):

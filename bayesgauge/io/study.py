@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.study import Source, Study
-from bayesgauge.io import notices
 from bayesgauge.io.build import Group, build, find_groups, trim_statistics
-from bayesgauge.io.families import Family
-from bayesgauge.io.layout import LAYOUTS, Plan, Request, make_plan
+from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.layout import notices
+from bayesgauge.io.layout.choose import LAYOUTS, Layout, Request, choose_layout
+from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.names import quoted
-from bayesgauge.io.opening import Readable
-from bayesgauge.io.sheets import Saved, interpret
-from bayesgauge.io.table import Table
+from bayesgauge.io.table.sheets import FileOptions, find_table
+from bayesgauge.io.table.table import Table
 
 Columns: TypeAlias = str | int | Sequence[str | int]
 
@@ -67,21 +67,23 @@ def read_study(
     <Study 'study': 2 units, 4 readings, balanced>
     """
     request = Request(unit, several(value), (), trial, layout, one=True)
-    plan, base = _plan(source, Saved(sheet, where, sep, decimal, encoding, header, rows), request)
-    if len(plan.characteristics) > 1:
-        found = quoted((_characteristic(family) for family in plan.characteristics), 40)
-        raise plan.table.error(
-            f"there are {len(plan.characteristics)} characteristics: {found}. Choose one with "
+    chosen, base = _read_layout(
+        source, FileOptions(sheet, where, sep, decimal, encoding, header, rows), request
+    )
+    if len(chosen.characteristics) > 1:
+        found = quoted((_characteristic(column_set) for column_set in chosen.characteristics), 40)
+        raise chosen.table.error(
+            f"there are {len(chosen.characteristics)} characteristics: {found}. Choose one with "
             "--value, or read them all with read_studies."
         )
-    for column in plan.by:
-        raise plan.table.error(
+    for column in chosen.by:
+        raise chosen.table.error(
             f"{quoted([column.label])} names {column.levels.size} characteristics: "
             f"{quoted(column.levels.labels[:1000].to_pylist(), 40)}. Choose one with "
             f"--where {quoted([column.label + '=...'])}, or read them all with read_studies."
         )
-    [group] = find_groups(plan)
-    return build(plan, plan.characteristics[0], group, name or _stem(base), base)
+    [group] = find_groups(chosen)
+    return build(chosen, chosen.characteristics[0], group, name or _stem(base), base)
 
 
 def read_studies(
@@ -115,23 +117,25 @@ def read_studies(
     ['Bore', 'Length']
     """
     request = Request(unit, several(value), several(by), trial, layout)
-    plan, base = _plan(source, Saved(sheet, where, sep, decimal, encoding, header, rows), request)
+    chosen, base = _read_layout(
+        source, FileOptions(sheet, where, sep, decimal, encoding, header, rows), request
+    )
     groups = []
-    for group in find_groups(plan):
+    for group in find_groups(chosen):
         groups.append(group)
-        if len(groups) * len(plan.characteristics) > MAX_STUDIES:
-            raise plan.table.error(f"there are over {MAX_STUDIES:,} studies. Check --by.")
-    lone = len(groups) * len(plan.characteristics) == 1
+        if len(groups) * len(chosen.characteristics) > MAX_STUDIES:
+            raise chosen.table.error(f"there are over {MAX_STUDIES:,} studies. Check --by.")
+    lone = len(groups) * len(chosen.characteristics) == 1
     studies: dict[str, Study | InputError] = {}
-    for family in plan.characteristics:
+    for column_set in chosen.characteristics:
         for group in groups:
-            wanted = name or _stem(base) if lone else _name(plan, family, group, name)
+            wanted = name or _stem(base) if lone else _name(chosen, column_set, group, name)
             called, count = wanted, 1
             while called in studies:
                 count += 1
                 called = f"{wanted} ({count})"
             try:
-                studies[called] = build(plan, family, group, called, base)
+                studies[called] = build(chosen, column_set, group, called, base)
             except InputError as error:
                 # A fresh error, so that no traceback keeps the whole table in memory.
                 studies[called] = InputError(str(error))
@@ -144,30 +148,30 @@ def several(columns: Columns | None) -> tuple[str | int, ...]:
     return () if columns is None else (columns,)
 
 
-def _plan(source: Readable, saved: Saved, request: Request) -> tuple[Plan, Source]:
+def _read_layout(source: Readable, saved: FileOptions, request: Request) -> tuple[Layout, Source]:
     if request.layout is not None:
         choice("--layout", request.layout, LAYOUTS)
 
-    def understand(table: Table) -> Plan:
-        return make_plan(table, request)
+    def understand(table: Table) -> Layout:
+        return choose_layout(table, request)
 
-    plan, base = interpret(source, saved, understand)
-    notes = trim_statistics(plan) if saved.rows is None else []
+    layout, base = find_table(source, saved, understand)
+    notes = trim_statistics(layout) if saved.rows is None else []
     pa.default_memory_pool().release_unused()
-    return plan, replace(base, notes=(*base.notes, *notes, *notices.left_out(plan.uses)))
+    return layout, replace(base, notes=(*base.notes, *notes, *notices.left_out(layout.uses)))
 
 
 def _stem(source: Source) -> str:
     return Path(source.path).stem or "study"
 
 
-def _characteristic(family: Family) -> str:
-    return family.characteristic if len(family.columns) > 1 else family.name
+def _characteristic(column_set: ColumnSet) -> str:
+    return column_set.characteristic if len(column_set.columns) > 1 else column_set.name
 
 
-def _name(plan: Plan, family: Family, group: Group, prefix: str | None) -> str:
+def _name(layout: Layout, column_set: ColumnSet, group: Group, prefix: str | None) -> str:
     measured = [label for c, label in group.where.items() if c.role == "characteristic"]
-    if len(plan.characteristics) > 1:
-        measured.append(_characteristic(family))
+    if len(layout.characteristics) > 1:
+        measured.append(_characteristic(column_set))
     rest = [f"{c.label}={label}" for c, label in group.where.items() if c.role != "characteristic"]
     return ", ".join(([prefix] if prefix else []) + measured + rest)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.io import names
-from bayesgauge.io.cells import NUMBER, WORDS, Grid, is_filled, kind_of, whole_number
-from bayesgauge.io.rows import (
+from bayesgauge.io.formats.cells import NUMBER, WORDS, CellGrid, is_filled, kind_of, whole_number
+from bayesgauge.io.table.rows import (
     Pattern,
     Row,
     cell_count,
@@ -32,7 +32,7 @@ class Bounds:
     measures: int | None = None
 
 
-def find_bounds(grid: Grid, header: int | None, rows: tuple[int, int | None] | None) -> Bounds:
+def find_bounds(grid: CellGrid, header: int | None, rows: tuple[int, int | None] | None) -> Bounds:
     """Find the table. `header` and `rows` are the user's row numbers, and are obeyed."""
     shift = grid.header_rows
     if header is not None and header + shift > grid.height:
@@ -81,7 +81,7 @@ def find_bounds(grid: Grid, header: int | None, rows: tuple[int, int | None] | N
     return bounds
 
 
-def _columns_in_use(grid: Grid, first: int) -> list[int]:
+def _columns_in_use(grid: CellGrid, first: int) -> list[int]:
     used = []
     for j, column in enumerate(grid.columns):
         if is_filled(column[max(0, first - 20) : first + _DEPTH]).any():
@@ -95,7 +95,7 @@ def _columns_in_use(grid: Grid, first: int) -> list[int]:
 class _Finder:
     """The search for the header among `head`, the rows from index `top` on."""
 
-    grid: Grid
+    grid: CellGrid
     head: list[Row]
     top: int
     pattern: Pattern

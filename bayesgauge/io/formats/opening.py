@@ -12,8 +12,8 @@ import pandas as pd
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
-from bayesgauge.io import frames, text, workbook
-from bayesgauge.io.cells import Grid
+from bayesgauge.io.formats import frames, text, workbook
+from bayesgauge.io.formats.cells import CellGrid
 
 Readable: TypeAlias = PathLike | IO[bytes] | IO[str] | pd.DataFrame
 
@@ -24,7 +24,7 @@ MAX_BYTES = 2 * 1024**3
 class Opened:
     """A source's grids by sheet name. Whatever is not a workbook has one, named ""."""
 
-    grids: dict[str, Grid]
+    grids: dict[str, CellGrid]
     path: str = ""
     sha256: str = ""
 

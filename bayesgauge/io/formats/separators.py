@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.io.cells import NUMBER, kind_of
+from bayesgauge.io.formats.cells import NUMBER, kind_of
 from bayesgauge.io.names import split_suffix
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 from bayesgauge.core.errors import InputError, choice, integer
 from bayesgauge.core.study import Source
-from bayesgauge.io.cells import NUMBER, Grid, kind_of
-from bayesgauge.io.extract import extract, parse_rows
+from bayesgauge.io.formats.cells import NUMBER, CellGrid, kind_of
+from bayesgauge.io.formats.opening import Readable, open_source
+from bayesgauge.io.formats.workbook import spell
 from bayesgauge.io.names import quoted
-from bayesgauge.io.opening import Readable, open_source
-from bayesgauge.io.table import Table
-from bayesgauge.io.workbook import spell
+from bayesgauge.io.table.extract import extract, parse_rows
+from bayesgauge.io.table.table import Table
 
 T = TypeVar("T")
 
@@ -19,7 +19,7 @@ _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
-class Saved:
+class FileOptions:
     """The options that lead from a file to a table."""
 
     sheet: str | int | None = None
@@ -31,7 +31,9 @@ class Saved:
     rows: str | None = None
 
 
-def interpret(source: Readable, saved: Saved, understand: Callable[[Table], T]) -> tuple[T, Source]:
+def find_table(
+    source: Readable, saved: FileOptions, understand: Callable[[Table], T]
+) -> tuple[T, Source]:
     """What `understand` makes of the one table in `source`, and where that came from."""
     header = None if saved.header is None else integer("--header", saved.header, at_least=0)
     decimal = saved.decimal and _DECIMALS[choice("--decimal", saved.decimal, _DECIMALS)]
@@ -67,7 +69,7 @@ def interpret(source: Readable, saved: Saved, understand: Callable[[Table], T]) 
     return result, Source(opened.path, opened.sha256, notes=tuple(notes), options=options)
 
 
-def _only_sheet(grids: dict[str, Grid], found: list[str], failed: dict[str, InputError]) -> str:
+def _only_sheet(grids: dict[str, CellGrid], found: list[str], failed: dict[str, InputError]) -> str:
     if len(grids) == 1 and found:
         return found[0]
     sizes = {name: _numbers_in(grid) for name, grid in grids.items()} if len(grids) > 1 else {}
@@ -84,6 +86,6 @@ def _only_sheet(grids: dict[str, Grid], found: list[str], failed: dict[str, Inpu
     return rivals[0]
 
 
-def _numbers_in(grid: Grid) -> int:
+def _numbers_in(grid: CellGrid) -> int:
     cells = (cell for column in grid.columns[:100] for cell in column[:1000].to_pylist())
     return sum(kind_of(cell) == NUMBER for cell in cells)

@@ -132,7 +132,7 @@ def check_size(place: str, rows: int, columns: int, cells: int = MAX_CELLS) -> N
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """Every cell of a file or sheet, titles and notes included.
 
     Attributes:

@@ -6,8 +6,16 @@ import pyarrow.compute as pc
 
 from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
-from bayesgauge.io.cells import WORDS, Text, ends_in_digit, flags, is_filled, kind_of, only_between
-from bayesgauge.io.columns import Column
+from bayesgauge.io.formats.cells import (
+    WORDS,
+    Text,
+    ends_in_digit,
+    flags,
+    is_filled,
+    kind_of,
+    only_between,
+)
+from bayesgauge.io.table.columns import Column
 
 # Each of these is also a fair name for a part or a person.
 _DOUBTFUL = {"min", "max", "minimum", "maximum", "nominal", "nom", "target", "reference", "ref"}

@@ -10,17 +10,17 @@ import pyarrow.compute as pc
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
-from bayesgauge.io.cells import NUMBER, is_date, is_filled, kind_of
-from bayesgauge.io.columns import Column
-from bayesgauge.io.summaries import summary_word
-from bayesgauge.io.table import Table
+from bayesgauge.io.formats.cells import NUMBER, is_date, is_filled, kind_of
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.summaries import summary_word
+from bayesgauge.io.table.table import Table
 
 _INNER_NUMBER = re.compile(r"(\D*?[^\W\d_])[\W_]*\d+[\W_]+(\D+)")
 _LOOSE_STEMS = {"", "m", "t", "r", "x", "y", "v", "value", "val", "result", "data", "wert", "valor"}
 
 
 @dataclass(eq=False)
-class Family:
+class ColumnSet:
     """Columns that may hold the readings of one characteristic."""
 
     name: str
@@ -41,22 +41,23 @@ class Family:
         return short or self.columns[0].label
 
 
-def find_families(columns: list[Column]) -> list[Family]:
-    """The families of two or more columns that mostly hold numbers."""
+def find_column_sets(columns: list[Column]) -> list[ColumnSet]:
+    """The sets of two or more columns that mostly hold numbers."""
     uses = Counter(column.name for column in columns)
-    found: dict[str, Family] = {}
+    found: dict[str, ColumnSet] = {}
     for column in columns:
         stem = _stem(column, uses[column.name] > 1)
         if stem is not None and column.kind != "date" and summary_word(stem) != "sure":
-            found.setdefault(names.key(stem), Family(stem, [])).columns.append(column)
+            found.setdefault(names.key(stem), ColumnSet(stem, [])).columns.append(column)
     conditions = ("ambient",) if len(found) > 1 else ()
     return [
-        family
-        for family in found.values()
-        if len(family.columns) > 1
-        and 2 * sum(c.numeric or c.kind == "empty" for c in family.columns) >= len(family.columns)
-        and any(c.numeric for c in family.columns)
-        and names.role(family.name) not in ("date", "note", "order", *conditions)
+        column_set
+        for column_set in found.values()
+        if len(column_set.columns) > 1
+        and 2 * sum(c.numeric or c.kind == "empty" for c in column_set.columns)
+        >= len(column_set.columns)
+        and any(c.numeric for c in column_set.columns)
+        and names.role(column_set.name) not in ("date", "note", "order", *conditions)
     ]
 
 
@@ -89,20 +90,22 @@ def tag(column: Column, role: str) -> str:
     return ""
 
 
-def merge_operators(families: list[Family]) -> list[Family]:
-    """Join families that differ only in their operator."""
-    merged: dict[object, Family] = {}
-    for family in families:
-        who = tag(family.columns[0], "operator")
+def merge_operators(sets: list[ColumnSet]) -> list[ColumnSet]:
+    """Join sets that differ only in their operator."""
+    merged: dict[object, ColumnSet] = {}
+    for column_set in sets:
+        who = tag(column_set.columns[0], "operator")
         rest = [
-            w for w in names.words(family.name) if w != who and not names.mentions(w, "operator")
+            w
+            for w in names.words(column_set.name)
+            if w != who and not names.mentions(w, "operator")
         ]
         if who:
             name = " ".join(rest) if rest and not rest[-1].isdecimal() else "trial"
             name = name if names.names_trials(name) else f"{name} trial"
-            merged.setdefault(name, Family(name, [])).columns.extend(family.columns)
+            merged.setdefault(name, ColumnSet(name, [])).columns.extend(column_set.columns)
         else:
-            merged[family] = family
+            merged[column_set] = column_set
     return list(merged.values())
 
 

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
-from bayesgauge.io.cells import (
+from bayesgauge.io.formats.cells import (
     MISSING_MARKS,
     NUMBER,
     Text,

@@ -6,9 +6,9 @@ from typing import Any
 import pyarrow as pa
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.io.cells import Grid, as_text, check_size
+from bayesgauge.io.formats.archive import MAX_SHEET_CELLS, Errors, inspect_archive, xls_errors
+from bayesgauge.io.formats.cells import CellGrid, as_text, check_size
 from bayesgauge.io.names import matches, one_line, quoted
-from bayesgauge.io.packing import MAX_SHEET_CELLS, Errors, inspect_archive, xls_errors
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -24,7 +24,7 @@ def spell(value: Any) -> str:
     return str(value).strip()
 
 
-def read_sheets(content: bytes, place: str, sheet: str | int | None) -> dict[str, Grid]:
+def read_sheets(content: bytes, place: str, sheet: str | int | None) -> dict[str, CellGrid]:
     """The sheet asked for, or else every visible sheet."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -74,11 +74,11 @@ def _named(names: list[str], sheet: str | int, place: str) -> str:
     )
 
 
-def _grid(rows: list[list[Any]], errors: Errors, place: str) -> Grid:
+def _grid(rows: list[list[Any]], errors: Errors, place: str) -> CellGrid:
     for (i, j), text in errors.items():
         if i < len(rows) and j < len(rows[i]) and rows[i][j] in ("", 0):
             rows[i][j] = text
-    grid = Grid(place, [])
+    grid = CellGrid(place, [])
     for j, values in enumerate(zip(*rows, strict=True)):
         grid.columns.append(as_text([spell(value) for value in values]))
         grid.stored[j] = pa.chunked_array([[type(value) in (int, float) for value in values]])

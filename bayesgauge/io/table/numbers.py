@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core.numerics import Array
-from bayesgauge.io.cells import MISSING_MARKS, SPACES, Text, flags, swap_marks
+from bayesgauge.io.formats.cells import MISSING_MARKS, SPACES, Text, flags, swap_marks
 
 OTHER_MARK = {".": ",", ",": "."}
 # A number such as 1,234, whose mark may be decimal or may separate thousands.

@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.numerics import Array
-from bayesgauge.io import numbers
-from bayesgauge.io.cells import NUMBER, Text, kind_of, only_between
-from bayesgauge.io.columns import Column
+from bayesgauge.io.formats.cells import NUMBER, Text, kind_of, only_between
+from bayesgauge.io.formats.workbook import spell
 from bayesgauge.io.names import matches, quoted
-from bayesgauge.io.numbers import OTHER_MARK, Numbers
-from bayesgauge.io.workbook import spell
+from bayesgauge.io.table import numbers
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.numbers import OTHER_MARK, Numbers
 
 NO_LABEL = "(blank)"
 
@@ -29,7 +29,7 @@ class Table:
     Attributes:
         rows: Each row's number in the file.
         short: Numbers of the rows of whitespace-separated text that lack a field.
-        remarks: By column label, a note or warning on how its numbers were read.
+        decimal_notes: By column label, a note or warning on how its numbers were read.
     """
 
     place: str
@@ -40,7 +40,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     short: list[int] = field(default_factory=list)
-    remarks: dict[str, str | Notice] = field(default_factory=dict)
+    decimal_notes: dict[str, str | Notice] = field(default_factory=dict)
     _numbers: dict[Column, Numbers] = field(default_factory=dict, init=False)
 
     @property
@@ -177,7 +177,7 @@ class Table:
         if self._shown_mark == mark and not grouped:
             return mark
         if self._shown_mark == OTHER_MARK[mark] and (grouped or mark == "," or self.sep != ","):
-            self.remarks[column.label] = Notice(
+            self.decimal_notes[column.label] = Notice(
                 "decimal-assumed",
                 f"{said} was read as {example.replace(mark, '')}, since other columns have the "
                 f'decimal mark "{self._shown_mark}". If that is wrong, give --decimal "{mark}".',
@@ -187,7 +187,7 @@ class Table:
             if self.sep == ";":
                 advice = f'If it separates thousands, give --decimal "{OTHER_MARK[mark]}".'
                 note = f"The mark of {said} was taken to be decimal. {advice}"
-                self.remarks[column.label] = (
+                self.decimal_notes[column.label] = (
                     Notice("decimal-assumed", note) if mark == "." else note
                 )
             return mark

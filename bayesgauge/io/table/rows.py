@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from bayesgauge.io import names
-from bayesgauge.io.cells import EMPTY, NUMBER, WORDS, kind_of
-from bayesgauge.io.summaries import summary_word
+from bayesgauge.io.formats.cells import EMPTY, NUMBER, WORDS, kind_of
+from bayesgauge.io.table.summaries import summary_word
 
 _RULE = re.compile(r"[-=_+:|*~ ]*|```\w*")
 

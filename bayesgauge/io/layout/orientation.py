@@ -3,18 +3,18 @@
 import numpy as np
 
 from bayesgauge.io import names
-from bayesgauge.io.cells import NUMBER, kind_of
-from bayesgauge.io.columns import Column
-from bayesgauge.io.families import Family, matrix
-from bayesgauge.io.roles import Uses, repeats, which_way
-from bayesgauge.io.table import Table
+from bayesgauge.io.formats.cells import NUMBER, kind_of
+from bayesgauge.io.layout.column_sets import ColumnSet, matrix
+from bayesgauge.io.layout.roles import Uses, repeats, which_way
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.table import Table
 
 
 def columns_are_units(
-    table: Table, uses: Uses, families: list[Family], values: list[Column], trial: Column | None
+    table: Table, uses: Uses, sets: list[ColumnSet], values: list[Column], trial: Column | None
 ) -> bool:
     """Whether the headers or row labels show a column per unit. Raises if they conflict."""
-    members = [column for family in families for column in family.columns]
+    members = [column for column_set in sets for column in column_set.columns]
     open_ = [c for c, use in uses.items() if not use and c.numeric]
     readings = values or members + [c for c in open_ if c.kind == "real" or len(c.name) == 1]
     readings = readings or open_
@@ -29,15 +29,15 @@ def columns_are_units(
         use in ("unit", "sample", "lot") and sides.get(c) != "trial" and c.varies
         for c, use in uses.items()
     )
-    headed = [family for family in families if _names_units(family)]
+    headed = [column_set for column_set in sets if _names_units(column_set)]
     if unit_labelled:
-        if headed and all(names.role(family.name) == "unit" for family in headed):
+        if headed and all(names.role(column_set.name) == "unit" for column_set in headed):
             # "Part" may stand in the corner over trial numbers, but then they are 1, 2, 3.
             raise which_way(table)
         return False
     if headed:
         return True
-    if any(family.plainly_trials for family in families):
+    if any(column_set.plainly_trials for column_set in sets):
         return False
 
     trials = [c for c, use in uses.items() if use == "trial" or sides.get(c) == "trial"]
@@ -57,11 +57,11 @@ def columns_are_units(
     raise which_way(table)
 
 
-def _names_units(family: Family) -> bool:
-    group = family.columns[0].group
-    return names.names_units(family.name) or any(
+def _names_units(column_set: ColumnSet) -> bool:
+    group = column_set.columns[0].group
+    return names.names_units(column_set.name) or any(
         names.names_units(stem)
-        for stem in (names.stem_of(family.columns[0].name)[0], names.stem_of(group)[0])
+        for stem in (names.stem_of(column_set.columns[0].name)[0], names.stem_of(group)[0])
     )
 
 

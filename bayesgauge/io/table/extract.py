@@ -9,26 +9,26 @@ import pyarrow.compute as pc
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.io import names
-from bayesgauge.io.bounds import Bounds, find_bounds
-from bayesgauge.io.cells import (
+from bayesgauge.io.formats.cells import (
     NUMBER,
     WORDS,
-    Grid,
+    CellGrid,
     flags,
     is_filled,
     kind_of,
     only_between,
     whole_number,
 )
-from bayesgauge.io.columns import Column
 from bayesgauge.io.names import quoted
-from bayesgauge.io.rows import is_rule
-from bayesgauge.io.summaries import summary_rows, summary_word
-from bayesgauge.io.table import Table
+from bayesgauge.io.table.bounds import Bounds, find_bounds
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.rows import is_rule
+from bayesgauge.io.table.summaries import summary_rows, summary_word
+from bayesgauge.io.table.table import Table
 
 
 def extract(
-    grid: Grid, header: int | None, rows: tuple[int, int | None] | None, decimal: str | None
+    grid: CellGrid, header: int | None, rows: tuple[int, int | None] | None, decimal: str | None
 ) -> Table:
     """The table in `grid`. If `rows` is given, every row in that range is data."""
     bounds = find_bounds(grid, header, rows)
@@ -57,7 +57,7 @@ def extract(
     return table if keep.all() else table.keep(keep)
 
 
-def _columns(grid: Grid, bounds: Bounds) -> tuple[list[Column], Array]:
+def _columns(grid: CellGrid, bounds: Bounds) -> tuple[list[Column], Array]:
     """The columns that have a name or a cell, and how many cells each row has."""
     blank = [""] * len(grid.columns)
     headers, groups, measures = (
@@ -94,7 +94,7 @@ def _columns(grid: Grid, bounds: Bounds) -> tuple[list[Column], Array]:
     return columns, filled
 
 
-def _lacks_corner(grid: Grid, bounds: Bounds, headers: list[str]) -> bool:
+def _lacks_corner(grid: CellGrid, bounds: Bounds, headers: list[str]) -> bool:
     """Whether the header has no field over the row names, as R and pandas print tables."""
     if bounds.header is None or not grid.sep or grid.fields(bounds.header) != grid.width - 1:
         return False
@@ -132,7 +132,7 @@ def _label(columns: list[Column], aliases: dict[int, str]) -> None:
             column.label += f" (column {column.position})"
 
 
-def _note_margins(table: Table, grid: Grid, bounds: Bounds) -> None:
+def _note_margins(table: Table, grid: CellGrid, bounds: Bounds) -> None:
     top = min(row for row in (bounds.groups, bounds.header, bounds.start) if row is not None)
     shown = list(range(min(len(grid.columns), 20)))
     if bounds.header is None:
@@ -146,7 +146,7 @@ def _note_margins(table: Table, grid: Grid, bounds: Bounds) -> None:
             table.notes.append(f"Left out {span}, {side} the table.")
 
 
-def _interruptions(table: Table, grid: Grid, bounds: Bounds, filled: Array) -> Array:
+def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) -> Array:
     """Rows among the data that are comments, rules, section titles or the header again."""
     first = table.columns[0]
     dropped = np.zeros(len(filled), bool)
@@ -217,7 +217,7 @@ def _section_titles(table: Table, filled: Array, dropped: Array) -> dict[int, st
     return found
 
 
-def _check_fields(table: Table, grid: Grid, bounds: Bounds, keep: Array) -> None:
+def _check_fields(table: Table, grid: CellGrid, bounds: Bounds, keep: Array) -> None:
     """Refuse lines of a text file whose fields cannot be lined up with the columns."""
     if not grid.sep:
         return

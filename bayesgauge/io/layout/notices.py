@@ -8,12 +8,12 @@ import pyarrow.compute as pc
 
 from bayesgauge.core.errors import Notice
 from bayesgauge.core.numerics import Array
-from bayesgauge.io.cells import only_between
-from bayesgauge.io.columns import Column
-from bayesgauge.io.families import Family, tag
-from bayesgauge.io.layout import Plan
+from bayesgauge.io.formats.cells import only_between
+from bayesgauge.io.layout.choose import Layout
+from bayesgauge.io.layout.column_sets import ColumnSet, tag
+from bayesgauge.io.layout.roles import Uses
 from bayesgauge.io.names import quoted
-from bayesgauge.io.roles import Uses
+from bayesgauge.io.table.columns import Column
 
 _REASONS = {
     "summary": "statistics, not readings",
@@ -36,26 +36,26 @@ def left_out(uses: Uses) -> list[str]:
     return [f"Left out {quoted(labels, 6)}: {reason}." for reason, labels in reasons.items()]
 
 
-def chosen(plan: Plan, family: Family) -> str:
-    columns = quoted((column.label for column in family.columns), 6)
-    if plan.transposed:
-        numbered = f", numbered in {quoted([plan.trial.label])}" if plan.trial else ""
+def chosen(layout: Layout, column_set: ColumnSet) -> str:
+    columns = quoted((column.label for column in column_set.columns), 6)
+    if layout.transposed:
+        numbered = f", numbered in {quoted([layout.trial.label])}" if layout.trial else ""
         return f"Each of the columns {columns} is a unit, and each row a trial{numbered}."
-    units = f"Units are in {quoted([plan.unit.label])}" if plan.unit else "Each row is a unit"
-    if len(family.columns) > 1:
+    units = f"Units are in {quoted([layout.unit.label])}" if layout.unit else "Each row is a unit"
+    if len(column_set.columns) > 1:
         return f"{units}, with trials in {columns}."
-    trial = f", trial numbers in {quoted([plan.trial.label])}" if plan.trial else ""
+    trial = f", trial numbers in {quoted([layout.trial.label])}" if layout.trial else ""
     return f"{units}{trial} and readings in {columns}."
 
 
-def pooled_rows(plan: Plan, rows: Array | slice) -> list[Notice]:
+def pooled_rows(layout: Layout, rows: Array | slice) -> list[Notice]:
     """Warnings for the operators and groups among these rows."""
     notices = []
-    for column in [c for c, use in plan.uses.items() if use == "operator" and c.varies][:1]:
+    for column in [c for c, use in layout.uses.items() if use == "operator" and c.varies][:1]:
         if len(labels := labels_among(column, rows)) > 1:
             source = f"{quoted([column.label])} names {len(labels)} operators ({quoted(labels, 4)})"
             notices.append(_operators(source, _option(column)))
-    groupings = {c: labels for c in plan.groupings if len(labels := labels_among(c, rows)) > 1}
+    groupings = {c: labels for c in layout.groupings if len(labels := labels_among(c, rows)) > 1}
     if groupings:
         found = " and ".join(
             f"{quoted([column.label])} ({quoted(labels, 4)})"
@@ -70,15 +70,15 @@ def pooled_rows(plan: Plan, rows: Array | slice) -> list[Notice]:
     return notices
 
 
-def pooled_columns(family: Family) -> list[Notice]:
+def pooled_columns(column_set: ColumnSet) -> list[Notice]:
     """Warnings for operators or gauges that are named in the headers of pooled columns."""
-    if len(family.columns) < 2:
+    if len(column_set.columns) < 2:
         return []
-    if len(operators := {tag(column, "operator") for column in family.columns} - {""}) > 1:
+    if len(operators := {tag(column, "operator") for column in column_set.columns} - {""}) > 1:
         return [_operators(f"The headers name {len(operators)} operators", "operator")]
-    if len({tag(column, "factor") for column in family.columns} - {""}) > 1:
+    if len({tag(column, "factor") for column in column_set.columns} - {""}) > 1:
         message = (
-            f"{quoted((c.label for c in family.columns), 6)} seem to be different gauges or "
+            f"{quoted((c.label for c in column_set.columns), 6)} seem to be different gauges or "
             "conditions, and the differences between them count as gauge error. Choose the "
             "columns of one with --value."
         )

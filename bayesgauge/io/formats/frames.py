@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.io.cells import Grid, Text, as_text, check_size
+from bayesgauge.io.formats.cells import CellGrid, Text, as_text, check_size
+from bayesgauge.io.formats.workbook import spell
 from bayesgauge.io.names import role
-from bayesgauge.io.workbook import spell
 
 _PLACE = "The DataFrame"
 
 
-def read_frame(frame: pd.DataFrame) -> Grid:
+def read_frame(frame: pd.DataFrame) -> CellGrid:
     if frame.empty:
         raise InputError(f"{_PLACE} is empty. Give one that holds readings.")
     check_size(_PLACE, *frame.shape)
@@ -31,7 +31,7 @@ def read_frame(frame: pd.DataFrame) -> Grid:
         levels = range(frame.index.nlevels)
         names = [(*[None] * (depth - 1), name) for name in frame.index.names] + names
         series = [pd.Series(frame.index.get_level_values(level)) for level in levels] + series
-    grid = Grid(_PLACE, [])
+    grid = CellGrid(_PLACE, [])
     if bare:
         grid.aliases = {len(series) - frame.shape[1] + j: str(j) for j in range(frame.shape[1])}
     for j, (name, column) in enumerate(zip(names, series, strict=True)):

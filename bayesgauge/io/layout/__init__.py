@@ -1,0 +1,1 @@
+"""From columns to their roles: which are readings, and of which units."""
