@@ -20,11 +20,6 @@ if TYPE_CHECKING:
     )
     from bayesgauge.classical.methods import register_estimator, register_interval, unregister
     from bayesgauge.classical.one_way import theory
-    from bayesgauge.comparison.batch import Batch
-    from bayesgauge.comparison.many import compare_many
-    from bayesgauge.comparison.result import Comparison
-    from bayesgauge.comparison.saved import load
-    from bayesgauge.comparison.single import build_model, compare
     from bayesgauge.core.errors import InputError, Notice
     from bayesgauge.core.history import Baseline, Datasheet, Evidence, Previous
     from bayesgauge.core.parameters import Limits
@@ -32,11 +27,16 @@ if TYPE_CHECKING:
     from bayesgauge.core.study import Study
     from bayesgauge.io import read_limits, read_studies, read_study
     from bayesgauge.research.evaluation import evaluate
-    from bayesgauge.research.follow_up import plan_more
     from bayesgauge.research.outputs import plot, save
-    from bayesgauge.research.planning import plan
+    from bayesgauge.research.planning.designs import plan
+    from bayesgauge.research.planning.more_data import plan_more
     from bayesgauge.research.population import SimulatedBaseline, SimulatedPrevious
     from bayesgauge.research.simulation import simulate
+    from bayesgauge.results.batch import Batch
+    from bayesgauge.results.compare import build_model, compare
+    from bayesgauge.results.compare_many import compare_many
+    from bayesgauge.results.comparison import Comparison
+    from bayesgauge.results.loading import load
 
 __all__ = [
     "Baseline",
@@ -83,19 +83,19 @@ _MODULES = {
     "bayes.priors": ["HalfCauchy", "HalfNormal", "HalfT", "InverseGamma", "LogNormal", "Prior"],
     "bayes.nuts.scaffold": ["Scaffold"],
     "classical.methods": ["register_estimator", "register_interval", "unregister"],
-    "comparison.batch": ["Batch"],
-    "comparison.many": ["compare_many"],
-    "comparison.result": ["Comparison"],
-    "comparison.saved": ["load"],
-    "comparison.single": ["build_model", "compare"],
+    "results.batch": ["Batch"],
+    "results.compare_many": ["compare_many"],
+    "results.comparison": ["Comparison"],
+    "results.loading": ["load"],
+    "results.compare": ["build_model", "compare"],
     "core.errors": ["InputError", "Notice"],
     "core.history": ["Baseline", "Datasheet", "Evidence", "Previous"],
     "io": ["read_limits", "read_studies", "read_study"],
     "core.parameters": ["Limits"],
     "research.evaluation": ["evaluate"],
-    "research.follow_up": ["plan_more"],
+    "research.planning.more_data": ["plan_more"],
     "research.outputs": ["plot", "save"],
-    "research.planning": ["plan"],
+    "research.planning.designs": ["plan"],
     "research.population": ["SimulatedBaseline", "SimulatedPrevious"],
     "research.simulation": ["simulate"],
     "core.stats": ["Stats"],

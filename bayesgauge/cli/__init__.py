@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from bayesgauge.cli.analysis import compare, demo, show
 from bayesgauge.cli.research import evaluate, plan, simulate
+from bayesgauge.cli.studies import compare, demo, show
 from bayesgauge.core.errors import InputError
 from bayesgauge.report.text import printable
 from bayesgauge.version import __version__

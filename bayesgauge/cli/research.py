@@ -127,8 +127,9 @@ def simulate(**values: Any) -> None:
 )
 def plan(**values: Any) -> None:
     """Choose a design, or the next step after an undecided study."""
-    from bayesgauge.comparison.saved import load
-    from bayesgauge.research import follow_up, planning
+    from bayesgauge.research.planning import designs as planning
+    from bayesgauge.research.planning import more_data as follow_up
+    from bayesgauge.results.loading import load
 
     values = shared.given(values)
     if "after" not in values:

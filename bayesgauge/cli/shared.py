@@ -94,7 +94,7 @@ def merge_prior(values: dict[str, Any]) -> None:
 
 
 def print_json(lines: Iterable[Mapping[str, Any]]) -> None:
-    from bayesgauge.comparison.records import strict
+    from bayesgauge.storage.records import strict
 
     for line in lines:
         click.echo(json.dumps(strict(line), allow_nan=False))

@@ -12,7 +12,7 @@ import jinja2
 from bayesgauge.report import sections
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.reproduce import recipe
-from bayesgauge.report.sections import Grid
+from bayesgauge.report.sections import TextTable
 from bayesgauge.report.text import printable
 from bayesgauge.report.view import View
 
@@ -27,7 +27,7 @@ def report(view: View) -> str:
 
 
 def batch_report(overview: Overview, view_of: Callable[[str], View]) -> str:
-    from bayesgauge.report import plots
+    from bayesgauge.report.plots import estimates as plots
 
     names = list(overview.results("pct_rr").index)
     pooled = any("operators-pooled" in codes for codes in overview.frame["warnings"])
@@ -66,7 +66,7 @@ def batch_notebook(overview: Overview) -> str:
 
 
 def _content(view: View, plotted: bool) -> dict[str, Any]:
-    from bayesgauge.report import plots
+    from bayesgauge.report.plots import estimates as plots
 
     kinds = [kind for kind in plots.PLOTS if plotted and not plots.lacking(view, kind)]
     facts, code = recipe(view)
@@ -132,7 +132,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
-    environment.tests["grid"] = lambda block: isinstance(block, Grid)
+    environment.tests["grid"] = lambda block: isinstance(block, TextTable)
     return environment
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesgauge.core.parameters import CLASSES, PARAMETERS, RULES
-from bayesgauge.report.sections import Grid
-from bayesgauge.report.text import MISSING, chance, following, half_width, printable, span
+from bayesgauge.report.sections import TextTable
+from bayesgauge.report.text import MISSING, chance, half_width, printable, span, to_uncertainty
 
 NOT_ANALYSED = "not analysed"
 _COLUMNS = ("estimate", "lower", "upper", "median", "credible_lower", "credible_upper")
@@ -77,20 +77,22 @@ class Overview:
         columns = {f"{parameter}_{column}": column for column in _COLUMNS}
         return self.frame.loc[self.frame["error"] == "", list(columns)].rename(columns=columns)
 
-    def grid(self) -> Grid:
+    def grid(self) -> TextTable:
         rows = []
         for name, *values in self.results(self.rule).itertuples():
             record, scale = self.records[name], half_width([values[1:3], values[4:]])
             likeliest = record["decision"]["rules"][self.rule]["likeliest"]
             pairs = [
-                MISSING if pd.isna(point) else f"{following(point, scale)} ({span(ends, scale)})"
+                MISSING
+                if pd.isna(point)
+                else f"{to_uncertainty(point, scale)} ({span(ends, scale)})"
                 for point, ends in ((values[0], values[1:3]), (values[3], values[4:]))
             ]
             found, p = record["decision"]["class"], record["verdict"].get(likeliest)
             verdict = f"{found} {chance(p)}" if found == likeliest and p is not None else found
             rows.append([name + " !" * bool(record["warnings"]), *pairs, verdict])
         level = f"{100 * self.first['settings']['ci_prob']:g}% " if self.first else ""
-        return Grid(
+        return TextTable(
             f"{PARAMETERS[self.rule].label} with {level}intervals, worst first",
             ["Study", "Classical", "Bayesian", "Verdict"],
             rows,

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.report.sections import Block, Grid
-from bayesgauge.report.text import MISSING, chance, figure
+from bayesgauge.report.sections import Block, TextTable
+from bayesgauge.report.text import MISSING, chance, significant
 
 _SHOWN = ("var_unit", "var_error", "rho", "pct_rr")
 _GRID = ("plan", "var_unit", "var_error")
@@ -55,7 +55,9 @@ def blocks(results: xr.Dataset) -> list[Block]:
             f"{best} a chance of {settings['target']:.0%}. A gauge near a threshold may never be "
             "decided."
         )
-        return [Grid("", ["Further data", "How many", "Cost", "Chance of a verdict"], rows, note)]
+        return [
+            TextTable("", ["Further data", "How many", "Cost", "Chance of a verdict"], rows, note)
+        ]
     return [block for line in lines(results) for block in _scenario(line, settings)]
 
 
@@ -64,8 +66,8 @@ def _designs(results: xr.Dataset, settings: dict[str, Any]) -> list[Block]:
         [
             x["plan"],
             f"{x['cost']:g}",
-            figure(x["width"]),
-            figure(x["se"]),
+            significant(x["width"]),
+            significant(x["se"]),
             chance(x["power"]),
             chance(x["assurance"]),
         ]
@@ -83,7 +85,7 @@ def _designs(results: xr.Dataset, settings: dict[str, Any]) -> list[Block]:
     )
     title = f"For a %R&R of {settings['pct_rr']:g}{baseline}, {order} first"
     return [
-        Grid(
+        TextTable(
             title,
             ["Units x readings", "Cost", "Width", "SE of ρ", "Power", "Assurance"],
             rows,
@@ -100,11 +102,11 @@ def _scenario(line: dict[str, Any], settings: dict[str, Any]) -> list[Block]:
         text = (
             f"{value:.3f}"
             if measure in ("coverage", "miss_high", "miss_low", "undefined")
-            else figure(value)
+            else significant(value)
         )
         error = line.get(f"{measure}_mcse", {}).get(name, {}).get(column, np.nan)
         shown = measure in ("bias", "coverage") and np.isfinite(error)
-        return MISSING if np.isnan(value) else f"{text} ±{figure(error, 1)}" if shown else text
+        return MISSING if np.isnan(value) else f"{text} ±{significant(error, 1)}" if shown else text
 
     def grid(title: str, header: list[str], measures: tuple[str, ...]) -> list[Block]:
         known = line[measures[-1]]
@@ -118,7 +120,7 @@ def _scenario(line: dict[str, Any], settings: dict[str, Any]) -> list[Block]:
             for column, value in known[name].items()
             if not np.isnan(value)
         ]
-        return [Grid(title, header, rows)] if rows else []
+        return [TextTable(title, header, rows)] if rows else []
 
     how = (
         f"{settings['replications']:,} replications, ± Monte Carlo error"
@@ -138,9 +140,10 @@ def _scenario(line: dict[str, Any], settings: dict[str, Any]) -> list[Block]:
     ]
     found += grid("", header, ("coverage", "miss_high", "miss_low", "width", "undefined"))
     tests = [
-        [name, figure(line["size"][name]), figure(line["power"][name])] for name in line["size"]
+        [name, significant(line["size"][name]), significant(line["power"][name])]
+        for name in line["size"]
     ]
-    found.append(Grid("", ["Test", "Size", "Power"], tests))
+    found.append(TextTable("", ["Test", "Size", "Power"], tests))
     failed = {
         name: n
         for key in ("estimate_failed", "failed")

@@ -8,19 +8,19 @@ from bayesgauge.core.parameters import CLASSES, PARAMETERS
 from bayesgauge.report.text import (
     MISSING,
     chance,
-    figure,
-    following,
     half_width,
     listing,
     p_value,
     rate,
+    significant,
     span,
+    to_uncertainty,
 )
 from bayesgauge.report.view import View
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A table of text. The first column holds labels."""
 
     title: str
@@ -29,7 +29,7 @@ class Grid:
     note: str = ""
 
 
-Block = Grid | str
+Block = TextTable | str
 
 
 def understood(view: View) -> list[Block]:
@@ -52,19 +52,19 @@ def anova(view: View) -> list[Block]:
         [
             label,
             f"{table[f'df_{key}']:,}",
-            figure(table[f"ss_{key}"], 5),
-            figure(table[f"ms_{key}"], 5),
+            significant(table[f"ss_{key}"], 5),
+            significant(table[f"ms_{key}"], 5),
         ]
         for label, key in (("Between units", "unit"), ("Within units", "error"))
     ]
-    rows[0] += [figure(test["statistic"], 4), p_value(test["p_value"])]
+    rows[0] += [significant(test["statistic"], 4), p_value(test["p_value"])]
     rows[1] += ["", ""]
-    return [Grid("", ["ANOVA", "df", "Sum of squares", "Mean square", "F", "p"], rows)]
+    return [TextTable("", ["ANOVA", "df", "Sum of squares", "Mean square", "F", "p"], rows)]
 
 
 def _side_by_side(
     view: View, title: str, names: list[str], columns: list[tuple[str, str, str, str]]
-) -> Grid:
+) -> TextTable:
     """`columns` holds (estimator, its heading, method, its heading)."""
     rows = []
     for name in names:
@@ -74,11 +74,13 @@ def _side_by_side(
             # Columns share their digits, unless one is far less sure than another.
             scale = max(finest, half_width([view.interval(name, method)]) / 5)
             row += [
-                following(view.estimate(name, estimator), scale),
+                to_uncertainty(view.estimate(name, estimator), scale),
                 span(view.interval(name, method), scale),
             ]
         rows.append(row)
-    return Grid(title, ["", *(heading for column in columns for heading in column[1::2])], rows)
+    return TextTable(
+        title, ["", *(heading for column in columns for heading in column[1::2])], rows
+    )
 
 
 def headline(view: View, names: list[str] | None = None) -> list[Block]:
@@ -88,7 +90,7 @@ def headline(view: View, names: list[str] | None = None) -> list[Block]:
     blocks: list[Block] = [_side_by_side(view, "", names or view.headline(), columns)]
     negative = view.estimate("var_unit", "anova")
     if negative < 0:
-        blocks.append(f"The ANOVA estimate of σ²_u is negative: {figure(negative)}.")
+        blocks.append(f"The ANOVA estimate of σ²_u is negative: {significant(negative)}.")
     return blocks
 
 
@@ -98,13 +100,13 @@ def all_methods(view: View) -> list[Block]:
         scale = half_width(view.interval(name, method) for method in ("classical", "bayes"))
         points = [(how, view.estimate(name, how)) for how in view.estimators]
         limits = [(how, view.interval(name, how)) for how in view.methods]
-        left = [[how, following(x, scale)] for how, x in points if not math.isnan(x)]
+        left = [[how, to_uncertainty(x, scale)] for how, x in points if not math.isnan(x)]
         right = [[how, span(ends, scale)] for how, ends in limits if not math.isnan(ends[0])]
         length = max(len(left), len(right))
         left, right = (side + [["", ""]] * (length - len(side)) for side in (left, right))
         rows = [a + b for a, b in zip(left, right, strict=True)]
         blocks.append(
-            Grid("", [view.label(name), "Estimate", "Method", f"{view.level} interval"], rows)
+            TextTable("", [view.label(name), "Estimate", "Method", f"{view.level} interval"], rows)
         )
     return blocks
 
@@ -114,7 +116,7 @@ def tests(view: View) -> list[Block]:
     rows = [
         [
             t["null"],
-            figure(t["statistic"], 4),
+            significant(t["statistic"], 4),
             p_value(t["p_value"]),
             chance(t["posterior_probability"]),
         ]
@@ -126,7 +128,7 @@ def tests(view: View) -> list[Block]:
         "place."
     )
     header = ["Null hypothesis", "Statistic", "p-value", "Posterior probability"]
-    return [Grid("", header, rows, note if view.bayesian else "")]
+    return [TextTable("", header, rows, note if view.bayesian else "")]
 
 
 def rules(view: View) -> list[Block]:
@@ -168,7 +170,7 @@ def rules(view: View) -> list[Block]:
     ]
     notes = [f"Distinct categories (ndc): {', '.join(counts)}.", *others, *decision["disagreement"]]
     return [
-        Grid(
+        TextTable(
             "", header, rows, "The last column, Classical, is what the confidence interval allows."
         ),
         " ".join(notes),
@@ -182,8 +184,8 @@ def history(view: View) -> list[Block]:
     rows = [
         [
             p["label"],
-            figure(p["mean_square"] ** 0.5),
-            figure(p["df"]),
+            significant(p["mean_square"] ** 0.5),
+            significant(p["df"]),
             f"{p['weight']:.3g}",
             f"{p['doubt']:g}",
             chance(p["holds"]),
@@ -201,7 +203,9 @@ def history(view: View) -> list[Block]:
         change = found["narrowing"][name]
         row.append(MISSING if change is None else f"{round(100 * change)}%")
     gains = [
-        f"{figure(n, min(2, len(str(n))))} more {what}" for what, n in found["worth"].items() if n
+        f"{significant(n, min(2, len(str(n))))} more {what}"
+        for what, n in found["worth"].items()
+        if n
     ]
     worth = (
         f"The history is worth about {listing(gains)}."
@@ -213,7 +217,7 @@ def history(view: View) -> list[Block]:
         f"Joint REML takes all the history as true. Narrowed is how much the history shortened the "
         f"{kind} interval; below 0, it widened it."
     )
-    pieces = Grid("", ["History", "SD", "df", "Weight", "Doubt", "Still holds"], rows)
+    pieces = TextTable("", ["History", "SD", "df", "Weight", "Doubt", "Still holds"], rows)
     return [pieces, replace(effects, note=key), worth]
 
 
@@ -225,8 +229,8 @@ def sensitivity(view: View) -> list[Block]:
     rows = [
         [
             name,
-            *(figure(row["estimates"][sd] ** 0.5) for sd in ("var_unit", "var_error")),
-            following(row["estimates"]["pct_rr"], scale),
+            *(significant(row["estimates"][sd] ** 0.5) for sd in ("var_unit", "var_error")),
+            to_uncertainty(row["estimates"]["pct_rr"], scale),
             span(row["intervals"]["pct_rr"], scale),
             row["class"],
         ]
@@ -242,7 +246,7 @@ def sensitivity(view: View) -> list[Block]:
     ]
     steady = len({row["class"] for row in found.values()}) == 1
     return [
-        Grid(
+        TextTable(
             "",
             header,
             rows,
@@ -281,7 +285,7 @@ def risks(view: View) -> list[Block]:
         "centred": "a mean in the middle of the tolerance",
     }[found["process_mean"]]
     return [
-        Grid("", header, rows),
+        TextTable("", header, rows),
         f"These assume normal parts and errors, and {mean}. {_guard(view, found['guard_band'])}",
     ]
 
@@ -292,14 +296,14 @@ def _guard(view: View, band: dict[str, Any]) -> str:
     if not band["width"]:
         return f"No guard band is needed to {goal}."
     ends = [
-        f"{word} {following(band[end], band['width'])}"
+        f"{word} {to_uncertainty(band[end], band['width'])}"
         for word, end in (("from", "lower"), ("up to", "upper"))
         if band[end] is not None
     ]
     accept = f" (accept {' '.join(ends)})" if ends else ""
     cost = rate(band["risks"]["false_reject"]["median" if view.bayesian else "estimate"])
     return (
-        f"A guard band of {figure(band['width'], 2)}{accept} would {goal}, with {cost} good and "
+        f"A guard band of {significant(band['width'], 2)}{accept} would {goal}, with {cost} good and "
         "rejected."
     )
 
@@ -318,7 +322,7 @@ def inference(view: View) -> list[Block]:
         divergences = "unknown" if found["divergences"] is None else found["divergences"]
         line = (
             f"{how}: {size}{thinned}, {divergences} divergences, R-hat "
-            f"{figure(found['r_hat'], 4)}, "
+            f"{significant(found['r_hat'], 4)}, "
             f"bulk ESS {found['ess_bulk'] or 0:,.0f}"
         )
         line += {

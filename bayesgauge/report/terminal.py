@@ -12,7 +12,7 @@ from rich.text import Text
 
 from bayesgauge.report import sections
 from bayesgauge.report.overview import Overview
-from bayesgauge.report.sections import Block, Grid
+from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.report.text import printable
 from bayesgauge.report.view import View
 
@@ -81,7 +81,7 @@ def batch_warnings(overview: Overview) -> list[RenderableType]:
 
 
 def render(block: Block) -> RenderableType:
-    if not isinstance(block, Grid):
+    if not isinstance(block, TextTable):
         return _text(block)
     table = Table(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1), collapse_padding=True

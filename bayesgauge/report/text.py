@@ -19,7 +19,7 @@ def printable(text: object) -> str:
     return plain if plain.isprintable() else "".join(map(shown, plain))
 
 
-def figure(value: float | None, digits: int = 3, smallest: int = -4) -> str:
+def significant(value: float | None, digits: int = 3, smallest: int = -4) -> str:
     """`value` to so many significant digits, with an exponent if large or below 10^`smallest`."""
     if value is None or math.isnan(value):
         return MISSING
@@ -32,16 +32,16 @@ def figure(value: float | None, digits: int = 3, smallest: int = -4) -> str:
     return f"{float(scientific):.{max(digits - 1 - exponent, 0)}f}"
 
 
-def following(value: float | None, uncertainty: float) -> str:
+def to_uncertainty(value: float | None, uncertainty: float) -> str:
     """`value` down to the second digit of `uncertainty`, and to 2 significant digits at least."""
     if not value or not math.isfinite(value) or not 0 < uncertainty < math.inf:
-        return figure(value, 2)
+        return significant(value, 2)
     last = math.floor(math.log10(uncertainty)) - 1
     if abs(value) >= 10.0 ** (last + 1):
         value = round(value, -last)
     extra = math.floor(math.log10(abs(value))) - last - 1
     # Numbers that share an uncertainty stand side by side, and should share a notation.
-    return figure(value, min(max(2, extra + 2), 16), -2 if uncertainty < 1e-4 else -6)
+    return significant(value, min(max(2, extra + 2), 16), -2 if uncertainty < 1e-4 else -6)
 
 
 def half_width(intervals: Iterable[Sequence[float | None]]) -> float:
@@ -55,7 +55,7 @@ def span(interval: Sequence[float | None], uncertainty: float | None = None) -> 
     if all(end is None or math.isnan(end) for end in interval):
         return MISSING
     scale = half_width([interval]) if uncertainty is None else uncertainty
-    return " to ".join(following(end, scale) for end in interval)
+    return " to ".join(to_uncertainty(end, scale) for end in interval)
 
 
 def chance(probability: float | None, decimals: int = 0) -> str:
@@ -72,12 +72,12 @@ def rate(probability: float | None) -> str:
     if probability is None or math.isnan(probability):
         return MISSING
     if probability >= 1e-4:
-        return f"{figure(100 * probability, 2)}%"
-    return f"{figure(1e6 * probability, 2)} ppm" if probability >= 1e-8 else "<0.01 ppm"
+        return f"{significant(100 * probability, 2)}%"
+    return f"{significant(1e6 * probability, 2)} ppm" if probability >= 1e-8 else "<0.01 ppm"
 
 
 def p_value(p: float | None) -> str:
-    return "<0.0001" if p is not None and p < 1e-4 else figure(p, 2)
+    return "<0.0001" if p is not None and p < 1e-4 else significant(p, 2)
 
 
 def listing(words: Sequence[str], conjunction: str = "and") -> str:

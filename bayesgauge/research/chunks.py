@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from bayesgauge.analysis import engine as fitting
+from bayesgauge.analysis.settings import Settings
 from bayesgauge.classical.estimators import ml
 from bayesgauge.classical.significance import rho_pivot
-from bayesgauge.comparison import fitting
-from bayesgauge.comparison.settings import Settings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study, assemble
 from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
-from bayesgauge.research.grid import Scenario
 from bayesgauge.research.population import Population
+from bayesgauge.research.scenarios import Scenario
 
 Sums = dict[str, Array]
 Outcome = tuple[Values, int]

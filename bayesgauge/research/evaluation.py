@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.classical.one_way.power import power_rho, power_sd_error
-from bayesgauge.comparison.settings import Settings
 from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
-from bayesgauge.research.grid import Grid, Scenario
 from bayesgauge.research.quadrature import Integrals, studies_at
+from bayesgauge.research.scenarios import Scenario, ScenarioGrid
 
 ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")
 INTERVAL_MEASURES = ("coverage", "miss_high", "miss_low", "width", "undefined")
@@ -66,7 +66,7 @@ def evaluate(
     >>> found["coverage"].sel(parameter="var_unit").values.ravel().round(3)
     array([0.688, 0.9  ])
     """
-    grid = Grid(plans, var_unit, var_error)
+    grid = ScenarioGrid(plans, var_unit, var_error)
     settings = Settings(
         prior, engine="exact", ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error
     )

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from bayesgauge.comparison.batch import Batch
-from bayesgauge.comparison.result import Comparison
-from bayesgauge.comparison.storage import write_tree
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
+from bayesgauge.results.batch import Batch
+from bayesgauge.results.comparison import Comparison
+from bayesgauge.storage.netcdf import write_tree
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def plot(
 
     By default that is the coverage for σ²_u, or a plan's criterion.
     """
-    from bayesgauge.report import research_plots
+    from bayesgauge.report.plots import research as research_plots
 
     return research_plots.draw(_ours(result), measure, parameter, ax)
 

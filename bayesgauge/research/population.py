@@ -11,7 +11,7 @@ from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.history import DEFAULT_DOUBT, Evidence
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.stats import Stats
-from bayesgauge.research.grid import Scenario
+from bayesgauge.research.scenarios import Scenario
 
 Distribution = str | Callable[[np.random.Generator, tuple[int, ...]], Array]
 

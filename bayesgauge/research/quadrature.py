@@ -18,7 +18,7 @@ from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.stats import Stats
 from bayesgauge.research.contenders import Values
-from bayesgauge.research.grid import Scenario
+from bayesgauge.research.scenarios import Scenario
 
 # B is gridded by its normal score z = 2 sinh(t), out to tail probabilities of 1e-23.
 _START = np.linspace(-2.31, 2.31, 801)

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.models import ModelLike
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
-from bayesgauge.comparison.records import strict, versions
-from bayesgauge.comparison.settings import Settings
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, Previous
@@ -29,9 +28,10 @@ from bayesgauge.research.evaluation import (
     described,
     labelled,
 )
-from bayesgauge.research.grid import Grid, Scenario
 from bayesgauge.research.population import Distribution, Population, SimulatedHistory
-from bayesgauge.research.running import Checkpoint, Runner
+from bayesgauge.research.runner import Checkpoint, Runner
+from bayesgauge.research.scenarios import Scenario, ScenarioGrid
+from bayesgauge.storage.records import strict, versions
 
 
 def simulate(
@@ -90,7 +90,7 @@ def simulate(
         on. `failed` and `estimate_failed` count the fits that raised an error, did not converge,
         or had no varying repeats; those count as undefined too.
     """
-    grid = Grid(plans, var_unit, var_error)
+    grid = ScenarioGrid(plans, var_unit, var_error)
     options: dict[str, Any] = {
         "prior": prior,
         "model": model,
@@ -182,7 +182,7 @@ def _evidence(history: Any) -> list[Any]:
     return found
 
 
-def _chunks(grid: Grid, task: Task) -> Iterator[tuple[Scenario, int, int]]:
+def _chunks(grid: ScenarioGrid, task: Task) -> Iterator[tuple[Scenario, int, int]]:
     for scenario in grid:
         block = task.population.block(scenario)
         for first in range(0, task.replications, block):

@@ -13,7 +13,7 @@ import xlwt
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.study import Study
 from bayesgauge.io import read_study
-from bayesgauge.io.formats import archive as packing
+from bayesgauge.io.formats import archive
 
 
 def save(sheets, kind="xlsx"):
@@ -125,7 +125,7 @@ def test_workbook_that_unpacks_to_something_huge(rows, read, monkeypatch):
     repeated = b'<table:table-row table:number-rows-repeated="9000000">'
     with pytest.raises(InputError, match="too large"):
         read(rewrite(save({"Data": rows}, "ods"), "content.xml", b"<table:table-row>", repeated))
-    monkeypatch.setattr(packing, "MAX_UNPACKED", 10**6)
+    monkeypatch.setattr(archive, "MAX_UNPACKED", 10**6)
     with pytest.raises(InputError, match="unpacks"):
         read(rewrite(save({"Data": rows}), sheet, b"<sheetData>", b"<sheetData>" + b" " * 10**6))
 

@@ -12,7 +12,7 @@ from known import DYESTUFF2, RAIL, interval, readings, simulated, write_long
 from matplotlib import pyplot
 
 import bayesgauge as bg
-from bayesgauge.report.plots import PLOTS
+from bayesgauge.report.plots.estimates import PLOTS
 
 NAME = "<script>document.title='run'</script> $x$ 测量"
 LABELS = ["$x$", "$a^", "<b>", "\\$", "063", "\x1b"]

@@ -3,7 +3,7 @@ from known import DYESTUFF2, RAGGED, simulated
 
 import bayesgauge as bg
 from bayesgauge.report import terminal
-from bayesgauge.report.text import chance, following, printable
+from bayesgauge.report.text import chance, printable, to_uncertainty
 from bayesgauge.report.view import View
 
 
@@ -22,7 +22,7 @@ from bayesgauge.report.view import View
     ],
 )
 def test_digits_follow_the_uncertainty(value, uncertainty, text):
-    assert following(value, uncertainty) == text
+    assert to_uncertainty(value, uncertainty) == text
 
 
 def test_a_probability_never_reads_as_certain():

@@ -1,0 +1,84 @@
+"""The statistics behind the plots, so that a saved result plots without computing any."""
+
+from functools import cache
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from bayesgauge.analysis.draw_groups import Selection
+from bayesgauge.bayes.posterior import Posterior
+from bayesgauge.core.numerics import Array, gauss_legendre
+from bayesgauge.core.parameters import RULES, from_base
+from bayesgauge.core.study import Study
+
+_MOST_UNITS, _MOST_READINGS = 1000, 10_000
+_BINS = 48
+
+
+def pct_rr_density(posterior: Posterior) -> tuple[Array, Array]:
+    """The range of %R&R, shape (2, studies), and the mass in even bins over it."""
+    ends = from_base("pct_rr", posterior.quantiles("rho", [0.9995, 0.0005]))
+    edges = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _BINS + 1)[:, None]
+    return ends, -np.diff(posterior.cdf("rho", RULES["pct_rr"].to_base(edges)), axis=0)
+
+
+def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:
+    """Range and mean charts, residuals and their predictive band, for at most 1,000 units."""
+    data = study.require_data()
+    kept = Selection.fitting(data, _MOST_UNITS, study.readings)
+    sizes, values = data.sizes[kept.units], data.offsets[kept.rows]
+    high, low = np.full(sizes.size, -np.inf), np.full(sizes.size, np.inf)
+    np.maximum.at(high, kept.unit_of_row, values)
+    np.minimum.at(low, kept.unit_of_row, values)
+    ranges = np.where(sizes > 1, high - low, np.nan)
+    distinct, which = np.unique(sizes, return_inverse=True)
+    d2, d3 = np.array([range_constants(int(n)) for n in distinct])[which].T
+    sigma = np.nanmean(ranges / d2) if (sizes > 1).any() else np.sqrt(study.stats.ms_error)
+    mean, half = float(study.stats.mean), 3 * sigma / np.sqrt(sizes)
+
+    shown = slice(None, None, -(-kept.rows.size // _MOST_READINGS))
+    rows, unit = kept.rows[shown], kept.unit_of_row[shown]
+    variables = {
+        "label": ("unit", data.labels[kept.units]),
+        "mean": ("unit", data.origin + data.unit_means[kept.units]),
+        "mean_limits": (
+            ("unit", "line"),
+            np.column_stack([mean - half, mean + 0 * half, mean + half]),
+        ),
+        "range": ("unit", ranges),
+        "range_limits": (
+            ("unit", "line"),
+            sigma * np.column_stack([np.maximum(d2 - 3 * d3, 0), d2, d2 + 3 * d3]),
+        ),
+        "value": ("point", data.origin + data.offsets[rows]),
+        "position": ("point", unit),
+        "residual": ("point", np.where(sizes[unit] > 1, data.residuals[rows], np.nan)),
+    }
+    if predictive is not None and predictive.sizes["reading"] == study.readings <= _MOST_READINGS:
+        replicated = predictive["y"].values.reshape(-1, study.readings)
+        replicated = replicated[:: max(1, len(replicated) // 400)][:, np.argsort(data.unit)] - mean
+        means = np.add.reduceat(replicated, data.sizes.cumsum() - data.sizes, axis=-1) / data.sizes
+        residuals = replicated - np.repeat(means, data.sizes, axis=-1)
+        ordered = np.sort(residuals[:, np.repeat(data.sizes > 1, data.sizes)], axis=-1)
+        variables["ordered"] = ("rank", np.sort(data.residuals[data.sizes[data.unit] > 1]))
+        variables["predicted"] = (
+            ("rank", "line"),
+            np.quantile(ordered, [0.025, 0.5, 0.975], axis=0).T,
+        )
+    return xr.Dataset(variables)
+
+
+@cache
+def range_constants(n: int) -> tuple[float, float]:
+    """d2 and d3: the mean and standard deviation of the range of n standard normal variables."""
+    if n < 2:
+        return np.nan, np.nan
+    nodes, weights = gauss_legendre(128)
+    reach = 6 + np.sqrt(2 * np.log(n))
+    lowest, width = reach * (2 * nodes[:, None] - 1), 2 * reach * nodes
+    inside = special.ndtr(lowest + width) - special.ndtr(lowest)
+    density = n * np.exp(-(lowest**2) / 2) / np.sqrt(2 * np.pi) * inside ** (n - 1)
+    beyond = 2 * reach * weights * (1 - 2 * reach * weights @ density)
+    mean = beyond.sum()
+    return float(mean), float(np.sqrt(2 * width @ beyond - mean**2))

@@ -1,0 +1,276 @@
+"""The commands that analyse studies: compare, show and demo."""
+
+import sys
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bayesgauge.cli import shared
+from bayesgauge.cli.shared import option, options, take
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import check_output, starts_as
+
+_READING = (
+    "unit",
+    "value",
+    "by",
+    "where",
+    "sheet",
+    "layout",
+    "trial",
+    "sep",
+    "decimal",
+    "encoding",
+    "header",
+    "rows",
+)
+_OUTPUTS = ("save", "report", "csv")
+
+_engine = option(
+    "--engine", metavar="E", help="pymc (default for one study), exact (for many) or none."
+)
+_output = options(
+    option("--all", "everything", is_flag=True, help="Show every parameter, method and test."),
+    shared.as_json,
+    option("--report", metavar="OUT.html", help="Write a self-contained report."),
+    option("--csv", metavar="OUT.csv", help="Write the ranked summary, a row for each study."),
+)
+
+
+@click.command()
+@click.argument("file")
+@options(
+    option("--unit", metavar="COL", help="The column that identifies the units."),
+    option(
+        "--value", metavar="COL", multiple=True, help="A column of readings. Repeat for several."
+    ),
+    option("--by", metavar="COL", multiple=True, help="A study for each level of this column."),
+    option("--where", metavar="COL=VALUE", multiple=True, help="Keep only these rows."),
+    option("--sheet", metavar="S", help="A workbook's sheet, by name or number."),
+    option("--layout", metavar="L", help="long, unit-rows or unit-columns."),
+    option("--trial", metavar="COL", help="The column that numbers the trials."),
+    option("--sep", metavar="CHAR", help="The separator: a character, tab or space."),
+    option("--decimal", metavar="CHAR", help="The decimal mark."),
+    option("--encoding", metavar="NAME", help="The encoding of a text file."),
+    option("--header", type=int, metavar="ROW", help="The header's row number, or 0 for none."),
+    option("--rows", metavar="A-B", help="The rows that hold data."),
+    option("--lsl", type=float, metavar="X", help="Lower specification limit."),
+    option("--usl", type=float, metavar="X", help="Upper specification limit."),
+    option("--tolerance", type=float, metavar="W", help="The width between the limits."),
+    option("--limits", metavar="FILE", help="A table of limits for each characteristic."),
+    option("--kappa", type=float, metavar="K", help="σ_ε in the gauge's spread, for PTR.  [6]"),
+    shared.max_sd_error,
+    shared.min_rho,
+    option(
+        "--rule",
+        metavar="NAME",
+        help="Heads the verdict: pct_rr (default), ptr, snr or discrimination.",
+    ),
+    option(
+        "--thresholds", metavar="RULE=A,B", multiple=True, help="Other cuts, such as pct_rr=10,20."
+    ),
+    shared.certainty,
+    option(
+        "--max-false-accept", type=float, metavar="P", help="What the guard band allows.  [0.001]"
+    ),
+    option(
+        "--baseline", metavar="FILE", multiple=True, help="Production readings, one for each part."
+    ),
+    option(
+        "--baseline-read",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="How to read it: value=Bore, sheet=2, ...",
+    ),
+    option("--baseline-n", type=int, metavar="N", help="Or the number of production parts,"),
+    option("--baseline-sd", type=float, metavar="S", help="their standard deviation,"),
+    option("--baseline-mean", type=float, metavar="M", help="and, if known, their mean."),
+    option(
+        "--previous", metavar="FILE", multiple=True, help="An earlier study, or its saved result."
+    ),
+    option(
+        "--previous-read", metavar="NAME=VALUE", multiple=True, help="How to read it, likewise."
+    ),
+    option(
+        "--shares", metavar="WHAT", help="What it shares with this one: gauge (default) or all."
+    ),
+    option("--datasheet", metavar="LOW,HIGH", multiple=True, help="A 95% range for σ_ε."),
+    shared.weight,
+    shared.doubt,
+    shared.prior,
+    *shared.own_priors,
+    option("--sensitivity", is_flag=True, help="Also show the results under each named prior."),
+    shared.model,
+    option(
+        "--resolution", type=float, metavar="STEP", help="The gauge's step, if not to be inferred."
+    ),
+    _engine,
+    shared.ci_prob,
+    option("--ci-kind", metavar="KIND", help="Credible intervals: eti (default) or hdi."),
+    shared.seed,
+    option(
+        "--draws", type=int, metavar="N", help="Draws a chain; by default, as many as it takes."
+    ),
+    option("--tune", type=int, metavar="N", help="Warm-up draws a chain."),
+    option("--chains", type=int, metavar="N", help="Chains.  [4]"),
+    _output,
+    shared.save,
+)
+def compare(file: str, **values: Any) -> None:
+    """Analyse the gauge study, or studies, in FILE. Give - for standard input."""
+    _compare(file, shared.given(values))
+
+
+@click.command()
+@click.argument("saved")
+@_output
+def show(saved: str, **values: Any) -> None:
+    """Print or report a saved result."""
+    import xarray as xr
+
+    from bayesgauge.results.loading import load
+
+    values = shared.given(values)
+    outputs = _checked_outputs(values, [saved])
+    result = load(saved)
+    if not isinstance(result, xr.Dataset):
+        _present(result, outputs, **values)
+    elif outputs:
+        raise InputError(f"{saved} holds no gauge study, so it has no report. Use --json.")
+    else:
+        shared.print_research(result, values["as_json"])
+
+
+@click.command()
+@options(_engine, _output, shared.save)
+def demo(**values: Any) -> None:
+    """Analyse an example study: simulated bore diameters, with limits."""
+    with resources.as_file(resources.files("bayesgauge.cli") / "simulated_bore.csv") as path:
+        _compare(str(path), shared.given(values) | {"lsl": 24.93, "usl": 25.07})
+
+
+def _compare(file: str, values: dict[str, Any]) -> None:
+    from bayesgauge import io
+    from bayesgauge.results.compare import compare as compare_one
+    from bayesgauge.results.compare_many import compare_many, limits_by_study
+
+    named = [values[name] for name in ("limits", "model") if name in values]
+    outputs = _checked_outputs(
+        values, [file, *named, *values.get("baseline", ()), *values.get("previous", ())]
+    )
+    looks = take(values, "everything", "as_json")
+    reading = take(values, *_READING)
+    if "where" in reading:
+        reading["where"] = shared.pairs("--where", reading["where"])
+    if "thresholds" in values:
+        cuts = shared.pairs("--thresholds", values["thresholds"])
+        values["thresholds"] = {
+            name: shared.numbers("--thresholds", text) for name, text in cuts.items()
+        }
+    values["history"] = _history(values)
+    shared.merge_prior(values)
+
+    if Path(file).is_file() and starts_as(file, "save"):
+        raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
+    studies = io.read_studies(file, **reading)
+    (first, *others) = studies.values()
+    result: Any
+    if others:
+        result = compare_many(studies, **values)
+    elif isinstance(first, InputError):
+        raise first
+    else:
+        if "limits" in values:
+            if {"lsl", "usl", "tolerance"} & set(values):
+                raise InputError("Give --limits, or --lsl, --usl and --tolerance, but not both.")
+            (limits,) = limits_by_study(
+                values.pop("limits"), studies, values.get("kappa", 6.0)
+            ).values()
+            values |= vars(limits)
+        result = compare_one(first, **values)
+    _present(result, outputs, **looks)
+
+
+def _history(values: dict[str, Any]) -> list[Any]:
+    from bayesgauge.core.history import Baseline, Datasheet, Previous
+
+    discount, shares = take(values, "weight", "doubt"), take(values, "shares")
+    summary = {
+        k.removeprefix("baseline_"): v
+        for k, v in take(values, "baseline_n", "baseline_sd", "baseline_mean").items()
+    }
+    read, read_previous = (_reader_options(name, values) for name in ("baseline", "previous"))
+    if summary and "baseline" in values:
+        raise InputError("Give --baseline, or --baseline-n and --baseline-sd, but not both.")
+    if ((shares or read_previous) and "previous" not in values) or (
+        read and "baseline" not in values
+    ):
+        raise InputError(
+            "--shares and --previous-read need --previous, and --baseline-read needs --baseline."
+        )
+    history: list[Any] = [Baseline(**summary, **discount)] if summary else []
+    history += [Baseline(path, read=read, **discount) for path in values.pop("baseline", ())]
+    history += [
+        Previous(path, read=read_previous, **shares, **discount)
+        for path in values.pop("previous", ())
+    ]
+    for text in values.pop("datasheet", ()):
+        limits: Any = shared.numbers("--datasheet", text)
+        history.append(Datasheet(limits, **discount))
+    if discount and not history:
+        raise InputError(
+            "--weight and --doubt apply to history. Give --baseline, --previous or --datasheet."
+        )
+    return history
+
+
+def _reader_options(name: str, values: dict[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = shared.pairs(f"--{name}-read", values.pop(f"{name}_read", ()))
+    if found.get("header", "").isdecimal():
+        found["header"] = int(found["header"])
+    if "where" in found:
+        found["where"] = shared.pairs("where", [found["where"]])
+    return found
+
+
+def _checked_outputs(values: dict[str, Any], inputs: Sequence[str]) -> dict[str, Path]:
+    """Refuse a bad output path before any work is done."""
+    if inputs[0] == "-":
+        inputs = [*inputs, "/dev/stdin"]
+    outputs = {
+        kind: check_output(path, inputs, kind) for kind, path in take(values, *_OUTPUTS).items()
+    }
+    if len({path.resolve() for path in outputs.values()}) < len(outputs):
+        raise InputError("Two outputs have the same path. Give each its own.")
+    return outputs
+
+
+def _present(result: Any, outputs: dict[str, Path], everything: bool, as_json: bool) -> None:
+    from bayesgauge.report import terminal
+    from bayesgauge.report.view import View
+    from bayesgauge.results.batch import Batch
+
+    many = isinstance(result, Batch)
+    # Files come first, so that a closed pipe cannot lose them.
+    for kind, path in outputs.items():
+        if kind == "csv":
+            (result if many else Batch._of(result)).to_csv(path)
+        else:
+            getattr(result, kind)(path)
+    if as_json:
+        shared.print_json(result.to_dicts() if many else [result.to_dict()])
+    elif many:
+        each = [View(result[name].datatree) for name in result] if everything else []
+        details = [item for view in each for item in terminal.comparison(view, everything)]
+        terminal.show([*details, *terminal.batch(result._overview)], sys.stdout)
+    else:
+        terminal.show(terminal.comparison(View(result.datatree), everything), sys.stdout)
+    notices = (
+        terminal.batch_warnings(result._overview) if many else terminal.warnings(result.to_dict())
+    )
+    terminal.show(notices, sys.stderr)
+    if many and not result:
+        raise InputError(f"No study could be analysed. {next(iter(result.errors.values()))}")

@@ -1,1 +1,0 @@
-"""`compare` and `compare_many`, and all that goes into their results."""

@@ -1,0 +1,1 @@
+"""Which study to run, and what further data would decide one."""

@@ -1,0 +1,137 @@
+"""`plan_more`: what further data would decide an undecided study."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from bayesgauge.analysis.decision import NO_VERDICT, UNDECIDED
+from bayesgauge.analysis.settings import Settings
+from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.history import DEFAULT_DOUBT, Evidence
+from bayesgauge.core.numerics import chi2_quantile
+from bayesgauge.core.parameters import Limits
+from bayesgauge.core.stats import Stats
+from bayesgauge.report.progress import progress
+from bayesgauge.research.contenders import over_posteriors
+from bayesgauge.research.planning.designs import check_costs, decisive
+from bayesgauge.research.scenarios import attributes
+from bayesgauge.results.comparison import Comparison
+from bayesgauge.results.history import evidence_of
+
+_FUTURES = 400
+_AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)
+
+
+def plan_more(
+    result: Comparison,
+    *,
+    target: float = 0.8,
+    cost_unit: float = 0.0,
+    cost_reading: float = 1.0,
+    progressbar: bool | None = None,
+) -> xr.Dataset:
+    """For each way to get more data, the least that gives a verdict with probability `target`.
+
+    Gauges are drawn from the result's posterior, each yields further data, and the study is
+    analysed again. The probabilities have a Monte Carlo error of about 0.02.
+
+    Returns:
+        For each `option`: its `amount`, `cost` and `assurance`, and whether that `meets` the
+        target. The cheapest that does comes first. One that never does shows its largest amount.
+    """
+    if not isinstance(result, Comparison):
+        raise InputError(
+            "Further data can be planned for the result of one study only, not a batch."
+        )
+    record, prior = result.to_dict(), result.prior
+    stored = record["settings"]
+    if prior is None or stored["model"] not in ("one-way", "latent"):
+        raise InputError(
+            "Planning further data needs a posterior from the normal model. Run compare with its "
+            "default model."
+        )
+    if record["decision"]["class"] != UNDECIDED:
+        raise InputError(
+            "This study is decided already, so it needs no more data. "
+            f"{record['decision']['sentence']}"
+        )
+    if record["decision"]["sentence"].startswith(NO_VERDICT):
+        raise InputError(
+            f"{record['decision']['sentence']} More data is not the remedy: see the warnings."
+        )
+    target = number("The target", target, above=0, below=1)
+    cost_unit, cost_reading = check_costs(cost_unit, cost_reading)
+    settings = Settings(
+        engine="exact", **{k: stored[k] for k in ("rule", "thresholds", "certainty", "random_seed")}
+    )
+    stats, history = result.study.stats, evidence_of(result)
+    factor = Limits(**record["limits"]).ptr_factor(float(stats.mean)) or np.nan
+    rng = np.random.default_rng(settings.random_seed)
+    truth = ExactPosterior(stats[None], prior, history).draw(0, _FUTURES, rng)
+    luck = (rng.permuted(np.tile(np.arange(_FUTURES), (2, 1)), axis=1) + 0.5) / _FUTURES
+    copies = Stats.stack([stats] * _FUTURES)
+
+    def new(c: float, df: int) -> Evidence:
+        variance = c * truth["var_unit"] + truth["var_error"]
+        return Evidence(
+            "planned", "", c, variance * chi2_quantile(luck[int(c > 0)], df) / df, df, doubt=0
+        )
+
+    def assurance(more: list[Evidence]) -> float:
+        found = over_posteriors(
+            lambda p: {"yes": decisive(p, settings, factor)}, copies, prior, history + more
+        )
+        return float(found["yes"].mean())
+
+    def production(k: int) -> list[Evidence]:
+        return [replace(new(1, k - 1), doubt=DEFAULT_DOUBT)] if k > 1 else []
+
+    def units(n: int, k: int) -> list[Evidence]:
+        return [new(0, k * (n - 1)), new(n, k)]
+
+    # Each option has a price for one of its amount, and the evidence that an amount brings.
+    a, part = stats.units, cost_unit + cost_reading
+    options: dict[str, tuple[float, Callable[[int], list[Evidence]]]] = {
+        f"more units, each read {n} times": (cost_unit + n * cost_reading, partial(units, n))
+        for n in dict.fromkeys((2, max(round(stats.n0), 2)))
+    }
+    options["more readings of every unit"] = (a * cost_reading, lambda k: [new(0, k * a)])
+    options["production parts, each read once"] = (part, production)
+    options["production parts, and as many repeats"] = (
+        part + cost_reading,
+        lambda k: [new(0, k), *production(k)],
+    )
+    rows = []
+    with progress("Planning", len(options), progressbar) as advance:
+        for name, (price, data) in options.items():
+            low, high = -1, len(_AMOUNTS) - 1
+            chance = assurance(data(_AMOUNTS[high]))
+            while chance >= target and high - low > 1:
+                middle = (low + high) // 2
+                tried = assurance(data(_AMOUNTS[middle]))
+                low, high, chance = (
+                    (low, middle, tried) if tried >= target else (middle, high, chance)
+                )
+            rows.append((name, _AMOUNTS[high], price * _AMOUNTS[high], chance, chance >= target))
+            advance(1)
+    rows.sort(key=lambda row: (0, row[2]) if row[4] else (1, -row[3]))
+    names, *columns = map(list, zip(*rows, strict=True))
+    variables = {
+        k: ("option", x)
+        for k, x in zip(("amount", "cost", "assurance", "meets"), columns, strict=True)
+    }
+    described = {
+        "study": result.name,
+        "target": target,
+        "cost_unit": cost_unit,
+        "cost_reading": cost_reading,
+    }
+    return xr.Dataset(
+        variables,
+        {"option": names},
+        attributes("plan-more", described | {"ci_prob": stored["ci_prob"]}),
+    )

@@ -1,0 +1,1 @@
+"""The public doors to an analysis, and the results that they return."""
