@@ -86,7 +86,7 @@ def tag(column: Column, role: str) -> str:
     parts = [word for word in names.words(f"{column.group} {column.name}") if word != "no"]
     for word, following in zip(parts, parts[1:], strict=False):  # noqa: RUF007
         if names.mentions(word, role):
-            return to_uncertainty
+            return following
     return ""
 
 
