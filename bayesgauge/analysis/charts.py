@@ -9,7 +9,8 @@ from scipy import special
 from bayesgauge.analysis.draw_groups import Selection
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core.numerics import Array, gauss_legendre
-from bayesgauge.core.parameters import RULES, from_base
+from bayesgauge.core.parameters import from_base
+from bayesgauge.core.rules import RULES
 from bayesgauge.core.study import Study
 
 _MOST_UNITS, _MOST_READINGS = 1000, 10_000

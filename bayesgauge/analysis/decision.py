@@ -10,10 +10,10 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import PARAMETERS, PROBABLE_ERROR, Rule, distinct_categories
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.rules import PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
 from bayesgauge.report.text import chance, listing
 
-UNDECIDED = "undecided"
 NO_VERDICT = "No verdict, because"
 
 

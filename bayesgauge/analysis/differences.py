@@ -7,7 +7,7 @@ from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.errors import Notice
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.parameters import Limits
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.text import significant, span
 

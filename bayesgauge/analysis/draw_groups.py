@@ -9,6 +9,7 @@ import xarray as xr
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.models import ModelSpec
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive
@@ -116,7 +117,9 @@ def draw_groups(
     if prior is not None and prior.sd_unit is not None and prior.sd_error is not None:
         shape = (1, _PRIOR_DRAWS)
         sd_unit, sd_error = prior.sd_unit.draw(rng, shape), prior.sd_error.draw(rng, shape)
-        values = derive({"var_unit": sd_unit**2, "var_error": sd_error**2}, ptr_factor)
+        values = derive(
+            ONE_WAY.with_bases({"var_unit": sd_unit**2, "var_error": sd_error**2}), ptr_factor
+        )
         sample = {"chain": np.arange(1), "draw": np.arange(_PRIOR_DRAWS)}
         groups["prior"] = xr.Dataset({name: (_SAMPLE, x) for name, x in values.items()}, sample)
         if data is not None and normal:

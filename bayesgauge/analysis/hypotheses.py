@@ -8,7 +8,7 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.classical.significance import rho_test, sd_error_test
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import RULES
+from bayesgauge.core.rules import RULES
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.text import significant
 

@@ -29,8 +29,9 @@ from bayesgauge.bayes.posterior import Posterior, history_holds, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.history import Evidence, History
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import HEADLINE, Limits
+from bayesgauge.core.parameters import HEADLINE
 from bayesgauge.core.resolution import infer_resolution
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study

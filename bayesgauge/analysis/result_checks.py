@@ -10,7 +10,8 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core.errors import Notice
-from bayesgauge.core.parameters import Limits, from_base, headline_method
+from bayesgauge.core.limits import Limits
+from bayesgauge.core.parameters import from_base, headline_method
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.text import significant, span
 

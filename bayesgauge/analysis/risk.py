@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array, gauss_legendre, solve_increasing, tails, with_slope
-from bayesgauge.core.parameters import Limits
 
 RISK_DRAWS = 2000
 _REACH = 7.0  # standard deviations

@@ -9,8 +9,10 @@ import numpy as np
 
 from bayesgauge.bayes.models import ModelLike, ModelSpec, load_model
 from bayesgauge.bayes.priors import Prior, as_prior
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, integer, number
-from bayesgauge.core.parameters import CLASSES, PARAMETERS, RULES, Rule
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.rules import CLASSES, RULES, Rule
 from bayesgauge.core.study import Study, require_varying_repeats
 from bayesgauge.report import progress
 
@@ -22,22 +24,22 @@ _CEILINGS = {"pct_rr": 100, "icc": 1}
 class Settings:
     """See `bayesgauge.compare`, whose arguments these are."""
 
-    prior: Any = "reference"
-    model: ModelLike = "one-way"
-    engine: str = "pymc"
-    ci_prob: float = 0.95
-    ci_kind: str = "eti"
-    random_seed: int | None = 0
+    prior: Any = defaults.PRIOR
+    model: ModelLike = defaults.MODEL
+    engine: str = defaults.ENGINE
+    ci_prob: float = defaults.CI_PROB
+    ci_kind: str = defaults.CI_KIND
+    random_seed: int | None = defaults.SEED
     draws: int | None = None
     tune: int | None = None
-    chains: int = 4
+    chains: int = defaults.CHAINS
     progressbar: bool | None = None
     max_sd_error: float | None = None
     min_rho: float | None = None
-    rule: str = "pct_rr"
+    rule: str = defaults.RULE
     thresholds: Mapping[str, Sequence[float]] | None = None
-    certainty: float = 0.95
-    max_false_accept: float = 0.001
+    certainty: float = defaults.CERTAINTY
+    max_false_accept: float = defaults.MAX_FALSE_ACCEPT
     resolution: float | None = None
     sensitivity: bool = False
     rules: dict[str, Rule] = field(init=False)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, joint_reml
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive, derive_limits, headline_method, parameter_names
@@ -113,6 +114,6 @@ def classical_columns(
         estimates["joint-reml"] = joint_reml(stats, history)
         intervals["joint-profile"] = joint_profile(stats, ci_prob, history)
     return (
-        {name: derive(found, ptr_factor) for name, found in estimates.items()},
+        {name: derive(ONE_WAY.with_bases(found), ptr_factor) for name, found in estimates.items()},
         {name: derive_limits(found, ptr_factor) for name, found in intervals.items()},
     )

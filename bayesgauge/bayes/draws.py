@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesgauge.bayes import compat
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import with_bases
 
 MAX_R_HAT = 1.01
 MIN_ESS = 1000
@@ -40,7 +40,9 @@ class Draws:
 
     @cached_property
     def bases(self) -> dict[str, Array]:
-        return with_bases({name: self.values[name] for name in _MONITORED if name in self.values})
+        return ONE_WAY.with_bases(
+            {name: self.values[name] for name in _MONITORED if name in self.values}
+        )
 
     def cdf(self, base: str, value: ArrayLike) -> Array:
         limit = np.asarray(value, dtype=float) + np.zeros(1)

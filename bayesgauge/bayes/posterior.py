@@ -10,6 +10,7 @@ from scipy import special
 from bayesgauge.bayes.densities import log_doubted
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.core import defaults
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, tails
 from bayesgauge.core.parameters import BASES, PARAMETERS, from_base, parameter_names
@@ -22,7 +23,7 @@ _AGREEMENT = 4.5  # Monte Carlo standard errors, for 12 comparisons that are sel
 def summarise(
     posterior: Posterior,
     ci_prob: float,
-    ci_kind: str = "eti",
+    ci_kind: str = defaults.CI_KIND,
     ptr_factor: ArrayLike | None = None,
     bases: Sequence[str] = BASES,
 ) -> tuple[dict[str, Array], dict[str, tuple[Array, Array]]]:

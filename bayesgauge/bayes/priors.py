@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.bayes.densities import Term
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.history import positive_range
 from bayesgauge.core.numerics import Array, tails
@@ -108,7 +109,7 @@ class LogNormal(SdPrior):
     sigma: float
 
     @classmethod
-    def between(cls, low: float, high: float, prob: float = 0.95) -> "LogNormal":
+    def between(cls, low: float, high: float, prob: float = defaults.RANGE_PROB) -> "LogNormal":
         """The prior that puts σ between `low` and `high` with probability `prob`.
 
         >>> print(LogNormal.between(0.01, 0.04))
@@ -166,7 +167,7 @@ class Prior:
                 "A prior for a standard deviation must be a HalfT, HalfNormal, HalfCauchy, "
                 "InverseGamma or LogNormal from bayesgauge. For another, write a model file."
             )
-        name = choice("The prior", self.name or ("half-t" if own else "reference"), PRIORS)
+        name = choice("The prior", self.name or ("half-t" if own else defaults.PRIOR), PRIORS)
         object.__setattr__(self, "name", name)
         if own and not self.proper:
             raise InputError(

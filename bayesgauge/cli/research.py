@@ -5,34 +5,23 @@ from typing import Any
 import click
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.shared import option, options, take
+from bayesgauge.cli.shared import option, options, repeated, take
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import check_output
 
 _LISTS = ("--plan", "--var-unit", "--var-error")
 
-_alpha = option("--alpha", type=float, metavar="P", help="Level of the tests.  [0.05]")
+_alpha = option("--alpha", "P", "Level of the tests.", float, defaults.ALPHA)
 _scenarios = options(
-    option(
-        "--plan", "plans", metavar="10x3...", multiple=True, required=True, help="Units x readings."
-    ),
-    option(
-        "--var-unit", type=float, metavar="X...", multiple=True, required=True, help="True σ²_u."
-    ),
-    option("--var-error", type=float, metavar="X...", multiple=True, help="True σ²_ε.  [1]"),
+    repeated("--plan plans", "10x3...", "Units x readings.", needed=True),
+    repeated("--var-unit", "X...", "True σ²_u.", float, needed=True),
+    repeated("--var-error", "X...", f"True σ²_ε.  [{defaults.VAR_ERROR:g}]", float),
     shared.ci_prob,
-    option(
-        "--parameter", "parameters", metavar="NAME", multiple=True, help="Only these parameters."
-    ),
-    option(
-        "--estimator", "estimators", metavar="NAME", multiple=True, help="Only these estimators."
-    ),
-    option(
-        "--method", "methods", metavar="NAME", multiple=True, help="Only these interval methods."
-    ),
-    option(
-        "--condition", metavar="METHOD=X", multiple=True, help="Judge a method only where σ̂²_u > X."
-    ),
+    repeated("--parameter parameters", "NAME", "Only these parameters."),
+    repeated("--estimator estimators", "NAME", "Only these estimators."),
+    repeated("--method methods", "NAME", "Only these interval methods."),
+    repeated("--condition", "METHOD=X", "Judge a method only where σ̂²_u > X."),
     shared.prior,
     _alpha,
     shared.min_rho,
@@ -67,26 +56,24 @@ def evaluate(**values: Any) -> None:
 @click.command(cls=_ListCommand)
 @options(
     _scenarios,
-    option("--replications", type=int, metavar="N", help="Studies for each scenario.  [10000]"),
+    option("--replications", "N", "Studies for each scenario.", int, defaults.REPLICATIONS),
     shared.seed,
-    option("--effects", metavar="SHAPE", help="normal (default), heavy-tailed, skewed or uniform."),
-    option("--errors", metavar="SHAPE", help="The same, for the gauge's errors."),
-    option("--outliers", metavar="SHARE,SIZE", help="Move this share of readings by SIZE σ_ε."),
-    option("--resolution", type=float, metavar="STEP", help="Round the readings."),
-    option("--baseline-n", type=int, metavar="N", help="Give each study a baseline of N parts."),
-    option(
-        "--previous-df", type=int, metavar="N", help="Give each an earlier study with N error df."
-    ),
-    option("--sd-ratio", type=float, metavar="X", help="The history's true SD over today's.  [1]"),
+    option("--effects", "SHAPE", "normal (default), heavy-tailed, skewed or uniform."),
+    option("--errors", "SHAPE", "The same, for the gauge's errors."),
+    option("--outliers", "SHARE,SIZE", "Move this share of readings by SIZE σ_ε."),
+    option("--resolution", "STEP", "Round the readings.", float),
+    option("--baseline-n", "N", "Give each study a baseline of N parts.", int),
+    option("--previous-df", "N", "Give each an earlier study with N error df.", int),
+    option("--sd-ratio", "X", "The history's true SD over today's.", float, defaults.SD_RATIO),
     shared.weight,
     shared.doubt,
     *shared.own_priors,
     shared.model,
-    option("--engine", metavar="E", help="exact (default for the one-way model) or pymc."),
-    option("--draws", type=int, metavar="N", help="Draws a chain, with pymc."),
-    option("--workers", type=int, metavar="N", help="Run on N local processes."),
-    option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."),
-    option("--checkpoint", metavar="FOLDER", help="Keep finished work here, and resume from it."),
+    option("--engine", "E", "exact (default for the one-way model) or pymc."),
+    option("--draws", "N", "Draws a chain, with pymc.", int),
+    option("--workers", "N", "Run on N local processes.", int),
+    option("--scheduler", "ADDRESS", "Run on a Dask cluster."),
+    option("--checkpoint", "FOLDER", "Keep finished work here, and resume from it."),
     shared.as_json,
     shared.save,
 )
@@ -109,15 +96,15 @@ def simulate(**values: Any) -> None:
 
 @click.command()
 @options(
-    option("--budget", type=float, metavar="N", help="The most readings, or the most to spend."),
-    option("--pct-rr", type=float, metavar="X", help="The %R&R that you expect."),
-    option("--criterion", metavar="NAME", help="width (default), se, power or assurance."),
-    option("--target", type=float, metavar="X", help="Find the cheapest design that reaches this."),
-    option("--baseline-n", type=int, metavar="N", help="The size of a baseline that you will use."),
+    option("--budget", "N", "The most readings, or the most to spend.", float),
+    option("--pct-rr", "X", "The %R&R that you expect.", float),
+    option("--criterion", "NAME", "width (default), se, power or assurance."),
+    option("--target", "X", "Find the cheapest design that reaches this.", float),
+    option("--baseline-n", "N", "The size of a baseline that you will use.", int),
     shared.doubt,
-    option("--cost-unit", type=float, metavar="X", help="Cost of a unit.  [0]"),
-    option("--cost-reading", type=float, metavar="X", help="Cost of a reading.  [1]"),
-    option("--after", metavar="SAVED.nc", help="Say what further data would decide this result."),
+    option("--cost-unit", "X", "Cost of a unit.", float, defaults.COST_UNIT),
+    option("--cost-reading", "X", "Cost of a reading.", float, defaults.COST_READING),
+    option("--after", "SAVED.nc", "Say what further data would decide this result."),
     shared.ci_prob,
     shared.certainty,
     _alpha,

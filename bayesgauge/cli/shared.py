@@ -3,52 +3,65 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-option = click.option
+Command: TypeAlias = Callable[..., None]
+Decorator: TypeAlias = Callable[[Command], Command]
 
-as_json = option("--json", "as_json", is_flag=True, help="Print a line of JSON for each result.")
-save = option("--save", metavar="OUT.nc", help="Save the whole result, which `show` opens.")
-ci_prob = option("--ci-prob", type=float, metavar="P", help="Level of the intervals.  [0.95]")
-seed = option("--seed", "random_seed", type=int, metavar="N", help="Random seed.  [0]")
-min_rho = option("--min-rho", type=float, metavar="X", help="Test whether ρ exceeds this.")
-max_sd_error = option(
-    "--max-sd-error", type=float, metavar="X", help="Test whether σ_ε exceeds this."
-)
+
+def option(
+    flag: str, metavar: str, text: str, kind: type = str, usual: float | None = None
+) -> Decorator:
+    """An option with a value. Its `usual` one is only shown: the Python function supplies it."""
+    shown = "" if usual is None else f"  [{usual:g}]"
+    return click.option(*flag.split(), metavar=metavar, type=kind, help=text + shown)
+
+
+def repeated(
+    flag: str, metavar: str, text: str, kind: type = str, needed: bool = False
+) -> Decorator:
+    """An option that may be given several times."""
+    return click.option(
+        *flag.split(), metavar=metavar, type=kind, help=text, multiple=True, required=needed
+    )
+
+
+def switch(flag: str, text: str) -> Decorator:
+    return click.option(*flag.split(), is_flag=True, help=text)
+
+
+as_json = switch("--json as_json", "Print a line of JSON for each result.")
+save = option("--save", "OUT.nc", "Save the whole result, which `show` opens.")
+ci_prob = option("--ci-prob", "P", "Level of the intervals.", float, defaults.CI_PROB)
+seed = option("--seed random_seed", "N", "Random seed.", int, defaults.SEED)
+min_rho = option("--min-rho", "X", "Test whether ρ exceeds this.", float)
+max_sd_error = option("--max-sd-error", "X", "Test whether σ_ε exceeds this.", float)
 certainty = option(
-    "--certainty", type=float, metavar="P", help="Probability that a verdict needs.  [0.95]"
+    "--certainty", "P", "Probability that a verdict needs.", float, defaults.CERTAINTY
 )
-weight = option("--weight", type=float, metavar="W", help="Share of the history that counts.  [1]")
-doubt = option("--doubt", type=float, metavar="P", help="Chance that the history is stale.  [0.2]")
+weight = option("--weight", "W", "Share of the history that counts.", float, defaults.WEIGHT)
+doubt = option("--doubt", "P", "Chance that the history is stale.", float, defaults.DOUBT)
 prior = option(
     "--prior",
-    metavar="NAME",
-    help="reference (default), half-t, half-normal, half-cauchy, inverse-gamma or uniform-icc.",
+    "NAME",
+    "reference (default), half-t, half-normal, half-cauchy, inverse-gamma or uniform-icc.",
 )
 own_priors = [
-    option(
-        "--prior-sd-unit", metavar="PRIOR", help="Your prior for σ_u, such as 'half-normal(0.5)'."
-    ),
-    option(
-        "--prior-sd-error",
-        metavar="PRIOR",
-        help="Your prior for σ_ε, such as 'between(0.01, 0.03)'.",
-    ),
+    option("--prior-sd-unit", "PRIOR", "Your prior for σ_u, such as 'half-normal(0.5)'."),
+    option("--prior-sd-error", "PRIOR", "Your prior for σ_ε, such as 'between(0.01, 0.03)'."),
 ]
 model = option(
-    "--model",
-    metavar="NAME|FILE.py",
-    help="one-way (default), latent, student-t, rounded, or your own.",
+    "--model", "NAME|FILE.py", "one-way (default), latent, student-t, rounded, or your own."
 )
 
 
 def options(*decorators: Decorator) -> Decorator:
-    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+    def apply(function: Command) -> Command:
         for decorator in reversed(decorators):
             function = decorator(function)
         return function

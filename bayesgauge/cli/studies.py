@@ -9,113 +9,75 @@ from typing import Any
 import click
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.shared import option, options, take
+from bayesgauge.cli.shared import option, options, repeated, switch, take
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import check_output, starts_as
 
-_READING = (
-    "unit",
-    "value",
-    "by",
-    "where",
-    "sheet",
-    "layout",
-    "trial",
-    "sep",
-    "decimal",
-    "encoding",
-    "header",
-    "rows",
-)
+_COLUMNS = ("unit", "value", "by", "trial", "layout")
+_FILE = ("where", "sheet", "sep", "decimal", "encoding", "header", "rows")
 _OUTPUTS = ("save", "report", "csv")
 
-_engine = option(
-    "--engine", metavar="E", help="pymc (default for one study), exact (for many) or none."
-)
+_engine = option("--engine", "E", "pymc (default for one study), exact (for many) or none.")
 _output = options(
-    option("--all", "everything", is_flag=True, help="Show every parameter, method and test."),
+    switch("--all everything", "Show every parameter, method and test."),
     shared.as_json,
-    option("--report", metavar="OUT.html", help="Write a self-contained report."),
-    option("--csv", metavar="OUT.csv", help="Write the ranked summary, a row for each study."),
+    option("--report", "OUT.html", "Write a self-contained report."),
+    option("--csv", "OUT.csv", "Write the ranked summary, a row for each study."),
 )
 
 
 @click.command()
 @click.argument("file")
 @options(
-    option("--unit", metavar="COL", help="The column that identifies the units."),
-    option(
-        "--value", metavar="COL", multiple=True, help="A column of readings. Repeat for several."
-    ),
-    option("--by", metavar="COL", multiple=True, help="A study for each level of this column."),
-    option("--where", metavar="COL=VALUE", multiple=True, help="Keep only these rows."),
-    option("--sheet", metavar="S", help="A workbook's sheet, by name or number."),
-    option("--layout", metavar="L", help="long, unit-rows or unit-columns."),
-    option("--trial", metavar="COL", help="The column that numbers the trials."),
-    option("--sep", metavar="CHAR", help="The separator: a character, tab or space."),
-    option("--decimal", metavar="CHAR", help="The decimal mark."),
-    option("--encoding", metavar="NAME", help="The encoding of a text file."),
-    option("--header", type=int, metavar="ROW", help="The header's row number, or 0 for none."),
-    option("--rows", metavar="A-B", help="The rows that hold data."),
-    option("--lsl", type=float, metavar="X", help="Lower specification limit."),
-    option("--usl", type=float, metavar="X", help="Upper specification limit."),
-    option("--tolerance", type=float, metavar="W", help="The width between the limits."),
-    option("--limits", metavar="FILE", help="A table of limits for each characteristic."),
-    option("--kappa", type=float, metavar="K", help="σ_ε in the gauge's spread, for PTR.  [6]"),
+    option("--unit", "COL", "The column that identifies the units."),
+    repeated("--value", "COL", "A column of readings. Repeat for several."),
+    repeated("--by", "COL", "A study for each level of this column."),
+    repeated("--where", "COL=VALUE", "Keep only these rows."),
+    option("--sheet", "S", "A workbook's sheet, by name or number."),
+    option("--layout", "L", "long, unit-rows or unit-columns."),
+    option("--trial", "COL", "The column that numbers the trials."),
+    option("--sep", "CHAR", "The separator: a character, tab or space."),
+    option("--decimal", "CHAR", "The decimal mark."),
+    option("--encoding", "NAME", "The encoding of a text file."),
+    option("--header", "ROW", "The header's row number, or 0 for none.", int),
+    option("--rows", "A-B", "The rows that hold data."),
+    option("--lsl", "X", "Lower specification limit.", float),
+    option("--usl", "X", "Upper specification limit.", float),
+    option("--tolerance", "W", "The width between the limits.", float),
+    option("--limits", "FILE", "A table of limits for each characteristic."),
+    option("--kappa", "K", "σ_ε in the gauge's spread, for PTR.", float, defaults.KAPPA),
     shared.max_sd_error,
     shared.min_rho,
-    option(
-        "--rule",
-        metavar="NAME",
-        help="Heads the verdict: pct_rr (default), ptr, snr or discrimination.",
-    ),
-    option(
-        "--thresholds", metavar="RULE=A,B", multiple=True, help="Other cuts, such as pct_rr=10,20."
-    ),
+    option("--rule", "NAME", "Heads the verdict: pct_rr (default), ptr, snr or discrimination."),
+    repeated("--thresholds", "RULE=A,B", "Other cuts, such as pct_rr=10,20."),
     shared.certainty,
     option(
-        "--max-false-accept", type=float, metavar="P", help="What the guard band allows.  [0.001]"
+        "--max-false-accept", "P", "What the guard band allows.", float, defaults.MAX_FALSE_ACCEPT
     ),
-    option(
-        "--baseline", metavar="FILE", multiple=True, help="Production readings, one for each part."
-    ),
-    option(
-        "--baseline-read",
-        metavar="NAME=VALUE",
-        multiple=True,
-        help="How to read it: value=Bore, sheet=2, ...",
-    ),
-    option("--baseline-n", type=int, metavar="N", help="Or the number of production parts,"),
-    option("--baseline-sd", type=float, metavar="S", help="their standard deviation,"),
-    option("--baseline-mean", type=float, metavar="M", help="and, if known, their mean."),
-    option(
-        "--previous", metavar="FILE", multiple=True, help="An earlier study, or its saved result."
-    ),
-    option(
-        "--previous-read", metavar="NAME=VALUE", multiple=True, help="How to read it, likewise."
-    ),
-    option(
-        "--shares", metavar="WHAT", help="What it shares with this one: gauge (default) or all."
-    ),
-    option("--datasheet", metavar="LOW,HIGH", multiple=True, help="A 95% range for σ_ε."),
+    repeated("--baseline", "FILE", "Production readings, one for each part."),
+    repeated("--baseline-read", "NAME=VALUE", "How to read it: value=Bore, sheet=2, ..."),
+    option("--baseline-n", "N", "Or the number of production parts,", int),
+    option("--baseline-sd", "S", "their standard deviation,", float),
+    option("--baseline-mean", "M", "and, if known, their mean.", float),
+    repeated("--previous", "FILE", "An earlier study, or its saved result."),
+    repeated("--previous-read", "NAME=VALUE", "How to read it, likewise."),
+    option("--shares", "WHAT", "What it shares with this one: gauge (default) or all."),
+    repeated("--datasheet", "LOW,HIGH", "A 95% range for σ_ε."),
     shared.weight,
     shared.doubt,
     shared.prior,
     *shared.own_priors,
-    option("--sensitivity", is_flag=True, help="Also show the results under each named prior."),
+    switch("--sensitivity", "Also show the results under each named prior."),
     shared.model,
-    option(
-        "--resolution", type=float, metavar="STEP", help="The gauge's step, if not to be inferred."
-    ),
+    option("--resolution", "STEP", "The gauge's step, if not to be inferred.", float),
     _engine,
     shared.ci_prob,
-    option("--ci-kind", metavar="KIND", help="Credible intervals: eti (default) or hdi."),
+    option("--ci-kind", "KIND", "Credible intervals: eti (default) or hdi."),
     shared.seed,
-    option(
-        "--draws", type=int, metavar="N", help="Draws a chain; by default, as many as it takes."
-    ),
-    option("--tune", type=int, metavar="N", help="Warm-up draws a chain."),
-    option("--chains", type=int, metavar="N", help="Chains.  [4]"),
+    option("--draws", "N", "Draws a chain; by default, as many as it takes.", int),
+    option("--tune", "N", "Warm-up draws a chain.", int),
+    option("--chains", "N", "Chains.", int, defaults.CHAINS),
     _output,
     shared.save,
 )
@@ -162,7 +124,7 @@ def _compare(file: str, values: dict[str, Any]) -> None:
         values, [file, *named, *values.get("baseline", ()), *values.get("previous", ())]
     )
     looks = take(values, "everything", "as_json")
-    reading = take(values, *_READING)
+    reading = take(values, *_COLUMNS, *_FILE)
     if "where" in reading:
         reading["where"] = shared.pairs("--where", reading["where"])
     if "thresholds" in values:
@@ -187,7 +149,7 @@ def _compare(file: str, values: dict[str, Any]) -> None:
             if {"lsl", "usl", "tolerance"} & set(values):
                 raise InputError("Give --limits, or --lsl, --usl and --tolerance, but not both.")
             (limits,) = limits_by_study(
-                values.pop("limits"), studies, values.get("kappa", 6.0)
+                values.pop("limits"), studies, values.get("kappa", defaults.KAPPA)
             ).values()
             values |= vars(limits)
         result = compare_one(first, **values)

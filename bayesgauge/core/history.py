@@ -7,11 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.numerics import Array, chi2_quantile, equivalent_df, tails
 from bayesgauge.core.study import Study
-
-DEFAULT_DOUBT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +33,8 @@ class Evidence:
     c: float
     mean_square: float | Array
     df: float
-    weight: float = 1.0
-    doubt: float = DEFAULT_DOUBT
+    weight: float = defaults.WEIGHT
+    doubt: float = defaults.DOUBT
     mean: float | None = None
 
     def __post_init__(self) -> None:
@@ -65,8 +64,8 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Discounted:
-    weight: float = 1.0
-    doubt: float = DEFAULT_DOUBT
+    weight: float = defaults.WEIGHT
+    doubt: float = defaults.DOUBT
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "weight", number("weight", self.weight, above=0, at_most=1))
@@ -146,7 +145,7 @@ class Previous(_Discounted):
 
     study: Any
     _: KW_ONLY
-    shares: str = "gauge"
+    shares: str = defaults.SHARES
     read: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -193,7 +192,7 @@ class Datasheet(_Discounted):
 
     sd_error: tuple[float, float]
     _: KW_ONLY
-    prob: float = 0.95
+    prob: float = defaults.RANGE_PROB
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,4 +1,4 @@
-"""The parameters that are reported, and the rules that judge a gauge by them."""
+"""The one table of the parameters that are reported."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.numerics import Array
 
 BASES = ("mu", "var_unit", "var_error", "var_total", "rho")
@@ -74,21 +73,8 @@ def from_base(name: str, base: ArrayLike, ptr_factor: ArrayLike | None = None) -
     return np.asarray(value * np.asarray(ptr_factor, dtype=float) if row.needs_limits else value)
 
 
-def with_bases(components: Mapping[str, ArrayLike]) -> dict[str, Array]:
-    """Add var_total and rho to var_unit and var_error, unless they are given."""
-    values = {name: np.asarray(value, dtype=float) for name, value in components.items()}
-    if "var_unit" in values and "var_error" in values:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            values.setdefault("var_total", values["var_unit"] + values["var_error"])
-            values.setdefault("rho", values["var_unit"] / values["var_error"])
-    return values
-
-
-def derive(
-    components: Mapping[str, ArrayLike], ptr_factor: ArrayLike | None = None
-) -> dict[str, Array]:
-    """Every parameter that follows from the given estimates or draws."""
-    bases = with_bases(components)
+def derive(bases: Mapping[str, Array], ptr_factor: ArrayLike | None = None) -> dict[str, Array]:
+    """Every parameter that follows from estimates or draws of the bases."""
     return {
         name: from_base(name, bases[PARAMETERS[name].base], ptr_factor)
         for name in parameter_names(ptr_factor is not None)
@@ -113,94 +99,3 @@ def headline_method(name: str, balanced: bool) -> str:
     """The classical interval that heads the table: exact where one exists, else MLS."""
     base = PARAMETERS[name].base
     return "exact" if base in ("var_error", "rho") or (base == "mu" and balanced) else "mls"
-
-
-def distinct_categories(snr: ArrayLike) -> Array:
-    """AIAG's ndc. The manual's 1.41 stands for √2, because that is what people check against."""
-    return np.asarray(np.maximum(1, np.floor(1.41 * np.asarray(snr, dtype=float))))
-
-
-PROBABLE_ERROR = 0.6745
-"""Half of all errors are smaller than this many σ_ε."""
-
-CLASSES = ("acceptable", "marginal", "unacceptable")
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A published way to class a gauge by one parameter.
-
-    Attributes:
-        label: Its name in the output.
-        cuts: The values of the parameter between one class and the next, best class first.
-        to_base: The inverse of the parameter's transform.
-        classes: The names of the classes, best first.
-    """
-
-    label: str
-    cuts: tuple[float, ...]
-    to_base: Callable[[Array], Array]
-    classes: tuple[str, ...] = CLASSES
-
-
-RULES: dict[str, Rule] = {
-    "pct_rr": Rule("AIAG %R&R", (10, 30), lambda pct: (100 / pct) ** 2 - 1),
-    "ptr": Rule("PTR", (0.1, 0.3), np.square),
-    "discrimination": Rule("Discrimination ratio", (5, 2), lambda ratio: ratio**2 / 2),
-    "snr": Rule("SNR (Steiner and MacKay)", (3, 2), np.square),
-    "icc": Rule(
-        "ICC (Wheeler)",
-        (0.8, 0.5, 0.2),
-        lambda icc: icc / (1 - icc),
-        ("first class", "second class", "third class", "fourth class"),
-    ),
-}
-"""Each rule, under the name of the parameter that it judges."""
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Specification limits: both, one, or only the width between them."""
-
-    lsl: float | None = None
-    usl: float | None = None
-    tolerance: float | None = None
-    kappa: float = 6.0
-
-    def __post_init__(self) -> None:
-        for name, above in (("lsl", None), ("usl", None), ("tolerance", 0), ("kappa", 0)):
-            value = getattr(self, name)
-            if value is not None or name == "kappa":
-                object.__setattr__(self, name, number(name, value, above=above))
-        if self.lsl is None or self.usl is None:
-            if self.tolerance is not None and (self.lsl, self.usl) != (None, None):
-                raise InputError("Give a tolerance or limits, not a tolerance and one limit.")
-            return
-        if self.lsl >= self.usl:
-            raise InputError(
-                f"The limits are the wrong way round or equal: lsl ({self.lsl:g}) must be below "
-                f"usl ({self.usl:g}). Swap or correct them."
-            )
-        width = self.usl - self.lsl
-        if self.tolerance is not None and abs(self.tolerance - width) > 1e-6 * width:
-            raise InputError(
-                f"tolerance ({self.tolerance:g}) is not usl − lsl ({width:g}). Give only one."
-            )
-
-    @property
-    def given(self) -> bool:
-        return (self.lsl, self.usl, self.tolerance) != (None, None, None)
-
-    def ptr_factor(self, mean: float) -> float | None:
-        """PTR ÷ σ_ε. None without limits, and NaN if the mean is beyond a lone limit."""
-        if self.lsl is not None and self.usl is not None:
-            return self.kappa / (self.usl - self.lsl)
-        if self.tolerance is not None:
-            return self.kappa / self.tolerance
-        if self.lsl is not None:
-            room = mean - self.lsl
-        elif self.usl is not None:
-            room = self.usl - mean
-        else:
-            return None
-        return self.kappa / 2 / room if room > 0 else np.nan

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.parameters import Limits
+from bayesgauge.core.limits import Limits
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import CellGrid, is_filled
 from bayesgauge.io.formats.opening import Readable, open_source

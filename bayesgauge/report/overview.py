@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayesgauge.core.parameters import CLASSES, PARAMETERS, RULES
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.rules import CLASSES, RULES
 from bayesgauge.report.sections import TextTable
 from bayesgauge.report.text import MISSING, chance, half_width, printable, span, to_uncertainty
 

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayesgauge.core.parameters import CLASSES, PARAMETERS
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.rules import CLASSES
 from bayesgauge.report.text import (
     MISSING,
     chance,

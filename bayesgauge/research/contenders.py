@@ -17,10 +17,11 @@ from bayesgauge.classical.methods import (
     joint_profile,
     joint_reml,
 )
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import PARAMETERS, from_base, parameter_names, with_bases
+from bayesgauge.core.parameters import PARAMETERS, from_base, parameter_names
 from bayesgauge.core.stats import Stats
 
 BAYESIAN = ("bayes", "bayes-study-only")
@@ -83,7 +84,7 @@ class Contenders:
 
     def estimate(self, name: str, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
         function = self.estimators[name]
-        found = with_bases(function(stats) if function else joint_reml(stats, history))
+        found = ONE_WAY.with_bases(function(stats) if function else joint_reml(stats, history))
         bases = {name: PARAMETERS[name].base for name in self.parameters}
         return {name: from_base(name, found[base]) for name, base in bases.items() if base in found}
 

@@ -11,6 +11,7 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.classical.one_way.power import power_rho, power_sd_error
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
@@ -27,15 +28,15 @@ INTERVAL_MEASURES = ("coverage", "miss_high", "miss_low", "width", "undefined")
 def evaluate(
     plans: Any,
     var_unit: Any,
-    var_error: Any = 1.0,
+    var_error: Any = defaults.VAR_ERROR,
     *,
-    ci_prob: float = 0.95,
+    ci_prob: float = defaults.CI_PROB,
     parameters: Sequence[str] | None = None,
     estimators: Choices = None,
     methods: Choices = None,
     condition: Mapping[str, float] | None = None,
-    prior: str | Prior = "reference",
-    alpha: float = 0.05,
+    prior: str | Prior = defaults.PRIOR,
+    alpha: float = defaults.ALPHA,
     min_rho: float | None = None,
     max_sd_error: float | None = None,
     progressbar: bool | None = None,

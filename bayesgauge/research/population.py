@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, integer, number
-from bayesgauge.core.history import DEFAULT_DOUBT, Evidence
+from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.stats import Stats
 from bayesgauge.research.scenarios import Scenario
@@ -31,9 +32,9 @@ class SimulatedHistory(ABC):
     Its true SD is `sd_ratio` times today's, so 1 is fresh and anything else is stale.
     """
 
-    sd_ratio: float = 1.0
-    weight: float = 1.0
-    doubt: float = DEFAULT_DOUBT
+    sd_ratio: float = defaults.SD_RATIO
+    weight: float = defaults.WEIGHT
+    doubt: float = defaults.DOUBT
 
     def __post_init__(self) -> None:
         number("sd_ratio", self.sd_ratio, above=0)
@@ -77,8 +78,8 @@ class SimulatedPrevious(SimulatedHistory):
 class Population:
     """How studies come about. See `simulate`, whose arguments these are."""
 
-    effects: Distribution = "normal"
-    errors: Distribution = "normal"
+    effects: Distribution = defaults.SHAPE
+    errors: Distribution = defaults.SHAPE
     outliers: tuple[float, float] | None = None
     resolution: float | None = None
     history: Sequence[SimulatedHistory | Evidence] = ()

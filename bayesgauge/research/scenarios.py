@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.classical.one_way.balanced import checked
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive
@@ -68,7 +69,9 @@ class Scenario:
 
     @property
     def truth(self) -> dict[str, Array]:
-        return derive({"mu": 0.0, "var_unit": self.var_unit, "var_error": self.var_error})
+        return derive(
+            ONE_WAY.with_bases({"mu": 0.0, "var_unit": self.var_unit, "var_error": self.var_error})
+        )
 
 
 class ScenarioGrid:

@@ -15,6 +15,7 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.models import ModelLike
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, Previous
@@ -37,25 +38,25 @@ from bayesgauge.storage.records import strict, versions
 def simulate(
     plans: Any,
     var_unit: Any,
-    var_error: Any = 1.0,
+    var_error: Any = defaults.VAR_ERROR,
     *,
-    replications: int = 10_000,
-    random_seed: int = 0,
-    ci_prob: float = 0.95,
+    replications: int = defaults.REPLICATIONS,
+    random_seed: int = defaults.SEED,
+    ci_prob: float = defaults.CI_PROB,
     parameters: Sequence[str] | None = None,
     estimators: Choices = None,
     methods: Choices = None,
     condition: Mapping[str, float] | None = None,
-    effects: Distribution = "normal",
-    errors: Distribution = "normal",
+    effects: Distribution = defaults.SHAPE,
+    errors: Distribution = defaults.SHAPE,
     outliers: tuple[float, float] | None = None,
     resolution: float | None = None,
     history: Sequence[Any] = (),
-    prior: str | Prior = "reference",
-    model: ModelLike = "one-way",
+    prior: str | Prior = defaults.PRIOR,
+    model: ModelLike = defaults.MODEL,
     engine: str | None = None,
     draws: int | None = None,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     min_rho: float | None = None,
     max_sd_error: float | None = None,
     executor: Executor | None = None,

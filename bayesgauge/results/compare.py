@@ -9,9 +9,10 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.draws import adopt
 from bayesgauge.bayes.models import ModelLike
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import History
-from bayesgauge.core.parameters import Limits
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.study import Study
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.results.history import as_list, files_of
@@ -24,24 +25,24 @@ def compare(
     lsl: float | None = None,
     usl: float | None = None,
     tolerance: float | None = None,
-    kappa: float = 6.0,
+    kappa: float = defaults.KAPPA,
     history: History | Sequence[History] | None = None,
-    prior: str | Prior = "reference",
-    model: ModelLike = "one-way",
-    engine: str = "pymc",
-    ci_prob: float = 0.95,
-    ci_kind: str = "eti",
-    random_seed: int | None = 0,
+    prior: str | Prior = defaults.PRIOR,
+    model: ModelLike = defaults.MODEL,
+    engine: str = defaults.ENGINE,
+    ci_prob: float = defaults.CI_PROB,
+    ci_kind: str = defaults.CI_KIND,
+    random_seed: int | None = defaults.SEED,
     draws: int | None = None,
     tune: int | None = None,
-    chains: int = 4,
+    chains: int = defaults.CHAINS,
     progressbar: bool | None = None,
     max_sd_error: float | None = None,
     min_rho: float | None = None,
-    rule: str = "pct_rr",
+    rule: str = defaults.RULE,
     thresholds: Mapping[str, Sequence[float]] | None = None,
-    certainty: float = 0.95,
-    max_false_accept: float = 0.001,
+    certainty: float = defaults.CERTAINTY,
+    max_false_accept: float = defaults.MAX_FALSE_ACCEPT,
     resolution: float | None = None,
     sensitivity: bool = False,
     posterior: Any = None,
@@ -123,8 +124,8 @@ def build_model(
     study: Study,
     *,
     history: History | Sequence[History] | None = None,
-    prior: str | Prior = "reference",
-    model: ModelLike = "one-way",
+    prior: str | Prior = defaults.PRIOR,
+    model: ModelLike = defaults.MODEL,
     resolution: float | None = None,
 ) -> Any:
     """The plain `pm.Model` that `compare` samples, for `pm.sample` or for editing."""

@@ -10,10 +10,11 @@ from bayesgauge.analysis.history_checks import refuse_other_units
 from bayesgauge.analysis.pipeline import Analysis, Job
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import block_size
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, Notice
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, History
-from bayesgauge.core.parameters import Limits
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.study import Study
 from bayesgauge.report.progress import progress
 from bayesgauge.results.batch import Batch, Member
@@ -27,7 +28,7 @@ def compare_many(
     lsl: float | None = None,
     usl: float | None = None,
     tolerance: float | None = None,
-    kappa: float = 6.0,
+    kappa: float = defaults.KAPPA,
     history: Sequence[History] | Mapping[str, Sequence[History]] | None = None,
     engine: str | None = None,
     progressbar: bool | None = None,

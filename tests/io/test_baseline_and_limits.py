@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.parameters import Limits
+from bayesgauge.core.limits import Limits
 from bayesgauge.io import match_name, read_baseline, read_limits
 
 # The readings of conftest.py, dealt into numbered subgroups of three.

@@ -12,6 +12,7 @@ from scipy import special
 from bayesgauge.bayes.densities import Term, log_doubted, log_held
 from bayesgauge.bayes.nuts.coordinates import REACH, choose
 from bayesgauge.bayes.priors import Prior, as_prior
+from bayesgauge.core import defaults
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Study
@@ -31,7 +32,7 @@ class Scaffold:
     """
 
     def __init__(
-        self, study: Study, prior: str | Prior = "reference", history: Sequence[Evidence] = ()
+        self, study: Study, prior: str | Prior = defaults.PRIOR, history: Sequence[Evidence] = ()
     ) -> None:
         self._study, self._prior, self._history = study, as_prior(prior), history
         stats = study.stats

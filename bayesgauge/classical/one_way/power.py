@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.one_way.balanced import Balanced, checked
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
 
@@ -14,7 +15,7 @@ def power_rho(
     replicates: ArrayLike,
     rho: ArrayLike,
     rho0: ArrayLike,
-    alpha: ArrayLike = 0.05,
+    alpha: ArrayLike = defaults.ALPHA,
 ) -> Array:
     """P(reject ρ ≤ ρ0) = P(F > F(1 − α) (1 + rρ0)/(1 + rρ)).
 
@@ -27,7 +28,7 @@ def power_rho(
 
 
 def power_unit_variance(
-    units: ArrayLike, replicates: ArrayLike, rho: ArrayLike, alpha: ArrayLike = 0.05
+    units: ArrayLike, replicates: ArrayLike, rho: ArrayLike, alpha: ArrayLike = defaults.ALPHA
 ) -> Array:
     """P(reject σ²_u = 0), which is `power_rho` with ρ0 = 0."""
     return power_rho(units, replicates, rho, 0.0, alpha)
@@ -38,7 +39,7 @@ def power_sd_error(
     replicates: ArrayLike,
     sd_error: ArrayLike,
     sd0: ArrayLike,
-    alpha: ArrayLike = 0.05,
+    alpha: ArrayLike = defaults.ALPHA,
 ) -> Array:
     """P(reject σ_e ≤ σ0) = P(χ² > χ²(1 − α) σ0²/σ²_e).
 
@@ -50,7 +51,7 @@ def power_sd_error(
 
 
 def power_unbalanced(
-    sizes: ArrayLike, rho: ArrayLike, rho0: ArrayLike = 0.0, alpha: ArrayLike = 0.05
+    sizes: ArrayLike, rho: ArrayLike, rho0: ArrayLike = 0.0, alpha: ArrayLike = defaults.ALPHA
 ) -> Array:
     """P(reject ρ ≤ ρ0) when unit i is read `sizes[i]` times; ρ0 = 0 tests σ²_u = 0.
 

@@ -18,7 +18,7 @@ from bayesgauge.classical.one_way.power import (
     power_unbalanced,
     power_unit_variance,
 )
-from bayesgauge.core import likelihood
+from bayesgauge.core import defaults, likelihood
 from bayesgauge.core.errors import choice
 from bayesgauge.core.numerics import Array, chi2_nodes
 from bayesgauge.core.stats import Stats
@@ -103,7 +103,7 @@ def moments(
     units: ArrayLike,
     replicates: ArrayLike,
     var_unit: ArrayLike,
-    var_error: ArrayLike = 1.0,
+    var_error: ArrayLike = defaults.VAR_ERROR,
 ) -> Moments:
     """The exact moments of an estimate of "var_unit", "var_error" or "rho".
 
@@ -191,7 +191,7 @@ def limiting_distribution(
     units: ArrayLike,
     replicates: ArrayLike,
     var_unit: ArrayLike,
-    var_error: ArrayLike = 1.0,
+    var_error: ArrayLike = defaults.VAR_ERROR,
 ) -> Any:
     """The limiting law of an ML estimate, scaled to the design, as a frozen SciPy distribution.
 

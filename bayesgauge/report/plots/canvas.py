@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.parameters import CLASSES
+from bayesgauge.core.rules import CLASSES
 from bayesgauge.report.text import printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ as well.

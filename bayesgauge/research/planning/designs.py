@@ -14,10 +14,11 @@ from bayesgauge.bayes.exact.posterior import ExactPosterior
 from bayesgauge.classical import intervals
 from bayesgauge.classical.methods import joint_reml
 from bayesgauge.classical.one_way import theory
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, number
-from bayesgauge.core.history import DEFAULT_DOUBT
 from bayesgauge.core.numerics import Array, f_quantile, tails
-from bayesgauge.core.parameters import RULES, from_base
+from bayesgauge.core.parameters import from_base
+from bayesgauge.core.rules import RULES
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.population import SimulatedBaseline
@@ -33,15 +34,15 @@ def plan(
     budget: float | None = None,
     pct_rr: float | None = None,
     *,
-    criterion: str = "width",
+    criterion: str = defaults.CRITERION,
     target: float | None = None,
     baseline_n: int | None = None,
-    doubt: float = DEFAULT_DOUBT,
-    cost_unit: float = 0.0,
-    cost_reading: float = 1.0,
-    ci_prob: float = 0.95,
-    certainty: float = 0.95,
-    alpha: float = 0.05,
+    doubt: float = defaults.DOUBT,
+    cost_unit: float = defaults.COST_UNIT,
+    cost_reading: float = defaults.COST_READING,
+    ci_prob: float = defaults.CI_PROB,
+    certainty: float = defaults.CERTAINTY,
+    alpha: float = defaults.ALPHA,
     min_rho: float | None = None,
     progressbar: bool | None = None,
 ) -> xr.Dataset:

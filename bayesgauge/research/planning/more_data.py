@@ -7,13 +7,15 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from bayesgauge.analysis.decision import NO_VERDICT, UNDECIDED
+from bayesgauge.analysis.decision import NO_VERDICT
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
-from bayesgauge.core.history import DEFAULT_DOUBT, Evidence
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import chi2_quantile
-from bayesgauge.core.parameters import Limits
+from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import over_posteriors
@@ -30,8 +32,8 @@ def plan_more(
     result: Comparison,
     *,
     target: float = 0.8,
-    cost_unit: float = 0.0,
-    cost_reading: float = 1.0,
+    cost_unit: float = defaults.COST_UNIT,
+    cost_reading: float = defaults.COST_READING,
     progressbar: bool | None = None,
 ) -> xr.Dataset:
     """For each way to get more data, the least that gives a verdict with probability `target`.
@@ -88,7 +90,7 @@ def plan_more(
         return float(found["yes"].mean())
 
     def production(k: int) -> list[Evidence]:
-        return [replace(new(1, k - 1), doubt=DEFAULT_DOUBT)] if k > 1 else []
+        return [replace(new(1, k - 1), doubt=defaults.DOUBT)] if k > 1 else []
 
     def units(n: int, k: int) -> list[Evidence]:
         return [new(0, k * (n - 1)), new(n, k)]

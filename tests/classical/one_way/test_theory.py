@@ -8,7 +8,7 @@ from scipy import stats
 from bayesgauge import InputError, Stats, theory
 from bayesgauge.classical.methods import ESTIMATORS
 from bayesgauge.classical.significance import rho_test, sd_error_test
-from bayesgauge.core.parameters import with_bases
+from bayesgauge.core.design import ONE_WAY
 
 COUNT = 200_000
 
@@ -23,7 +23,7 @@ def studies():
     ("parameter", "truth"), [("var_unit", 0.6), ("var_error", 2), ("rho", 0.3)]
 )
 def test_moments(studies, estimator, parameter, truth):
-    x = with_bases(ESTIMATORS[estimator](studies))[parameter]
+    x = ONE_WAY.with_bases(ESTIMATORS[estimator](studies))[parameter]
     found = theory.moments(parameter, estimator, 7, 4, 0.6, 2)
     terms = {
         "expectation": x,
@@ -98,7 +98,9 @@ def test_power(sizes):
 def ml_estimates(a, r, count):
     rng = np.random.default_rng(0)
     between, within = (rng.chisquare(df, count) / df for df in (a - 1, a * (r - 1)))
-    return with_bases(ESTIMATORS["ml"](Stats.from_anova(a, r, (2 + 8 * r) * between, 2 * within)))
+    return ONE_WAY.with_bases(
+        ESTIMATORS["ml"](Stats.from_anova(a, r, (2 + 8 * r) * between, 2 * within))
+    )
 
 
 def test_limiting_variances():

@@ -1,0 +1,14 @@
+"""Each default that a user can override. Signatures and `--help` take them from here."""
+
+KAPPA = 6.0
+PRIOR, MODEL, ENGINE = "reference", "one-way", "pymc"
+CI_PROB, CI_KIND = 0.95, "eti"
+SEED, CHAINS = 0, 4
+RULE, CERTAINTY, MAX_FALSE_ACCEPT = "pct_rr", 0.95, 0.001
+
+WEIGHT, DOUBT, SHARES = 1.0, 0.2, "gauge"
+RANGE_PROB = 0.95  # that a standard deviation lies in a stated range
+
+VAR_ERROR, ALPHA, REPLICATIONS = 1.0, 0.05, 10_000
+SHAPE, SD_RATIO = "normal", 1.0
+CRITERION, COST_UNIT, COST_READING = "width", 0.0, 1.0
