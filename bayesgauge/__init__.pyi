@@ -10,7 +10,7 @@ from .classical.methods import register_interval as register_interval
 from .classical.methods import unregister as unregister
 from .classical.one_way import theory as theory
 from .core.errors import InputError as InputError
-from .core.errors import Notice as Notice
+from .core.findings import Notice as Notice
 from .core.history import Baseline as Baseline
 from .core.history import Datasheet as Datasheet
 from .core.history import Evidence as Evidence
@@ -18,9 +18,7 @@ from .core.history import Previous as Previous
 from .core.limits import Limits as Limits
 from .core.stats import Stats as Stats
 from .core.study import Study as Study
-from .io import read_limits as read_limits
-from .io import read_studies as read_studies
-from .io import read_study as read_study
+from .io.limits import read_limits as read_limits
 from .research.evaluation import evaluate as evaluate
 from .research.outputs import plot as plot
 from .research.outputs import save as save
@@ -35,4 +33,6 @@ from .results.compare import compare as compare
 from .results.compare_many import compare_many as compare_many
 from .results.comparison import Comparison as Comparison
 from .results.loading import load as load
+from .results.reading import read_studies as read_studies
+from .results.reading import read_study as read_study
 from .version import __version__ as __version__

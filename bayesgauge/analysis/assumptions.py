@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.errors import Notice
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Readings, Study
-from bayesgauge.report.text import significant
+from bayesgauge.report.numbers import significant
 
 _LEVEL = 0.01
 _COARSE = 1.2  # the resolution, in standard deviations of the recorded error

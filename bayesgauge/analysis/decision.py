@@ -12,7 +12,8 @@ from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
-from bayesgauge.report.text import chance, listing
+from bayesgauge.core.text import listing
+from bayesgauge.report.numbers import chance
 
 NO_VERDICT = "No verdict, because"
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.errors import Notice
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.stats import Stats
-from bayesgauge.report.text import significant, span
+from bayesgauge.report.numbers import significant, span
 
 FEW_UNITS = 10
 

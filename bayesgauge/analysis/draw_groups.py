@@ -10,7 +10,8 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.models import ModelSpec
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.design import ONE_WAY
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive
 from bayesgauge.core.study import Readings, Study

@@ -9,12 +9,13 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact.posterior import ExactPosterior
 from bayesgauge.bayes.posterior import Posterior, agreement
 from bayesgauge.bayes.priors import HalfNormal, Prior
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study
+from bayesgauge.core.text import listing
 from bayesgauge.report.progress import activity
-from bayesgauge.report.text import listing
 
 EXACT_DRAWS = 1000
 SAMPLING, GROUPS, RISKS = range(3)  # the purposes of random streams

@@ -5,27 +5,28 @@ from collections import Counter
 import numpy as np
 from scipy import special
 
-from bayesgauge import io
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.resolution import infer_resolution
 from bayesgauge.core.study import Readings, Source, Study
-from bayesgauge.report.text import significant
+from bayesgauge.io.names import characteristic_of, match_name, same_measure
+from bayesgauge.report.numbers import significant
 
 _MOST_COMPARED = 100_000  # readings
 
 
 def refuse_other_units(what: str, theirs: str, study: Study) -> None:
     ours = study.source.measured_in
-    if ours and theirs and not io.same_measure(ours, theirs):
+    if ours and theirs and not same_measure(ours, theirs):
         raise InputError(f"{what} is in {theirs}, and the study in {ours}. Convert one of them.")
 
 
 def vet_source(what: str, source: Source, study: Study, chosen: bool, strict: bool) -> list[Notice]:
     """Compare the units and the column. `chosen` says that the user named the column."""
     refuse_other_units(f"The {what}", source.measured_in, study)
-    ours, theirs = (io.characteristic_of(s.values) for s in (study.source, source))
-    if chosen or not ours or not theirs or io.match_name(ours, [theirs]):
+    ours, theirs = (characteristic_of(s.values) for s in (study.source, source))
+    if chosen or not ours or not theirs or match_name(ours, [theirs]):
         return []
     problem = f'The {what} is of "{theirs}", and the study of "{ours}".'
     if strict:

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.analysis.table import ResultTable
-from bayesgauge.core.errors import Notice
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, equivalent_df
 from bayesgauge.core.parameters import HEADLINE
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study
-from bayesgauge.report.text import chance, significant, to_uncertainty
+from bayesgauge.report.numbers import chance, significant, to_uncertainty
 
 _LEVEL = 0.02
 

@@ -10,7 +10,7 @@ from bayesgauge.classical.significance import rho_test, sd_error_test
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.rules import RULES
 from bayesgauge.core.stats import Stats
-from bayesgauge.report.text import significant
+from bayesgauge.report.numbers import significant
 
 NEGLIGIBLE_ICC = 0.01
 """Stands in for σ²_u = 0, to which a continuous prior gives no probability."""

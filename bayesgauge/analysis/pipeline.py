@@ -27,7 +27,8 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact.posterior import ExactPosterior
 from bayesgauge.bayes.posterior import Posterior, history_holds, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence, History
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array

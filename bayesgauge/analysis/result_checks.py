@@ -9,11 +9,11 @@ from bayesgauge.analysis.decision import classify
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.classical.significance import rho_pivot
-from bayesgauge.core.errors import Notice
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.parameters import from_base, headline_method
 from bayesgauge.core.stats import Stats
-from bayesgauge.report.text import significant, span
+from bayesgauge.report.numbers import significant, span
 
 _CONFLICT = 0.001  # in either tail
 

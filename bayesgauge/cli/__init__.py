@@ -9,7 +9,7 @@ import click
 from bayesgauge.cli.research import evaluate, plan, simulate
 from bayesgauge.cli.studies import compare, demo, show
 from bayesgauge.core.errors import InputError
-from bayesgauge.report.text import printable
+from bayesgauge.core.text import printable
 from bayesgauge.version import __version__
 
 

@@ -115,9 +115,9 @@ def demo(**values: Any) -> None:
 
 
 def _compare(file: str, values: dict[str, Any]) -> None:
-    from bayesgauge import io
     from bayesgauge.results.compare import compare as compare_one
     from bayesgauge.results.compare_many import compare_many, limits_by_study
+    from bayesgauge.results.reading import read_studies
 
     named = [values[name] for name in ("limits", "model") if name in values]
     outputs = _checked_outputs(
@@ -137,7 +137,7 @@ def _compare(file: str, values: dict[str, Any]) -> None:
 
     if Path(file).is_file() and starts_as(file, "save"):
         raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
-    studies = io.read_studies(file, **reading)
+    studies = read_studies(file, **reading)
     (first, *others) = studies.values()
     result: Any
     if others:

@@ -1,21 +1,12 @@
-"""How bad input is refused, and how a result carries a warning."""
+"""How bad input is refused."""
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
 from typing import Any
 
 
 class InputError(ValueError):
     """The data or an option cannot be used. The message names the cause and the remedy."""
-
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning that travels with a result. Each code has a section in docs/warnings.md."""
-
-    code: str
-    message: str
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:

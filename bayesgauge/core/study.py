@@ -1,14 +1,15 @@
 """A gauge study: readings of labelled units, and where they came from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.errors import InputError, Notice, integer, number
+from bayesgauge.core.errors import InputError, integer, number
+from bayesgauge.core.findings import Notice, Reading
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.stats import Stats
 
@@ -98,12 +99,15 @@ class Readings:
         """Each unit's sum of squared residuals."""
         return np.bincount(self.unit, weights=np.square(self.residuals))
 
-    def describe(self, index: int) -> str:
-        """Words that lead a user to one reading."""
-        value, label = self.origin + self.offsets[index], self.labels[self.unit[index]]
+    def locate(self, index: int) -> Reading:
         earlier = np.count_nonzero(self.unit[:index] == self.unit[index])
         trial = earlier if self.trial is None else self.trial[index]
-        return f'{value:.15g} for unit "{label}", trial {trial + 1}'
+        value, label = self.origin + self.offsets[index], self.labels[self.unit[index]]
+        return Reading(float(value), label, int(trial) + 1)
+
+    def describe(self, index: int) -> str:
+        """Words that lead a user to one reading, for a model's warnings."""
+        return str(self.locate(index))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +169,7 @@ class Study:
         **options: Any,
     ) -> "Study":
         """A study from a DataFrame, under the same layout rules and options as `read_study`."""
-        from bayesgauge.io import read_study  # io builds on this module
+        from bayesgauge.results.reading import read_study  # which builds on this module
 
         return read_study(frame, unit=unit, value=value, **options)
 
@@ -185,7 +189,7 @@ class Study:
             raise InputError(f"labels must name each of the {rows} rows once.")
         unit, trial = np.divmod(np.arange(table.size), max(columns, 1))
         source = Source(unit="row", missing=int(np.isnan(table).sum()))
-        return assemble(table.ravel(), unit, names, trial=trial, name=name, source=source)
+        return replace(assemble(table.ravel(), unit, names, trial=trial, source=source), name=name)
 
     @classmethod
     def from_anova(
@@ -227,9 +231,7 @@ def assemble(
     *,
     origin: float = 0.0,
     trial: Array | None = None,
-    name: str = "study",
     source: Source | None = None,
-    warnings: Sequence[Notice] = (),
 ) -> Study:
     """Validate readings, given less `origin` and with NaN for missing, and reduce them.
 
@@ -262,7 +264,7 @@ def assemble(
     if np.sqrt(data.squares / data.sizes).max() <= 2 * np.spacing(max(abs(low), abs(high))):
         ss_error = 0.0
     stats = Stats.from_unit_means(data.sizes, data.unit_means, ss_error, data.origin)
-    return Study(stats, data, name, source or Source(), tuple(warnings))
+    return Study(stats, data, source=source or Source())
 
 
 def require_varying_repeats(study: Study) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Source
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.build import read_numbers
 from bayesgauge.io.formats.cells import NUMBER, kind_of
@@ -16,7 +17,6 @@ from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout import notices, roles
 from bayesgauge.io.layout.choose import value_columns
 from bayesgauge.io.layout.column_sets import alike, copies, find_column_sets, matrix
-from bayesgauge.io.names import quoted
 from bayesgauge.io.study import Columns, several
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.sheets import FileOptions, find_table
@@ -54,7 +54,9 @@ def read_baseline(
     >>> read_baseline(io.StringIO("Serial,Bore\nA1,5.1\nA2,5.4\nA3,4.9\n")).offsets
     array([5.1, 5.4, 4.9])
     """
-    saved = FileOptions(sheet, where, sep, decimal, encoding, header, rows)
+    saved = FileOptions(
+        sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
+    )
     wanted = several(value)
     (table, columns, uses), base = find_table(source, saved, lambda t: _choose(t, wanted, saved))
     origin, values = read_numbers(table, columns, slice(None))
@@ -67,7 +69,7 @@ def read_baseline(
         f"Readings are in {quoted(labels, 6)}, each of a different part.",
         *dict.fromkeys([*base.notes, *table.notes]),
         *notices.left_out(uses),
-        *(remark.message if isinstance(remark, Notice) else remark for remark in remarks),
+        *(remark for remark in remarks if isinstance(remark, str)),
     ]
     told = replace(
         base,

@@ -3,23 +3,31 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Source, Study, assemble
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.layout import notices
 from bayesgauge.io.layout.choose import Layout
 from bayesgauge.io.layout.column_sets import ColumnSet, matrix
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.columns import Column, combine, first_appearances
 from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
 from bayesgauge.io.table.summaries import trailing_statistics
 from bayesgauge.io.table.table import NO_LABEL, Table
+
+
+class Read(NamedTuple):
+    """A study, and what the reader had to assume."""
+
+    study: Study
+    findings: list[Finding]
 
 
 @dataclass
@@ -31,7 +39,7 @@ class Group:
     units: Array
     labels: Array
     trials: Array | None
-    warnings: list[Notice]
+    warnings: list[Finding]
 
 
 def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tuple[float, Array]:
@@ -140,7 +148,7 @@ def _trials(column: Column | None) -> Array | None:
     )
 
 
-def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: Source) -> Study:
+def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: Source) -> Read:
     """The study of one characteristic in one group. `base` holds what the whole file shares."""
     table, columns = layout.table, column_set.columns
     _check_short(layout)
@@ -171,7 +179,7 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
         *notices.pooled_columns(column_set),
         *layout.warnings,
     ]
-    warnings += [remark for remark in remarks if isinstance(remark, Notice)]
+    warnings += [remark for remark in remarks if isinstance(remark, Finding)]
     if layout.trial and trials is not None and width == 1 and not layout.transposed:
         pooled = any(notice.code == "operators-pooled" for notice in warnings)
         pooled |= any(column is not layout.trial for column in layout.groupings)
@@ -193,12 +201,10 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     if values.size > 1_000_000 and not layout.by and len(layout.characteristics) == 1:
         table.release()
     try:
-        return assemble(
-            values, units, labels, origin=origin, trial=trials, name=name, source=source,
-            warnings=warnings,
-        )  # fmt: skip
+        study = assemble(values, units, labels, origin=origin, trial=trials, source=source)
     except InputError as error:
         raise table.error(f"{error} ({notes[0].rstrip('.')}.)") from error
+    return Read(replace(study, name=name), warnings)
 
 
 def _check_last_row(layout: Layout, readings: Array, label: str, group: Group) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import CellGrid, is_filled
 from bayesgauge.io.formats.opening import Readable, open_source
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.table import Table
 

@@ -213,18 +213,6 @@ def names_units(stem: str) -> bool:
     return role(stem) in ("unit", "sample", "lot")
 
 
-def quoted(names: Iterable[str], most: int = 12) -> str:
-    """Names for a message, on one line and cut short if they are many."""
-    names = list(names)
-    shown = ", ".join(f'"{one_line(name)}"' for name in names[:most])
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def one_line(text: str, most: int = 60) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def same_measure(one: str, other: str) -> bool:
     """Whether two spellings name one unit of measurement, as "µm" and "micron" do."""
     plain = [re.sub("[µμ]", "u", text.casefold()).strip(". ") for text in (one, other)]

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
+from bayesgauge.core.text import printable
 from bayesgauge.report import sections
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.reproduce import recipe
 from bayesgauge.report.sections import TextTable
-from bayesgauge.report.text import printable
 from bayesgauge.report.view import View
 
 if TYPE_CHECKING:

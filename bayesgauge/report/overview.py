@@ -10,8 +10,9 @@ import xarray as xr
 
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES
+from bayesgauge.core.text import printable
+from bayesgauge.report.numbers import MISSING, chance, half_width, span, to_uncertainty
 from bayesgauge.report.sections import TextTable
-from bayesgauge.report.text import MISSING, chance, half_width, printable, span, to_uncertainty
 
 NOT_ANALYSED = "not analysed"
 _COLUMNS = ("estimate", "lower", "upper", "median", "credible_lower", "credible_upper")

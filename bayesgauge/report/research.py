@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.report.numbers import MISSING, chance, significant
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.text import MISSING, chance, significant
 
 _SHOWN = ("var_unit", "var_error", "rho", "pct_rr")
 _GRID = ("plan", "var_unit", "var_error")

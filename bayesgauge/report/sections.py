@@ -6,11 +6,11 @@ from typing import Any
 
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES
-from bayesgauge.report.text import (
+from bayesgauge.core.text import listing
+from bayesgauge.report.numbers import (
     MISSING,
     chance,
     half_width,
-    listing,
     p_value,
     rate,
     significant,

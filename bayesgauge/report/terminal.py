@@ -10,10 +10,10 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from bayesgauge.core.text import printable
 from bayesgauge.report import sections
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.text import printable
 from bayesgauge.report.view import View
 
 WIDTH = 80

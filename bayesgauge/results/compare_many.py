@@ -5,17 +5,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayesgauge import io
 from bayesgauge.analysis.history_checks import refuse_other_units
 from bayesgauge.analysis.pipeline import Analysis, Job
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import block_size
 from bayesgauge.core import defaults
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Baseline, History
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.study import Study
+from bayesgauge.io.limits import read_limits_and_measure
+from bayesgauge.io.names import match_name
 from bayesgauge.report.progress import progress
 from bayesgauge.results.batch import Batch, Member
 from bayesgauge.results.history import as_list, files_of
@@ -108,7 +110,7 @@ def compare_many(
 def limits_by_study(limits: Any, studies: Mapping[str, Any], kappa: float) -> dict[str, Limits]:
     """The limits of each study that a mapping, or a file of limits, names."""
     table, measure = (
-        (limits, "") if isinstance(limits, Mapping) else io.read_limits_and_measure(limits)
+        (limits, "") if isinstance(limits, Mapping) else read_limits_and_measure(limits)
     )
     paired = _pair(table, studies, "limits")
     for name in paired:
@@ -154,7 +156,7 @@ def _pair(given: Mapping[str, Any], named: Mapping[str, Any], what: str) -> dict
         if isinstance(study, Study):
             where = study.source.options.get("where") or {}
             aliases += [*study.source.values[:1], *map(str, where.values())]
-        matches = (alias if alias in values else io.match_name(alias, keys) for alias in aliases)
+        matches = (alias if alias in values else match_name(alias, keys) for alias in aliases)
         if (key := next(filter(None, matches), None)) is not None:
             paired[name] = values[key]
     if keys and not paired:

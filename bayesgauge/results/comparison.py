@@ -11,8 +11,9 @@ import xarray as xr
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, write_text
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.study import Study
 from bayesgauge.report.view import View
 from bayesgauge.storage import records

@@ -8,15 +8,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bayesgauge import io
 from bayesgauge.analysis import history_checks as vetting
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import starts_as
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
 from bayesgauge.core.study import Study
+from bayesgauge.io.baseline import read_baseline
+from bayesgauge.io.names import match_name
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.results.loading import load
+from bayesgauge.results.reading import read_study
 
 T = TypeVar("T")
 
@@ -132,7 +135,7 @@ def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, li
             return evidence, []
         values = np.asarray(piece.readings, dtype=float)
         return evidence, vetting.vet_baseline(evidence.label, values[~np.isnan(values)], study)
-    found = _like_study(partial(io.read_baseline, piece.readings), piece, study, strict)
+    found = _like_study(partial(read_baseline, piece.readings), piece, study, strict)
     (evidence,) = replace(piece, readings=found.offsets, n=None, sd=None, mean=None).evidence()
     where = ", ".join(filter(None, [Path(found.source.path).name, *found.source.values[:1]]))
     label = f"{evidence.label} ({where})" if where else evidence.label
@@ -150,9 +153,9 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, list[E
             raise InputError(f"{piece.study} holds no gauge study. Give a result of compare.")
     elif not isinstance(found, (Study, Comparison, Batch)):
         unit = study.source.options.get("unit")
-        found = _like_study(partial(io.read_study, found), piece, study, strict, unit=unit)
+        found = _like_study(partial(read_study, found), piece, study, strict, unit=unit)
     if isinstance(found, Batch):
-        name = io.match_name(study.name, list(found)) or io.match_name(
+        name = match_name(study.name, list(found)) or match_name(
             next(iter(study.source.values), ""), list(found)
         )
         if name is None:

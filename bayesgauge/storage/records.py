@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayesgauge.analysis.charts import chart_group
 from bayesgauge.analysis.table import ResultTable
-from bayesgauge.core.errors import Notice
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Readings, Source, Study
 from bayesgauge.version import __version__

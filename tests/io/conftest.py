@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from bayesgauge.io import read_study
+from bayesgauge import read_study
 
 # Unit means 10.2, 11.4, 9.1 and 12.5 about 10.8; within units, squares sum to 0.02 + 0.08 + 0.06
 # + 0.14. By hand, MS_u = 3 × 6.5 / 3 and MS_e = 0.30 / 8.

@@ -5,9 +5,11 @@ import io
 import pandas as pd
 import pytest
 
+from bayesgauge import read_limits
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.limits import Limits
-from bayesgauge.io import match_name, read_baseline, read_limits
+from bayesgauge.io.baseline import read_baseline
+from bayesgauge.io.names import match_name
 
 # The readings of conftest.py, dealt into numbered subgroups of three.
 SUBGROUPS = "1,10.1,11.6,9.0\n2,12.4,10.3,11.2\n3,9.3,12.3,10.2\n4,11.4,9.0,12.8\n"

@@ -5,8 +5,8 @@ import json
 
 import pytest
 
+from bayesgauge import read_studies
 from bayesgauge.core.errors import InputError
-from bayesgauge.io import read_studies
 
 LONG = [
     "Part,Value\n{u},{y}",

@@ -4,8 +4,8 @@ import io
 
 import pytest
 
+from bayesgauge import read_studies
 from bayesgauge.core.errors import InputError
-from bayesgauge.io import read_studies
 
 
 @pytest.fixture

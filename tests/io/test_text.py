@@ -10,8 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bayesgauge import read_limits, read_studies, read_study
 from bayesgauge.core.errors import InputError
-from bayesgauge.io import read_baseline, read_limits, read_studies, read_study
+from bayesgauge.io.baseline import read_baseline
 from bayesgauge.io.formats import cells, opening
 
 PLAIN = "Part;Größe\n{u};{y}"

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import xlwt
 
+from bayesgauge import read_study
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.study import Study
-from bayesgauge.io import read_study
 from bayesgauge.io.formats import archive
 
 

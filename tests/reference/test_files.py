@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bayesgauge import read_studies, read_study
 from bayesgauge.core.errors import InputError
-from bayesgauge.io import read_studies, read_study
 
 
 def mean_squares(study):

@@ -2,8 +2,9 @@ import pytest
 from known import DYESTUFF2, RAGGED, simulated
 
 import bayesgauge as bg
+from bayesgauge.core.text import printable
 from bayesgauge.report import terminal
-from bayesgauge.report.text import chance, printable, to_uncertainty
+from bayesgauge.report.numbers import chance, to_uncertainty
 from bayesgauge.report.view import View
 
 

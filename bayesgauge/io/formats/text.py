@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.text import one_line
 from bayesgauge.io.formats import separators
 from bayesgauge.io.formats.cells import (
     NUMBER,
@@ -21,7 +22,6 @@ from bayesgauge.io.formats.cells import (
     only_between,
 )
 from bayesgauge.io.formats.decoding import to_utf8
-from bayesgauge.io.names import one_line
 
 _BLOCK = 1 << 22
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[;,\t ]*\n', re.IGNORECASE)

@@ -6,9 +6,10 @@ from typing import Any
 import pyarrow as pa
 
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.text import one_line, quoted
 from bayesgauge.io.formats.archive import MAX_SHEET_CELLS, Errors, inspect_archive, xls_errors
 from bayesgauge.io.formats.cells import CellGrid, as_text, check_size
-from bayesgauge.io.names import matches, one_line, quoted
+from bayesgauge.io.names import matches
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core import findings
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.layout import roles
 from bayesgauge.io.layout.column_sets import (
@@ -19,7 +22,6 @@ from bayesgauge.io.layout.column_sets import (
     tag,
 )
 from bayesgauge.io.layout.orientation import columns_are_units
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.columns import Column, combine, sizes_of
 from bayesgauge.io.table.summaries import summary_word, trailing_statistics
 from bayesgauge.io.table.table import Table
@@ -59,7 +61,7 @@ class Layout:
     characteristics: list[ColumnSet] = field(default_factory=list)
     uses: roles.Uses = field(default_factory=dict)
     groupings: list[Column] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
 
     def cells(self) -> Array | None:
         """Each row's unit within its group, or None if the rows are not labelled by unit."""
@@ -300,12 +302,7 @@ def _one_row_each(
             "for each); if the columns are the units, --layout unit-columns."
         )
     if len(chosen) == 1 and not (chosen[0].plainly_trials or chosen[0].perhaps_trials):
-        message = (
-            f"{quoted(c.label for c in chosen[0].columns)} were taken for repeat readings of one "
-            "characteristic. If they are different features, the result means nothing. "
-            "--layout unit-rows confirms that they are repeats."
-        )
-        layout.warnings.append(Notice("layout-assumed", message))
+        layout.warnings.append(findings.LayoutAssumed([c.label for c in chosen[0].columns]))
     used = {column for column_set in chosen for column in column_set.columns}
     for column in readings if len(chosen) == 1 else ():
         stem, number = names.stem_of(column.name)

@@ -6,13 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.core.errors import Notice
+from bayesgauge.core import findings
+from bayesgauge.core.findings import Finding, Grouping
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import only_between
 from bayesgauge.io.layout.choose import Layout
 from bayesgauge.io.layout.column_sets import ColumnSet, tag
 from bayesgauge.io.layout.roles import Uses
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.columns import Column
 
 _REASONS = {
@@ -48,45 +49,33 @@ def chosen(layout: Layout, column_set: ColumnSet) -> str:
     return f"{units}{trial} and readings in {columns}."
 
 
-def pooled_rows(layout: Layout, rows: Array | slice) -> list[Notice]:
+def pooled_rows(layout: Layout, rows: Array | slice) -> list[Finding]:
     """Warnings for the operators and groups among these rows."""
-    notices = []
-    for column in [c for c, use in layout.uses.items() if use == "operator" and c.varies][:1]:
-        if len(labels := labels_among(column, rows)) > 1:
-            source = f"{quoted([column.label])} names {len(labels)} operators ({quoted(labels, 4)})"
-            notices.append(_operators(source, _option(column)))
-    groupings = {c: labels for c in layout.groupings if len(labels := labels_among(c, rows)) > 1}
-    if groupings:
-        found = " and ".join(
-            f"{quoted([column.label])} ({quoted(labels, 4)})"
-            for column, labels in groupings.items()
-        )
-        options = " ".join(f"--by {_option(column)}" for column in groupings)
-        message = (
-            f"The readings of a unit are pooled over {found}, so differences between these groups "
-            f"count as gauge error. For a study of each group, give {options}."
-        )
-        notices.append(Notice("groups-pooled", message))
-    return notices
+
+    def dividing(columns: list[Column]) -> list[Grouping]:
+        found = (Grouping(c.label, labels_among(c, rows), _option(c)) for c in columns)
+        return [grouping for grouping in found if len(grouping.labels) > 1]
+
+    operators = [c for c, use in layout.uses.items() if use == "operator" and c.varies]
+    found: list[Finding] = [findings.OperatorsInColumn(who) for who in dividing(operators[:1])]
+    if groupings := dividing(layout.groupings):
+        found.append(findings.GroupsInColumns(groupings))
+    return found
 
 
-def pooled_columns(column_set: ColumnSet) -> list[Notice]:
+def pooled_columns(column_set: ColumnSet) -> list[Finding]:
     """Warnings for operators or gauges that are named in the headers of pooled columns."""
-    if len(column_set.columns) < 2:
+    columns = column_set.columns
+    if len(columns) < 2:
         return []
-    if len(operators := {tag(column, "operator") for column in column_set.columns} - {""}) > 1:
-        return [_operators(f"The headers name {len(operators)} operators", "operator")]
-    if len({tag(column, "factor") for column in column_set.columns} - {""}) > 1:
-        message = (
-            f"{quoted((c.label for c in column_set.columns), 6)} seem to be different gauges or "
-            "conditions, and the differences between them count as gauge error. Choose the "
-            "columns of one with --value."
-        )
-        return [Notice("groups-pooled", message)]
+    if len(operators := {tag(column, "operator") for column in columns} - {""}) > 1:
+        return [findings.OperatorsInHeaders(len(operators))]
+    if len({tag(column, "factor") for column in columns} - {""}) > 1:
+        return [findings.GroupsInHeaders([column.label for column in columns])]
     return []
 
 
-def similar_labels(unit: Column) -> list[Notice]:
+def similar_labels(unit: Column) -> list[Finding]:
     """A warning if labels such as 063 and 63, or A1 and a1, may be one unit spelled two ways."""
     labels = unit.levels.labels
     if only_between(pa.chunked_array([labels]), "0", "9") and (
@@ -107,51 +96,27 @@ def similar_labels(unit: Column) -> list[Notice]:
     counts = np.bincount(codes, minlength=1)
     if counts.max() < 2:
         return []
-    twins = labels.filter(codes == counts.argmax()).to_pylist()
-    message = (
-        f"The labels {quoted(twins, 4)} were kept as different units. If they are one unit, spell "
-        "them alike."
-    )
-    return [Notice("labels-similar", message)]
+    return [findings.LabelsSimilar(labels.filter(codes == counts.argmax()).to_pylist())]
 
 
-def stray_label(unit: Column) -> list[Notice]:
+def stray_label(unit: Column) -> list[Finding]:
     """A warning if a balanced study seems to have lost one reading to a mistyped label."""
     counts = unit.counts
     most = counts.max(initial=0)
     odd = np.flatnonzero(counts != most)
     if len(counts) < 4 or len(odd) != 2 or sorted(counts[odd]) != [1, most - 1]:
         return []
-    message = (
-        f"Every unit has {most} rows except {quoted(unit.levels.labels.take(odd).to_pylist())}, "
-        "which have that many between them. They were kept as different units. If they are one "
-        "unit, spell them alike."
-    )
-    return [Notice("labels-similar", message)]
+    return [findings.LabelStray(unit.levels.labels.take(odd).to_pylist(), int(most))]
 
 
-def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Notice]:
+def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Finding]:
     """A warning if a unit has the same trial twice, as after a mistyped label or a double paste."""
     span = int(trials.max()) + 1
     if len(labels) * span > 8 * len(units):
         return []
     counts = np.bincount((units.astype(np.int64) * span + trials)[(units >= 0) & (trials >= 0)])
     twice = np.unique(np.flatnonzero(counts > 1) // span)
-    if not twice.size:
-        return []
-    message = (
-        f"A trial number is given more than once for {quoted(labels[twice], 4)}. Every row was "
-        "counted. Look for a mistyped label, rows pasted twice, or groups that need --by."
-    )
-    return [Notice("trials-repeated", message)]
-
-
-def _operators(source: str, option: str) -> Notice:
-    return Notice(
-        "operators-pooled",
-        f"{source}, so this is not a one-way study. Their readings are pooled, and the figure is "
-        f"not a full R&R. For a study of each operator, give --by {option}.",
-    )
+    return [findings.TrialsRepeated(list(labels[twice]))] if twice.size else []
 
 
 def labels_among(column: Column, rows: Array | slice) -> list[str]:

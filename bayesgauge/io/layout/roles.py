@@ -6,9 +6,9 @@ import numpy as np
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import NUMBER, kind_of
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.columns import Column, combine, pair_counts, sizes_of, varies_within
 from bayesgauge.io.table.summaries import summary_word
 from bayesgauge.io.table.table import Table

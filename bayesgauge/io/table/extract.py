@@ -6,8 +6,10 @@ from collections import Counter
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core import findings
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.text import quoted, row_numbers
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import (
     NUMBER,
@@ -19,7 +21,6 @@ from bayesgauge.io.formats.cells import (
     only_between,
     whole_number,
 )
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.bounds import Bounds, find_bounds
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.rows import is_rule
@@ -49,7 +50,7 @@ def extract(
         if summary.any():
             keep &= ~summary
             table.notes.append(
-                f"Left out {_rows(numbers[summary])}, not readings: {quoted(labels, 6)}."
+                f"Left out {row_numbers(numbers[summary].tolist())}, not readings: {quoted(labels, 6)}."
             )
     if not keep.any():
         raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
@@ -167,25 +168,13 @@ def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) 
     headings = [cell for cell in lone.values() if not cell.startswith("#")]
     dropped |= titles
     if dropped.any():
-        table.notes.append(f"Left out {_rows(table.rows[dropped])}: text among the data.")
+        table.notes.append(
+            f"Left out {row_numbers(table.rows[dropped].tolist())}: text among the data."
+        )
     if any(names.mentions(cell, "operator") for cell in headings):
-        table.warnings.append(
-            Notice(
-                "operators-pooled",
-                f"The table has sections for several operators ({quoted(headings, 4)}), whose "
-                "readings are pooled, so this is not a one-way study and the figure is not a full "
-                "R&R. Choose one section with --rows, or add an operator column and use --by.",
-            )
-        )
+        table.warnings.append(findings.OperatorsInSections(headings))
     elif headings or titles.any():
-        table.warnings.append(
-            Notice(
-                "groups-pooled",
-                f"Titles or headers in {_rows(table.rows[dropped])} divide the table into "
-                "sections, which are pooled. If they differ in what was measured, or how, choose "
-                "one with --rows, or add a column that names them and use --by.",
-            )
-        )
+        table.warnings.append(findings.GroupsInSections(table.rows[dropped].tolist()))
     return dropped
 
 
@@ -258,12 +247,6 @@ def _check_fields(table: Table, grid: CellGrid, bounds: Bounds, keep: Array) -> 
 def _splits_a_number(table: Table, cells: list[str]) -> bool:
     pairs = (cells[c.position - 1 : c.position + 1] for c in table.columns if c.kind == "real")
     return any(re.fullmatch(r"-?\d+,\d+", ",".join(pair)) for pair in pairs)
-
-
-def _rows(numbers: Array) -> str:
-    shown = ", ".join(map(str, numbers[:6]))
-    more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
-    return f"row {shown}" if len(numbers) == 1 else f"rows {shown}{more}"
 
 
 def parse_rows(rows: object) -> tuple[int, int | None] | None:

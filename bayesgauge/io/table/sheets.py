@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from bayesgauge.core.errors import InputError, choice, integer
 from bayesgauge.core.study import Source
+from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import NUMBER, CellGrid, kind_of
 from bayesgauge.io.formats.opening import Readable, open_source
 from bayesgauge.io.formats.workbook import spell
-from bayesgauge.io.names import quoted
 from bayesgauge.io.table.extract import extract, parse_rows
 from bayesgauge.io.table.table import Table
 

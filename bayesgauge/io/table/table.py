@@ -10,11 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.core.errors import InputError, Notice
+from bayesgauge.core import findings
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import NUMBER, Text, kind_of, only_between
 from bayesgauge.io.formats.workbook import spell
-from bayesgauge.io.names import matches, quoted
+from bayesgauge.io.names import matches
 from bayesgauge.io.table import numbers
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.numbers import OTHER_MARK, Numbers
@@ -38,9 +41,9 @@ class Table:
     sep: str = ""
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     short: list[int] = field(default_factory=list)
-    decimal_notes: dict[str, str | Notice] = field(default_factory=dict)
+    decimal_notes: dict[str, str | Finding] = field(default_factory=dict)
     _numbers: dict[Column, Numbers] = field(default_factory=dict, init=False)
 
     @property
@@ -177,18 +180,19 @@ class Table:
         if self._shown_mark == mark and not grouped:
             return mark
         if self._shown_mark == OTHER_MARK[mark] and (grouped or mark == "," or self.sep != ","):
-            self.decimal_notes[column.label] = Notice(
-                "decimal-assumed",
-                f"{said} was read as {example.replace(mark, '')}, since other columns have the "
-                f'decimal mark "{self._shown_mark}". If that is wrong, give --decimal "{mark}".',
+            self.decimal_notes[column.label] = findings.DecimalAssumed(
+                example, column.label, mark, thousands=True
             )
             return OTHER_MARK[mark]
         if not grouped and (mark == "." or self.sep == ";"):
-            if self.sep == ";":
-                advice = f'If it separates thousands, give --decimal "{OTHER_MARK[mark]}".'
-                note = f"The mark of {said} was taken to be decimal. {advice}"
+            if self.sep == ";" and mark == ".":
+                self.decimal_notes[column.label] = findings.DecimalAssumed(
+                    example, column.label, mark, thousands=False
+                )
+            elif self.sep == ";":
                 self.decimal_notes[column.label] = (
-                    Notice("decimal-assumed", note) if mark == "." else note
+                    f"The mark of {said} was taken to be decimal. If it separates thousands, give "
+                    '--decimal ".".'
                 )
             return mark
         raise self.error(

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.rules import CLASSES
-from bayesgauge.report.text import printable
+from bayesgauge.core.text import printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ as well.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"

@@ -1,22 +1,9 @@
-"""Numbers and users' text, made fit to show."""
+"""Numbers as they are shown."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 MISSING = "–"
-
-
-def printable(text: object) -> str:
-    """`text` with control and direction-changing characters spelled out, as in \\x1b."""
-
-    def shown(character: str) -> str:
-        hidden = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-        turning = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
-        return ascii(character)[1:-1] if hidden or turning else character
-
-    plain = str(text)
-    return plain if plain.isprintable() else "".join(map(shown, plain))
 
 
 def significant(value: float | None, digits: int = 3, smallest: int = -4) -> str:
@@ -78,9 +65,3 @@ def rate(probability: float | None) -> str:
 
 def p_value(p: float | None) -> str:
     return "<0.0001" if p is not None and p < 1e-4 else significant(p, 2)
-
-
-def listing(words: Sequence[str], conjunction: str = "and") -> str:
-    return (
-        f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
-    )

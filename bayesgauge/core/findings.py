@@ -1,0 +1,246 @@
+"""Every warning, as a code and its numbers. `report.wording` puts each into words.
+
+docs/warnings.md explains each code. Several findings share a code when they share a remedy.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple, dataclass_transform
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning in words, as users get it. Each code has a section in docs/warnings.md."""
+
+    code: str
+    message: str
+
+
+@dataclass_transform(frozen_default=True)
+class Finding:
+    """Each subclass is a frozen dataclass."""
+
+    code: ClassVar[str]
+
+    def __init_subclass__(cls, code: str) -> None:
+        cls.code = code
+        dataclass(frozen=True)(cls)
+
+
+class Reading(NamedTuple):
+    """What leads a user to one reading. Trials count from 1."""
+
+    value: float
+    unit: str
+    trial: int
+
+    def __str__(self) -> str:
+        return f'{self.value:.15g} for unit "{self.unit}", trial {self.trial}'
+
+
+class Grouping(NamedTuple):
+    """A column of labels. `option` is what `--by` calls it."""
+
+    column: str
+    labels: list[str]
+    option: str
+
+
+# The file
+
+
+class OperatorsInColumn(Finding, code="operators-pooled"):
+    operators: Grouping
+
+
+class OperatorsInHeaders(Finding, code="operators-pooled"):
+    count: int
+
+
+class OperatorsInSections(Finding, code="operators-pooled"):
+    titles: list[str]
+
+
+class GroupsInColumns(Finding, code="groups-pooled"):
+    groupings: list[Grouping]
+
+
+class GroupsInHeaders(Finding, code="groups-pooled"):
+    columns: list[str]
+
+
+class GroupsInSections(Finding, code="groups-pooled"):
+    title_rows: list[int]
+
+
+class LayoutAssumed(Finding, code="layout-assumed"):
+    columns: list[str]
+
+
+class DecimalAssumed(Finding, code="decimal-assumed"):
+    """The `mark` in a cell such as `example` was taken as decimal, or else as `thousands`."""
+
+    example: str
+    column: str
+    mark: str
+    thousands: bool
+
+
+class TrialsRepeated(Finding, code="trials-repeated"):
+    units: list[str]
+
+
+class LabelsSimilar(Finding, code="labels-similar"):
+    labels: list[str]
+
+
+class LabelStray(Finding, code="labels-similar"):
+    labels: list[str]
+    usual_rows: int
+
+
+# The model's assumptions
+
+
+class OutlyingReadings(Finding, code="outlying-readings"):
+    worst: list[Reading]
+    count: int
+
+
+class OutlyingUnit(Finding, code="outlying-units"):
+    unit: str
+
+
+class NonNormalErrors(Finding, code="non-normal-errors"):
+    skewed: bool
+
+
+class UnequalRepeatability(Finding, code="unequal-repeatability"):
+    worst_sd_ratio: float
+
+
+class ErrorVariesWithSize(Finding, code="error-varies-with-size"):
+    grows: bool
+
+
+class Drift(Finding, code="drift"):
+    slope: float
+    share_of_variance: float
+
+
+class CoarseResolution(Finding, code="coarse-resolution"):
+    resolution: float
+    sd_error: float
+
+
+# The study
+
+
+class FewUnits(Finding, code="few-units"):
+    units: int
+    enough: int
+    pct_rr: tuple[float, float]
+
+
+class Boundary(Finding, code="boundary"):
+    anova_estimate: float
+
+
+class EmptyInterval(Finding, code="empty-interval"):
+    pass
+
+
+class MeanOutsideLimits(Finding, code="mean-outside-limits"):
+    mean: float
+
+
+class PtrMeanUncertain(Finding, code="ptr-mean-uncertain"):
+    ptr: tuple[float, float]
+
+
+class LimitsMissing(Finding, code="limits-missing"):
+    pass
+
+
+# History. `label` is that of the piece.
+
+
+class HistoryConflict(Finding, code="history-conflict"):
+    """`holds` is NaN if the piece is counted whatever the study says."""
+
+    label: str
+    about_parts: bool
+    sd_ratio: float
+    holds: float
+
+
+class HistoryOtherColumn(Finding, code="history-other-column"):
+    label: str
+    theirs: str
+    ours: str
+
+
+class BaselineOutlier(Finding, code="baseline-outlier"):
+    label: str
+    count: int
+    worst: float
+    sd_with: float
+    sd_without: float
+
+
+class BaselineTooTight(Finding, code="baseline-too-tight"):
+    label: str
+    sd: float
+    sd_error: float
+
+
+class MeanMoved(Finding, code="mean-moved"):
+    label: str
+    theirs: float
+    ours: float
+    standard_error: float
+
+
+class HistoryRepeated(Finding, code="history-repeated"):
+    labels: list[str]
+
+
+# The posterior. A model's `describe` function adds warnings of its own, as Notices.
+
+
+class SamplingShort(Finding, code="sampling-short"):
+    """Each measure that misses the standard, and None for the others. A missing R-hat is NaN."""
+
+    divergences: int | None
+    r_hat: float | None
+    ess_bulk: float | None
+    exact_available: bool
+
+
+class EnginesDisagree(Finding, code="engines-disagree"):
+    monte_carlo_errors: float
+
+
+class PosteriorConflict(Finding, code="posterior-conflict"):
+    parameter: str
+    median: float
+    confidence: tuple[float, float]
+    suspect: Literal["draws", "model", "prior"]
+
+
+class DrawsTrimmed(Finding, code="draws-trimmed"):
+    kept: int
+    units: int
+
+
+class RoundingExcluded(Finding, code="rounding-excluded"):
+    """`sd_error` and `pct_rr` are those of the readings as recorded."""
+
+    resolution: float
+    sd_error: float
+    pct_rr: float
+    all_tied: bool
+
+
+class PriorReplaced(Finding, code="prior-replaced"):
+    name: str
+    half_normal_scale: float

@@ -1,0 +1,40 @@
+"""Users' text and lists of names, made fit for a message."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def printable(text: object) -> str:
+    """`text` with control and direction-changing characters spelled out, as in \\x1b."""
+
+    def shown(character: str) -> str:
+        hidden = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+        turning = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+        return ascii(character)[1:-1] if hidden or turning else character
+
+    plain = str(text)
+    return plain if plain.isprintable() else "".join(map(shown, plain))
+
+
+def listing(words: Sequence[str], conjunction: str = "and") -> str:
+    return (
+        f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+    )
+
+
+def quoted(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message, on one line and cut short if they are many."""
+    names = list(names)
+    shown = ", ".join(f'"{one_line(name)}"' for name in names[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def one_line(text: str, most: int = 60) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def row_numbers(numbers: Sequence[int]) -> str:
+    shown = ", ".join(map(str, numbers[:6]))
+    more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
+    return f"row {shown}" if len(numbers) == 1 else f"rows {shown}{more}"

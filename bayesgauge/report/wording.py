@@ -1,0 +1,276 @@
+"""The words for each finding."""
+
+import math
+
+from bayesgauge.bayes.draws import MAX_R_HAT, MIN_ESS
+from bayesgauge.bayes.priors import HalfNormal
+from bayesgauge.core import findings
+from bayesgauge.core.findings import Finding, Notice
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.text import listing, quoted, row_numbers
+from bayesgauge.report.numbers import chance, significant, span, to_uncertainty
+
+_SUSPECTS = {
+    "draws": "var_names, and the units of the draws",
+    "model": "that the model means to do that",
+    "prior": "the prior and its units",
+}
+
+
+def word(finding: Finding | Notice) -> Notice:
+    """A Notice is in words already: it comes from the reader, a model or a saved file."""
+    if isinstance(finding, Notice):
+        return finding
+    for topic in (_file, _assumption, _study, _history, _posterior):
+        if message := topic(finding):
+            return Notice(finding.code, message)
+    raise NotImplementedError(f"{type(finding).__name__} has no wording")
+
+
+def _file(finding: Finding) -> str | None:
+    pooled = (
+        "so this is not a one-way study. Their readings are pooled, and the figure is not a full "
+        "R&R. For a study of each operator, give --by"
+    )
+    match finding:
+        case findings.OperatorsInColumn((column, labels, option)):
+            named = f"{len(labels)} operators ({quoted(labels, 4)})"
+            return f"{quoted([column])} names {named}, {pooled} {option}."
+        case findings.OperatorsInHeaders(count):
+            return f"The headers name {count} operators, {pooled} operator."
+        case findings.OperatorsInSections(titles):
+            return (
+                f"The table has sections for several operators ({quoted(titles, 4)}), whose "
+                "readings are pooled, so this is not a one-way study and the figure is not a full "
+                "R&R. Choose one section with --rows, or add an operator column and use --by."
+            )
+        case findings.GroupsInColumns(groupings):
+            over = " and ".join(f"{quoted([g.column])} ({quoted(g.labels, 4)})" for g in groupings)
+            options = " ".join(f"--by {grouping.option}" for grouping in groupings)
+            return (
+                f"The readings of a unit are pooled over {over}, so differences between these "
+                f"groups count as gauge error. For a study of each group, give {options}."
+            )
+        case findings.GroupsInHeaders(columns):
+            return (
+                f"{quoted(columns, 6)} seem to be different gauges or conditions, and the "
+                "differences between them count as gauge error. Choose the columns of one with "
+                "--value."
+            )
+        case findings.GroupsInSections(rows):
+            return (
+                f"Titles or headers in {row_numbers(rows)} divide the table into sections, which "
+                "are pooled. If they differ in what was measured, or how, choose one with --rows, "
+                "or add a column that names them and use --by."
+            )
+        case findings.LayoutAssumed(columns):
+            return (
+                f"{quoted(columns)} were taken for repeat readings of one characteristic. If they "
+                "are different features, the result means nothing. --layout unit-rows confirms "
+                "that they are repeats."
+            )
+        case findings.DecimalAssumed(example, column, mark, thousands):
+            cell, other = f"{quoted([example])} in {quoted([column])}", "," if mark == "." else "."
+            if thousands:
+                return (
+                    f"{cell} was read as {example.replace(mark, '')}, since other columns have the "
+                    f'decimal mark "{other}". If that is wrong, give --decimal "{mark}".'
+                )
+            advice = f'If it separates thousands, give --decimal "{other}".'
+            return f"The mark of {cell} was taken to be decimal. {advice}"
+        case findings.TrialsRepeated(units):
+            return (
+                f"A trial number is given more than once for {quoted(units, 4)}. Every row was "
+                "counted. Look for a mistyped label, rows pasted twice, or groups that need --by."
+            )
+        case findings.LabelsSimilar(labels):
+            return (
+                f"The labels {quoted(labels, 4)} were kept as different units. If they are one "
+                "unit, spell them alike."
+            )
+        case findings.LabelStray(labels, usual):
+            return (
+                f"Every unit has {usual} rows except {quoted(labels)}, which have that many "
+                "between them. They were kept as different units. If they are one unit, spell "
+                "them alike."
+            )
+    return None
+
+
+def _assumption(finding: Finding) -> str | None:
+    robust = "the student-t model (--model student-t)"
+    match finding:
+        case findings.OutlyingReadings(worst, count):
+            more = f", and {count - len(worst)} more" if count > len(worst) else ""
+            return (
+                f"Far from the other readings of the same unit: {'; '.join(map(str, worst))}{more}."
+                f" This inflates σ_ε. Check the record, or use {robust}."
+            )
+        case findings.OutlyingUnit(unit):
+            return (
+                f'Unit "{unit}" lies far from the others. It widens σ_u, which flatters the gauge. '
+                "If it is not an ordinary part, leave it out; if it is, add production readings "
+                "(--baseline)."
+            )
+        case findings.NonNormalErrors(skewed):
+            fault = "skewed" if skewed else "heavier in the tails than a normal"
+            return (
+                f"The errors are {fault}, so the intervals for σ_ε may be too narrow. Look at the "
+                f"residual plot, and try {'a transformation' if skewed else robust}."
+            )
+        case findings.UnequalRepeatability(ratio):
+            return (
+                f"Some units repeat much less well than others (the worst has {ratio:.1f} times "
+                f"the pooled σ_ε). Check their form and fixturing on the range chart; {robust} "
+                "tolerates a few."
+            )
+        case findings.ErrorVariesWithSize(grows):
+            return (
+                f"The error {'grows' if grows else 'shrinks'} with the size of the reading, so one "
+                "σ_ε does not describe the whole range. Analyse a narrower range"
+                f"{', or the logarithms of the readings' if grows else ''}."
+            )
+        case findings.Drift(slope, share):
+            return (
+                f"Readings {'rise' if slope > 0 else 'fall'} by about {significant(abs(slope), 2)} "
+                f"from one trial to the next, which is {share:.0%} of the error variance. Look for "
+                "warm-up, wear or a change in the parts, and repeat the study in random order. No "
+                "model here removes it."
+            )
+        case findings.CoarseResolution(step, sd):
+            return (
+                f"The readings come in steps of {step:g}, which is coarse beside their "
+                f"repeatability (σ_ε about {significant(sd, 2)}), so σ_ε is distorted. Record more "
+                "digits, or use the rounded model (--model rounded)."
+            )
+    return None
+
+
+def _study(finding: Finding) -> str | None:
+    match finding:
+        case findings.FewUnits(units, enough, (low, high)):
+            extent = f": %R&R lies anywhere from {span((low, high))}" if low < high else ""
+            advice = f"Measure {enough} or more, or add production readings (--baseline)."
+            return f"Only {units} units{extent}. {advice}"
+        case findings.Boundary(anova):
+            return (
+                f"σ²_u is estimated at 0 (the ANOVA value is {significant(anova)}): the units "
+                "differ no more than repeats of one unit do. Either the gauge cannot tell these "
+                "parts apart, or they do not span the process; check how they were chosen."
+            )
+        case findings.EmptyInterval():
+            return (
+                "Both confidence limits for ρ are 0, which is no sign of certainty: the unit means "
+                "agree more closely than the model allows. Check for mixed-up labels or drift."
+            )
+        case findings.MeanOutsideLimits(mean):
+            return (
+                f"The mean of the readings, {mean:.6g}, is not within the limits, so a one-sided "
+                "PTR is undefined and the risks describe a process off target. Check the limits "
+                "and their units."
+            )
+        case findings.PtrMeanUncertain(ends):
+            return (
+                "With one limit, PTR and its intervals take the mean as known, and here it is not: "
+                f"over the mean's own interval, PTR could be {span(ends, ends[0])}. Give both "
+                "limits or a tolerance, or measure more units."
+            )
+        case findings.LimitsMissing():
+            return (
+                "The table of limits has no row for this study, so it has no PTR or risks. Check "
+                "the spelling."
+            )
+    return None
+
+
+def _history(finding: Finding) -> str | None:
+    match finding:
+        case findings.HistoryConflict(label, about_parts, ratio, holds):
+            effect = "It is counted in full all the same, so the results that use it may be wrong."
+            if not math.isnan(holds):
+                effect = (
+                    f"The probability that it still holds is {chance(holds)}, but it pulls the "
+                    f"Bayesian results towards it {'a little ' if ratio > 1 else ''}even so."
+                )
+            return (
+                f"The {'spread of the parts' if about_parts else 'repeatability'} in the {label} "
+                f"is at odds with this study: its SD is {significant(ratio, 2)} times the study's. "
+                f"{effect} Find out what has changed, or leave it out."
+            )
+        case findings.HistoryOtherColumn(label, column, our_column):
+            return (
+                f'The {label} is of "{column}", and the study of "{our_column}". If these are '
+                "different characteristics, leave it out; if not, give them one name."
+            )
+        case findings.BaselineOutlier(label, count, worst, sd_with, sd_without):
+            return (
+                f"The {label} has {count} far from the rest, such as {worst:.12g}. Its SD is "
+                f"{significant(sd_with)} with them and {significant(sd_without)} without, and a "
+                "wider spread flatters the gauge. Correct or remove them."
+            )
+        case findings.BaselineTooTight(label, sd, sd_error):
+            return (
+                f"The {label} varies less (SD {significant(sd)}) than the gauge does on a single "
+                f"part (σ_ε {significant(sd_error)}), which cannot be. Check that it was read with "
+                "this gauge, in the same units, and not averaged or sorted."
+            )
+        case findings.MeanMoved(label, theirs, ours, error):
+            return (
+                f"The mean has moved: {to_uncertainty(theirs, error)} in the {label}, and "
+                f"{to_uncertainty(ours, error)} in this study. The variances do not use it, but "
+                "the risks of misclassification use a baseline's mean. Check the gauge's "
+                "calibration and the process."
+            )
+        case findings.HistoryRepeated(labels):
+            return f"Reached more than once, and counted once: {'; '.join(labels)}."
+    return None
+
+
+def _posterior(finding: Finding) -> str | None:
+    match finding:
+        case findings.SamplingShort(divergences, r_hat, ess, exact_available):
+            misses = [f"{divergences} divergences"] if divergences else []
+            if r_hat is not None:
+                unknown = "no R-hat, which needs 2 or more moving chains"
+                misses += [
+                    unknown if math.isnan(r_hat) else f"R-hat {r_hat:.3f}, above {MAX_R_HAT}"
+                ]
+            if ess is not None:
+                misses += [f"bulk ESS {ess:.0f}, below {MIN_ESS:,}"]
+            return (
+                f"The draws fall short of the standard: {listing(misses)}. The Bayesian results "
+                f"may be off. {'Use --engine exact.' if exact_available else 'Sample for longer.'}"
+            )
+        case findings.EnginesDisagree(gap):
+            return (
+                f"The draws differ from the exact posterior by {gap:.1f} Monte Carlo errors. "
+                "Use --engine exact."
+            )
+        case findings.PosteriorConflict(name, median, confidence, suspect):
+            return (
+                f"The posterior puts {PARAMETERS[name].label} at {significant(median, 2)}, where "
+                f"the readings alone allow {span(confidence)}. Check {_SUSPECTS[suspect]}."
+            )
+        case findings.DrawsTrimmed(kept, units):
+            return (
+                "To save memory, the draws of true values, log likelihood and predictions cover "
+                f"{kept:,} evenly spaced units of the {units:,}. All other results use every "
+                "reading. Ask for fewer draws to cover more units."
+            )
+        case findings.RoundingExcluded(step, sd, pct_rr, all_tied):
+            tied = (
+                " The repeats never differ, so only the upper limit of σ_ε comes from the data, "
+                "and there are no classical results. Record more digits to learn more."
+            )
+            return (
+                f"σ_ε is the error before rounding to steps of {step:g}. With the rounding, a "
+                f"reading errs by about {significant(sd, 2)}, and %R&R is about "
+                f"{significant(pct_rr, 2)}.{tied if all_tied else ''}"
+            )
+        case findings.PriorReplaced(name, scale):
+            return (
+                f"The repeats never differ, and the {name} prior would then call the gauge "
+                f"perfect. In its place, σ_ε ~ {HalfNormal(scale)}. Give a prior of your own if "
+                "you know more."
+            )
+    return None

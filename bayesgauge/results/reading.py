@@ -1,0 +1,106 @@
+"""`read_study` and `read_studies`: the reader, with its findings put into words."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.study import Study
+from bayesgauge.io.build import Read
+from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.layout.choose import Request
+from bayesgauge.io.study import Columns, read_all, read_one, several
+from bayesgauge.io.table.sheets import FileOptions
+from bayesgauge.report.wording import word
+
+
+def read_study(
+    source: Readable,
+    *,
+    unit: str | int | None = None,
+    value: Columns | None = None,
+    sheet: str | int | None = None,
+    where: Mapping[Any, object] | None = None,
+    layout: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    rows: str | None = None,
+    trial: str | int | None = None,
+    name: str | None = None,
+) -> Study:
+    r"""Read a gauge study from a file as it was saved. Each option overrides a guess.
+
+    Columns are named by their header or, where no header matches, by their position from 1.
+    `Study.source` says what was chosen and what was left out.
+
+    Args:
+        source: A path, "-" for standard input, an open file or a DataFrame.
+        unit: The column that identifies the units, or "row" if each row is its own.
+        value: The column of readings, or several that are trials of one characteristic.
+        sheet: A workbook's sheet, by name or by number from 1.
+        where: Keep only the rows where these columns have these values.
+        layout: "long" (a row per reading), "unit-rows" or "unit-columns".
+        sep: The separator of a text file: one character, "tab" or "space".
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of a text file.
+        header: The header's row number, or 0 if there is none.
+        rows: The rows that are data, as "5-34" or "5-". None of them is taken for a summary.
+        trial: The column that numbers the trials.
+        name: What the output calls the study; by default the file's name.
+
+    Raises:
+        InputError: If the file is bad, can be read in two ways, or holds several studies.
+
+    >>> import io
+    >>> read_study(io.StringIO("Part;Trial 1;Trial 2\nA;5,1;5,2\nB;6,3;6,1\n"))
+    <Study 'study': 2 units, 4 readings, balanced>
+    """
+    request = Request(unit, several(value), trial=trial, layout=layout, one=True)
+    options = FileOptions(
+        sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
+    )
+    return _worded(read_one(source, options, request, name))
+
+
+def read_studies(
+    source: Readable,
+    *,
+    by: Columns | None = None,
+    unit: str | int | None = None,
+    value: Columns | None = None,
+    sheet: str | int | None = None,
+    where: Mapping[Any, object] | None = None,
+    layout: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    rows: str | None = None,
+    trial: str | int | None = None,
+    name: str | None = None,
+) -> dict[str, Study | InputError]:
+    r"""Read a study for each characteristic in a file, and for each group of the columns `by`.
+
+    The options are those of `read_study`, but several `value` columns are separate
+    characteristics unless they are plainly trials or `layout` is "unit-rows". With no `value`,
+    every numeric characteristic is read. Among several studies, `name` is a prefix.
+
+    Returns:
+        The studies by name, in the file's order. One that cannot be read is its `InputError`.
+
+    >>> import io
+    >>> list(read_studies(io.StringIO("Part,Bore,Length\nA,5.1,80\nA,5.2,81\nB,6.3,85\nB,6.1,83")))
+    ['Bore', 'Length']
+    """
+    request = Request(unit, several(value), by=several(by), trial=trial, layout=layout)
+    options = FileOptions(
+        sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
+    )
+    found = read_all(source, options, request, name)
+    return {key: _worded(read) if isinstance(read, Read) else read for key, read in found.items()}
+
+
+def _worded(read: Read) -> Study:
+    return replace(read.study, warnings=tuple(map(word, read.findings)))
