@@ -6,14 +6,13 @@ Its posterior is the same as that of `one_way.py`, which is faster.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import pymc as pm
 
 import bayesgauge as bg
 
 
-def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> Any:
+def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> pm.Model:
     scaffold = bg.Scaffold(study, prior, history)
     with pm.Model(coords=scaffold.coords) as model:
         var_unit, var_error = scaffold.variances()

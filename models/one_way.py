@@ -7,14 +7,13 @@ group, known by its mean and its sum of squares, so a million units cost no more
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import pymc as pm
 
 import bayesgauge as bg
 
 
-def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> Any:
+def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> pm.Model:
     stats, scaffold = study.stats, bg.Scaffold(study, prior, history)
     several = stats.counts > 1
     with pm.Model() as model:

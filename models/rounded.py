@@ -7,7 +7,6 @@ unit is sampled through the unrounded value of one of its readings, and t_i is d
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -18,7 +17,7 @@ import bayesgauge as bg
 
 def build(
     study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence], resolution: float
-) -> Any:
+) -> pm.Model:
     scaffold = bg.Scaffold(study, prior, history)
     unit, y = scaffold.unit, scaffold.readings
     by_typicality = np.argsort(np.abs(study.require_data().residuals), kind="stable")
@@ -47,16 +46,16 @@ def build(
     return model
 
 
-def log_likelihood(study: bg.Study, draws: dict[str, Any], resolution: float) -> Any:
+def log_likelihood(study: bg.Study, draws: dict[str, np.ndarray], resolution: float) -> np.ndarray:
     data, sd = study.require_data(), np.sqrt(draws["var_error"])[..., None]
     distance = np.abs(data.values - draws["true_value"][..., data.unit])
     near, far = (special.log_ndtr((side * resolution / 2 - distance) / sd) for side in (1, -1))
-    return near + np.log(-np.expm1(far - near))
+    return np.asarray(near + np.log(-np.expm1(far - near)))
 
 
 def replicate(
-    study: bg.Study, draws: dict[str, Any], rng: np.random.Generator, resolution: float
-) -> Any:
+    study: bg.Study, draws: dict[str, np.ndarray], rng: np.random.Generator, resolution: float
+) -> pm.Model:
     data, sd = study.require_data(), np.sqrt(draws["var_error"])[..., None]
     unrounded = rng.normal(draws["true_value"][..., data.unit], sd)
-    return data.values + resolution * np.rint((unrounded - data.values) / resolution)
+    return np.asarray(data.values + resolution * np.rint((unrounded - data.values) / resolution))

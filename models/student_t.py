@@ -23,7 +23,7 @@ def t_scale(var_error: Any, nu: Any) -> Any:
     return var_error**0.5 / (1 + 1 / (2 * nu) + 1 / (4 * nu**2) + 1 / (16 * nu**3))
 
 
-def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> Any:
+def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> pm.Model:
     scaffold = bg.Scaffold(study, prior, history)
     _refuse_ties(scaffold.unit, scaffold.readings)
     with pm.Model(coords=scaffold.coords) as model:
@@ -41,17 +41,19 @@ def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> A
     return model
 
 
-def log_likelihood(study: bg.Study, draws: dict[str, Any]) -> Any:
+def log_likelihood(study: bg.Study, draws: dict[str, np.ndarray]) -> np.ndarray:
     nu, centre, scale = _per_reading(study, draws)
-    return stats.t.logpdf(study.require_data().values, nu, centre, scale)
+    return np.asarray(stats.t.logpdf(study.require_data().values, nu, centre, scale))
 
 
-def replicate(study: bg.Study, draws: dict[str, Any], rng: np.random.Generator) -> Any:
+def replicate(
+    study: bg.Study, draws: dict[str, np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
     nu, centre, scale = _per_reading(study, draws)
-    return centre + scale * rng.standard_t(nu, centre.shape)
+    return np.asarray(centre + scale * rng.standard_t(nu, centre.shape))
 
 
-def describe(study: bg.Study, draws: dict[str, Any]) -> list[bg.Notice]:
+def describe(study: bg.Study, draws: dict[str, np.ndarray]) -> list[bg.Notice]:
     data = study.require_data()
     nu, centre, scale = _per_reading(study, draws)
     weight = ((nu + 1) / (nu + ((data.values - centre) / scale) ** 2)).mean(axis=(0, 1))
@@ -67,13 +69,15 @@ def describe(study: bg.Study, draws: dict[str, Any]) -> list[bg.Notice]:
     return [bg.Notice("readings-discounted", message)]
 
 
-def _per_reading(study: bg.Study, draws: dict[str, Any]) -> tuple[Any, Any, Any]:
+def _per_reading(
+    study: bg.Study, draws: dict[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     nu = draws["nu"][..., None]
     centre = draws["true_value"][..., study.require_data().unit]
     return nu, centre, t_scale(draws["var_error"][..., None], nu)
 
 
-def _refuse_ties(unit: Any, readings: Any) -> None:
+def _refuse_ties(unit: np.ndarray, readings: np.ndarray) -> None:
     """With too many ties the likelihood grows without bound as the scale goes to 0."""
     cells, counts = np.unique(np.column_stack([unit, readings]), axis=0, return_counts=True)
     commonest = np.zeros(unit.max() + 1)

@@ -17,10 +17,10 @@ from matplotlib import pyplot
 
 import bayesgauge as bg
 from bayesgauge.bayes import compat
+from bayesgauge.core.findings import Finding
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted(ROOT.glob("docs/*.md"))]
-SOURCE = [*ROOT.glob("bayesgauge/**/*.py"), *ROOT.glob("models/*.py")]
 
 
 def blocks(page, *languages):
@@ -77,10 +77,10 @@ def test_links_lead_somewhere(page):
 def test_the_manual_has_every_warning_and_no_other():
     raised = {
         code
-        for path in SOURCE
+        for path in ROOT.glob("models/*.py")
         for code in re.findall(r'Notice\(\s*"([a-z-]+)"', path.read_text(encoding="utf-8"))
     }
-    assert raised == set(
+    assert raised | {kind.code for kind in Finding.__subclasses__()} == set(
         re.findall(
             r"^\| `([a-z-]+)`", (ROOT / "docs/warnings.md").read_text(encoding="utf-8"), re.M
         )

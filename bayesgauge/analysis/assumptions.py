@@ -3,16 +3,18 @@
 There are seven tests, each at a level of about 1%, so a clean study seldom raises any.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.findings import Notice
+from bayesgauge.bayes.models import Model
+from bayesgauge.core import findings
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Readings, Study
-from bayesgauge.report.numbers import significant
 
 _LEVEL = 0.01
 _COARSE = 1.2  # the resolution, in standard deviations of the recorded error
@@ -38,44 +40,29 @@ class _Repeats(NamedTuple):
         return np.asarray(squares / (self.sizes - 1) / (squares.sum() / (self.sizes - 1).sum()))
 
 
-def check_assumptions(study: Study, resolution: float | None, model: str) -> list[Notice]:
-    """A notice for each assumption in doubt, apart from those that `model` does not make."""
+def check_assumptions(study: Study, resolution: float | None, model: Model) -> Iterator[Finding]:
+    """A finding for each assumption in doubt, apart from those that `model` does not make."""
     data = study.data
     if data is None:
-        return []
-    sd = float(np.sqrt(study.stats.ms_error))
-    coarse = resolution is not None and resolution > _COARSE * sd
-    notices = _outlying_units(study, data)
-    if coarse and model != "rounded":
-        notices.append(
-            Notice(
-                "coarse-resolution",
-                f"The readings come in steps of {resolution:g}, which is coarse beside their "
-                f"repeatability (σ_ε about {significant(sd, 2)}), so σ_ε is distorted. Record more "
-                "digits, or use the rounded model (--model rounded).",
-            )
-        )
+        return
+    sd, step = float(np.sqrt(study.stats.ms_error)), resolution or 0.0
+    coarse = step > _COARSE * sd
+    yield from _outlying_units(study, data)
+    if coarse and not model.rounding:
+        yield findings.CoarseResolution(step, sd)
     if sd == 0:
-        return notices
+        return
     # Rounding alone makes residuals look lumpy and unequal, and explains up to one step.
-    outliers = _outliers(study, data, resolution or 0.0)
-    if outliers.size and model != "student-t":
-        listed = "; ".join(data.describe(i) for i in outliers[:5])
-        notices.append(
-            Notice(
-                "outlying-readings",
-                f"Far from the other readings of the same unit: {listed}"
-                f"{f', and {outliers.size - 5} more' if outliers.size > 5 else ''}. This inflates "
-                "σ_ε. Check the record, or use the student-t model (--model student-t).",
-            )
-        )
+    outliers = _outliers(study, data, step)
+    if outliers.size and not model.robust:
+        yield findings.OutlyingReadings([data.locate(i) for i in outliers[:5]], outliers.size)
     # One outlier would set off every test below, so its unit sits them out.
     repeats = _repeats(data, without=data.unit[outliers[:1]])
     if repeats.residuals.size - repeats.sizes.size >= 3 and repeats.residuals.any():
-        notices += _drift(repeats)
+        yield from _drift(repeats)
         if not coarse and repeats.sizes.size >= 2:
-            notices += _shape(repeats, model) + _size_dependence(repeats)
-    return notices
+            yield from _shape(repeats, model.robust)
+            yield from _size_dependence(repeats)
 
 
 def _repeats(data: Readings, without: Array) -> _Repeats:
@@ -108,7 +95,7 @@ def _outliers(study: Study, data: Readings, step: float) -> Array:
     )
 
 
-def _outlying_units(study: Study, data: Readings) -> list[Notice]:
+def _outlying_units(study: Study, data: Readings) -> list[Finding]:
     """Grubbs's test on the unit means, weighted by their precision."""
     stats, a = study.stats, study.units
     if a < 4 or stats.ss_unit == 0:
@@ -120,15 +107,10 @@ def _outlying_units(study: Study, data: Readings) -> list[Notice]:
     worst = int(shares.argmax())
     if a * special.betaincc(0.5, (a - 2) / 2, min(shares[worst], 1)) > _LEVEL:
         return []
-    message = (
-        f'Unit "{data.labels[worst]}" lies far from the others. It widens σ_u, which flatters the '
-        "gauge. If it is not an ordinary part, leave it out; if it is, add production readings "
-        "(--baseline)."
-    )
-    return [Notice("outlying-units", message)]
+    return [findings.OutlyingUnit(data.labels[worst])]
 
 
-def _drift(repeats: _Repeats) -> list[Notice]:
+def _drift(repeats: _Repeats) -> list[Finding]:
     """The t test of a common slope over trials, within units."""
     sizes, residuals = repeats.sizes, repeats.residuals
     time = repeats.trial - np.repeat(np.add.reduceat(repeats.trial, repeats.starts) / sizes, sizes)
@@ -138,18 +120,10 @@ def _drift(repeats: _Repeats) -> list[Notice]:
     explained = min(slope**2 * (time @ time) / (residuals @ residuals), 1)
     if special.betaincc(0.5, (residuals.size - sizes.size - 1) / 2, explained) > _LEVEL:
         return []
-    if explained < 0.005:
-        return []
-    message = (
-        f"Readings {'rise' if slope > 0 else 'fall'} by about {significant(abs(slope), 2)} from one "
-        f"trial to the next, which is {explained:.0%} of the error variance. Look for warm-up, "
-        "wear "
-        "or a change in the parts, and repeat the study in random order. No model here removes it."
-    )
-    return [Notice("drift", message)]
+    return [findings.Drift(slope, explained)] if explained >= 0.005 else []
 
 
-def _size_dependence(repeats: _Repeats) -> list[Notice]:
+def _size_dependence(repeats: _Repeats) -> list[Finding]:
     """The score test of an error variance that changes with the unit's mean."""
     df = repeats.sizes - 1
     size = repeats.means - df @ repeats.means / df.sum()
@@ -158,35 +132,17 @@ def _size_dependence(repeats: _Repeats) -> list[Notice]:
     z = df @ ((repeats.variances() - 1) * size) / np.sqrt(2 * df @ size**2)
     if abs(z) < max(-special.ndtri(_LEVEL / 2), 0.1 * np.sqrt(df.sum() / 2)):
         return []
-    message = (
-        f"The error {'grows' if z > 0 else 'shrinks'} with the size of the reading, so one σ_ε "
-        "does not describe the whole range. Analyse a narrower range"
-        f"{', or the logarithms of the readings' if z > 0 else ''}."
-    )
-    return [Notice("error-varies-with-size", message)]
+    return [findings.ErrorVariesWithSize(grows=bool(z > 0))]
 
 
-def _shape(repeats: _Repeats, model: str) -> list[Notice]:
+def _shape(repeats: _Repeats, robust: bool) -> Iterator[Finding]:
     sizes = repeats.sizes
     limits = _simulated(tuple(sizes)) if sizes.sum() <= _MOST_SIMULATED else _large_sample(sizes)
     skewed, heavy, unequal = _shape_statistics(repeats.residuals, sizes) > limits
-    notices = []
-    if skewed or (heavy and model != "student-t"):
-        fault = "skewed" if skewed else "heavier in the tails than a normal"
-        remedy = "a transformation" if skewed else "the student-t model (--model student-t)"
-        message = (
-            f"The errors are {fault}, so the intervals for σ_ε may be too narrow. Look at the "
-            f"residual plot, and try {remedy}."
-        )
-        notices.append(Notice("non-normal-errors", message))
-    if unequal and model != "student-t":
-        message = (
-            "Some units repeat much less well than others (the worst has "
-            f"{np.sqrt(repeats.variances().max()):.1f} times the pooled σ_ε). Check their form and "
-            "fixturing on the range chart; the student-t model (--model student-t) tolerates a few."
-        )
-        notices.append(Notice("unequal-repeatability", message))
-    return notices
+    if skewed or (heavy and not robust):
+        yield findings.NonNormalErrors(bool(skewed))
+    if unequal and not robust:
+        yield findings.UnequalRepeatability(np.sqrt(repeats.variances().max()))
 
 
 def _shape_statistics(residuals: Array, sizes: Array) -> Array:

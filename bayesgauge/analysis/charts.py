@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from bayesgauge.analysis.assessment import Density
 from bayesgauge.analysis.draw_groups import Selection
+from bayesgauge.analysis.table import Interval
 from bayesgauge.bayes.posterior import Posterior
-from bayesgauge.core.numerics import Array, gauss_legendre
+from bayesgauge.core.numerics import gauss_legendre
 from bayesgauge.core.parameters import from_base
 from bayesgauge.core.rules import RULES
 from bayesgauge.core.study import Study
@@ -17,11 +19,12 @@ _MOST_UNITS, _MOST_READINGS = 1000, 10_000
 _BINS = 48
 
 
-def pct_rr_density(posterior: Posterior) -> tuple[Array, Array]:
-    """The range of %R&R, shape (2, studies), and the mass in even bins over it."""
+def pct_rr_densities(posterior: Posterior) -> list[Density]:
+    """The posterior of %R&R for each study in a stack."""
     ends = from_base("pct_rr", posterior.quantiles("rho", [0.9995, 0.0005]))
     edges = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _BINS + 1)[:, None]
-    return ends, -np.diff(posterior.cdf("rho", RULES["pct_rr"].to_base(edges)), axis=0)
+    mass = -np.diff(posterior.cdf("rho", RULES["pct_rr"].to_base(edges)), axis=0)
+    return [Density(Interval(*r), m) for r, m in zip(ends.T.tolist(), mass.T.tolist(), strict=True)]
 
 
 def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:

@@ -1,20 +1,22 @@
 """ArviZ's groups for a result, kept within a fixed amount of memory."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayesgauge.analysis.assessment import Problem
+from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.settings import Stream
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.models import ModelSpec
-from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.design import ONE_WAY
+from bayesgauge.bayes.models import Model
+from bayesgauge.bayes.posterior import Posterior
+from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.findings import Notice
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive
-from bayesgauge.core.study import Readings, Study
+from bayesgauge.core.study import Readings
 
 MOST_CELLS = 8_000_000
 """No group holds more numbers than this (64 MB)."""
@@ -45,109 +47,94 @@ class Selection:
 
 
 def draw_groups(
-    study: Study,
-    draws: Draws,
-    *,
-    normal: bool,
-    spec: ModelSpec | None,
-    prior: Prior | None,
-    ptr_factor: float | None,
-    resolution: float | None,
-    rng: np.random.Generator,
-) -> tuple[dict[str, xr.Dataset], list[Notice]]:
-    """The groups that hold draws. `normal` says that the normal model's formulas apply."""
-    chains, length = draws.values["var_error"].shape
-    sample = {"chain": np.arange(chains), "draw": np.arange(length)}
-    variables: dict[str, Any] = {
-        name: (_SAMPLE, x) for name, x in derive(draws.bases, ptr_factor).items()
-    }
-    coords: dict[str, Any] = dict(sample)
+    problem: Problem, engine: Engine, posterior: Posterior
+) -> tuple[dict[str, xr.Dataset], list[Finding]]:
+    """The groups that hold draws, for a stack of one."""
+    study, rng = problem.study, np.random.default_rng(engine.settings.seed(Stream.GROUPS))
+    draws = posterior.as_draws(0, engine.draw_shape, rng)
+    factor = problem.limits.ptr_factor(float(study.stats.mean))
+    chains, length = shape = draws.values["var_error"].shape
+    groups = {"sample_stats": _by_draw(draws.sample_stats, shape)}
+    variables = _by_draw(derive(draws.bases, factor), shape)
     for name, x in draws.values.items():
         if name not in variables and (name != "true_value" or study.data is None):
             named = [*draws.dims.get(name, []), *[None] * x.ndim][: x.ndim - 2]
             dims = [dim or f"{name}_dim_{i}" for i, dim in enumerate(named)]
-            variables[name] = ((*_SAMPLE, *dims), x)
-            coords |= {dim: list(draws.coords[dim]) for dim in dims if draws.coords.get(dim)}
-    statistics = draws.sample_stats
-    groups = {"sample_stats": xr.Dataset({k: (_SAMPLE, x) for k, x in statistics.items()}, sample)}
-    notices, data = [], study.data
-    if data is not None:
+            labels = {dim: list(known) for dim in dims if (known := draws.coords.get(dim))}
+            variables[name] = xr.DataArray(x, labels, (*_SAMPLE, *dims))
+
+    kept = None
+    if study.data is not None:
         most = max(MOST_CELLS // (chains * length), 1)
         # A study that does not fit gets a modest sample of its units, not the most possible.
-        most = study.units if study.units <= most or not normal else min(most, _SAMPLED_UNITS)
-        kept = Selection.fitting(data, most, MOST_CELLS // chains // 10)
-        labels = {"unit": data.labels[kept.units]}
-        true_value = draws.values.get("true_value")
-        replicated = log_lik = None
-        if normal:
-            true_value = (
-                _true_values(data, kept, draws, rng)
-                if true_value is None
-                else true_value[..., kept.units]
-            )
-            log_lik = _unit_log_likelihood(data, kept, draws)
-            groups["log_likelihood"] = xr.Dataset(
-                {"y": ((*_SAMPLE, "unit"), log_lik)}, sample | labels
-            )
+        fits = study.units <= most or not engine.normal
+        most = study.units if fits else min(most, _SAMPLED_UNITS)
+        kept = Selection.fitting(study.data, most, MOST_CELLS // chains // 10)
+        units = {"unit": study.data.labels[kept.units]}
         few = min(length, MOST_CELLS // (chains * kept.rows.size))
-        if normal and true_value is not None:
+        true_value = draws.values.get("true_value")
+        if engine.normal:
+            drawn = true_value is not None
+            true_value = (
+                draws.values["true_value"][..., kept.units]
+                if drawn
+                else _true_values(study.data, kept, draws, rng)
+            )
+            by_unit = _unit_log_likelihood(study.data, kept, draws)
+            groups["log_likelihood"] = _observations(by_unit, "unit", units["unit"])
             replicated = _replicate(
                 true_value[:, :few], draws.values["var_error"][:, :few], kept, rng
             )
-        elif spec is not None:
-            context = {"draws": draws.values, "resolution": resolution, "rng": rng}
-            log_lik = _per_reading(spec.hook("log_likelihood", study, **context), study, draws)
-            context["draws"] = {name: x[:, :few] for name, x in draws.values.items()}
-            replicated = spec.hook("replicate", study, **context)
-            if log_lik is not None:
-                groups["log_likelihood"] = _readings(log_lik, np.arange(study.readings))
-        if replicated is not None:
-            groups["posterior_predictive"] = _readings(np.asarray(replicated), kept.rows)
+            groups["posterior_predictive"] = _observations(replicated, "reading", kept.rows)
+        elif engine.samples:
+            groups |= _from_hooks(problem, engine.model, draws, few, rng)
         if true_value is not None and true_value.shape[2:] == kept.units.shape:
-            variables["true_value"] = ((*_SAMPLE, "unit"), true_value)
-            coords |= labels
-        if kept.units.size < study.units:
-            message = (
-                f"To save memory, the draws of true values, log likelihood and predictions cover "
-                f"{kept.units.size:,} evenly spaced units of the {study.units:,}. All other "
-                "results "
-                "use every reading. Ask for fewer draws to cover more units."
-            )
-            notices.append(Notice("draws-trimmed", message))
-    groups["posterior"] = xr.Dataset(variables, coords)
+            variables["true_value"] = xr.DataArray(true_value, units, (*_SAMPLE, "unit"))
+    groups["posterior"] = variables
+
+    prior = engine.prior_used(problem)
     if prior is not None and prior.sd_unit is not None and prior.sd_error is not None:
         shape = (1, _PRIOR_DRAWS)
         sd_unit, sd_error = prior.sd_unit.draw(rng, shape), prior.sd_error.draw(rng, shape)
-        values = derive(
-            ONE_WAY.with_bases({"var_unit": sd_unit**2, "var_error": sd_error**2}), ptr_factor
-        )
-        sample = {"chain": np.arange(1), "draw": np.arange(_PRIOR_DRAWS)}
-        groups["prior"] = xr.Dataset({name: (_SAMPLE, x) for name, x in values.items()}, sample)
-        if data is not None and normal:
+        bases = problem.design.with_bases({"var_unit": sd_unit**2, "var_error": sd_error**2})
+        groups["prior"] = _by_draw(derive(bases, factor), shape)
+        if kept is not None and engine.normal:
             # The prior on μ is flat, so predictions are made at the mean of the study.
             few = min(_PRIOR_DRAWS, MOST_CELLS // kept.rows.size)
             effects = sd_unit[:, :few, None] * rng.standard_normal((1, few, kept.units.size))
             replicated = _replicate(study.stats.mean + effects, sd_error[:, :few] ** 2, kept, rng)
-            groups["prior_predictive"] = _readings(replicated, kept.rows)
-    return groups, notices
+            groups["prior_predictive"] = _observations(replicated, "reading", kept.rows)
+    if kept is not None and kept.units.size < study.units:
+        return groups, [findings.DrawsTrimmed(kept.units.size, study.units)]
+    return groups, []
 
 
-def _readings(values: Array, rows: Array) -> xr.Dataset:
-    coords = {
-        "chain": np.arange(values.shape[0]),
-        "draw": np.arange(values.shape[1]),
-        "reading": rows,
-    }
-    return xr.Dataset({"y": ((*_SAMPLE, "reading"), values)}, coords)
+def _by_draw(values: dict[str, Array], shape: tuple[int, ...]) -> xr.Dataset:
+    coords = {dim: np.arange(size) for dim, size in zip(_SAMPLE, shape, strict=True)}
+    return xr.Dataset({name: (_SAMPLE, x) for name, x in values.items()}, coords)
 
 
-def _per_reading(values: Any, study: Study, draws: Draws) -> Array | None:
-    if values is not None and np.shape(values) != (
-        *draws.values["var_error"].shape,
-        study.readings,
-    ):
-        raise InputError("A model's log_likelihood must return the axes (chain, draw, reading).")
-    return None if values is None else np.asarray(values)
+def _observations(values: Array, dim: str, labels: Array) -> xr.Dataset:
+    coords = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1]), dim: labels}
+    return xr.Dataset({"y": ((*_SAMPLE, dim), values)}, coords)
+
+
+def _from_hooks(
+    problem: Problem, model: Model, draws: Draws, few: int, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    """The groups that a model computes for itself. Predictions use the first `few` draws."""
+    study, groups = problem.study, {}
+    first = {name: x[:, :few] for name, x in draws.values.items()}
+    hooks = {"log_likelihood": draws.values, "replicate": first}
+    for name, values in hooks.items():
+        found = model.hook(name, study, draws=values, resolution=problem.resolution, rng=rng)
+        if found is not None:
+            array = np.asarray(found)
+            if array.shape != (*values["var_error"].shape, study.readings):
+                raise InputError(f"A model's {name} must return the axes (chain, draw, reading).")
+            group = "posterior_predictive" if name == "replicate" else name
+            groups[group] = _observations(array, "reading", np.arange(study.readings))
+    return groups
 
 
 def _components(data: Readings, kept: Selection, draws: Draws) -> tuple[Array, Array, Array]:

@@ -1,35 +1,38 @@
 """Get a posterior from whichever engine the settings name, and vouch for it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
 
-from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.draws import Draws
+from bayesgauge.analysis.assessment import Problem, Withheld
+from bayesgauge.analysis.settings import Settings, Stream
+from bayesgauge.bayes.compat import PyMCModel
+from bayesgauge.bayes.draws import Diagnostics, Draws
 from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.models import Model, ModelLike, find_model
 from bayesgauge.bayes.posterior import Posterior, agreement
-from bayesgauge.bayes.priors import HalfNormal, Prior
+from bayesgauge.bayes.priors import Prior, as_prior
+from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.findings import Notice
-from bayesgauge.core.history import Evidence
+from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Study
-from bayesgauge.core.text import listing
-from bayesgauge.report.progress import activity
 
 EXACT_DRAWS = 1000
-SAMPLING, GROUPS, RISKS = range(3)  # the purposes of random streams
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A posterior, with the warnings that it earns and any reasons to withhold a verdict."""
+    """A posterior, with the warnings that it earns and any reasons to withhold a verdict.
+
+    `exact` is the same posterior by quadrature, if draws were checked against one.
+    """
 
     posterior: Posterior
-    diagnostics: dict[str, Any]
-    notices: list[Notice] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    exact: ExactPosterior | None = None
+    diagnostics: Diagnostics
+    findings: Sequence[Finding | Notice] = ()
+    withheld: Sequence[Withheld] = ()
+    exact: Posterior | None = None
 
     @property
     def for_probabilities(self) -> Posterior:
@@ -37,97 +40,123 @@ class Fit:
         return self.exact or self.posterior
 
 
-def usable_prior(
-    study: Study, prior: Prior, resolution: float | None
-) -> tuple[Prior, list[Notice]]:
-    """When every repeat ties, a scale-free prior would put all its mass on σ_ε = 0."""
-    if study.stats.ss_error > 0 or prior.proper or resolution is None:
-        return prior, []
-    proper = Prior(sd_error=HalfNormal(resolution))
-    message = (
-        f"The repeats never differ, and the {prior.name} prior would then call the gauge perfect. "
-        f"In its place, σ_ε ~ {proper.sd_error}. Give a prior of your own if you know more."
-    )
-    return proper, [Notice("prior-replaced", message)]
+@dataclass(frozen=True, eq=False)
+class Engine:
+    """How every study of a run gets its posterior. `announce` is told what is going on."""
 
+    settings: Settings
+    model: Model
+    prior: Prior
+    given: Draws | None = None
+    announce: Callable[[str], None] | None = None
 
-def build(
-    study: Study,
-    prior: Prior,
-    history: Sequence[Evidence],
-    settings: Settings,
-    resolution: float | None,
-) -> Any:
-    """The `pm.Model` that the settings name."""
-    assert settings.spec is not None
-    if resolution is None and settings.spec.takes("resolution"):
-        raise InputError(
-            "The readings do not come in whole steps, so the gauge's resolution cannot be "
-            "inferred. Give it with --resolution, or use the one-way model."
+    @classmethod
+    def choose(cls, settings: Settings, model: ModelLike, prior: str | Prior) -> "Engine":
+        """Check a user's options, and that they go together."""
+        found, prior = find_model(model), as_prior(prior)
+        settings = replace(settings, model=found.name).checked()
+        if settings.engine != "pymc" and not found.normal:
+            raise InputError(
+                f"The {settings.engine} engine knows only the normal model. Use the pymc engine "
+                "(--engine pymc) for any other."
+            )
+        if settings.engine == "none" and (prior != Prior() or settings.sensitivity):
+            raise InputError("With engine none there is no posterior, so priors play no part.")
+        if not found.built_in:
+            found.takes("study")  # loads a user's file, so that a fault in it is told at once
+        return cls(settings, found, prior)
+
+    @property
+    def samples(self) -> bool:
+        return self.settings.engine == "pymc"
+
+    @property
+    def normal(self) -> bool:
+        """Whether there is a posterior, and it is that of the normal model."""
+        return self.model.normal and self.settings.engine in ("pymc", "exact")
+
+    @property
+    def draw_shape(self) -> tuple[int, int]:
+        """The chains and draws to take from an exact posterior."""
+        return self.settings.chains, self.settings.draws or EXACT_DRAWS
+
+    def prior_used(self, problem: Problem) -> Prior | None:
+        """The prior with its scales, unless there is no posterior or it has a prior of its own."""
+        ours = self.model.takes("prior") if self.samples else self.normal
+        return problem.prior.scaled_to(problem.study.stats) if ours else None
+
+    def build(self, problem: Problem) -> PyMCModel:
+        if problem.resolution is None and self.model.takes("resolution"):
+            raise InputError(
+                "The readings do not come in whole steps, so the gauge's resolution cannot be "
+                "inferred. Give it with --resolution, or use the one-way model."
+            )
+        return self.model.build(
+            problem.study,
+            prior=problem.prior,
+            history=problem.evidence,
+            resolution=problem.resolution,
         )
-    return settings.spec.build(study, prior=prior, history=history, resolution=resolution)
 
+    def fit(self, problem: Problem, stats: Stats, *, quadrature: bool = False) -> Fit:
+        """The posteriors of a stack, all under the prior and history of `problem`.
 
-def fit(
-    study: Study,
-    stats: Stats,
-    prior: Prior,
-    history: Sequence[Evidence],
-    settings: Settings,
-    resolution: float | None,
-    *,
-    quadrature: bool = False,
-) -> Fit:
-    """The posterior of `stats`, a stack. PyMC takes a stack of one, which is `study`.
+        PyMC takes a stack of one. With `quadrature`, the normal model is never sampled.
+        """
+        if self.given is not None:
+            return _vouch(self.given, None)
+        exact = ExactPosterior(stats, problem.prior, problem.evidence) if self.normal else None
+        if exact and (quadrature or not self.samples):
+            chains, length = self.draw_shape
+            independent = Diagnostics(
+                chains=chains, draws=length, divergences=0, r_hat=None, ess_bulk=chains * length
+            )
+            return Fit(exact, independent)
 
-    With `quadrature`, the normal model is integrated whatever the engine.
-    """
-    if settings.spec is None or (quadrature and settings.normal):
-        length = settings.draws or EXACT_DRAWS
-        diagnostics = {"divergences": 0, "r_hat": None, "ess_bulk": settings.chains * length}
-        diagnostics |= {"chains": settings.chains, "draws": length, "thinned": 1}
-        return Fit(ExactPosterior(stats, prior, history), diagnostics)
-
-    exact = ExactPosterior(stats, prior, history) if settings.normal else None
-    with activity(settings.progressbar) as say:
-        say("Building the model")
-        model = build(study, prior, history, settings, resolution)
+        settings, announce = self.settings, self.announce or (lambda _: None)
+        announce("Building the model")
+        model = self.build(problem)
         from bayesgauge.bayes.nuts.sampler import Sampler  # loads nutpie
 
-        sampler = Sampler(settings.draws, settings.tune, settings.chains, say)
-        draws = sampler.sample(
-            model, settings.seed(SAMPLING), lambda d: not exact or agreement(d, exact)[0]
+        draws = Sampler(settings.draws, settings.tune, settings.chains, announce).sample(
+            model,
+            problem.evidence,
+            settings.seed(Stream.SAMPLING),
+            lambda d: not exact or agreement(d, exact)[0],
         )
-    found = vouch(draws, exact)
-    described = settings.spec.hook("describe", study, draws=draws.values, resolution=resolution)
-    found.notices.extend(described or [])
-    return found
+        fit = _vouch(draws, exact)
+        context = {"draws": draws.values, "resolution": problem.resolution}
+        notices = cast(list[Notice] | None, self.model.hook("describe", problem.study, **context))
+        return replace(fit, findings=[*fit.findings, *(notices or [])])
 
 
-def vouch(draws: Draws, exact: ExactPosterior | None) -> Fit:
+def usual_engine(model: ModelLike) -> str:
+    """The engine for many studies: the exact one, unless the model works on the readings."""
+    return "pymc" if find_model(model).needs_readings else "exact"
+
+
+def _vouch(draws: Draws, exact: Posterior | None) -> Fit:
     """Hold draws to the sampling standard and, for the normal model, to the exact posterior."""
-    found = Fit(draws, dict(draws.diagnostics), exact=exact)
-    if draws.shortfalls:
-        message = (
-            f"The draws fall short of the standard: {listing(draws.shortfalls)}. The Bayesian "
-            "results may be off. " + ("Use --engine exact." if exact else "Sample for longer.")
+    measures = draws.diagnostics
+    found: list[Finding] = []
+    withheld = []
+    if not measures.meet_standard:
+        r_hat, ess = measures.r_hat or math.nan, measures.ess_bulk or 0
+        found.append(
+            findings.SamplingShort(
+                divergences=measures.divergences or None,
+                r_hat=None if measures.mixed else r_hat,
+                ess_bulk=None if measures.enough else ess,
+                exact_available=exact is not None,
+            )
         )
-        found.notices.append(Notice("sampling-short", message))
-        divergent = (draws.diagnostics["divergences"] or 0) / draws.values["var_error"].size
-        if (
-            (draws.diagnostics["r_hat"] or 1) > 1.05
-            or divergent > 0.01
-            or (draws.diagnostics["ess_bulk"] or 0) < 100
-        ):
-            found.doubts.append("the sampler did not converge")
+        divergent = (measures.divergences or 0) / (measures.chains * measures.draws)
+        if r_hat > 1.05 or divergent > 0.01 or ess < 100:
+            withheld.append(Withheld.NOT_CONVERGED)
     if exact is not None:
         agrees, gap = agreement(draws, exact)
-        found.diagnostics.update(agrees_with_exact=agrees, gap_from_exact=gap)
+        measures = replace(measures, agrees_with_exact=agrees, gap_from_exact=gap)
         if not agrees:
-            message = (
-                f"The draws differ from the exact posterior by {gap:.1f} Monte Carlo errors. "
-                "Use --engine exact."
-            )
-            found.notices.append(Notice("engines-disagree", message))
-            found.doubts.append("the draws disagree with the exact posterior")
-    return found
+            found.append(findings.EnginesDisagree(gap))
+            withheld.append(Withheld.ENGINES_DISAGREE)
+    return Fit(draws, measures, found, withheld, exact)

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 from scipy import special
 
+from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.findings import Notice
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.resolution import infer_resolution
 from bayesgauge.core.study import Readings, Source, Study
 from bayesgauge.io.names import characteristic_of, match_name, same_measure
-from bayesgauge.report.numbers import significant
 
 _MOST_COMPARED = 100_000  # readings
 
@@ -22,20 +22,21 @@ def refuse_other_units(what: str, theirs: str, study: Study) -> None:
         raise InputError(f"{what} is in {theirs}, and the study in {ours}. Convert one of them.")
 
 
-def vet_source(what: str, source: Source, study: Study, chosen: bool, strict: bool) -> list[Notice]:
+def check_source(
+    what: str, source: Source, study: Study, *, chosen: bool, strict: bool
+) -> list[Finding]:
     """Compare the units and the column. `chosen` says that the user named the column."""
     refuse_other_units(f"The {what}", source.measured_in, study)
     ours, theirs = (characteristic_of(s.values) for s in (study.source, source))
     if chosen or not ours or not theirs or match_name(ours, [theirs]):
         return []
-    problem = f'The {what} is of "{theirs}", and the study of "{ours}".'
     if strict:
+        problem = f'The {what} is of "{theirs}", and the study of "{ours}".'
         raise InputError(f"{problem} Give history by name, or a saved batch.")
-    advice = "If these are different characteristics, leave it out; if not, give them one name."
-    return [Notice("history-other-column", f"{problem} {advice}")]
+    return [findings.HistoryOtherColumn(what, theirs, ours)]
 
 
-def vet_baseline(label: str, values: Array, study: Study) -> list[Notice]:
+def check_baseline(label: str, values: Array, study: Study) -> list[Finding]:
     """Refuse the study's own readings, and point out a stray one that widens the spread."""
     data = study.data
     if data is not None and max(values.size, study.readings) <= _MOST_COMPARED:
@@ -57,12 +58,8 @@ def vet_baseline(label: str, values: Array, study: Study) -> list[Notice]:
     whole, rest = centred.std(ddof=1), centred[~stray].std(ddof=1)
     if whole < 1.05 * rest:
         return []
-    message = (
-        f"The {label} has {stray.sum()} far from the rest, such as "
-        f"{values[np.abs(centred).argmax()]:.12g}. Its SD is {significant(whole)} with them and "
-        f"{significant(rest)} without, and a wider spread flatters the gauge. Correct or remove them."
-    )
-    return [Notice("baseline-outlier", message)]
+    worst = values[np.abs(centred).argmax()]
+    return [findings.BaselineOutlier(label, int(stray.sum()), worst, whole, rest)]
 
 
 def same_study(one: Study, other: Study) -> bool:

@@ -1,24 +1,22 @@
 """The three tests, each beside the posterior probability of its null hypothesis."""
 
-from typing import Any
-
 import numpy as np
 
+from bayesgauge.analysis.assessment import HypothesisTest
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.classical.significance import rho_test, sd_error_test
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.rules import RULES
 from bayesgauge.core.stats import Stats
-from bayesgauge.report.numbers import significant
 
 NEGLIGIBLE_ICC = 0.01
 """Stands in for σ²_u = 0, to which a continuous prior gives no probability."""
 
 
-def hypotheses(
+def hypothesis_tests(
     stats: Stats, posterior: Posterior | None, settings: Settings, ptr_factor: Array
-) -> list[dict[str, Any]]:
+) -> list[dict[str, HypothesisTest]]:
     """The tests of each study. A threshold not given is where its rule turns unacceptable."""
     ones = np.ones(stats.shape)
     rho0 = ones * settings.rho0
@@ -30,19 +28,11 @@ def hypotheses(
             "sd_error": (sd0, sd_error_test(stats, sd0), "var_error", sd0**2),
             "rho": (rho0, rho_test(stats, rho0), "rho", rho0),
         }
-    wording = {"unit_variance": "σ²_u = {}", "sd_error": "σ_ε ≤ {}", "rho": "ρ ≤ {}"}
-    found: list[dict[str, Any]] = [{} for _ in ones]
+    found: list[dict[str, HypothesisTest]] = [{} for _ in ones]
     for name, (threshold, outcome, base, limit) in tests.items():
         probability = posterior.cdf(base, limit) if posterior else np.nan * ones
         statistic, p_value = np.where(stats.ss_error > 0, outcome, np.nan)
+        rows = np.column_stack([threshold, statistic, p_value, probability]).tolist()
         for i in np.flatnonzero(~np.isnan(threshold)):
-            null = wording[name].format(significant(threshold[i], 4))
-            found[i][name] = {
-                "null": null,
-                "threshold": float(threshold[i]),
-                "statistic": float(statistic[i]),
-                "p_value": float(p_value[i]),
-                "posterior_of": f"ICC ≤ {NEGLIGIBLE_ICC}" if name == "unit_variance" else null,
-                "posterior_probability": float(probability[i]),
-            }
+            found[i][name] = HypothesisTest(*rows[i])
     return found

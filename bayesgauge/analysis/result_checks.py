@@ -1,98 +1,110 @@
-"""Results that look surer than they are. Each gives a warning, and may withhold the verdict."""
+"""Checks of the results: those that are degenerate, and those that look surer than they are."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayesgauge.analysis.decision import classify
+from bayesgauge.analysis.assessment import Problem, Withheld
+from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.analysis.table import ResultTable
+from bayesgauge.analysis.table import Interval, ResultTable
 from bayesgauge.classical.significance import rho_pivot
-from bayesgauge.core.findings import Notice
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.parameters import from_base, headline_method
+from bayesgauge.core import findings
+from bayesgauge.core.findings import Finding
+from bayesgauge.core.parameters import derive
 from bayesgauge.core.stats import Stats
-from bayesgauge.report.numbers import significant, span
 
+FEW_UNITS = 10
 _CONFLICT = 0.001  # in either tail
 
 
-class Reservation(NamedTuple):
-    notice: Notice
-    doubt: str = ""
-    """Completes "No verdict, because ...", if the verdict is to be withheld."""
+class Caution(NamedTuple):
+    finding: Finding
+    withholds: Withheld | None
 
 
-def rounding(
-    stats: Stats, table: ResultTable, resolution: float, settings: Settings, ptr_factor: float
-) -> list[Reservation]:
+def check_results(problem: Problem, table: ResultTable) -> Iterator[Finding]:
+    stats, limits, mean = problem.study.stats, problem.limits, float(problem.study.stats.mean)
+    if table.estimate("var_unit", "reml") == 0:
+        yield findings.Boundary(table.estimate("var_unit", "anova"))
+    if table.confidence("rho").high == 0:
+        yield findings.EmptyInterval()
+    about_parts = any(piece.c for piece in problem.evidence)
+    if stats.units < FEW_UNITS and not about_parts and stats.ms_error > 0:
+        yield findings.FewUnits(stats.units, FEW_UNITS, table.confidence("pct_rr"))
+    too_low = limits.lsl is not None and mean <= limits.lsl
+    if too_low or (limits.usl is not None and mean >= limits.usl):
+        yield findings.MeanOutsideLimits(mean)
+
+
+def check_certainty(problem: Problem, engine: Engine, table: ResultTable) -> list[Caution]:
+    found = [_uncertain_mean(problem, engine.settings, table)]
+    if engine.model.rounding and problem.resolution:
+        found.append(_rounding(problem, engine.settings, table, problem.resolution))
+    elif engine.given is not None:
+        found.append(_conflict(problem.study.stats, table, "draws"))
+    elif not engine.model.built_in:
+        found.append(_conflict(problem.study.stats, table, "model"))
+    elif engine.normal and problem.prior.has_own_scale:
+        found.append(_conflict(problem.study.stats, table, "prior"))
+    return [caution for caution in found if caution]
+
+
+def _rounding(problem: Problem, settings: Settings, table: ResultTable, step: float) -> Caution:
     """The rounded model leaves rounding out of σ_ε, but whoever uses the gauge suffers it too."""
-    unit, error = (table.estimate(name, "bayes") for name in ("var_unit", "var_error"))
-    recorded = error + resolution**2 / 12
-    message = (
-        f"σ_ε is the error before rounding to steps of {resolution:g}. With the rounding, a "
-        f"reading errs by about {significant(recorded**0.5, 2)}, and %R&R is about "
-        f"{significant(float(from_base('pct_rr', unit / recorded)), 2)}."
-    )
-    if stats.ss_error == 0:
-        message += (
-            " The repeats never differ, so only the upper limit of σ_ε comes from the data, and "
-            "there are no classical results. Record more digits to learn more."
-        )
-    name, rule = settings.rule, settings.rules[settings.rule]
-    blurred = from_base(name, recorded if name == "ptr" else unit / recorded, ptr_factor)
-    worse = classify(float(blurred), rule) > classify(table.estimate(name, "bayes"), rule)
-    doubt = "rounding puts the recorded readings in a worse class than σ_ε alone"
-    return [Reservation(Notice("rounding-excluded", message), doubt * worse)]
+    stats, rule = problem.study.stats, settings.rules[settings.rule]
+    variances = {name: table.estimate(name, "bayes") for name in ("var_unit", "var_error")}
+    variances["var_error"] += step**2 / 12
+    factor = problem.limits.ptr_factor(float(stats.mean))
+    recorded = {
+        k: float(x) for k, x in derive(problem.design.with_bases(variances), factor).items()
+    }
+    unrounded = table.estimate(rule.parameter, "bayes")
+    worse = rule.classify(recorded[rule.parameter]) > rule.classify(unrounded)
+    tied = bool(stats.ss_error == 0)
+    finding = findings.RoundingExcluded(step, recorded["sd_error"], recorded["pct_rr"], tied)
+    return Caution(finding, Withheld.ROUNDING if worse else None)
 
 
-def one_sided(
-    stats: Stats, table: ResultTable, limits: Limits, settings: Settings
-) -> list[Reservation]:
+def _uncertain_mean(problem: Problem, settings: Settings, table: ResultTable) -> Caution | None:
     """With one limit, PTR is by convention worked out as if the study's mean were the true one."""
+    limits = problem.limits
     if (limits.lsl is None) == (limits.usl is None):
-        return []
-    method = "bayes" if "bayes" in table.methods else headline_method("mu", stats.balanced)
-    factors = np.array([limits.ptr_factor(end) for end in table.interval("mu", method)], float)
-    used = limits.ptr_factor(float(stats.mean)) or np.nan
+        return None
+    mean, sd = (
+        table.interval(name, "bayes") if table.bayesian else table.confidence(name)
+        for name in ("mu", "sd_error")
+    )
+    factors = np.array([limits.ptr_factor(end) for end in mean], float)
+    used = limits.ptr_factor(float(problem.study.stats.mean)) or np.nan
     if np.isnan(used) or np.isnan(factors).all() or factors.max() < 1.1 * used:
-        return []
-    sds = table.interval("sd_error", "bayes" if method == "bayes" else "exact")
-    ends = np.sort(np.nan_to_num(factors, nan=np.inf)) * sds
-    message = (
-        "With one limit, PTR and its intervals take the mean as known, and here it is not: over "
-        f"the mean's own interval, PTR could be {span(ends, ends[0])}. Give both limits or a "
-        "tolerance, or measure more units."
-    )
-    classes = {classify(end, settings.rules["ptr"]) for end in ends}
-    doubt = "PTR hangs on a mean that is poorly known" * (
-        settings.rule == "ptr" and len(classes) > 1
-    )
-    return [Reservation(Notice("ptr-mean-uncertain", message), doubt)]
+        return None
+    ends = Interval(*np.sort(np.nan_to_num(factors, nan=np.inf)) * sd)
+    hangs = settings.rule == "ptr" and len(set(map(settings.rules["ptr"].classify, ends))) > 1
+    return Caution(findings.PtrMeanUncertain(ends), Withheld.UNCERTAIN_MEAN if hangs else None)
 
 
-def overruled(stats: Stats, table: ResultTable, cause: str, withhold: bool) -> list[Reservation]:
+def _conflict(
+    stats: Stats, table: ResultTable, suspect: Literal["draws", "model", "prior"]
+) -> Caution | None:
     """Whether the posterior without history sits where the readings say that it cannot."""
+    if stats.ss_error == 0:
+        return None
     column = "bayes-study-only" if "bayes-study-only" in table.estimators else "bayes"
     var_error, rho = (table.estimate(name, column) for name in ("var_error", "rho"))
-    if stats.ss_error == 0:
-        return []
     # At the boundary, judge against F = 1: no posterior can follow the readings below it.
     pivot = max(float(rho_pivot(stats, rho)), 1 / (1 + stats.n0 * rho))
+    chi2 = stats.df_error * table.estimate("var_error", "reml") / var_error
     below = {
-        "sd_error": special.chdtr(
-            stats.df_error, stats.df_error * table.estimate("var_error", "reml") / var_error
-        ),
+        "sd_error": special.chdtr(stats.df_error, chi2),
         "pct_rr": special.fdtr(stats.df_unit, stats.df_error, pivot),
     }
-    for name, label in (("sd_error", "σ_ε"), ("pct_rr", "%R&R")):
-        if not _CONFLICT < below[name] < 1 - _CONFLICT:
-            message = (
-                f"The posterior puts {label} at {significant(table.estimate(name, column), 2)}, where "
-                "the "
-                f"readings alone allow {span(table.confidence(name))}. Check {cause}."
-            )
-            doubt = "the posterior contradicts the readings" * withhold
-            return [Reservation(Notice("posterior-conflict", message), doubt)]
-    return []
+    for name, probability in below.items():
+        if not _CONFLICT < probability < 1 - _CONFLICT:
+            median = table.estimate(name, column)
+            finding = findings.PosteriorConflict(name, median, table.confidence(name), suspect)
+            # A user's own model may mean to depart from the normal one.
+            return Caution(finding, None if suspect == "model" else Withheld.CONTRADICTS_READINGS)
+    return None

@@ -1,21 +1,28 @@
 """How often the gauge passes a bad part or fails a good one."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.core.history import Evidence
+from bayesgauge.analysis.assessment import Problem, Risk, Risks
+from bayesgauge.analysis.engine import Engine, Fit
+from bayesgauge.analysis.settings import Stream
+from bayesgauge.analysis.table import Interval, ResultTable
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array, gauss_legendre, solve_increasing, tails, with_slope
 
-RISK_DRAWS = 2000
+_DRAWS = 2000
 _REACH = 7.0  # standard deviations
 
 
 def misclassification(
-    lsl: Array, usl: Array, sd_unit: Array, sd_error: Array, guards: tuple[Any, Any] = (0.0, 0.0)
+    lsl: Array,
+    usl: Array,
+    sd_unit: Array,
+    sd_error: Array,
+    guards: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
 ) -> dict[str, Array]:
     """The four risks, for limits measured from the process mean. An absent limit is infinite.
 
@@ -63,124 +70,119 @@ def misclassification(
     }
 
 
-def assess(
-    limits: Limits,
-    estimate: Mapping[str, float],
-    draws: Mapping[str, Array] | None,
-    baseline: Evidence | None,
-    grid: tuple[float, float] | None,
-    ci_prob: float,
-    level: float,
-    rng: np.random.Generator,
-) -> dict[str, Any]:
-    """The risks at the classical estimates and over the draws, and the guard band.
+@dataclass(frozen=True)
+class Inspection:
+    """Parts judged against limits, at the classical estimates or at each posterior draw.
 
-    The guard band is the least that keeps the upper credible limit of the false-accept risk at or
-    below `level`. Without draws, it holds the classical estimate there.
-
-    `grid` is one reading and the gauge's step, if the draws are of the error before rounding.
+    `lsl` and `usl` are measured from the process mean. `grid` is one reading and the gauge's step,
+    if `sd_error` is the error before rounding.
     """
-    centred = limits.lsl is None and limits.usl is None
-    origin = "centred" if centred else "baseline" if baseline else "study"
 
-    def scenario(values: Mapping[str, Any], uncertain: bool) -> list[Array]:
-        sds = [np.sqrt(np.atleast_1d(values[name])) for name in ("var_unit", "var_error")]
-        mean = values.get("mu", estimate["mu"]) + np.zeros(sds[0].shape)
-        if centred:
-            half = np.full(mean.shape, (limits.tolerance or 0) / 2)
-            return [-half, half, *sds]
-        if baseline and baseline.mean is not None:
-            noise = np.hypot(*sds) / np.sqrt(baseline.df + 1) * rng.standard_normal(mean.shape)
-            mean = baseline.mean + noise * uncertain
-        lsl = -np.inf if limits.lsl is None else limits.lsl
-        return [lsl - mean, (np.inf if limits.usl is None else limits.usl) - mean, *sds]
+    lsl: Array
+    usl: Array
+    sd_unit: Array
+    sd_error: Array
+    limits: Limits
+    grid: tuple[float, float] | None = None
 
-    def guards(band: Any) -> tuple[Any, Any]:
+    @classmethod
+    def of(cls, limits: Limits, mean: Array, var_unit: Array, var_gauge: Array) -> "Inspection":
+        lsl = (-np.inf if limits.lsl is None else limits.lsl) - mean
+        usl = (np.inf if limits.usl is None else limits.usl) - mean
+        if limits.lsl is None and limits.usl is None:
+            usl = np.full(mean.shape, (limits.tolerance or 0) / 2)
+            lsl = -usl
+        return cls(lsl, usl, np.sqrt(var_unit), np.sqrt(var_gauge), limits)
+
+    def guards(self, band: ArrayLike) -> tuple[Array, Array]:
         """How far inside each limit an unrounded reading must lie to pass."""
-        if grid is None or centred:
-            return band, band
-        anchor, step = grid
 
-        def edge(limit: float | None, inwards: int) -> Any:
-            if limit is None:
-                return band
-            room = inwards * (limit - anchor)
-            return (np.ceil((room + band) / step - 1e-9) - 0.5) * step - room
+        def edge(limit: float | None, inwards: int) -> Array:
+            if limit is None or self.grid is None:
+                return np.asarray(band)
+            room, step = inwards * (limit - self.grid[0]), self.grid[1]
+            return np.asarray((np.ceil(np.add(room, band) / step - 1e-9) - 0.5) * step - room)
 
-        return edge(limits.lsl, 1), edge(limits.usl, -1)
+        return edge(self.limits.lsl, 1), edge(self.limits.usl, -1)
 
-    if grid and centred and draws:
-        draws = {**draws, "var_error": draws["var_error"] + grid[1] ** 2 / 12}
-    point = scenario(estimate, uncertain=False)
-    spread = None if draws is None else scenario(draws, uncertain=True)
-    guard = _guard_band(
-        point if spread is None else spread,
-        guards,
-        tails(ci_prob)[1],
-        level,
-        jumps=grid is not None,
-    )
-    if guard and grid and not centred:
+    def risks(self, band: ArrayLike) -> dict[str, Array]:
+        return misclassification(self.lsl, self.usl, self.sd_unit, self.sd_error, self.guards(band))
+
+    def guard_band(self, quantile: float, level: float) -> float:
+        """The least band that holds this `quantile` of the false-accept risk to `level`."""
+        risky = self.risks(0.0)["false_accept"] > level
+        allowed = int((1 - quantile) * risky.size)  # so many draws may stay above the level
+        if risky.sum() <= allowed:
+            return 0.0
+        worse = replace(self, lsl=self.lsl[risky], usl=self.usl[risky])
+        worse = replace(worse, sd_unit=self.sd_unit[risky], sd_error=self.sd_error[risky])
+        scale = float(np.median(worse.sd_error))
+
+        def slack(band: Array) -> Array:
+            risk = worse.risks(scale * band[..., None])["false_accept"]
+            worst = np.partition(risk, -1 - allowed)[..., -1 - allowed]
+            return np.asarray(np.log(level / np.maximum(worst, 1e-300)))
+
+        # Rounding can let a reading through from up to half a step outside a limit.
+        reach = _REACH * float(worse.sd_error.max()) - 2 * min(*map(float, self.guards(0.0)), 0)
+        widest = min(float(worse.usl[0] - worse.lsl[0]) / 2, reach) / scale
+        # With rounding the risk falls in jumps: so bisect, and end just beyond the root.
+        function = (lambda band: (slack(band), 0 * band)) if self.grid else with_slope(slack)
+        band = scale * (float(solve_increasing(function, 0.0, widest, 1.0, 1e-4)) + 2e-4)
+        if self.grid is None:
+            return band
         # Report the band as far as the first reading that passes.
-        sides = zip(guards(guard), (limits.lsl, limits.usl), strict=True)
-        guard = float(min(x for x, limit in sides if limit is not None) + grid[1] / 2)
+        sides = zip(self.guards(band), (self.limits.lsl, self.limits.usl), strict=True)
+        return min(float(x) for x, limit in sides if limit is not None) + self.grid[1] / 2
 
-    def summary(band: float) -> dict[str, Any]:
-        lsl, usl, sd_unit, sd_error = point
-        plugged = misclassification(lsl, usl, sd_unit, sd_error, (band, band))
-        drawn = {}
-        if spread is not None:
-            lsl, usl, sd_unit, sd_error = spread
-            drawn = misclassification(lsl, usl, sd_unit, sd_error, guards(band))
-        found = {}
-        for name, value in plugged.items():
-            values = drawn.get(name, np.empty(0))
+
+def assess_risks(
+    problem: Problem, engine: Engine, table: ResultTable, fit: Fit | None, study: int
+) -> Risks:
+    """The risks at the classical estimates and over the draws of one `study` of the fit's stack.
+
+    The guard band goes by the upper credible limit or, without draws, by the classical estimate.
+    """
+    limits, settings = problem.limits, engine.settings
+    centred = limits.lsl is None and limits.usl is None
+    baselines = [p for p in problem.evidence if p.kind == "baseline" and p.mean is not None]
+    baseline = max(baselines, key=lambda p: (p.effective_df, p.mean), default=None)
+    mu, var_unit, var_error = (
+        np.array([table.estimate(name, "reml")]) for name in ("mu", "var_unit", "var_error")
+    )
+    mean = np.array([baseline.mean]) if baseline else mu
+    point, drawn = Inspection.of(limits, mean, var_unit, var_error), None
+    if fit is not None:
+        rng = np.random.default_rng(settings.seed(Stream.RISKS))
+        bases = fit.posterior.as_draws(study, (1, _DRAWS), rng).bases
+        draws = {name: x.ravel()[:: max(1, x.size // _DRAWS)] for name, x in bases.items()}
+        var_unit, var_error = draws["var_unit"], draws["var_error"]
+        if baseline:
+            # Skipping the first normal keeps users' seeded results as they were released.
+            normals = rng.standard_normal(1 + var_unit.size)[1:]
+            mean = mean + np.sqrt(draws["var_total"] / (baseline.df + 1)) * normals
+        else:
+            mean = draws.get("mu", mu + np.zeros(var_unit.shape))
+        step = problem.resolution if engine.model.rounding else None
+        if step and centred:
+            var_error = var_error + step**2 / 12
+        drawn = Inspection.of(limits, mean, var_unit, var_error)
+        if step and not centred:
+            drawn = replace(drawn, grid=(float(problem.study.require_data().values[0]), step))
+
+    def summary(band: float) -> dict[str, Risk]:
+        found, spread = {}, drawn.risks(band) if drawn else {}
+        for name, (estimate,) in point.risks(band).items():
+            values = spread.get(name, np.empty(0))
             values = values[~np.isnan(values)]
-            ends = (
-                np.quantile(values, [0.5, *tails(ci_prob)]).tolist()
-                if values.size
-                else [np.nan] * 3
-            )
-            found[name] = {"estimate": float(value[0]), "median": ends[0], "credible": ends[1:]}
+            levels = [0.5, *tails(settings.ci_prob)]
+            median, *ends = np.quantile(values, levels).tolist() if values.size else [np.nan] * 3
+            found[name] = Risk(float(estimate), median, Interval(*ends))
         return found
 
+    band = (drawn or point).guard_band(tails(settings.ci_prob)[1], settings.max_false_accept)
     unguarded = summary(0.0)
-    return {
-        "process_mean": origin,
-        "risks": unguarded,
-        "guard_band": {
-            "max_false_accept": level,
-            "width": guard,
-            "lower": None if limits.lsl is None else limits.lsl + guard,
-            "upper": None if limits.usl is None else limits.usl - guard,
-            "risks": summary(guard) if guard else unguarded,
-        },
-    }
-
-
-def _guard_band(
-    scenario: list[Array],
-    guards: Callable[[Any], tuple[Any, Any]],
-    quantile: float,
-    level: float,
-    jumps: bool,
-) -> float:
-    lsl, usl, sd_unit, sd_error = scenario
-    risky = misclassification(lsl, usl, sd_unit, sd_error, guards(0.0))["false_accept"] > level
-    allowed = int((1 - quantile) * risky.size)  # so many draws may stay above the level
-    if risky.sum() <= allowed:
-        return 0.0
-    lsl, usl, sd_unit, sd_error = (values[risky] for values in scenario)
-    scale = float(np.median(sd_error))
-
-    def slack(band: Array) -> Array:
-        risk = misclassification(lsl, usl, sd_unit, sd_error, guards(scale * band[..., None]))
-        worst = np.partition(risk["false_accept"], -1 - allowed)[..., -1 - allowed]
-        return np.asarray(np.log(level / np.maximum(worst, 1e-300)))
-
-    # Rounding can let a reading through from up to half a step outside a limit.
-    reach = _REACH * float(sd_error.max()) + 2 * max(-min(guards(0.0)), 0)
-    widest = min(float(usl[0] - lsl[0]) / 2, reach) / scale
-    # With rounding the risk falls in jumps: so bisect, and end just beyond the root.
-    function = (lambda band: (slack(band), 0 * band)) if jumps else with_slope(slack)
-    return scale * (float(solve_increasing(function, 0.0, widest, 1.0, 1e-4)) + 2e-4)
+    guarded = summary(band) if band else unguarded
+    return Risks(
+        "centred" if centred else "baseline" if baseline else "study", unguarded, band, guarded
+    )

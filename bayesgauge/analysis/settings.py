@@ -1,31 +1,36 @@
-"""The options of a comparison, checked once at the door."""
+"""The options of an analysis, as plain values."""
 
-import copy
+import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
-from bayesgauge.bayes.models import ModelLike, ModelSpec, load_model
-from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES, Rule
-from bayesgauge.core.study import Study, require_varying_repeats
-from bayesgauge.report import progress
 
 ENGINES = ("pymc", "exact", "none")
 _CEILINGS = {"pct_rr": 100, "icc": 1}
 
+Thresholds: TypeAlias = Mapping[str, Sequence[float]]
 
-@dataclass(frozen=True)
+
+class Stream(Enum):
+    """Each purpose has its own random numbers, so one option never changes another's draws."""
+
+    SAMPLING, GROUPS, RISKS = range(3)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
-    """See `bayesgauge.compare`, whose arguments these are."""
+    """See `bayesgauge.compare`. Model and engine are both "given" for draws from elsewhere."""
 
-    prior: Any = defaults.PRIOR
-    model: ModelLike = defaults.MODEL
+    model: str = defaults.MODEL
     engine: str = defaults.ENGINE
     ci_prob: float = defaults.CI_PROB
     ci_kind: str = defaults.CI_KIND
@@ -33,107 +38,66 @@ class Settings:
     draws: int | None = None
     tune: int | None = None
     chains: int = defaults.CHAINS
-    progressbar: bool | None = None
     max_sd_error: float | None = None
     min_rho: float | None = None
     rule: str = defaults.RULE
-    thresholds: Mapping[str, Sequence[float]] | None = None
+    thresholds: Thresholds | None = None
     certainty: float = defaults.CERTAINTY
     max_false_accept: float = defaults.MAX_FALSE_ACCEPT
     resolution: float | None = None
     sensitivity: bool = False
-    rules: dict[str, Rule] = field(init=False)
-    spec: ModelSpec | None = field(init=False)
 
-    def __post_init__(self) -> None:
-        choice("The engine", self.engine, ENGINES)
-        choice("ci_kind", self.ci_kind, ("eti", "hdi"))
-        choice("rule", self.rule, [name for name in RULES if RULES[name].classes == CLASSES])
-        seed = (
-            np.random.default_rng().integers(2**32)
-            if self.random_seed is None
-            else self.random_seed
+    def checked(self) -> "Settings":
+        """These settings as a user gave them, validated and with a seed."""
+
+        def length(name: str, value: int | None) -> int | None:
+            return None if value is None else integer(name, value, at_least=10, at_most=10**6)
+
+        def optional(name: str, value: float | None, **bounds: float) -> float | None:
+            return None if value is None else number(name, value, **bounds)
+
+        level = "ci_prob (a fraction, such as 0.95)"
+        seed = secrets.randbits(32) if self.random_seed is None else self.random_seed
+        return replace(
+            self,
+            engine=choice("The engine", self.engine, ENGINES),
+            ci_prob=number(level, self.ci_prob, at_least=0.5, at_most=0.9999),
+            ci_kind=choice("ci_kind", self.ci_kind, ("eti", "hdi")),
+            random_seed=integer("The seed", seed, at_least=0),
+            draws=length("draws", self.draws),
+            tune=length("tune", self.tune),
+            chains=integer("chains", self.chains, at_least=1, at_most=64),
+            max_sd_error=optional("max_sd_error", self.max_sd_error, above=0),
+            min_rho=optional("min_rho", self.min_rho, at_least=0),
+            rule=choice("rule", self.rule, [n for n in RULES if RULES[n].classes == CLASSES]),
+            thresholds={name: _cuts(name, x) for name, x in (self.thresholds or {}).items()},
+            certainty=number("certainty", self.certainty, above=0.5, below=1),
+            max_false_accept=number("max_false_accept", self.max_false_accept, above=0, below=1),
+            resolution=optional("resolution", self.resolution, above=0),
         )
-        checked: dict[str, Any] = {
-            "prior": as_prior(self.prior),
-            "ci_prob": check_ci_prob(self.ci_prob),
-            "certainty": number("certainty", self.certainty, above=0.5, below=1),
-            "max_false_accept": number("max_false_accept", self.max_false_accept, above=0, below=1),
-            "random_seed": integer("The seed", seed, at_least=0),
-            "chains": integer("chains", self.chains, at_least=1, at_most=64),
-            "progressbar": progress.wanted(self.progressbar),
-            "rules": _rules(self.thresholds or {}),
-        }
-        for name in ("draws", "tune"):
-            if getattr(self, name) is not None:
-                checked[name] = integer(name, getattr(self, name), at_least=10, at_most=10**6)
-        for name in ("max_sd_error", "resolution"):
-            if getattr(self, name) is not None:
-                checked[name] = number(name, getattr(self, name), above=0)
-        if self.min_rho is not None:
-            checked["min_rho"] = number("min_rho", self.min_rho, at_least=0)
-        if self.engine != "pymc" and self.model != "one-way" and self.model != "latent":
-            raise InputError(
-                f"The {self.engine} engine knows only the normal model. Use the pymc engine "
-                "(--engine pymc) for any other."
+
+    @cached_property
+    def rules(self) -> dict[str, Rule]:
+        return RULES | {
+            name: replace(
+                RULES[name], label=f"{PARAMETERS[name].label} (your thresholds)", cuts=tuple(cuts)
             )
-        if self.engine == "none" and (checked["prior"] != Prior() or self.sensitivity):
-            raise InputError("With engine none there is no posterior, so priors play no part.")
-        checked["spec"] = load_model(self.model) if self.engine == "pymc" else None
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-
-    @property
-    def model_name(self) -> str:
-        return self.spec.name if self.spec else str(self.model)
-
-    @property
-    def normal(self) -> bool:
-        """Whether the posterior is that of the normal model."""
-        return self.spec.normal if self.spec else self.engine == "exact"
+            for name, cuts in (self.thresholds or {}).items()
+        }
 
     @property
     def rho0(self) -> float:
         """The null value in the test of ρ."""
         rule = self.rules["pct_rr"]
-        return float(rule.to_base(np.array(rule.cuts[1]))) if self.min_rho is None else self.min_rho
+        return float(rule.to_base(rule.cuts[1])) if self.min_rho is None else self.min_rho
 
-    def seed(self, purpose: int) -> np.random.SeedSequence:
-        """Each purpose has its own stream, so one option never changes another's draws."""
-        return np.random.SeedSequence(self.random_seed, spawn_key=(purpose,))
-
-    def reseeded(self, seed: int) -> "Settings":
-        """A copy with another seed, without loading the model again."""
-        other = copy.copy(self)
-        object.__setattr__(other, "random_seed", seed)
-        return other
-
-    def require_information(self, study: Study) -> None:
-        """Only a model of the rounding can learn anything from repeats that never differ."""
-        if not (self.spec and self.spec.takes("resolution") and study.stats.ss_unit > 0):
-            require_varying_repeats(study)
-
-    def to_dict(self) -> dict[str, Any]:
-        apart = ("prior", "progressbar", "rules", "spec")
-        stored = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in apart}
-        changed = {name: list(self.rules[name].cuts) for name in self.thresholds or {}}
-        return stored | {"model": self.model_name, "thresholds": changed}
+    def seed(self, stream: Stream) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.random_seed, spawn_key=(stream.value,))
 
 
-def check_ci_prob(ci_prob: float) -> float:
-    return number("ci_prob (a fraction, such as 0.95)", ci_prob, at_least=0.5, at_most=0.9999)
-
-
-def _rules(thresholds: Mapping[str, Sequence[float]]) -> dict[str, Rule]:
-    rules = dict(RULES)
-    for name, given in thresholds.items():
-        usual = RULES[choice("In thresholds, the rule", name, RULES)].cuts
-        if np.shape(given) != np.shape(usual) or len(set(given)) < len(usual):
-            raise InputError(f"The thresholds of {name} must be different numbers, as in {usual}.")
-        cuts = [
-            number(f"A threshold of {name}", x, above=0, below=_CEILINGS.get(name)) for x in given
-        ]
-        ordered = tuple(sorted(cuts, reverse=usual[0] > usual[1]))
-        label = f"{PARAMETERS[name].label} (your thresholds)"
-        rules[name] = replace(RULES[name], label=label, cuts=ordered)
-    return rules
+def _cuts(name: str, given: Sequence[float]) -> list[float]:
+    usual = RULES[choice("In thresholds, the rule", name, RULES)].cuts
+    if np.shape(given) != np.shape(usual) or len(set(given)) < len(usual):
+        raise InputError(f"The thresholds of {name} must be different numbers, as in {usual}.")
+    cuts = [number(f"A threshold of {name}", x, above=0, below=_CEILINGS.get(name)) for x in given]
+    return sorted(cuts, reverse=usual[0] > usual[1])

@@ -5,18 +5,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeAlias, cast
 
 import xarray as xr
 
+# Where PyMC, PyTensor and ArviZ enter. They have no usable type annotations.
+PyMCModel: TypeAlias = Any
+Tensor: TypeAlias = Any
+InferenceData: TypeAlias = Any
 
-def arviz() -> Any:
+
+def arviz() -> ModuleType:
     """Import ArviZ without the daily announcement that 0.x makes about 1.0."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
         import arviz
 
-    return arviz
+    return cast(ModuleType, arviz)
 
 
 @contextmanager
@@ -51,7 +57,7 @@ def numba_mode() -> Any:
     return get_mode("NUMBA").register((again, 49.1))
 
 
-def to_idata(tree: xr.DataTree) -> Any:
+def to_idata(tree: xr.DataTree) -> InferenceData:
     """A result in the container that the installed ArviZ accepts."""
     if not version("arviz").startswith("0."):
         return tree
@@ -61,7 +67,7 @@ def to_idata(tree: xr.DataTree) -> Any:
         return arviz().InferenceData(attrs=tree.attrs, **groups)
 
 
-def group_of(draws: Any, name: str) -> xr.Dataset | None:
+def group_of(draws: object, name: str) -> xr.Dataset | None:
     """One group of an InferenceData or a DataTree, if it has it."""
     group = getattr(draws, name, None)
     if isinstance(group, xr.DataTree):

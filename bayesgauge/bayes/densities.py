@@ -4,12 +4,15 @@ Each takes a namespace `xp` with exp, log, softplus and gammaln: `NUMPY` below, 
 `pytensor.tensor`. So both engines work from one copy of each formula.
 """
 
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from types import ModuleType, SimpleNamespace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
+from bayesgauge.bayes.compat import Tensor
+
+Namespace: TypeAlias = SimpleNamespace | ModuleType
 NUMPY = SimpleNamespace(
     exp=np.exp,
     log=np.log,
@@ -29,14 +32,14 @@ class Term(NamedTuple):
     log σ²_e at a given ρ has one mode.
     """
 
-    centre: Any = 0.0
-    linear: Any = 0.0
-    rising: Any = 0.0
-    falling: Any = 0.0
-    bend: Any = 0.0
-    square: Any = 0.0
+    centre: Tensor = 0.0
+    linear: Tensor = 0.0
+    rising: Tensor = 0.0
+    falling: Tensor = 0.0
+    bend: Tensor = 0.0
+    square: Tensor = 0.0
 
-    def __call__(self, log_value: Any, xp: Any = NUMPY) -> Any:
+    def __call__(self, log_value: Tensor, xp: Namespace = NUMPY) -> Tensor:
         t = log_value - self.centre
         total = t * (self.linear - self.square * t)
         parts = ((self.rising, xp.exp, 1), (self.falling, xp.exp, -1), (self.bend, xp.softplus, 1))
@@ -46,17 +49,19 @@ class Term(NamedTuple):
         return total
 
 
-def log_held(z: Any, half_df: Any, xp: Any = NUMPY) -> Any:
+def log_held(z: Tensor, half_df: Tensor, xp: Namespace = NUMPY) -> Tensor:
     """The log density of log m when m/v ~ χ²(ν)/ν, at z = log(ν m/(2v))."""
     return half_df * z - xp.exp(z) - xp.gammaln(half_df)
 
 
-def log_changed(z: Any, half_df: Any, xp: Any = NUMPY) -> Any:
+def log_changed(z: Tensor, half_df: Tensor, xp: Namespace = NUMPY) -> Tensor:
     """The log density of log m when m/v ~ F(ν, 2), at z = log(ν m/(2v))."""
     return xp.log(half_df) - half_df * xp.softplus(-z) - xp.softplus(z)
 
 
-def log_doubted(z: Any, half_df: Any, log_odds: Any, xp: Any = NUMPY) -> tuple[Any, Any]:
+def log_doubted(
+    z: Tensor, half_df: Tensor, log_odds: Tensor, xp: Namespace = NUMPY
+) -> tuple[Tensor, Tensor]:
     """The log of the mixture of the two, up to a constant, and the log odds that m holds.
 
     `log_odds` is log((1 − doubt)/doubt).

@@ -1,17 +1,19 @@
 """A posterior known by its draws, from our sampler or from anywhere."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bayesgauge.bayes import compat
+from bayesgauge.bayes.densities import log_doubted
 from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 
 MAX_R_HAT = 1.01
@@ -20,9 +22,35 @@ _MONITORED = ("mu", "var_unit", "var_error")
 _NAMES = ("mu", "var_unit", "sd_unit", "var_error", "sd_error")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """The worst of each measure over μ, σ²_u and σ²_e. None where it cannot be told."""
+
+    chains: int
+    draws: int
+    thinned: int = 1
+    divergences: int | None
+    r_hat: float | None
+    ess_bulk: float | None
+    agrees_with_exact: bool | None = None
+    gap_from_exact: float | None = None
+
+    @property
+    def mixed(self) -> bool:
+        return self.r_hat is not None and self.r_hat <= MAX_R_HAT
+
+    @property
+    def enough(self) -> bool:
+        return (self.ess_bulk or 0) >= MIN_ESS
+
+    @property
+    def meet_standard(self) -> bool:
+        return self.mixed and self.enough and not self.divergences
+
+
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Draws for one study. It answers the same questions as `ExactPosterior`, for a stack of one.
+    """Draws for one study: a `Posterior` for a stack of one.
 
     Attributes:
         values: Arrays that start with the axes (chain, draw), in the units of the readings.
@@ -30,13 +58,15 @@ class Draws:
         dims: The names of any further axes of each variable.
         coords: Their labels.
         thinned: One draw was kept out of this many.
+        history: The evidence that they were drawn with.
     """
 
     values: dict[str, Array]
     sample_stats: dict[str, Array] = field(default_factory=dict)
     dims: dict[str, list[str]] = field(default_factory=dict)
-    coords: dict[str, Any] = field(default_factory=dict)
+    coords: dict[str, Sequence[object] | None] = field(default_factory=dict)
     thinned: int = 1
+    history: Sequence[Evidence] = ()
 
     @cached_property
     def bases(self) -> dict[str, Array]:
@@ -56,13 +86,26 @@ class Draws:
         ordered = self._sorted[base]
         return np.asarray(np.interp(p, np.linspace(0, 1, ordered.size), ordered))
 
+    def holds(self) -> Array:
+        chances = np.ones((len(self.history), 1))
+        for i, piece in enumerate(self.history):
+            if piece.doubt:
+                variance = piece.c * self.bases["var_unit"] + self.bases["var_error"]
+                half = piece.effective_df / 2
+                z = np.log(half * piece.mean_square / variance)
+                odds = log_doubted(z, half, -special.logit(piece.doubt))[1]
+                chances[i] = special.expit(odds).mean()
+        return chances
+
+    def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> "Draws":
+        return self
+
     @cached_property
     def _sorted(self) -> dict[str, Array]:
         return {name: np.sort(values, axis=None) for name, values in self.bases.items()}
 
     @cached_property
-    def diagnostics(self) -> dict[str, Any]:
-        """The worst of each measure over μ, σ²_u and σ²_e. None where it cannot be told."""
+    def diagnostics(self) -> Diagnostics:
         az = compat.arviz()
         monitored = [self.values[name] for name in _MONITORED if name in self.values]
         diverging = self.sample_stats.get("diverging")
@@ -70,29 +113,14 @@ class Draws:
         with np.errstate(all="ignore"):
             r_hat = np.max([az.rhat(x) for x in monitored]) if chains > 1 else np.nan
             ess = np.min([az.ess(x, method="bulk") for x in monitored])
-        return {
-            "divergences": None if diverging is None else int(diverging.sum()),
-            "r_hat": float(r_hat) if np.isfinite(r_hat) else None,
-            "ess_bulk": float(ess) if np.isfinite(ess) else None,
-            "chains": chains,
-            "draws": draws,
-            "thinned": self.thinned,
-        }
-
-    @property
-    def shortfalls(self) -> list[str]:
-        """How these draws miss the sampling standard, in words."""
-        divergences, r_hat, ess = (
-            self.diagnostics[k] for k in ("divergences", "r_hat", "ess_bulk")
+        return Diagnostics(
+            chains=chains,
+            draws=draws,
+            thinned=self.thinned,
+            divergences=None if diverging is None else int(diverging.sum()),
+            r_hat=float(r_hat) if np.isfinite(r_hat) else None,
+            ess_bulk=float(ess) if np.isfinite(ess) else None,
         )
-        found = [f"{divergences} divergences"] if divergences else []
-        if r_hat is None:
-            found.append("no R-hat, which needs 2 or more moving chains")
-        elif r_hat > MAX_R_HAT:
-            found.append(f"R-hat {r_hat:.3f}, above {MAX_R_HAT}")
-        if (ess or 0) < MIN_ESS:
-            found.append(f"bulk ESS {ess or 0:.0f}, below {MIN_ESS:,}")
-        return found
 
 
 def with_variances(values: Mapping[str, Array], origin: str) -> dict[str, Array]:
@@ -115,7 +143,7 @@ def with_variances(values: Mapping[str, Array], origin: str) -> dict[str, Array]
     return found
 
 
-def adopt(posterior: Any, var_names: Mapping[str, str] | None) -> Draws:
+def adopt(posterior: object, var_names: Mapping[str, str] | None) -> Draws:
     """Take over draws from an InferenceData, a DataTree, a Dataset or a dict of arrays."""
     group = compat.group_of(posterior, "posterior")
     source = posterior if group is None else group
@@ -129,7 +157,7 @@ def adopt(posterior: Any, var_names: Mapping[str, str] | None) -> Draws:
         names = {k: v for k, v in names.items() if k.split("_")[-1] != ours.split("_")[-1]}
         names[ours] = choice("The posterior's variable", theirs, list(map(str, source)))
 
-    def as_array(variable: Any) -> Array:
+    def as_array(variable: ArrayLike) -> Array:
         if isinstance(variable, xr.DataArray) and {"chain", "draw"} <= set(variable.dims):
             variable = variable.transpose("chain", "draw", ...)
         return np.atleast_2d(np.asarray(variable, dtype=float))

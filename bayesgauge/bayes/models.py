@@ -7,39 +7,63 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from types import ModuleType, SimpleNamespace
+from typing import TypeAlias
 
 from bayesgauge.bayes import compat
+from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.study import Study
 
-MODELS = ("one-way", "latent", "student-t", "rounded")
-_NORMAL = ("one-way", "latent")
 _SCAFFOLD = ("prior", "history", "mu_jacobian", "unit_prior", "unit_jacobian")  # its potentials
 _MOST_READINGS = 5000  # for the built-in models that hold a value per unit in every draw
 
-ModelLike: TypeAlias = str | os.PathLike[str] | Callable[..., Any]
+ModelLike: TypeAlias = str | os.PathLike[str] | Callable[..., object]
 
 
 @dataclass(frozen=True)
-class ModelSpec:
-    """A model's `build` function, and the module whose optional hooks go with it."""
+class Model:
+    """A model, and what it can do. Its code is loaded when first needed.
+
+    Attributes:
+        source: A user's file or function. None for a built-in model.
+        normal: Its posterior is that of the normal model, which the exact engine knows.
+        needs_readings: Sums of squares are not enough for it.
+        robust: It allows for outlying readings.
+        rounding: It allows for rounding, and its σ_ε is the error before that.
+    """
 
     name: str
-    build_function: Callable[..., Any]
-    module: Any = None
-    built_in: bool = False
+    source: ModelLike | None = None
+    normal: bool = False
+    needs_readings: bool = True
+    robust: bool = False
+    rounding: bool = False
+
+    def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[ModelLike]]:
+        """A worker loads the code for itself."""
+        return find_model, (self.name if self.source is None else self.source,)
 
     @property
-    def normal(self) -> bool:
-        """Whether it is the normal model, whose posterior the exact engine knows."""
-        return self.built_in and self.name in _NORMAL
+    def built_in(self) -> bool:
+        return self.source is None
+
+    @cached_property
+    def code(self) -> ModuleType | SimpleNamespace:
+        """What holds the `build` function, and any optional hooks."""
+        if callable(self.source):
+            return SimpleNamespace(build=self.source)
+        if self.source is not None:
+            return _run_file(self.name, Path(self.source).expanduser())
+        compat.arviz()
+        return importlib.import_module(f"bayesgauge_models.{self.name.replace('-', '_')}")
 
     def takes(self, argument: str) -> bool:
-        return argument in inspect.signature(self.build_function).parameters
+        return argument in inspect.signature(self.code.build).parameters
 
     def check(self, study: Study, prior: Prior, history: Sequence[Evidence]) -> None:
         """Refuse what the model would otherwise ignore, or could not hold in memory."""
@@ -50,18 +74,18 @@ class ModelSpec:
                     f"{argument} given. Add one and pass it to bayesgauge.Scaffold, or leave the "
                     f"{argument} out."
                 )
-        if self.built_in and self.name != "one-way" and study.readings > _MOST_READINGS:
+        if self.built_in and self.needs_readings and study.readings > _MOST_READINGS:
             raise InputError(
                 f"The {self.name} model takes at most {_MOST_READINGS:,} readings, and this study "
                 f"has {study.readings:,}. Use the one-way model, or a random subset of the units."
             )
 
-    def build(self, study: Study, **context: Any) -> Any:
+    def build(self, study: Study, **context: object) -> PyMCModel:
         """The `pm.Model`, once it is known to have the variables that a comparison needs."""
         compat.arviz()
         import pymc as pm
 
-        model = self._call(self.build_function, study, context)
+        model = self._call(self.code.build, study, context)
         if not isinstance(model, pm.Model):
             raise InputError(
                 f"The model {self.name} returned a {type(model).__name__}. It must return a "
@@ -79,12 +103,14 @@ class ModelSpec:
             raise InputError(f"The model {self.name} observes nothing. Give it the readings.")
         return model
 
-    def hook(self, name: str, study: Study, **context: Any) -> Any:
+    def hook(self, name: str, study: Study, **context: object) -> object:
         """Call one of the module's optional functions. None if it has no such function."""
-        function = getattr(self.module, name, None)
+        function = getattr(self.code, name, None)
         return self._call(function, study, context) if callable(function) else None
 
-    def _call(self, function: Callable[..., Any], study: Study, context: dict[str, Any]) -> Any:
+    def _call(
+        self, function: Callable[..., object], study: Study, context: dict[str, object]
+    ) -> object:
         wanted = inspect.signature(function).parameters
         try:
             return function(study, **{k: v for k, v in context.items() if k in wanted})
@@ -94,19 +120,28 @@ class ModelSpec:
             raise _broken(self.name, error) from error
 
 
-def load_model(model: ModelLike) -> ModelSpec:
+MODELS = {
+    "one-way": Model("one-way", normal=True, needs_readings=False),
+    "latent": Model("latent", normal=True),
+    "student-t": Model("student-t", robust=True),
+    "rounded": Model("rounded", rounding=True),
+}
+
+
+def find_model(model: ModelLike) -> Model:
     if callable(model):
-        return ModelSpec(getattr(model, "__name__", type(model).__name__), model)
+        return Model(getattr(model, "__name__", type(model).__name__), model)
     if isinstance(model, str) and model in MODELS:
-        compat.arviz()
-        module = importlib.import_module(f"bayesgauge_models.{model.replace('-', '_')}")
-        return ModelSpec(model, module.build, module, built_in=True)
+        return MODELS[model]
     if not isinstance(model, (str, os.PathLike)) or Path(model).suffix != ".py":
         raise InputError(
             f"The model {model!r} is not known. Choose from: {', '.join(MODELS)}; or give a .py "
             "file or a function."
         )
-    path = Path(model).expanduser()
+    return Model(str(model), model)
+
+
+def _run_file(name: str, path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location("_bayesgauge_user_model", path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError(f"The model file {path} does not exist. Check the path.")
@@ -115,10 +150,10 @@ def load_model(model: ModelLike) -> ModelSpec:
     try:
         spec.loader.exec_module(module)
     except Exception as error:
-        raise _broken(str(model), error) from error
+        raise _broken(name, error) from error
     if not callable(getattr(module, "build", None)):
         raise InputError(f"{path} has no function `build(study)`. Add one that returns a pm.Model.")
-    return ModelSpec(str(model), module.build, module)
+    return module
 
 
 def _broken(name: str, error: Exception) -> InputError:

@@ -1,23 +1,32 @@
-"""Medians and credible intervals of every parameter, from either kind of posterior."""
+"""What every posterior can answer, and its medians and credible intervals."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from bayesgauge.bayes.densities import log_doubted
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact.posterior import ExactPosterior
 from bayesgauge.core import defaults
-from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, tails
 from bayesgauge.core.parameters import BASES, PARAMETERS, from_base, parameter_names
 
-Posterior: TypeAlias = ExactPosterior | Draws
-
 _AGREEMENT = 4.5  # Monte Carlo standard errors, for 12 comparisons that are seldom independent
+
+
+class Posterior(Protocol):
+    """The posteriors of a stack of studies. Results end in the axis of studies."""
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        """P(base ≤ value), for one of `parameters.BASES`."""
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array: ...
+
+    def holds(self) -> Array:
+        """The probability that each piece of history still holds."""
+
+    def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        """Draws for one study: those that it has, or else so many (chains, draws)."""
 
 
 def summarise(
@@ -50,28 +59,14 @@ def summarise(
     return medians, intervals
 
 
-def history_holds(posterior: Posterior, history: Sequence[Evidence]) -> Array:
-    """The probability that each piece of history still holds, shape (pieces, studies)."""
-    if isinstance(posterior, ExactPosterior):
-        return posterior.holds()
-    chances = np.ones((len(history), 1))
-    for i, piece in enumerate(history):
-        if piece.doubt:
-            variance = piece.c * posterior.bases["var_unit"] + posterior.bases["var_error"]
-            half = piece.effective_df / 2
-            z = np.log(half * piece.mean_square / variance)
-            chances[i] = special.expit(log_doubted(z, half, -special.logit(piece.doubt))[1]).mean()
-    return chances
-
-
-def agreement(draws: Draws, exact: ExactPosterior) -> tuple[bool, float]:
+def agreement(draws: Draws, exact: Posterior) -> tuple[bool, float]:
     """Whether draws match the exact posterior, and the largest gap in Monte Carlo errors.
 
     The share of draws below each exact 2.5%, 50% and 97.5% point is compared with what it should
     be. Its error comes from the means of stretches of each chain, or from the bulk ESS if larger.
     """
     p = np.array([0.025, 0.5, 0.975])
-    floor = np.sqrt(p * (1 - p) / (draws.diagnostics["ess_bulk"] or 1))
+    floor = np.sqrt(p * (1 - p) / (draws.diagnostics.ess_bulk or 1))
     gap = 0.0
     for base in ("mu", "var_unit", "var_error", "rho"):
         below = draws.bases[base] <= exact.quantiles(base, p)[..., None]

@@ -2,8 +2,9 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -37,7 +38,7 @@ class SdPrior(ABC):
         """The log density of log σ²."""
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         """Draws of σ."""
 
 
@@ -51,7 +52,7 @@ class HalfNormal(SdPrior):
     def term(self) -> Term:
         return Term(2 * np.log(self.scale), linear=0.5, rising=0.5)
 
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.scale * np.abs(rng.standard_normal(size)))
 
 
@@ -66,7 +67,7 @@ class HalfT(SdPrior):
     def term(self) -> Term:
         return Term(np.log(self.nu * self.scale**2), linear=0.5, bend=(self.nu + 1) / 2)
 
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.scale * np.abs(rng.standard_t(self.nu, size)))
 
 
@@ -80,7 +81,7 @@ class HalfCauchy(SdPrior):
     def term(self) -> Term:
         return HalfT(self.scale, 1).term()
 
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return HalfT(self.scale, 1).draw(rng, size)
 
 
@@ -95,7 +96,7 @@ class InverseGamma(SdPrior):
     def term(self) -> Term:
         return Term(2 * np.log(self.scale), linear=-self.nu / 2, falling=self.nu / 2)
 
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         chi2 = np.maximum(rng.chisquare(self.nu, size), 1e-100)
         return np.asarray(self.scale * np.sqrt(self.nu / chi2))
 
@@ -122,11 +123,11 @@ class LogNormal(SdPrior):
     def term(self) -> Term:
         return Term(2 * np.log(self.median), square=1 / (8 * self.sigma**2))
 
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.median * np.exp(self.sigma * rng.standard_normal(size)))
 
 
-FAMILIES: dict[str, Any] = {
+FAMILIES: dict[str, Callable[..., SdPrior]] = {
     kind.family: kind for kind in (HalfT, HalfNormal, HalfCauchy, InverseGamma, LogNormal)
 }
 _SCALE_FREE = {
@@ -134,7 +135,6 @@ _SCALE_FREE = {
     "uniform-icc": "ICC uniform on (0, 1), p(σ²_t) ∝ 1/σ²_t",
 }
 PRIORS = ("reference", "half-t", "half-normal", "half-cauchy", "inverse-gamma", "uniform-icc")
-_SDS = ("sd_unit", "sd_error")
 
 
 class Terms(NamedTuple):
@@ -179,6 +179,11 @@ class Prior:
     def proper(self) -> bool:
         return self.name not in _SCALE_FREE
 
+    @property
+    def has_own_scale(self) -> bool:
+        """Whether either standard deviation has a prior with a scale of its own."""
+        return self.sd_unit is not None or self.sd_error is not None
+
     def __str__(self) -> str:
         if not self.proper:
             return f"{self.name}: {_SCALE_FREE[self.name]}"
@@ -201,7 +206,7 @@ class Prior:
         within = np.where(stats.ms_error > 0, stats.ms_error, stats.ms_total / 1e4)
         return np.sqrt(np.maximum(stats.ms_unit, within) / stats.n0), np.sqrt(within)
 
-    def terms(self, stats: Stats, variance: Any = 1.0) -> Terms:
+    def terms(self, stats: Stats, variance: float | Array = 1.0) -> Terms:
         """The log density for each study in `stats`, with variances in units of `variance`."""
         if self.name == "reference":
             return Terms(ratio=Term(-np.log(stats.n0), linear=1.0, bend=1.0))
@@ -213,18 +218,6 @@ class Prior:
             shift = np.log((1.0 if own else scale**2) / variance)
             terms.append(term._replace(centre=term.centre + shift))
         return Terms(*terms)
-
-    def to_dict(self) -> dict[str, Any]:
-        sds = {name: getattr(self, name) for name in _SDS}
-        return {"name": self.name} | {
-            name: sd and {"family": sd.family, **asdict(sd)} for name, sd in sds.items()
-        }
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Prior":
-        sds = {name: dict(stored[name]) for name in _SDS if stored[name]}
-        built = {name: FAMILIES[sd.pop("family")](**sd) for name, sd in sds.items()}
-        return cls(stored["name"], **built)
 
 
 def as_prior(prior: "str | Prior") -> Prior:

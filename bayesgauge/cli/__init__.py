@@ -2,7 +2,6 @@
 
 import io
 import sys
-from typing import Any
 
 import click
 
@@ -14,7 +13,7 @@ from bayesgauge.version import __version__
 
 
 class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         for stream in (sys.stdout, sys.stderr):
             # Legacy code pages have no σ or ρ.
             if isinstance(stream, io.TextIOWrapper) and "utf" not in stream.encoding.lower():

@@ -1,14 +1,18 @@
 """The commands that study methods and designs: evaluate, simulate and plan."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.shared import option, options, repeated, take
+from bayesgauge.cli.shared import Options, option, options, repeated, take
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import check_output
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LISTS = ("--plan", "--var-unit", "--var-error")
 
@@ -87,7 +91,7 @@ def simulate(**values: Any) -> None:
     if "outliers" in values:
         values["outliers"] = tuple(shared.numbers("--outliers", values["outliers"]))
     discount = take(values, "sd_ratio", "weight", "doubt")
-    kinds: dict[str, Any] = {"baseline_n": SimulatedBaseline, "previous_df": SimulatedPrevious}
+    kinds: Options = {"baseline_n": SimulatedBaseline, "previous_df": SimulatedPrevious}
     values["history"] = [kinds[name](n, **discount) for name, n in take(values, *kinds).items()]
     if discount and not values["history"]:
         raise InputError("--sd-ratio, --weight and --doubt need --baseline-n or --previous-df.")
@@ -114,21 +118,20 @@ def simulate(**values: Any) -> None:
 )
 def plan(**values: Any) -> None:
     """Choose a design, or the next step after an undecided study."""
-    from bayesgauge.research.planning import designs as planning
-    from bayesgauge.research.planning import more_data as follow_up
+    from bayesgauge.research.planning import designs, more_data
     from bayesgauge.results.loading import load
 
     values = shared.given(values)
     if "after" not in values:
-        _run(planning.plan, values)
+        _run(designs.plan, values)
         return
     saved = values.pop("after")
     if set(values) - {"target", "cost_unit", "cost_reading", "as_json", "save"}:
         raise InputError("With --after, give only --target, --cost-unit and --cost-reading.")
-    _run(follow_up.plan_more, values | {"result": load(saved)}, saved)
+    _run(more_data.plan_more, values | {"result": load(saved)}, saved)
 
 
-def _run(function: Any, values: dict[str, Any], *inputs: str) -> None:
+def _run(function: "Callable[..., xr.Dataset]", values: Options, *inputs: str) -> None:
     from bayesgauge.research.outputs import save
 
     as_json, path = values.pop("as_json"), values.pop("save", None)

@@ -2,14 +2,19 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+Options: TypeAlias = dict[str, Any]
+"""What Click parsed, by name."""
 Command: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Command], Command]
 
@@ -69,12 +74,12 @@ def options(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def given(values: Mapping[str, Any]) -> dict[str, Any]:
+def given(values: Options) -> Options:
     """The options that were used, so that the defaults live in the Python functions alone."""
     return {name: value for name, value in values.items() if value is not None and value != ()}
 
 
-def take(values: dict[str, Any], *names: str) -> dict[str, Any]:
+def take(values: Options, *names: str) -> Options:
     """Remove and return those of `names` that are present."""
     return {name: values.pop(name) for name in names if name in values}
 
@@ -96,7 +101,7 @@ def numbers(flag: str, text: str) -> list[float]:
         raise InputError(f"{flag} takes numbers with commas between them, not {text!r}.") from error
 
 
-def merge_prior(values: dict[str, Any]) -> None:
+def merge_prior(values: Options) -> None:
     """Turn the three prior options into one `prior`."""
     from bayesgauge.bayes.priors import Prior, parse_sd_prior
 
@@ -106,17 +111,18 @@ def merge_prior(values: dict[str, Any]) -> None:
         values["prior"] = Prior(values.get("prior", ""), **sds)
 
 
-def print_json(lines: Iterable[Mapping[str, Any]]) -> None:
+def print_json(records: Iterable[Options]) -> None:
     from bayesgauge.storage.records import strict
 
-    for line in lines:
+    for line in records:
         click.echo(json.dumps(strict(line), allow_nan=False))
 
 
-def print_research(results: Any, as_json: bool) -> None:
+def print_research(results: "xr.Dataset", as_json: bool) -> None:
     from bayesgauge.report import research, terminal
+    from bayesgauge.storage.research import lines
 
     if as_json:
-        print_json(research.lines(results))
+        print_json(lines(results))
     else:
         terminal.show(map(terminal.render, research.blocks(results)), sys.stdout)

@@ -4,15 +4,19 @@ import sys
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.shared import option, options, repeated, switch, take
+from bayesgauge.cli.shared import Options, option, options, repeated, switch, take
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import check_output, starts_as
+
+if TYPE_CHECKING:
+    from bayesgauge import Batch, Comparison
+    from bayesgauge.core.history import History
 
 _COLUMNS = ("unit", "value", "by", "trial", "layout")
 _FILE = ("where", "sheet", "sep", "decimal", "encoding", "header", "rows")
@@ -114,7 +118,7 @@ def demo(**values: Any) -> None:
         _compare(str(path), shared.given(values) | {"lsl": 24.93, "usl": 25.07})
 
 
-def _compare(file: str, values: dict[str, Any]) -> None:
+def _compare(file: str, values: Options) -> None:
     from bayesgauge.results.compare import compare as compare_one
     from bayesgauge.results.compare_many import compare_many, limits_by_study
     from bayesgauge.results.reading import read_studies
@@ -139,7 +143,7 @@ def _compare(file: str, values: dict[str, Any]) -> None:
         raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
     studies = read_studies(file, **reading)
     (first, *others) = studies.values()
-    result: Any
+    result: Comparison | Batch
     if others:
         result = compare_many(studies, **values)
     elif isinstance(first, InputError):
@@ -156,8 +160,8 @@ def _compare(file: str, values: dict[str, Any]) -> None:
     _present(result, outputs, **looks)
 
 
-def _history(values: dict[str, Any]) -> list[Any]:
-    from bayesgauge.core.history import Baseline, Datasheet, Previous
+def _history(values: Options) -> "list[History]":
+    from bayesgauge.core.history import Baseline, Datasheet, Previous, positive_range
 
     discount, shares = take(values, "weight", "doubt"), take(values, "shares")
     summary = {
@@ -173,15 +177,15 @@ def _history(values: dict[str, Any]) -> list[Any]:
         raise InputError(
             "--shares and --previous-read need --previous, and --baseline-read needs --baseline."
         )
-    history: list[Any] = [Baseline(**summary, **discount)] if summary else []
+    history: list[History] = [Baseline(**summary, **discount)] if summary else []
     history += [Baseline(path, read=read, **discount) for path in values.pop("baseline", ())]
     history += [
         Previous(path, read=read_previous, **shares, **discount)
         for path in values.pop("previous", ())
     ]
     for text in values.pop("datasheet", ()):
-        limits: Any = shared.numbers("--datasheet", text)
-        history.append(Datasheet(limits, **discount))
+        ends = positive_range("sd_error", shared.numbers("--datasheet", text))
+        history.append(Datasheet(ends, **discount))
     if discount and not history:
         raise InputError(
             "--weight and --doubt apply to history. Give --baseline, --previous or --datasheet."
@@ -189,8 +193,8 @@ def _history(values: dict[str, Any]) -> list[Any]:
     return history
 
 
-def _reader_options(name: str, values: dict[str, Any]) -> dict[str, Any]:
-    found: dict[str, Any] = shared.pairs(f"--{name}-read", values.pop(f"{name}_read", ()))
+def _reader_options(name: str, values: Options) -> Options:
+    found: Options = shared.pairs(f"--{name}-read", values.pop(f"{name}_read", ()))
     if found.get("header", "").isdecimal():
         found["header"] = int(found["header"])
     if "where" in found:
@@ -198,7 +202,7 @@ def _reader_options(name: str, values: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _checked_outputs(values: dict[str, Any], inputs: Sequence[str]) -> dict[str, Path]:
+def _checked_outputs(values: Options, inputs: Sequence[str]) -> dict[str, Path]:
     """Refuse a bad output path before any work is done."""
     if inputs[0] == "-":
         inputs = [*inputs, "/dev/stdin"]
@@ -210,29 +214,29 @@ def _checked_outputs(values: dict[str, Any], inputs: Sequence[str]) -> dict[str,
     return outputs
 
 
-def _present(result: Any, outputs: dict[str, Path], everything: bool, as_json: bool) -> None:
+def _present(
+    result: "Comparison | Batch", outputs: dict[str, Path], everything: bool, as_json: bool
+) -> None:
     from bayesgauge.report import terminal
-    from bayesgauge.report.view import View
     from bayesgauge.results.batch import Batch
 
-    many = isinstance(result, Batch)
-    # Files come first, so that a closed pipe cannot lose them.
-    for kind, path in outputs.items():
-        if kind == "csv":
-            (result if many else Batch._of(result)).to_csv(path)
-        else:
-            getattr(result, kind)(path)
-    if as_json:
-        shared.print_json(result.to_dicts() if many else [result.to_dict()])
-    elif many:
-        each = [View(result[name].datatree) for name in result] if everything else []
-        details = [item for view in each for item in terminal.comparison(view, everything)]
-        terminal.show([*details, *terminal.batch(result._overview)], sys.stdout)
-    else:
-        terminal.show(terminal.comparison(View(result.datatree), everything), sys.stdout)
-    notices = (
-        terminal.batch_warnings(result._overview) if many else terminal.warnings(result.to_dict())
+    batch = (
+        result
+        if isinstance(result, Batch)
+        else Batch({result.name: result._assessment}, result._inputs)
     )
-    terminal.show(notices, sys.stderr)
-    if many and not result:
-        raise InputError(f"No study could be analysed. {next(iter(result.errors.values()))}")
+    # Files come first, so that a closed pipe cannot lose them.
+    writers = {"save": result.save, "report": result.report, "csv": batch.to_csv}
+    for kind, path in outputs.items():
+        writers[kind](path)
+    overview, many = batch._overview, isinstance(result, Batch)
+    if as_json:
+        shared.print_json(batch.to_dicts())
+    else:
+        detailed = overview.assessed.values() if everything or not many else []
+        details = [item for found in detailed for item in terminal.comparison(found, everything)]
+        terminal.show([*details, *(terminal.batch(overview) if many else [])], sys.stdout)
+    notices = terminal.batch_warnings(overview) if isinstance(result, Batch) else result.warnings
+    terminal.show(terminal.warnings(notices), sys.stderr)
+    if not batch:
+        raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")

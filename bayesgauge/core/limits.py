@@ -41,6 +41,11 @@ class Limits:
     def given(self) -> bool:
         return (self.lsl, self.usl, self.tolerance) != (None, None, None)
 
+    def narrowed(self, band: float) -> tuple[float | None, float | None]:
+        """The limits of acceptance that a guard band leaves."""
+        lower = None if self.lsl is None else self.lsl + band
+        return lower, None if self.usl is None else self.usl - band
+
     def ptr_factor(self, mean: float) -> float | None:
         """PTR ÷ σ_ε. None without limits, and NaN if the mean is beyond a lone limit."""
         if self.lsl is not None and self.usl is not None:

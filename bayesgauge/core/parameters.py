@@ -93,9 +93,3 @@ def derive_limits(
             low, high = (from_base(name, end, ptr_factor) for end in limits[row.base])
             derived[name] = (low, high) if row.increasing else (high, low)
     return derived
-
-
-def headline_method(name: str, balanced: bool) -> str:
-    """The classical interval that heads the table: exact where one exists, else MLS."""
-    base = PARAMETERS[name].base
-    return "exact" if base in ("var_error", "rho") or (base == "mu" and balanced) else "mls"

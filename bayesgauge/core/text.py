@@ -1,7 +1,8 @@
 """Users' text and lists of names, made fit for a message."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
 
 
 def printable(text: object) -> str:
@@ -34,7 +35,7 @@ def one_line(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def row_numbers(numbers: Sequence[int]) -> str:
-    shown = ", ".join(map(str, numbers[:6]))
+def row_numbers(numbers: Collection[object]) -> str:
+    shown = ", ".join(map(str, islice(numbers, 6)))
     more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
     return f"row {shown}" if len(numbers) == 1 else f"rows {shown}{more}"

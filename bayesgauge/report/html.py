@@ -2,19 +2,25 @@
 
 import base64
 import io
+import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
+import xarray as xr
 
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.charts import chart_group
+from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import printable
-from bayesgauge.report import sections
+from bayesgauge.report import reproduce, sections
 from bayesgauge.report.overview import Overview
-from bayesgauge.report.reproduce import recipe
-from bayesgauge.report.sections import TextTable
-from bayesgauge.report.view import View
+from bayesgauge.report.sections import Block, TextTable
+from bayesgauge.report.verdict import sentences
+from bayesgauge.report.wording import word
+from bayesgauge.storage.records import Sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,86 +28,85 @@ if TYPE_CHECKING:
 _MOST_PLOTTED = 30  # studies of a batch that get plots, worst first
 
 
-def report(view: View) -> str:
-    return _render("report.html", title=view.record["name"], study=_content(view, plotted=True))
+class _Page(NamedTuple):
+    """The parts of one study's report. A figure is an image and its caption."""
+
+    found: Assessment
+    words: Sentences
+    verdict: str
+    data: list[Block]
+    results: list[Block]
+    decision: list[Block]
+    figures: list[tuple[str, str]]
+    priors: list[Block]
+    facts: dict[str, str]
+    code: str
 
 
-def batch_report(overview: Overview, view_of: Callable[[str], View]) -> str:
-    from bayesgauge.report.plots import estimates as plots
+def report(found: Assessment, charts: xr.Dataset | None) -> str:
+    return _render("report.html", title=found.study.name, study=_page(found, charts, plotted=True))
 
-    names = list(overview.results("pct_rr").index)
-    pooled = any("operators-pooled" in codes for codes in overview.frame["warnings"])
+
+def batch_report(overview: Overview) -> str:
+    from bayesgauge.report.plots.estimates import draw_ranking
+
+    pages = []
+    for i, found in enumerate(overview.worst_first.values()):
+        plotted = i < _MOST_PLOTTED
+        charts = chart_group(found.study, None) if plotted and found.study.data else None
+        pages.append(_page(found, charts, plotted))
     return _render(
         "batch.html",
-        title=f"{len(overview.frame):,} gauge studies",
+        title=f"{len(overview.outcomes):,} gauge studies",
         overview=overview,
-        pooled=pooled,
-        ranking=_image(lambda: plots.draw_ranking(overview, managed=False)) if names else "",
-        studies=[_content(view_of(name), i < _MOST_PLOTTED) for i, name in enumerate(names)],
+        pooled=any(map(sections.is_pooled, overview.assessed.values())),
+        ranking=_image(lambda: draw_ranking(overview, managed=False)) if pages else "",
+        studies=pages,
         most_plotted=_MOST_PLOTTED,
     )
 
 
-def notebook(view: View) -> str:
-    blocks = [*sections.understood(view), *sections.headline(view), *sections.inference(view)]
-    notices = view.record["warnings"]
-    return _render(
-        "notebook.html",
-        title=view.record["name"],
-        blocks=blocks,
-        verdict=sections.verdict(view),
-        warnings=notices,
-    )
+def notebook(found: Assessment) -> str:
+    blocks = [*sections.understood(found), *sections.headline(found), *sections.inference(found)]
+    return _notebook(found.study.name, blocks, sections.verdict(found), map(word, found.findings))
 
 
 def batch_notebook(overview: Overview) -> str:
-    notices = [{"code": name, "message": why} for name, why in overview.errors.items()]
-    return _render(
-        "notebook.html",
-        title="",
-        blocks=[overview.grid()],
-        verdict=overview.tally(),
-        warnings=notices,
+    errors = itertools.starmap(Notice, overview.errors.items())
+    return _notebook("", [overview.text_table()], overview.tally(), errors)
+
+
+def _notebook(title: str, blocks: list[Block], verdict: str, notices: Iterable[Notice]) -> str:
+    return _render("notebook.html", title=title, blocks=blocks, verdict=verdict, warnings=notices)
+
+
+def _page(found: Assessment, charts: xr.Dataset | None, plotted: bool) -> _Page:
+    from bayesgauge.report.plots import kinds
+
+    words = sentences(found)
+    results = [*sections.headline(found), *sections.other_parameters(found)]
+    history = sections.history(found) or ["No history was used."]
+    return _Page(
+        found=found,
+        words=words,
+        verdict=sections.verdict(found),
+        data=sections.understood(found),
+        results=[*results, *sections.anova(found), *sections.tests(found, words)],
+        decision=[*sections.rules(found, words), _thresholds(found), *sections.risks(found)],
+        figures=[
+            (_image(partial(kinds.draw, found, charts, kind, managed=False)), caption)
+            for kind, caption in kinds.CAPTIONS.items()
+            if plotted and not kinds.lacking(found, charts, kind)
+        ],
+        priors=[*sections.inference(found), *sections.sensitivity(found), *history],
+        facts=reproduce.facts(found),
+        code=reproduce.code(found),
     )
 
 
-def _content(view: View, plotted: bool) -> dict[str, Any]:
-    from bayesgauge.report.plots import estimates as plots
-
-    kinds = [kind for kind in plots.PLOTS if plotted and not plots.lacking(view, kind)]
-    facts, code = recipe(view)
-    return {
-        "record": view.record,
-        "verdict": sections.verdict(view),
-        "checked": view.group("charts") is not None,
-        "data": sections.understood(view),
-        "results": [
-            *sections.headline(view),
-            *sections.other_parameters(view),
-            *sections.anova(view),
-            *sections.tests(view),
-        ],
-        "decision": [*sections.rules(view), _thresholds(view), *sections.risks(view)],
-        "figures": [
-            (_image(partial(plots.draw, view, kind, managed=False)), plots.PLOTS[kind][1])
-            for kind in kinds
-        ],
-        "priors": [
-            *sections.inference(view),
-            *sections.sensitivity(view),
-            *(sections.history(view) or ["No history was used."]),
-        ],
-        "facts": facts,
-        "code": code,
-    }
-
-
-def _thresholds(view: View) -> str:
-    decision = view.record["decision"]
-    cuts = [
-        f"{rule['label']} at {', '.join(f'{cut:g}' for cut in rule['cuts'])}"
-        for rule in decision["rules"].values()
-    ]
+def _thresholds(found: Assessment) -> str:
+    rules = [outcome.rule for outcome in found.decision.outcomes.values()]
+    cuts = [f"{rule.label} at {', '.join(f'{cut:g}' for cut in rule.cuts)}" for rule in rules]
     return f"The classes change, best first, for {'; '.join(cuts)}."
 
 
@@ -132,9 +137,9 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
-    environment.tests["grid"] = lambda block: isinstance(block, TextTable)
+    environment.tests["table"] = lambda block: isinstance(block, TextTable)
     return environment
 
 
-def _render(template: str, **context: Any) -> str:
+def _render(template: str, **context: object) -> str:
     return _environment().get_template(template).render(**context)

@@ -45,13 +45,17 @@ def span(interval: Sequence[float | None], uncertainty: float | None = None) -> 
     return " to ".join(to_uncertainty(end, scale) for end in interval)
 
 
-def chance(probability: float | None, decimals: int = 0) -> str:
+def chance(probability: float | None) -> str:
     """A probability as a percentage that never claims certainty."""
     if probability is None or math.isnan(probability):
         return MISSING
     if probability < 0.001 or probability > 0.999:
         return "<0.1%" if probability < 0.5 else ">99.9%"
-    return f"{probability:.{1 if probability < 0.1 or probability > 0.9 else decimals}%}"
+    return f"{probability:.{1 if probability < 0.1 or probability > 0.9 else 0}%}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
 
 
 def rate(probability: float | None) -> str:

@@ -1,17 +1,19 @@
 """Many results as one ranked table."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
-import xarray as xr
 
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.rules import CLASSES, RULES
+from bayesgauge.core.rules import CLASSES, RULES, UNDECIDED
 from bayesgauge.core.text import printable
-from bayesgauge.report.numbers import MISSING, chance, half_width, span, to_uncertainty
+from bayesgauge.report.numbers import MISSING, chance, half_width, percent, span, to_uncertainty
 from bayesgauge.report.sections import TextTable
 
 NOT_ANALYSED = "not analysed"
@@ -20,97 +22,99 @@ _COLUMNS = ("estimate", "lower", "upper", "median", "credible_lower", "credible_
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    table: xr.Dataset
-    records: Mapping[str, dict[str, Any]]
-    errors: Mapping[str, str]
+    """`outcomes` holds each study's assessment, or why it has none."""
 
-    @property
-    def first(self) -> dict[str, Any]:
-        """Any one record, for the settings that all share."""
-        return next(iter(self.records.values()), {})
-
-    @property
-    def rule(self) -> str:
-        return str(self.first["decision"]["rule"]) if self.first else "pct_rr"
+    outcomes: Mapping[str, Assessment | str]
 
     @cached_property
-    def frame(self) -> pd.DataFrame:
+    def assessed(self) -> dict[str, Assessment]:
+        return {name: x for name, x in self.outcomes.items() if isinstance(x, Assessment)}
+
+    @property
+    def errors(self) -> dict[str, str]:
+        return {name: why for name, why in self.outcomes.items() if isinstance(why, str)}
+
+    @cached_property
+    def settings(self) -> Settings:
+        """Those that all the studies share."""
+        return next((found.settings for found in self.assessed.values()), Settings())
+
+    @cached_property
+    def ranked(self) -> list[str]:
         """Worst first, by the posterior median of the parameter that heads the verdict."""
-        index = pd.Index(self.table["study"].values, name="study", dtype=object)
-        facts = {
-            name: {
-                "units": record["study"]["units"],
-                "readings": record["study"]["readings"],
-                "verdict": record["decision"]["class"],
-                **{f"p_{kind}": record["verdict"][kind] for kind in CLASSES},
-                "warnings": " ".join(notice["code"] for notice in record["warnings"]),
-                "error": "",
-            }
-            for name, record in self.records.items()
-        } | {
-            name: {"verdict": NOT_ANALYSED, "warnings": "", "error": why}
-            for name, why in self.errors.items()
-        }
-        numbers = {f"p_{kind}": float for kind in CLASSES} | {"units": "Int64", "readings": "Int64"}
-        order = ["units", "readings", "verdict", *list(numbers)[:3], "warnings", "error"]
-        frame = pd.DataFrame([facts[name] for name in index], index=index, columns=order).astype(
-            numbers
-        )
-        table = self.table.reindex({"estimator": ["reml", "bayes"], "method": ["exact", "bayes"]})
-        results: dict[str, Any] = {}
-        for name in dict.fromkeys([self.rule, "pct_rr", "sd_error", "ptr"]):
-            if name in table["parameter"]:
-                points, bounds = (
-                    table[k].sel(parameter=name).values for k in ("estimate", "interval")
-                )
-                values = [points[:, 0], *bounds[:, 0].T, points[:, 1], *bounds[:, 1].T]
-                results |= {
-                    f"{name}_{column}": x for column, x in zip(_COLUMNS, values, strict=True)
-                }
-        frame = pd.concat(
-            [frame.iloc[:, :6], pd.DataFrame(results, index), frame.iloc[:, 6:]], axis=1
-        )
-        badness = frame[f"{self.rule}_median"].fillna(frame[f"{self.rule}_estimate"])
-        cuts = RULES[self.rule].cuts
-        return frame.loc[badness.sort_values(ascending=cuts[0] > cuts[1], kind="stable").index]
+        rule = RULES[self.settings.rule]
 
-    def results(self, parameter: str) -> pd.DataFrame:
-        """One parameter's six columns, for the studies that were analysed, in rank order."""
-        columns = {f"{parameter}_{column}": column for column in _COLUMNS}
-        return self.frame.loc[self.frame["error"] == "", list(columns)].rename(columns=columns)
+        def merit(name: str) -> float:
+            if name not in self.assessed:
+                return math.inf
+            row = self.assessed[name].table.side_by_side(rule.parameter)
+            value = row.estimate if math.isnan(row.median) else row.median
+            if math.isnan(value):
+                return math.inf
+            return value if rule.cuts[0] > rule.cuts[1] else -value
 
-    def grid(self) -> TextTable:
+        return sorted(self.outcomes, key=merit)
+
+    @property
+    def worst_first(self) -> dict[str, Assessment]:
+        return {name: self.assessed[name] for name in self.ranked if name in self.assessed}
+
+    def frame(self) -> pd.DataFrame:
+        shown = list(dict.fromkeys([self.settings.rule, "pct_rr", "sd_error"]))
+        if "ptr" not in shown and any(found.limits.given for found in self.assessed.values()):
+            shown.append("ptr")
+        numbers = [f"p_{kind}" for kind in CLASSES] + [f"{p}_{c}" for p in shown for c in _COLUMNS]
+        rows: list[list[object]] = []
+        for name in self.ranked:
+            found = self.outcomes[name]
+            if isinstance(found, str):
+                rows.append([None, None, NOT_ANALYSED, *[math.nan] * len(numbers), "", found])
+                continue
+            values = list(found.decision.head.probabilities.values())
+            for parameter in shown:
+                if parameter in found.table.parameters:
+                    row = found.table.side_by_side(parameter)
+                    values += [row.estimate, *row.confidence, row.median, *row.credible]
+                else:
+                    values += [math.nan] * len(_COLUMNS)
+            study, codes = found.study, " ".join(finding.code for finding in found.findings)
+            rows.append([study.units, study.readings, found.decision.verdict, *values, codes, ""])
+        index = pd.Index(self.ranked, name="study", dtype=object)
+        frame = pd.DataFrame(
+            rows, index, ["units", "readings", "verdict", *numbers, "warnings", "error"]
+        )
+        return frame.astype({"units": "Int64", "readings": "Int64"})
+
+    def text_table(self) -> TextTable:
         rows = []
-        for name, *values in self.results(self.rule).itertuples():
-            record, scale = self.records[name], half_width([values[1:3], values[4:]])
-            likeliest = record["decision"]["rules"][self.rule]["likeliest"]
+        for name, found in self.worst_first.items():
+            row, head = found.table.side_by_side(self.settings.rule), found.decision.head
+            scale = half_width([row.confidence, row.credible])
             pairs = [
-                MISSING
-                if pd.isna(point)
-                else f"{to_uncertainty(point, scale)} ({span(ends, scale)})"
-                for point, ends in ((values[0], values[1:3]), (values[3], values[4:]))
+                MISSING if math.isnan(x) else f"{to_uncertainty(x, scale)} ({span(ends, scale)})"
+                for x, ends in ((row.estimate, row.confidence), (row.median, row.credible))
             ]
-            found, p = record["decision"]["class"], record["verdict"].get(likeliest)
-            verdict = f"{found} {chance(p)}" if found == likeliest and p is not None else found
-            rows.append([name + " !" * bool(record["warnings"]), *pairs, verdict])
-        level = f"{100 * self.first['settings']['ci_prob']:g}% " if self.first else ""
+            verdict = found.decision.verdict
+            if not math.isnan(p := head.probabilities.get(verdict, math.nan)):
+                verdict += f" {chance(p)}"
+            rows.append([f"{name} !" if found.findings else name, *pairs, verdict])
+        warned = any(found.findings for found in self.assessed.values())
+        label, level = PARAMETERS[self.settings.rule].label, percent(self.settings.ci_prob)
         return TextTable(
-            f"{PARAMETERS[self.rule].label} with {level}intervals, worst first",
             ["Study", "Classical", "Bayesian", "Verdict"],
             rows,
-            "! marks a study with warnings."
-            if any(r["warnings"] for r in self.records.values())
-            else "",
+            note="! marks a study with warnings." if warned else "",
+            title=f"{label} with {level} intervals, worst first",
         )
 
     def tally(self) -> str:
-        counts = self.frame["verdict"].value_counts()
-        kinds = [kind for kind in (*CLASSES, "undecided", NOT_ANALYSED) if kind in counts]
-        parts = ", ".join(f"{counts[kind]:,} {kind}" for kind in kinds)
-        return f"{len(self.frame):,} studies: {parts}."
+        counts = Counter(found.decision.verdict for found in self.assessed.values())
+        counts[NOT_ANALYSED] = len(self.errors)
+        kinds = [kind for kind in (*CLASSES, UNDECIDED, NOT_ANALYSED) if counts[kind]]
+        return f"{len(self.outcomes):,} studies: {', '.join(f'{counts[k]:,} {k}' for k in kinds)}."
 
     def csv(self) -> str:
-        frame = self.frame.reset_index()
+        frame = self.frame().reset_index()
         for column in ("study", "error"):
             frame[column] = frame[column].map(_inert)
         # The byte-order mark is what makes Excel read the file as UTF-8.
@@ -123,4 +127,4 @@ def _inert(text: str) -> str:
     Where the list separator is a semicolon, a cell also starts after each of those.
     """
     cells = printable(text).split(";")
-    return ";".join("'" * cell.lstrip(' "').startswith(tuple("=+-@")) + cell for cell in cells)
+    return ";".join(f"'{x}" if x.lstrip(' "').startswith(tuple("=+-@")) else x for x in cells)

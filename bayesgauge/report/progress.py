@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 
 def wanted(show: bool | None) -> bool:
@@ -32,13 +33,18 @@ def progress(description: str, total: int, show: bool | None) -> Iterator[Callab
 @contextmanager
 def activity(show: bool | None) -> Iterator[Callable[[str], None]]:
     """Yield a function that says what is going on, beside a spinner and a clock."""
-    if not wanted(show):
-        yield lambda text: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    columns = (SpinnerColumn(), "{task.description}", TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as line:
-        task = line.add_task("", total=None)
-        yield lambda text: line.update(task, description=text, refresh=True)
+    @cache
+    def line() -> Callable[[str], None]:
+        from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+        columns = (SpinnerColumn(), "{task.description}", TimeElapsedColumn())
+        shown = stack.enter_context(
+            Progress(*columns, console=Console(stderr=True), transient=True)
+        )
+        task = shown.add_task("", total=None)
+        return lambda text: shown.update(task, description=text, refresh=True)
+
+    with ExitStack() as stack:  # nothing is shown until there is something to say
+        yield lambda text: line()(text) if wanted(show) else None

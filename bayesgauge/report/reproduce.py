@@ -1,56 +1,45 @@
 """What it takes to get a result again."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict
 
-from bayesgauge.report.view import View
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.storage.records import evidence_record, settings_record, strict
 
-_EVIDENCE = ("kind", "label", "c", "mean_square", "df", "weight", "doubt", "mean")
+
+def facts(found: Assessment) -> dict[str, str]:
+    return {
+        "Input": found.study.source.path or "Not from a named file",
+        "SHA-256": found.study.source.sha256 or "None",
+        "Seed": str(found.settings.random_seed),
+        "Versions": ", ".join(f"{name} {version}" for name, version in found.versions.items()),
+    }
 
 
-def recipe(view: View) -> tuple[list[tuple[str, str]], str]:
-    """The facts to check, and Python that repeats the analysis."""
-    record = view.record
-    source, settings = record["source"], record["settings"]
-    facts = [
-        ("Input", source["path"] or "Not from a named file"),
-        ("SHA-256", source["sha256"] or "None"),
-        ("Seed", str(settings["random_seed"])),
-        (
-            "Versions",
-            ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
-        ),
-    ]
-    if source["path"] and source["sha256"]:
-        study = f"bg.read_study({', '.join([repr(source['path']), *_keywords(source['options'])])})"
+def code(found: Assessment) -> str:
+    """Python that repeats the analysis."""
+    source, options = found.study.source, asdict(found.limits) | settings_record(found.settings)
+    study = 'bg.load("result.nc").study  # or the data as first given'
+    if source.path and source.sha256:
+        study = _call("read_study", repr(source.path), *_keywords(source.options))
+    if found.settings.engine == "given":
+        arguments = [*_keywords(options | {"engine": None, "model": None}), "posterior=draws"]
     else:
-        study = 'bg.load("result.nc").study  # or the data as first given'
-    given = settings["engine"] == "given"
-    arguments = _keywords(
-        {**record["limits"], **settings} | (dict.fromkeys(("engine", "model")) if given else {})
-    )
-    if given:
-        arguments.append("posterior=draws")
-    if prior := record["prior"]:
-        sds = [
-            f"{name}={_sd_prior(prior[name])}" for name in ("sd_unit", "sd_error") if prior[name]
-        ]
-        arguments.append(f"prior=bg.Prior({', '.join([repr(prior['name']), *sds])})")
-    pieces = [
-        ", ".join(_keywords({key: piece[key] for key in _EVIDENCE}))
-        for piece in record["history"]["pieces"]
-    ]
-    if pieces:
-        arguments.append(f"history=[{', '.join(f'bg.Evidence({piece})' for piece in pieces)}]")
-    call = f"result = bg.compare(study, {', '.join(arguments)})"
-    return facts, f"import bayesgauge as bg\nstudy = {study}\n{call}"
+        arguments = _keywords(options)
+    if prior := found.prior:
+        sds = {"sd_unit": prior.sd_unit, "sd_error": prior.sd_error}
+        own = [f"{name}=bg.{sd!r}" for name, sd in sds.items() if sd]
+        arguments.append(f"prior={_call('Prior', repr(prior.name), *own)}")
+    if found.evidence:
+        pieces = [_call("Evidence", *_keywords(strict(evidence_record(p)))) for p in found.evidence]
+        arguments.append(f"history=[{', '.join(pieces)}]")
+    call = _call("compare", "study", *arguments)
+    return f"import bayesgauge as bg\nstudy = {study}\nresult = {call}"
 
 
-def _keywords(values: dict[str, Any]) -> list[str]:
-    return [
-        f"{name}={value!r}" for name, value in values.items() if value is not None and value != {}
-    ]
+def _call(name: str, *arguments: str) -> str:
+    return f"bg.{name}({', '.join(arguments)})"
 
 
-def _sd_prior(stored: dict[str, Any]) -> str:
-    name = stored["family"].title().replace("-", "")
-    return f"bg.{name}({', '.join(_keywords(stored | {'family': None}))})"
+def _keywords(values: Mapping[str, object]) -> list[str]:
+    return [f"{name}={value!r}" for name, value in values.items() if value not in (None, {})]

@@ -1,9 +1,13 @@
 """The tables and sentences of a result, before they become terminal text or HTML."""
 
+import itertools
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
+from bayesgauge.analysis.assessment import Assessment, Risks
+from bayesgauge.analysis.table import Interval
+from bayesgauge.core import findings
+from bayesgauge.core.design import mean_squares
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES
 from bayesgauge.core.text import listing
@@ -12,338 +16,267 @@ from bayesgauge.report.numbers import (
     chance,
     half_width,
     p_value,
+    percent,
     rate,
     significant,
     span,
     to_uncertainty,
 )
-from bayesgauge.report.view import View
+from bayesgauge.report.verdict import STAND_IN, verdict_sentence
+from bayesgauge.storage.records import Sentences
+
+_SOURCES = {"unit": "Between units", "error": "Within units"}
+_RISKS = {
+    "false_accept": "Bad and accepted",
+    "false_reject": "Good and rejected",
+    "false_accept_given_bad": "Accepted, if bad",
+    "false_reject_given_good": "Rejected, if good",
+}
+_PROCESS_MEANS = {
+    "study": "the study's mean",
+    "baseline": "the baseline's mean",
+    "centred": "a mean in the middle of the tolerance",
+}
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table of text. The first column holds labels."""
+    """The first column holds labels."""
 
-    title: str
     header: list[str]
     rows: list[list[str]]
     note: str = ""
+    title: str = ""
 
 
 Block = TextTable | str
 
 
-def understood(view: View) -> list[Block]:
+def label(found: Assessment, parameter: str) -> str:
+    """The parameter's name, with the unit of measurement if it carries one."""
+    row, unit = PARAMETERS[parameter], found.study.source.measured_in
+    if not unit or not row.power:
+        return row.label
+    return f"{row.label} ({unit}{'²' if row.power == 2 else ''})"
+
+
+def level(found: Assessment) -> str:
+    return percent(found.settings.ci_prob)
+
+
+def understood(found: Assessment) -> list[Block]:
     """The study as it was read."""
-    study, source = view.record["study"], view.record["source"]
-    fewest, most = study["replicates"]
-    each = f"{fewest:,}" if study["balanced"] else f"{fewest:,} to {most:,}"
-    text = f"{study['units']:,} units with {each} readings each, {study['readings']:,} in all"
-    text += f", in {source['measured_in']}." if source["measured_in"] else "."
-    if view.group("constant_data") is None:
+    study, source, sizes = found.study, found.study.source, found.study.stats.sizes
+    each = f"{sizes[0]:,}" if study.balanced else f"{sizes[0]:,} to {sizes[-1]:,}"
+    text = f"{study.units:,} units with {each} readings each, {study.readings:,} in all"
+    text += f", in {source.measured_in}." if source.measured_in else "."
+    if study.data is None:
         text += " Given as an ANOVA table."
-    if source["missing"] and not source["notes"]:
-        text += f" {source['missing']:,} missing readings were left out."
-    return [" ".join([text, *source["notes"]])]
+    if source.missing and not source.notes:
+        text += f" {source.missing:,} missing readings were left out."
+    return [" ".join([text, *source.notes])]
 
 
-def anova(view: View) -> list[Block]:
-    table, test = view.record["anova"], view.record["tests"]["unit_variance"]
-    rows = [
-        [
-            label,
-            f"{table[f'df_{key}']:,}",
-            significant(table[f"ss_{key}"], 5),
-            significant(table[f"ms_{key}"], 5),
-        ]
-        for label, key in (("Between units", "unit"), ("Within units", "error"))
-    ]
-    rows[0] += [significant(test["statistic"], 4), p_value(test["p_value"])]
-    rows[1] += ["", ""]
-    return [TextTable("", ["ANOVA", "df", "Sum of squares", "Mean square", "F", "p"], rows)]
-
-
-def _side_by_side(
-    view: View, title: str, names: list[str], columns: list[tuple[str, str, str, str]]
-) -> TextTable:
-    """`columns` holds (estimator, its heading, method, its heading)."""
+def anova(found: Assessment) -> list[Block]:
     rows = []
+    for source, row in mean_squares(found.study.stats).items():
+        test = found.tests.get(f"{source}_variance")
+        tested = [significant(test.statistic, 4), p_value(test.p_value)] if test else ["", ""]
+        squares = [significant(row.ss, 5), significant(row.ms, 5)]
+        rows.append([_SOURCES[source], f"{row.df:,}", *squares, *tested])
+    return [TextTable(["ANOVA", "df", "Sum of squares", "Mean square", "F", "p"], rows)]
+
+
+def _cells(*schools: tuple[float, Interval]) -> list[str]:
+    """Estimates and their intervals, which share their digits unless one is far less sure."""
+    finest, cells = half_width(ends for _, ends in schools), []
+    for point, ends in schools:
+        scale = max(finest, half_width([ends]) / 5)
+        cells += [to_uncertainty(point, scale), span(ends, scale)]
+    return cells
+
+
+def _side_by_side(found: Assessment, names: list[str]) -> TextTable:
+    header, rows = ["", "Classical", f"{level(found)} confidence"], []
+    header += ["Bayesian", f"{level(found)} credible"] if found.table.bayesian else []
     for name in names:
-        finest = half_width(view.interval(name, method) for _, _, method, _ in columns)
-        row = [view.label(name)]
-        for estimator, _, method, _ in columns:
-            # Columns share their digits, unless one is far less sure than another.
-            scale = max(finest, half_width([view.interval(name, method)]) / 5)
-            row += [
-                to_uncertainty(view.estimate(name, estimator), scale),
-                span(view.interval(name, method), scale),
-            ]
-        rows.append(row)
-    return TextTable(
-        title, ["", *(heading for column in columns for heading in column[1::2])], rows
-    )
+        row = found.table.side_by_side(name)
+        cells = _cells((row.estimate, row.confidence), (row.median, row.credible))
+        rows.append([label(found, name), *cells][: len(header)])
+    return TextTable(header, rows)
 
 
-def headline(view: View, names: list[str] | None = None) -> list[Block]:
-    columns = [("reml", "Classical", "classical", f"{view.level} confidence")]
-    if view.bayesian:
-        columns.append(("bayes", "Bayesian", "bayes", f"{view.level} credible"))
-    blocks: list[Block] = [_side_by_side(view, "", names or view.headline(), columns)]
-    negative = view.estimate("var_unit", "anova")
-    if negative < 0:
+def headline(found: Assessment) -> list[Block]:
+    blocks: list[Block] = [_side_by_side(found, found.table.headline)]
+    if (negative := found.table.estimate("var_unit", "anova")) < 0:
         blocks.append(f"The ANOVA estimate of σ²_u is negative: {significant(negative)}.")
     return blocks
 
 
-def all_methods(view: View) -> list[Block]:
+def other_parameters(found: Assessment) -> list[Block]:
+    table = found.table
+    return [_side_by_side(found, [name for name in table.parameters if name not in table.headline])]
+
+
+def all_methods(found: Assessment) -> list[Block]:
+    table = found.table
     blocks: list[Block] = []
-    for name in ["mu", *view.headline()]:
-        scale = half_width(view.interval(name, method) for method in ("classical", "bayes"))
-        points = [(how, view.estimate(name, how)) for how in view.estimators]
-        limits = [(how, view.interval(name, how)) for how in view.methods]
-        left = [[how, to_uncertainty(x, scale)] for how, x in points if not math.isnan(x)]
-        right = [[how, span(ends, scale)] for how, ends in limits if not math.isnan(ends[0])]
-        length = max(len(left), len(right))
-        left, right = (side + [["", ""]] * (length - len(side)) for side in (left, right))
-        rows = [a + b for a, b in zip(left, right, strict=True)]
-        blocks.append(
-            TextTable("", [view.label(name), "Estimate", "Method", f"{view.level} interval"], rows)
-        )
+    for name in ["mu", *table.headline]:
+        scale = half_width([table.confidence(name), table.interval(name, "bayes")])
+        points = {how: table.estimate(name, how) for how in table.estimators}
+        limits = {how: table.interval(name, how) for how in table.methods}
+        left = [[how, to_uncertainty(x, scale)] for how, x in points.items() if not math.isnan(x)]
+        right = [[how, span(x, scale)] for how, x in limits.items() if not math.isnan(x.low)]
+        rows = [a + b for a, b in itertools.zip_longest(left, right, fillvalue=["", ""])]
+        header = [label(found, name), "Estimate", "Method", f"{level(found)} interval"]
+        blocks.append(TextTable(header, rows))
     return blocks
 
 
-def tests(view: View) -> list[Block]:
-    found = view.record["tests"].values()
+def tests(found: Assessment, words: Sentences) -> list[Block]:
     rows = [
-        [
-            t["null"],
-            significant(t["statistic"], 4),
-            p_value(t["p_value"]),
-            chance(t["posterior_probability"]),
-        ]
-        for t in found
+        [words.nulls[name][0], significant(statistic, 4), p_value(p), chance(probability)]
+        for name, (_, statistic, p, probability) in found.tests.items()
     ]
-    stand_in = view.record["tests"]["unit_variance"]["posterior_of"]
     note = (
-        f"No continuous prior gives σ²_u = 0 any probability, so that of {stand_in} stands in its "
+        f"No continuous prior gives σ²_u = 0 any probability, so that of {STAND_IN} stands in its "
         "place."
     )
     header = ["Null hypothesis", "Statistic", "p-value", "Posterior probability"]
-    return [TextTable("", header, rows, note if view.bayesian else "")]
+    return [TextTable(header, rows, note if found.table.bayesian else "")]
 
 
-def rules(view: View) -> list[Block]:
-    decision = view.record["decision"]
+def rules(found: Assessment, words: Sentences) -> list[Block]:
+    bayesian, ndc = found.table.bayesian, found.decision.ndc
     rows, others = [], []
-    for rule in decision["rules"].values():
-        allowed = (
-            " to ".join(dict.fromkeys(rule["supported"][:1] + rule["supported"][-1:])) or MISSING
-        )
-        chances = rule["probabilities"]
-        if tuple(chances) == CLASSES:
-            shown = [chance(p) for p in chances.values()] if view.bayesian else []
-            rows.append(
-                [
-                    rule["label"].partition(" (")[0],
-                    *shown,
-                    allowed.replace("acceptable to unacceptable", "any").replace(" to ", "/"),
-                ]
-            )
-        elif rule["likeliest"]:
-            p = f" with probability {chance(chances[rule['likeliest']])}" if view.bayesian else ""
-            others.append(
-                f"{rule['label']}: {rule['likeliest']}{p}; the confidence interval allows "
-                f"{allowed}."
-            )
-    ndc = decision["ndc"]
+    for rule, chances, supported, likeliest, _ in found.decision.outcomes.values():
+        ends = list(dict.fromkeys(supported[:1] + supported[-1:])) or [MISSING]
+        if rule.classes == CLASSES:
+            shown = [chance(p) for p in chances.values()] if bayesian else []
+            allowed = "any" if len(supported) == len(CLASSES) else "/".join(ends)
+            rows.append([rule.label.partition(" (")[0], *shown, allowed])
+        elif likeliest:
+            p = f" with probability {chance(chances[likeliest])}" if bayesian else ""
+            allows = f"the confidence interval allows {' to '.join(ends)}"
+            others.append(f"{rule.label}: {likeliest}{p}; {allows}.")
+    schools = {"classical": (ndc.estimate, ndc.confidence), "Bayesian": (ndc.median, ndc.credible)}
     counts = [
-        f"{point:.0f} ({ends[0]:.0f} to {'∞' if ends[1] is None else f'{ends[1]:.0f}'}) {school}"
-        for point, ends, school in (
-            (ndc["estimate"], ndc["interval"], "classical"),
-            (ndc["median"], ndc["credible"], "Bayesian"),
-        )
-        if point is not None
+        f"{point:.0f} ({low:.0f} to {f'{high:.0f}' if math.isfinite(high) else '∞'}) {school}"
+        for school, (point, (low, high)) in schools.items()
+        if math.isfinite(point)
     ]
-    header = [
-        "Rule",
-        *([kind.capitalize() for kind in CLASSES] if view.bayesian else []),
-        "Classical",
-    ]
-    notes = [f"Distinct categories (ndc): {', '.join(counts)}.", *others, *decision["disagreement"]]
-    return [
-        TextTable(
-            "", header, rows, "The last column, Classical, is what the confidence interval allows."
-        ),
-        " ".join(notes),
-    ]
+    header = ["Rule", *(kind.capitalize() for kind in CLASSES if bayesian), "Classical"]
+    key = "The last column, Classical, is what the confidence interval allows."
+    notes = [f"Distinct categories (ndc): {', '.join(counts)}.", *others, *words.disagreement]
+    return [TextTable(header, rows, key), " ".join(notes)]
 
 
-def history(view: View) -> list[Block]:
-    found = view.record["history"]
-    if not found["pieces"]:
+def history(found: Assessment) -> list[Block]:
+    if not found.evidence:
         return []
-    rows = [
-        [
-            p["label"],
-            significant(p["mean_square"] ** 0.5),
-            significant(p["df"]),
-            f"{p['weight']:.3g}",
-            f"{p['doubt']:g}",
-            chance(p["holds"]),
-        ]
-        for p in found["pieces"]
-    ]
-    columns = [("joint-reml", "Joint REML", "joint-profile", f"{view.level} profile")]
-    if view.bayesian:
-        columns.append(
-            ("bayes-study-only", "Study only", "bayes-study-only", f"{view.level} credible")
+    table, effect = found.table, found.history
+    pieces = []
+    for piece, holds in zip(found.evidence, effect.holds, strict=True):
+        size = [significant(float(piece.mean_square) ** 0.5), significant(piece.df)]
+        pieces.append(
+            [piece.label, *size, f"{piece.weight:.3g}", f"{piece.doubt:g}", chance(holds)]
         )
-    effects = _side_by_side(view, "", view.headline(), columns)
-    effects.header.append("Narrowed")
-    for row, name in zip(effects.rows, view.headline(), strict=True):
-        change = found["narrowing"][name]
-        row.append(MISSING if change is None else f"{round(100 * change)}%")
-    gains = [
-        f"{significant(n, min(2, len(str(n))))} more {what}"
-        for what, n in found["worth"].items()
-        if n
-    ]
-    worth = (
-        f"The history is worth about {listing(gains)}."
-        if gains
-        else "The history adds no precision."
-    )
-    kind = "credible" if view.bayesian else "profile"
+    header, rows = ["", "Joint REML", f"{level(found)} profile"], []
+    columns = [("joint-reml", "joint-profile")]
+    if table.bayesian:
+        header += ["Study only", f"{level(found)} credible"]
+        columns.append(("bayes-study-only", "bayes-study-only"))
+    for name, change in effect.narrowing.items():
+        cells = _cells(*((table.estimate(name, e), table.interval(name, m)) for e, m in columns))
+        narrowed = f"{round(100 * change)}%" if math.isfinite(change) else MISSING
+        rows.append([label(found, name), *cells, narrowed])
     key = (
-        f"Joint REML takes all the history as true. Narrowed is how much the history shortened the "
-        f"{kind} interval; below 0, it widened it."
+        "Joint REML takes all the history as true. Narrowed is how much the history shortened the "
+        f"{'credible' if table.bayesian else 'profile'} interval; below 0, it widened it."
     )
-    pieces = TextTable("", ["History", "SD", "df", "Weight", "Doubt", "Still holds"], rows)
-    return [pieces, replace(effects, note=key), worth]
+    gains = [
+        f"{significant(n, min(2, len(str(n))))} more {x}" for x, n in effect.worth.items() if n
+    ]
+    return [
+        TextTable(["History", "SD", "df", "Weight", "Doubt", "Still holds"], pieces),
+        TextTable([*header, "Narrowed"], rows, key),
+        f"The history {f'is worth about {listing(gains)}' if gains else 'adds no precision'}.",
+    ]
 
 
-def sensitivity(view: View) -> list[Block]:
-    found = view.record["sensitivity"]
-    if not found:
+def sensitivity(found: Assessment) -> list[Block]:
+    if not found.sensitivity:
         return []
-    scale = half_width(row["intervals"]["pct_rr"] for row in found.values())
-    rows = [
-        [
-            name,
-            *(significant(row["estimates"][sd] ** 0.5) for sd in ("var_unit", "var_error")),
-            to_uncertainty(row["estimates"]["pct_rr"], scale),
-            span(row["intervals"]["pct_rr"], scale),
-            row["class"],
+    scale = half_width(row.intervals["pct_rr"] for row in found.sensitivity.values())
+    rows = []
+    for name, row in found.sensitivity.items():
+        sds = [significant(row.medians[variance] ** 0.5) for variance in ("var_unit", "var_error")]
+        pct_rr = [
+            to_uncertainty(row.medians["pct_rr"], scale),
+            span(row.intervals["pct_rr"], scale),
         ]
-        for name, row in found.items()
-    ]
-    header = [
-        "Prior",
-        view.label("sd_unit"),
-        view.label("sd_error"),
-        "%R&R",
-        f"{view.level} credible",
-        "Verdict",
-    ]
-    steady = len({row["class"] for row in found.values()}) == 1
-    return [
-        TextTable(
-            "",
-            header,
-            rows,
-            f"The verdict {'does not depend' if steady else 'depends'} on the prior.",
-        )
-    ]
+        rows.append([name, *sds, *pct_rr, row.verdict])
+    sds = [label(found, "sd_unit"), label(found, "sd_error")]
+    header = ["Prior", *sds, "%R&R", f"{level(found)} credible", "Verdict"]
+    steady = len({row.verdict for row in found.sensitivity.values()}) == 1
+    note = f"The verdict {'does not depend' if steady else 'depends'} on the prior."
+    return [TextTable(header, rows, note)]
 
 
-def risks(view: View) -> list[Block]:
-    found = view.record["risk"]
-    if found is None:
+def risks(found: Assessment) -> list[Block]:
+    if found.risks is None:
         return []
-    labels = {
-        "false_accept": "Bad and accepted",
-        "false_reject": "Good and rejected",
-        "false_accept_given_bad": "Accepted, if bad",
-        "false_reject_given_good": "Rejected, if good",
-    }
+    header = ["Risk for a part", "Classical"]
+    header += ["Bayesian", f"{level(found)} credible"] if found.table.bayesian else []
     rows = [
-        [labels[name], rate(risk["estimate"])]
-        + (
-            [rate(risk["median"]), " to ".join(map(rate, risk["credible"]))]
-            if view.bayesian
-            else []
-        )
-        for name, risk in found["risks"].items()
+        [_RISKS[name], rate(estimate), rate(median), " to ".join(map(rate, credible))][
+            : len(header)
+        ]
+        for name, (estimate, median, credible) in found.risks.unguarded.items()
     ]
-    header = [
-        "Risk for a part",
-        "Classical",
-        *(["Bayesian", f"{view.level} credible"] if view.bayesian else []),
-    ]
-    mean = {
-        "study": "the study's mean",
-        "baseline": "the baseline's mean",
-        "centred": "a mean in the middle of the tolerance",
-    }[found["process_mean"]]
-    return [
-        TextTable("", header, rows),
-        f"These assume normal parts and errors, and {mean}. {_guard(view, found['guard_band'])}",
-    ]
+    assumed = (
+        f"These assume normal parts and errors, and {_PROCESS_MEANS[found.risks.process_mean]}."
+    )
+    return [TextTable(header, rows), f"{assumed} {_guard_band(found, found.risks)}"]
 
 
-def _guard(view: View, band: dict[str, Any]) -> str:
-    basis = "the upper credible limit" if view.bayesian else "the estimate"
-    goal = f"hold {basis} of bad-and-accepted to {rate(band['max_false_accept'])}"
-    if not band["width"]:
+def _guard_band(found: Assessment, risks: Risks) -> str:
+    band, rejected = risks.guard_band, risks.guarded["false_reject"]
+    basis = "the upper credible limit" if found.table.bayesian else "the estimate"
+    goal = f"hold {basis} of bad-and-accepted to {rate(found.settings.max_false_accept)}"
+    if not band:
         return f"No guard band is needed to {goal}."
-    ends = [
-        f"{word} {to_uncertainty(band[end], band['width'])}"
-        for word, end in (("from", "lower"), ("up to", "upper"))
-        if band[end] is not None
-    ]
+    limits = zip(("from", "up to"), found.limits.narrowed(band), strict=True)
+    ends = [f"{side} {to_uncertainty(limit, band)}" for side, limit in limits if limit is not None]
     accept = f" (accept {' '.join(ends)})" if ends else ""
-    cost = rate(band["risks"]["false_reject"]["median" if view.bayesian else "estimate"])
-    return (
-        f"A guard band of {significant(band['width'], 2)}{accept} would {goal}, with {cost} good and "
-        "rejected."
-    )
+    cost = rate(rejected.median if found.table.bayesian else rejected.estimate)
+    width = significant(band, 2)
+    return f"A guard band of {width}{accept} would {goal}, with {cost} good and rejected."
 
 
-def inference(view: View) -> list[Block]:
+def inference(found: Assessment) -> list[Block]:
     """The prior, and a line on how the posterior was obtained."""
-    if not view.bayesian:
+    settings, run = found.settings, found.diagnostics
+    if run is None:
         return []
-    settings, found, prior = (view.record[key] for key in ("settings", "diagnostics", "prior"))
-    size = f"{found['chains']} × {found['draws']:,} draws"
-    if settings["engine"] == "exact":
-        line = "Posterior by quadrature, so there is no sampling error."
-    else:
-        how = "Given" if settings["engine"] == "given" else f"NUTS, {settings['model']} model"
-        thinned = f" (1 in {found['thinned']} kept)" if found["thinned"] > 1 else ""
-        divergences = "unknown" if found["divergences"] is None else found["divergences"]
+    line = "Posterior by quadrature, so there is no sampling error."
+    if settings.engine != "exact":
+        how = "Given" if settings.engine == "given" else f"NUTS, {settings.model} model"
+        thinned = f" (1 in {run.thinned} kept)" if run.thinned > 1 else ""
         line = (
-            f"{how}: {size}{thinned}, {divergences} divergences, R-hat "
-            f"{significant(found['r_hat'], 4)}, "
-            f"bulk ESS {found['ess_bulk'] or 0:,.0f}"
+            f"{how}: {run.chains} × {run.draws:,} draws{thinned}, "
+            f"{'unknown' if run.divergences is None else run.divergences} divergences, "
+            f"R-hat {significant(run.r_hat, 4)}, bulk ESS {run.ess_bulk or 0:,.0f}"
         )
-        line += {
-            True: "; agrees with the exact posterior.",
-            False: "; DISAGREES with the exact posterior.",
-            None: ".",
-        }[found["agrees_with_exact"]]
-    return [f"Prior {prior['text']}.", line] if prior else [line]
+        agrees = "agrees" if run.agrees_with_exact else "DISAGREES"
+        line += "." if run.agrees_with_exact is None else f"; {agrees} with the exact posterior."
+    return [f"Prior {found.prior}.", line] if found.prior else [line]
 
 
-def verdict(view: View) -> str:
-    pooled = any(notice["code"] == "operators-pooled" for notice in view.record["warnings"])
-    return (
-        str(view.record["decision"]["sentence"])
-        + " Operators are pooled, so this is not a full R&R." * pooled
-    )
+def is_pooled(found: Assessment) -> bool:
+    return any(finding.code == findings.OperatorsInColumn.code for finding in found.findings)
 
 
-def other_parameters(view: View) -> list[Block]:
-    return headline(
-        view,
-        [name for name in PARAMETERS if name in view.parameters and name not in view.headline()],
-    )[:1]
+def verdict(found: Assessment) -> str:
+    caveat = " Operators are pooled, so this is not a full R&R." if is_pooled(found) else ""
+    return verdict_sentence(found) + caveat

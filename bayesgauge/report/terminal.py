@@ -1,83 +1,79 @@
 """Results as text that fits 80 columns."""
 
 import io
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import Any, TextIO
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import TextIO
 
 from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import printable
 from bayesgauge.report import sections
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.view import View
+from bayesgauge.report.verdict import sentences
+from bayesgauge.report.wording import word
 
 WIDTH = 80
 _COLOURS = {"acceptable": "green", "marginal": "yellow", "unacceptable": "red"}
 
 
-def comparison(view: View, everything: bool = False) -> list[RenderableType]:
+def comparison(found: Assessment, everything: bool = False) -> list[RenderableType]:
     """The headline results; with `everything`, each method and test too."""
-    settings = view.record["settings"]
-    blocks = [*sections.anova(view), *sections.headline(view)]
+    settings, words = found.settings, sentences(found)
+    blocks = [*sections.anova(found), *sections.headline(found)]
     if everything:
-        blocks += [*sections.other_parameters(view), *sections.all_methods(view)]
-    if everything or settings["max_sd_error"] is not None or settings["min_rho"] is not None:
-        blocks += sections.tests(view)
-    blocks += [
-        *sections.history(view),
-        *sections.sensitivity(view),
-        *sections.risks(view),
-        *sections.rules(view),
-    ]
-    if everything:
-        blocks += view.record["differences"]
-    style = f"bold {_COLOURS.get(view.record['decision']['class'], '')}"
+        blocks += [*sections.other_parameters(found), *sections.all_methods(found)]
+    if everything or settings.max_sd_error is not None or settings.min_rho is not None:
+        blocks += sections.tests(found, words)
+    blocks += [*sections.history(found), *sections.sensitivity(found), *sections.risks(found)]
+    blocks += [*sections.rules(found, words), *(words.differences if everything else [])]
     return [
-        Group(_text(view.record["name"], "bold"), *map(render, sections.understood(view))),
+        Group(_text(found.study.name, "bold"), *map(render, sections.understood(found))),
         *map(render, blocks),
-        *([Group(*map(render, sections.inference(view)))] if view.bayesian else []),
-        _text(sections.verdict(view), style),
+        *([Group(*map(render, sections.inference(found)))] if found.table.bayesian else []),
+        _text(sections.verdict(found), f"bold {_COLOURS.get(found.decision.verdict, '')}"),
     ]
 
 
 def batch(overview: Overview) -> list[RenderableType]:
-    notes: dict[str, int] = defaultdict(int)
-    for record in overview.records.values():
-        for note in record["source"]["notes"]:
-            notes[note] += 1
-    shared = [note for note, count in notes.items() if count == len(overview.records)]
+    notes = Counter(note for x in overview.assessed.values() for note in x.study.source.notes)
+    shared = [note for note, count in notes.items() if count == len(overview.assessed)]
     blocks: list[Block] = [" ".join(shared)] if shared else []
-    blocks += [overview.grid()] if overview.records else []
-    for why, names in _grouped(overview.errors.items()).items():
-        blocks.append(f"Not analysed: {', '.join(names)}. {why}")
+    blocks += [overview.text_table()] if overview.assessed else []
+    failed = defaultdict(list)
+    for name, why in overview.errors.items():
+        failed[why].append(name)
+    blocks += [f"Not analysed: {', '.join(names)}. {why}" for why, names in failed.items()]
     return [*map(render, blocks), _text(overview.tally(), "bold")]
 
 
-def warnings(record: Mapping[str, Any]) -> list[RenderableType]:
-    return _with_pointer(
-        [_warning(notice["code"], notice["message"]) for notice in record["warnings"]]
-    )
+def warnings(notices: Iterable[Notice]) -> list[RenderableType]:
+    found: list[RenderableType] = [
+        Text.assemble(_text(f"Warning [{notice.code}]: ", "bold yellow"), _text(notice.message))
+        for notice in notices
+    ]
+    pointer = _text("Each warning is explained under its code in docs/warnings.md.")
+    return [*found, pointer] if found else []
 
 
-def batch_warnings(overview: Overview) -> list[RenderableType]:
-    """One entry for each code: its studies, and the message of the worst of them."""
+def batch_warnings(overview: Overview) -> Iterator[Notice]:
+    """One notice for each code: its studies, and the message of the worst of them."""
     names: dict[str, list[str]] = defaultdict(list)
-    example: dict[str, str] = {}
-    for name in overview.frame.index:
-        for notice in overview.records.get(name, {}).get("warnings", []):
-            names[notice["code"]].append(name)
-            example.setdefault(notice["code"], notice["message"])
-    found: list[RenderableType] = []
+    example: dict[str, Finding | Notice] = {}
+    for name, found in overview.worst_first.items():
+        for finding in found.findings:
+            names[finding.code].append(name)
+            example.setdefault(finding.code, finding)
     for code, studies in names.items():
         more = f" and {len(studies) - 8:,} more" if len(studies) > 8 else ""
         whose = f" For {studies[0]}:" if len(studies) > 1 else ""
-        found.append(_warning(code, f"{', '.join(studies[:8])}{more}.{whose} {example[code]}"))
-    return _with_pointer(found)
+        yield Notice(code, f"{', '.join(studies[:8])}{more}.{whose} {word(example[code]).message}")
 
 
 def render(block: Block) -> RenderableType:
@@ -114,22 +110,3 @@ def as_text(items: Iterable[RenderableType]) -> str:
 def _text(text: str, style: str = "") -> Text:
     """A `Text` is never read as markup."""
     return Text(printable(text), style=style)
-
-
-def _warning(code: str, message: str) -> Text:
-    return Text.assemble(_text(f"Warning [{code}]: ", "bold yellow"), _text(message))
-
-
-def _with_pointer(found: list[RenderableType]) -> list[RenderableType]:
-    return (
-        [*found, _text("Each warning is explained under its code in docs/warnings.md.")]
-        if found
-        else []
-    )
-
-
-def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    groups = defaultdict(list)
-    for name, why in pairs:
-        groups[why].append(name)
-    return groups

@@ -1,25 +1,23 @@
 """One seeded piece of a simulation: from simulated studies to sums that add up across pieces."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.analysis import engine as fitting
-from bayesgauge.analysis.settings import Settings
+from bayesgauge.analysis.engine import Engine
 from bayesgauge.classical.estimators import ml
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
 from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Study, assemble
 from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
-from bayesgauge.research.population import Population
-from bayesgauge.research.scenarios import Scenario
+from bayesgauge.research.population import Population, Studies
+from bayesgauge.research.scenarios import Scenario, ScenarioGrid
 
 Sums = dict[str, Array]
 Outcome = tuple[Values, int]
@@ -27,91 +25,85 @@ Outcome = tuple[Values, int]
 _SLOW = {"gpq", "profile", "joint-reml", "joint-profile", *BAYESIAN}
 
 
+class Chunk(NamedTuple):
+    """Replications `start` to `stop` of a scenario. They lie in one block, which has one seed."""
+
+    scenario: Scenario
+    start: int
+    stop: int
+
+
 @dataclass(frozen=True)
 class Task:
-    """All that a worker needs. `options` are the arguments of `Settings`."""
+    """All that a worker needs."""
 
+    grid: ScenarioGrid
     population: Population
     contenders: Contenders
-    options: dict[str, Any]
+    engine: Engine
     alpha: float
     replications: int
 
-    @cached_property
-    def settings(self) -> Settings:
-        return Settings(**self.options)
-
-    @property
-    def length(self) -> int:
-        """The most studies in one chunk: a few seconds of work at most."""
+    def chunks(self) -> Iterator[Chunk]:
+        """Pieces of a few seconds' work at most."""
         names = {*self.contenders.estimators, *self.contenders.methods}
-        if self.options["engine"] == "pymc" and names & set(BAYESIAN):
-            return 10
-        return 1000 if names & _SLOW else 20_000
+        length = 1000 if names & _SLOW else 20_000
+        if self.engine.samples and names & set(BAYESIAN):
+            length = 10
+        for scenario in self.grid:
+            block = self.population.block(scenario)
+            for first in range(0, self.replications, block):
+                last = min(first + block, self.replications)
+                for start in range(first, last, length):
+                    yield Chunk(scenario, start, min(start + length, last))
 
-    def run(self, scenario: Scenario, start: int, stop: int) -> Sums:
-        """The sums over replications `start` to `stop`, which lie in one block of one seed.
-
-        The seed comes from the scenario's values, so its studies are the same in any grid.
-        """
-        size = self.population.block(scenario)
+    def run(self, chunk: Chunk) -> Sums:
+        """The seed comes from the scenario's values, so its studies are the same in any grid."""
+        (scenario, start, stop), contenders = chunk, self.contenders
+        size, seed = self.population.block(scenario), self.engine.settings.random_seed or 0
         block, first = divmod(start, size)
-        key = int.from_bytes(hashlib.sha256(repr(scenario).encode()).digest()[:8], "little")
-        seed = np.random.SeedSequence([self.options["random_seed"], key, block])
-        stats, readings, history = self.population.draw(
-            scenario, seed, min(size, self.replications - block * size)
-        )
-        rows = slice(first, first + stop - start)
-        stats, history = stats[rows], [piece[rows] for piece in history]
+        key = int.from_bytes(hashlib.sha256(scenario.key.encode()).digest()[:8], "little")
+        count = min(size, self.replications - block * size)
+        drawn = self.population.draw(scenario, np.random.SeedSequence([seed, key, block]), count)
+        stats, readings, history = drawn.take(slice(first, first + stop - start))
         posteriors = {}
-        for name in BAYESIAN:
-            if name in self.contenders.estimators or name in self.contenders.methods:
-                used = history if name == "bayes" else []
-                if self.options["engine"] == "pymc":
-                    kept = None if readings is None else readings[rows]
-                    posteriors[name] = self._sample(stats, kept, used, key + start)
-                else:
-                    posteriors[name] = _attempt(self._integrate, stats, used)
+        for name in {*contenders.estimators, *contenders.methods}.intersection(BAYESIAN):
+            used = history if name == "bayes" else []
+            if self.engine.samples:
+                posteriors[name] = self._sample(Studies(stats, readings, used), seed + key + start)
+            else:
+                posteriors[name] = _attempt(
+                    partial(contenders.integrate, self.engine.prior), stats, used
+                )
 
         def outcomes(names: Iterable[str], apply: Callable[..., Values]) -> dict[str, Outcome]:
             return {
                 n: posteriors.get(n) or _attempt(partial(apply, n), stats, history) for n in names
             }
 
+        points = outcomes(contenders.estimators, contenders.estimate)
+        bounds = outcomes(contenders.methods, contenders.bound)
         return {
-            "points": self._point_sums(
-                scenario, stats, outcomes(self.contenders.estimators, self.contenders.estimate)
-            ),
-            "bounds": self._bound_sums(
-                scenario, stats, outcomes(self.contenders.methods, self.contenders.bound)
-            ),
+            "points": self._point_sums(scenario, stats, points),
+            "bounds": self._bound_sums(scenario, stats, bounds),
             "tests": self._rejections(scenario, stats),
         }
 
-    def _integrate(self, stats: Stats, history: Sequence[Evidence]) -> Values:
-        return self.contenders.integrate(stats, self.settings.prior, history)
-
-    def _sample(
-        self, stats: Stats, readings: Array | None, history: Sequence[Evidence], key: int
-    ) -> Outcome:
-        found = {name: np.full((3, *stats.shape), np.nan) for name in self.contenders.parameters}
-        step, failed = self.population.resolution, 0
-        for i in range(stats.shape[0]):
-            study = one_study(stats[i], None if readings is None else readings[i])
-            settings = self.settings.reseeded(self.options["random_seed"] + key + i)
+    def _sample(self, studies: Studies, first_seed: int) -> Outcome:
+        (count,), failed = studies.stats.shape, 0
+        found = {name: np.full((3, count), np.nan) for name in self.contenders.parameters}
+        for i in range(count):
+            settings = replace(self.engine.settings, random_seed=first_seed + i)
+            engine = replace(self.engine, settings=settings)
             try:
-                settings.require_information(study)
-                prior = fitting.usable_prior(study, settings.prior, step)[0]
-                fit = fitting.fit(
-                    study, study.stats[None], prior, [p[i] for p in history], settings, step
-                )
+                problem = studies.problem(i, engine)
+                fit = engine.fit(problem, problem.study.stats[None])
             except InputError:
+                fit = None
+            if fit is None or fit.withheld:
                 failed += 1
                 continue
-            failed += bool(fit.doubts)
-            for name, values in (
-                () if fit.doubts else self.contenders.summarise(fit.posterior).items()
-            ):
+            for name, values in self.contenders.summarise(fit.posterior).items():
                 found[name][:, i] = values[:, 0]
         return found, failed
 
@@ -126,12 +118,7 @@ class Task:
                 error = error[~np.isnan(error)]
                 with np.errstate(over="ignore", invalid="ignore"):
                     square = error * error
-                    powers = [
-                        error.sum(),
-                        square.sum(),
-                        (square * error).sum(),
-                        (square * square).sum(),
-                    ]
+                    powers = [x.sum() for x in (error, square, square * error, square * square)]
                 sums[:, names.index(parameter), j] = [*stats.shape, failed, error.size, *powers]
         return sums
 
@@ -143,28 +130,16 @@ class Task:
             sums[1, :, j] = failed
             counted = np.ones((), dtype=bool)
             if name in self.contenders.condition:
-                estimate = _attempt(lambda part, _: ml(part), stats, [])[0].get(
-                    "var_unit", np.zeros(())
-                )
-                counted = estimate > self.contenders.condition[name]
+                fits, _ = _attempt(lambda part, _: ml(part), stats, [])
+                counted = fits.get("var_unit", np.zeros(())) > self.contenders.condition[name]
             for parameter, x in values.items():
-                low, high = x[-2:]
+                (low, high), true = x[-2:], truth[parameter]
                 with np.errstate(over="ignore", invalid="ignore"):
                     kept = counted & ~np.isnan(low) & ~np.isnan(high)
                     width = np.where(np.isinf(high), np.inf, high - low)[kept]
-                    misses = [
-                        np.count_nonzero(kept & miss)
-                        for miss in (low > truth[parameter], high < truth[parameter])
-                    ]
-                    row = [
-                        *stats.shape,
-                        failed,
-                        width.size,
-                        *misses,
-                        width.sum(),
-                        (width * width).sum(),
-                    ]
-                sums[:, names.index(parameter), j] = row
+                    misses = [np.count_nonzero(kept & miss) for miss in (low > true, high < true)]
+                    row = [width.size, *misses, width.sum(), (width * width).sum()]
+                sums[:, names.index(parameter), j] = [*stats.shape, failed, *row]
         return sums
 
     def _rejections(self, scenario: Scenario, stats: Stats) -> Array:
@@ -174,27 +149,16 @@ class Task:
         with np.errstate(divide="ignore", invalid="ignore"):
             at_zero, at_truth, at_null = (
                 np.count_nonzero(rho_pivot(stats, rho) > critical)
-                for rho in (0.0, truth["rho"], self.settings.rho0)
+                for rho in (0.0, truth["rho"], self.engine.settings.rho0)
             )
         spread = [
             np.count_nonzero(stats.ss_error > chi2_quantile(level, stats.df_error) * sd**2)
             if sd
             else np.nan
-            for sd in (truth["sd_error"], self.settings.max_sd_error)
+            for sd in (truth["sd_error"], self.engine.settings.max_sd_error)
         ]
-        return np.array(
-            [
-                [np.nan if scenario.var_unit else at_zero, spread[0], at_truth],
-                [at_zero, spread[1], at_null],
-            ]
-        )
-
-
-def one_study(stats: Stats, readings: Array | None) -> Study:
-    if readings is None:
-        return Study(stats)
-    unit = np.repeat(np.arange(stats.units), np.repeat(stats.sizes, stats.counts))
-    return assemble(readings, unit, [str(i + 1) for i in range(stats.units)])
+        sizes = [np.nan if scenario.var_unit else at_zero, spread[0], at_truth]
+        return np.array([sizes, [at_zero, spread[1], at_null]])
 
 
 def _attempt(

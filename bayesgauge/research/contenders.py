@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
 from bayesgauge.bayes.exact.posterior import ExactPosterior, block_size
-from bayesgauge.bayes.posterior import summarise
+from bayesgauge.bayes.posterior import Posterior, summarise
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import (
     BUILT_IN,
     ESTIMATORS,
     INTERVALS,
+    Estimator,
+    IntervalMethod,
     UserMethod,
     joint_profile,
     joint_reml,
@@ -25,7 +27,8 @@ from bayesgauge.core.parameters import PARAMETERS, from_base, parameter_names
 from bayesgauge.core.stats import Stats
 
 BAYESIAN = ("bayes", "bayes-study-only")
-Choices = str | Sequence[str | Callable[..., Any]] | Mapping[str, Callable[..., Any]] | None
+Choices = str | Sequence[str | Callable[..., object]] | Mapping[str, Callable[..., object]] | None
+Method = TypeVar("Method")
 Values = dict[str, Array]
 """By parameter: estimates of shape (studies,), or limits of shape (2, studies)."""
 
@@ -40,14 +43,15 @@ class Contenders:
     """
 
     parameters: list[str]
-    estimators: dict[str, Any]
-    methods: dict[str, Any]
+    estimators: dict[str, Estimator | None]
+    methods: dict[str, IntervalMethod | None]
     condition: dict[str, float]
     ci_prob: float
 
     @classmethod
     def choose(
         cls,
+        *,
         parameters: Sequence[str] | None,
         estimators: Choices,
         methods: Choices,
@@ -57,9 +61,9 @@ class Contenders:
     ) -> "Contenders":
         known = parameter_names(False)
         asked = [parameters] if isinstance(parameters, str) else parameters or known
-        extra = BAYESIAN if with_history else BAYESIAN[:1]
-        points = ESTIMATORS | dict.fromkeys([*["joint-reml"] * with_history, *extra])
-        bounds = INTERVALS | dict.fromkeys([*["joint-profile"] * with_history, *extra])
+        posteriors = dict.fromkeys(BAYESIAN if with_history else BAYESIAN[:1])
+        points = ESTIMATORS | ({"joint-reml": None} if with_history else {}) | posteriors
+        bounds = INTERVALS | ({"joint-profile": None} if with_history else {}) | posteriors
         chosen = _pick("The interval method", methods, bounds)
         if not isinstance(condition or {}, Mapping):
             raise InputError("condition must name its methods, as in {'log-wald': 0.01}.")
@@ -102,12 +106,12 @@ class Contenders:
             if row.base in found
         }
 
-    def summarise(self, posterior: Any) -> Values:
+    def summarise(self, posterior: Posterior) -> Values:
         """The median and the two limits of each parameter, shape (3, studies)."""
         medians, limits = summarise(posterior, self.ci_prob, bases=self.bases)
         return {name: np.stack([medians[name], *limits[name]]) for name in self.parameters}
 
-    def integrate(self, stats: Stats, prior: Prior, history: Sequence[Evidence] = ()) -> Values:
+    def integrate(self, prior: Prior, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
         """`summarise` for the exact posteriors of any number of studies."""
         return over_posteriors(self.summarise, stats, prior, history)
 
@@ -127,11 +131,11 @@ def over_posteriors(
     return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
 
 
-def _pick(what: str, asked: Choices, known: Mapping[str, Any]) -> dict[str, Any]:
+def _pick(what: str, asked: Choices, known: Mapping[str, Method]) -> dict[str, Method]:
     if asked is None:
         return dict(known)
     if isinstance(asked, Mapping):
-        pairs: list[tuple[str, Any]] = list(asked.items())
+        pairs: list[tuple[str, object]] = list(asked.items())
     else:
         items = [asked] if isinstance(asked, str) or callable(asked) else asked
         pairs = [(getattr(item, "__name__", str(item)), item) for item in items]
@@ -142,6 +146,8 @@ def _pick(what: str, asked: Choices, known: Mapping[str, Any]) -> dict[str, Any]
                 f"The name {name!r} is taken. Pass a dict that gives each function its own."
             )
         chosen[name] = (
-            UserMethod(name, item) if callable(item) else known[choice(what, name, known)]
+            cast(Method, UserMethod(name, item))
+            if callable(item)
+            else known[choice(what, name, known)]
         )
     return chosen

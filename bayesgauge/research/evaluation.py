@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.classical.one_way.power import power_rho, power_sd_error
 from bayesgauge.core import defaults
@@ -19,16 +19,17 @@ from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
 from bayesgauge.research.quadrature import Integrals, studies_at
-from bayesgauge.research.scenarios import Scenario, ScenarioGrid
+from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
+from bayesgauge.storage.records import prior_record
 
 ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")
 INTERVAL_MEASURES = ("coverage", "miss_high", "miss_low", "width", "undefined")
 
 
 def evaluate(
-    plans: Any,
-    var_unit: Any,
-    var_error: Any = defaults.VAR_ERROR,
+    plans: Plans,
+    var_unit: ArrayLike,
+    var_error: ArrayLike = defaults.VAR_ERROR,
     *,
     ci_prob: float = defaults.CI_PROB,
     parameters: Sequence[str] | None = None,
@@ -68,33 +69,40 @@ def evaluate(
     array([0.688, 0.9  ])
     """
     grid = ScenarioGrid(plans, var_unit, var_error)
-    settings = Settings(
-        prior, engine="exact", ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error
-    )
+    settings = Settings(ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error).checked()
+    prior = as_prior(prior)
     alpha = number("alpha", alpha, above=0, below=1)
     if any(len(plan.groups) > 1 for plan in grid.plans):
         raise InputError("evaluate takes balanced plans only. Use simulate for an unbalanced one.")
-    if settings.prior.sd_unit or settings.prior.sd_error:
+    if prior.has_own_scale:
         raise InputError(
             "A prior with a fixed scale does not respect a change of units. Use simulate."
         )
-    contenders = Contenders.choose(parameters, estimators, methods, condition, settings.ci_prob)
+    contenders = Contenders.choose(
+        parameters=parameters,
+        estimators=estimators,
+        methods=methods,
+        condition=condition,
+        ci_prob=settings.ci_prob,
+    )
     results = []
     with progress("Evaluating", len(grid), progressbar) as advance:
         for scenario in grid:
             results.append(
-                _measures(scenario, contenders, settings) | _tests(scenario, settings, alpha)
+                _measures(scenario, contenders, prior) | _tests(scenario, settings, alpha)
             )
             advance(1)
     return grid.dataset(
-        "evaluate", results, contenders.coords, described(settings, contenders, alpha)
+        "evaluate", results, contenders.coords, described(settings, prior, contenders, alpha)
     )
 
 
-def described(settings: Settings, contenders: Contenders, alpha: float) -> dict[str, Any]:
+def described(
+    settings: Settings, prior: Prior, contenders: Contenders, alpha: float
+) -> dict[str, object]:
     return {
         "ci_prob": settings.ci_prob,
-        "prior": settings.prior.to_dict(),
+        "prior": prior_record(prior),
         "condition": contenders.condition,
         "alpha": alpha,
         "min_rho": settings.rho0,
@@ -102,9 +110,9 @@ def described(settings: Settings, contenders: Contenders, alpha: float) -> dict[
     }
 
 
-def _measures(scenario: Scenario, contenders: Contenders, settings: Settings) -> dict[str, Any]:
+def _measures(scenario: Scenario, contenders: Contenders, prior: Prior) -> Measures:
     names = contenders.parameters
-    posterior = partial(contenders.integrate, prior=settings.prior)
+    posterior = partial(contenders.integrate, prior)
     bayes = (
         Integrals.of(posterior, scenario)
         if "bayes" in {*contenders.estimators, *contenders.methods}
@@ -112,7 +120,7 @@ def _measures(scenario: Scenario, contenders: Contenders, settings: Settings) ->
     )
 
     def integrals(
-        name: str, function: Any, apply: Callable[..., Values], floor: float | None
+        name: str, function: object, apply: Callable[..., Values], floor: float | None
     ) -> Integrals:
         if isinstance(function, UserMethod):
             _require_equivariance(name, partial(apply, name), scenario)
@@ -126,8 +134,8 @@ def _measures(scenario: Scenario, contenders: Contenders, settings: Settings) ->
         for parameter in found.values:
             points[:, names.index(parameter), j] = found.estimator_measures(parameter)
     bounds = np.full((len(INTERVAL_MEASURES), len(names), len(contenders.methods)), np.nan)
-    for j, (name, function) in enumerate(contenders.methods.items()):
-        found = integrals(name, function, contenders.bound, contenders.condition.get(name))
+    for j, (name, method) in enumerate(contenders.methods.items()):
+        found = integrals(name, method, contenders.bound, contenders.condition.get(name))
         for parameter in found.values:
             bounds[:, names.index(parameter), j] = found.interval_measures(parameter)
     return labelled(ESTIMATOR_MEASURES, "estimator", points) | labelled(
@@ -135,11 +143,11 @@ def _measures(scenario: Scenario, contenders: Contenders, settings: Settings) ->
     )
 
 
-def labelled(measures: Sequence[str], dim: str, values: Array) -> dict[str, Any]:
+def labelled(measures: Sequence[str], dim: str, values: Array) -> Measures:
     return {name: (("parameter", dim), x) for name, x in zip(measures, values, strict=True)}
 
 
-def _tests(scenario: Scenario, settings: Settings, alpha: float) -> dict[str, Any]:
+def _tests(scenario: Scenario, settings: Settings, alpha: float) -> Measures:
     ((a, r),) = scenario.plan.groups
     rho, sd = scenario.var_unit / scenario.var_error, scenario.var_error**0.5
 

@@ -1,6 +1,6 @@
 """Saving and plotting, for results that are plain Datasets."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -13,6 +13,8 @@ from bayesgauge.storage.netcdf import write_tree
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bayesgauge.report.plots.canvas import AxesLike
+
 
 def save(result: xr.Dataset | Comparison | Batch, path: PathLike) -> None:
     """Write any result to one netCDF file, which `load` opens."""
@@ -23,18 +25,21 @@ def save(result: xr.Dataset | Comparison | Batch, path: PathLike) -> None:
 
 
 def plot(
-    result: xr.Dataset, measure: str | None = None, parameter: str | None = None, ax: Any = None
+    result: xr.Dataset,
+    measure: str | None = None,
+    parameter: str | None = None,
+    ax: "AxesLike" = None,
 ) -> "Figure":
     """Plot one measure of a Dataset from `evaluate`, `simulate`, `plan` or `plan_more`.
 
     By default that is the coverage for σ²_u, or a plan's criterion.
     """
-    from bayesgauge.report.plots import research as research_plots
+    from bayesgauge.report.plots import research
 
-    return research_plots.draw(_ours(result), measure, parameter, ax)
+    return research.draw(_ours(result), measure, parameter, ax)
 
 
-def _ours(result: Any) -> xr.Dataset:
+def _ours(result: object) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or "bayesgauge_kind" not in result.attrs:
         raise InputError("Expected a Dataset from evaluate, simulate or plan, with its attrs.")
     return result

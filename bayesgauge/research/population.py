@@ -3,15 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from bayesgauge.analysis.assessment import Problem
+from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.problem import pose
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import Study, assemble
 from bayesgauge.research.scenarios import Scenario
 
 Distribution = str | Callable[[np.random.Generator, tuple[int, ...]], Array]
@@ -74,6 +79,25 @@ class SimulatedPrevious(SimulatedHistory):
         return Evidence("previous", "earlier study", 0.0, mean_square, df, self.weight, self.doubt)
 
 
+class Studies(NamedTuple):
+    """A stack of simulated studies, with their readings if those were needed."""
+
+    stats: Stats
+    readings: Array | None
+    history: list[Evidence]
+
+    def take(self, rows: slice) -> "Studies":
+        readings = None if self.readings is None else self.readings[rows]
+        return Studies(self.stats[rows], readings, [piece[rows] for piece in self.history])
+
+    def problem(self, index: int, engine: Engine) -> Problem:
+        stats, study = self.stats[index], Study(self.stats[index])
+        if self.readings is not None:
+            unit = np.repeat(np.arange(stats.units), np.repeat(stats.sizes, stats.counts))
+            study = assemble(self.readings[index], unit, [str(i + 1) for i in range(stats.units)])
+        return pose(study, Limits(), [piece[index] for piece in self.history], engine)
+
+
 @dataclass(frozen=True)
 class Population:
     """How studies come about. See `simulate`, whose arguments these are."""
@@ -108,16 +132,11 @@ class Population:
 
     def block(self, scenario: Scenario) -> int:
         """How many studies come from one seed."""
-        return (
-            max(1, min(20_000, 2_000_000 // scenario.plan.readings))
-            if self.needs_readings
-            else 20_000
-        )
+        fitting = max(1, 2_000_000 // scenario.plan.readings) if self.needs_readings else 20_000
+        return min(fitting, 20_000)
 
-    def draw(
-        self, scenario: Scenario, seed: np.random.SeedSequence, size: int
-    ) -> tuple[Stats, Any, list[Evidence]]:
-        """The statistics, the readings if needed, and the history. The true mean is 0."""
+    def draw(self, scenario: Scenario, seed: np.random.SeedSequence, size: int) -> Studies:
+        """The true mean is 0."""
         rng, other = map(np.random.default_rng, seed.spawn(2))
         history = [
             p if isinstance(p, Evidence) else p.draw(scenario, other, size) for p in self.history
@@ -126,21 +145,19 @@ class Population:
         if not self.needs_readings:
             variance = scenario.var_unit + scenario.var_error / sizes
             means = np.sqrt(variance / counts) * rng.standard_normal((size, sizes.size))
-            squares = (
-                2
-                * variance
-                * np.stack([rng.standard_gamma((k - 1) / 2, size) for k in counts], axis=-1)
-            )
+            gammas = np.stack([rng.standard_gamma((k - 1) / 2, size) for k in counts], axis=-1)
+            squares = 2 * variance * gammas
             within = scenario.var_error * rng.chisquare(counts @ (sizes - 1), size)
-            return Stats(sizes, counts, means, squares, within, np.zeros(size)), None, history
+            return Studies(
+                Stats(sizes, counts, means, squares, within, np.zeros(size)), None, history
+            )
 
         each = np.repeat(sizes, counts)
         errors = _sample(self.errors, rng, (size, each.sum()))
         if self.outliers:
             share, far = self.outliers
-            errors = errors + far * (rng.random(errors.shape) < share) * rng.choice(
-                [-1, 1], errors.shape
-            )
+            wild = rng.random(errors.shape) < share
+            errors = errors + far * wild * rng.choice([-1, 1], errors.shape)
         effects = np.sqrt(scenario.var_unit) * _sample(self.effects, rng, (size, each.size))
         y = np.repeat(effects, each, axis=-1) + np.sqrt(scenario.var_error) * errors
         if self.resolution:
@@ -150,7 +167,7 @@ class Population:
         deviations = y - np.repeat(y[:, starts], each, axis=-1)
         shift = np.add.reduceat(deviations, starts, axis=-1) / each
         within = ((deviations - np.repeat(shift, each, axis=-1)) ** 2).sum(axis=-1)
-        return Stats.from_unit_means(each, y[:, starts] + shift, within), y, history
+        return Studies(Stats.from_unit_means(each, y[:, starts] + shift, within), y, history)
 
 
 def _sample(shape: Distribution, rng: np.random.Generator, size: tuple[int, ...]) -> Array:

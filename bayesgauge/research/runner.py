@@ -1,61 +1,31 @@
 """Run chunks of work here, on local processes, on an executor or on Dask, with checkpoints."""
 
-import json
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from typing import cast
 
 import cloudpickle
-import numpy as np
 
 from bayesgauge.core.errors import InputError, integer
-from bayesgauge.core.files import PathLike, replacing, write_text
 from bayesgauge.report.progress import note
-from bayesgauge.research.chunks import Sums
+from bayesgauge.research.chunks import Chunk, Sums, Task
+from bayesgauge.storage.checkpoint import Checkpoint
 
 _IN_FLIGHT = 256
-_RESTARTS = 3
+_ATTEMPTS = 4
 
 
-class Checkpoint:
-    """A folder with one file for each finished chunk, and the settings that they belong to."""
+@dataclass
+class _Job:
+    """A chunk on its way: `stored` by an earlier run, or with a worker, or else to be run here."""
 
-    def __init__(self, folder: PathLike, settings: dict[str, Any]) -> None:
-        self._folder = Path(folder).expanduser()
-        manifest = self._folder / "settings.json"
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            if not manifest.exists():
-                if any(path.suffix != ".tmp" for path in self._folder.iterdir()):
-                    raise InputError(
-                        f"{folder} holds other files. Give the checkpoint a folder of its own."
-                    )
-                write_text(manifest, json.dumps(settings, indent=1))
-            stored = dict(json.loads(manifest.read_text(encoding="utf-8")))
-        except (OSError, TypeError, json.JSONDecodeError) as error:
-            raise InputError(
-                f"Cannot use {folder} as a checkpoint ({error}). Give a new folder."
-            ) from error
-        different = [name for name in settings if stored.get(name) != settings[name]]
-        if different:
-            raise InputError(
-                f"The checkpoint in {folder} comes from other settings ({', '.join(different)}). "
-                "Repeat those settings, or give a new folder."
-            )
-
-    def get(self, index: int) -> Sums | None:
-        try:
-            with (self._folder / f"{index}.npz").open("rb") as file, np.load(file) as stored:
-                return dict(stored)
-        except Exception:  # missing or damaged in any way: the chunk is simply run again
-            return None
-
-    def put(self, index: int, sums: Sums) -> None:
-        with replacing(self._folder / f"{index}.npz") as temporary, temporary.open("wb") as file:
-            np.savez(file, allow_pickle=False, **sums)
+    index: int
+    chunk: Chunk
+    stored: Sums | None
+    future: Future[Sums] | None = None
 
 
 class Runner:
@@ -68,72 +38,60 @@ class Runner:
             raise InputError("Give only one of executor, workers and scheduler.")
         self._executor, self._scheduler = executor, scheduler
         self._workers = 1 if workers is None else integer("workers", workers, at_least=1)
+        self._waiting: deque[_Job] = deque()
+        self._cleanup = ExitStack()
 
-    def map(
-        self,
-        function: Callable[..., Sums],
-        chunks: Iterable[tuple[Any, ...]],
-        checkpoint: Checkpoint | None,
-    ) -> Iterator[tuple[tuple[Any, ...], Sums]]:
-        with ExitStack() as stack:
-            pool = self._open(stack)
+    def map(self, task: Task, checkpoint: Checkpoint | None) -> Iterator[tuple[Chunk, Sums]]:
+        with self._cleanup:
+            self._task, self._pool = task, self._open()
             # Plain pickle, which most executors use, cannot carry a lambda.
-            payload = cloudpickle.dumps(function) if pool else b""
-            waiting: deque[list[Any]] = deque()
+            self._payload = cloudpickle.dumps(task) if self._pool else b""
+            self._cleanup.callback(self._cancel)
+            for index, chunk in enumerate(task.chunks()):
+                job = _Job(index, chunk, stored=checkpoint.get(index) if checkpoint else None)
+                self._submit(job)
+                self._waiting.append(job)
+                if len(self._waiting) >= (_IN_FLIGHT if self._pool else 1):
+                    yield self._finish_oldest(checkpoint)
+            while self._waiting:
+                yield self._finish_oldest(checkpoint)
 
-            def start(arguments: tuple[Any, ...]) -> Future[Sums] | None:
-                try:
-                    return pool.submit(_call, payload, arguments) if pool else None
-                except BrokenExecutor as error:
-                    broken: Future[Sums] = Future()
-                    broken.set_exception(error)
-                    return broken
+    def _submit(self, job: _Job) -> None:
+        job.future = None
+        if self._pool and job.stored is None:
+            try:
+                job.future = self._pool.submit(_run, self._payload, job.chunk)
+            except BrokenExecutor as error:
+                job.future = Future()
+                job.future.set_exception(error)
 
-            def finish() -> tuple[tuple[Any, ...], Sums]:
-                nonlocal pool
-                index, arguments, work = waiting[0]
-                for attempt in range(_RESTARTS + 1):
-                    try:
-                        sums = (
-                            work
-                            if isinstance(work, dict)
-                            else work.result()
-                            if work
-                            else function(*arguments)
-                        )
-                        break
-                    except BrokenExecutor as error:
-                        if attempt == _RESTARTS:
-                            raise InputError(
-                                "Workers keep dying on one chunk. Try it without workers."
-                            ) from error
-                        # Another's executor cannot be restarted, so the rest runs in this process.
-                        note("A worker died. Its work is being done again.")
-                        pool = self._open(stack) if self._workers > 1 else None
-                        for entry in waiting:
-                            if isinstance(entry[2], Future) and (
-                                not entry[2].done() or entry[2].exception()
-                            ):
-                                entry[2] = start(entry[1])
-                        work = waiting[0][2]
-                if checkpoint and sums is not work:
-                    checkpoint.put(index, sums)
-                waiting.popleft()
-                return arguments, sums
+    def _finish_oldest(self, checkpoint: Checkpoint | None) -> tuple[Chunk, Sums]:
+        job = self._waiting[0]
+        sums = job.stored or self._result(job)
+        if checkpoint and job.stored is None:
+            checkpoint.put(job.index, sums)
+        self._waiting.popleft()
+        return job.chunk, sums
 
-            stack.callback(
-                lambda: [entry[2].cancel() for entry in waiting if isinstance(entry[2], Future)]
-            )
-            for index, arguments in enumerate(chunks):
-                waiting.append(
-                    [index, arguments, (checkpoint and checkpoint.get(index)) or start(arguments)]
-                )
-                if len(waiting) >= (_IN_FLIGHT if pool else 1):
-                    yield finish()
-            while waiting:
-                yield finish()
+    def _result(self, job: _Job) -> Sums:
+        for _ in range(_ATTEMPTS):
+            try:
+                return job.future.result() if job.future else self._task.run(job.chunk)
+            except BrokenExecutor:
+                note("A worker died. Its work is being done again.")
+                # Another's executor cannot be restarted, so the rest runs in this process.
+                self._pool = self._open() if self._workers > 1 else None
+                for other in self._waiting:
+                    if other.future and (not other.future.done() or other.future.exception()):
+                        self._submit(other)
+        raise InputError("Workers keep dying on one chunk. Try it without workers.")
 
-    def _open(self, stack: ExitStack) -> Any:
+    def _cancel(self) -> None:
+        for job in self._waiting:
+            if job.future:
+                job.future.cancel()
+
+    def _open(self) -> Executor | None:
         if self._scheduler is not None:
             try:
                 from distributed import Client
@@ -147,16 +105,17 @@ class Runner:
                 raise InputError(
                     f"Cannot reach a Dask scheduler at {self._scheduler}. Check the address."
                 ) from error
-            return stack.enter_context(client).get_executor(pure=False)
+            return cast(Executor, self._cleanup.enter_context(client).get_executor(pure=False))
         if self._workers > 1:
             # Unlike the standard pool, loky needs no `if __name__ == "__main__"` in the caller.
             from loky import ProcessPoolExecutor
 
             pool = ProcessPoolExecutor(self._workers, timeout=120)
-            stack.callback(pool.shutdown, kill_workers=True)  # so that Ctrl-C need not wait
-            return pool
+            self._cleanup.callback(pool.shutdown, kill_workers=True)  # so Ctrl-C need not wait
+            return cast(Executor, pool)
         return self._executor
 
 
-def _call(payload: bytes, arguments: tuple[Any, ...]) -> Any:
-    return cloudpickle.loads(payload)(*arguments)
+def _run(payload: bytes, chunk: Chunk) -> Sums:
+    task: Task = cloudpickle.loads(payload)
+    return task.run(chunk)

@@ -1,23 +1,28 @@
 """The scenarios of a method comparison, and the Dataset that holds its results."""
 
 import itertools
-import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias, cast
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesgauge.classical.one_way.balanced import checked
 from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive
-from bayesgauge.storage.records import FORMAT, strict, versions
+from bayesgauge.storage.research import attributes
 
 TESTS = ("unit_variance", "sd_error", "rho")
+
+PlanLike: TypeAlias = str | Sequence[int]
+Plans: TypeAlias = PlanLike | Iterable[PlanLike]
+Measures: TypeAlias = dict[str, tuple[tuple[str, ...], Array]]
+"""One scenario's measures by name, each as (dims, values)."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,8 @@ class Plan:
     groups: tuple[tuple[int, int], ...]
 
     @classmethod
-    def parse(cls, plan: Any) -> "Plan":
+    def parse(cls, plan: PlanLike) -> "Plan":
+        pairs: list[Sequence[int]]
         if isinstance(plan, str):
             parts = [re.fullmatch(r"\s*(\d+)\s*[xX×]\s*(\d+)\s*", part) for part in plan.split("+")]
             pairs = [(int(part[1]), int(part[2])) if part else () for part in parts]
@@ -68,6 +74,12 @@ class Scenario:
     var_error: float
 
     @property
+    def key(self) -> str:
+        """What seeds its studies and names it in a checkpoint. Users' numbers hang on this text."""
+        variances = f"var_unit={self.var_unit!r}, var_error={self.var_error!r}"
+        return f"Scenario(plan=Plan(groups={self.plan.groups!r}), {variances})"
+
+    @property
     def truth(self) -> dict[str, Array]:
         return derive(
             ONE_WAY.with_bases({"mu": 0.0, "var_unit": self.var_unit, "var_error": self.var_error})
@@ -77,19 +89,16 @@ class Scenario:
 class ScenarioGrid:
     """Every combination of the plans and the two variances."""
 
-    def __init__(self, plans: Any, var_unit: Any, var_error: Any) -> None:
-        lone = (
-            isinstance(plans, str)
-            or not np.iterable(plans)
-            or all(isinstance(x, (int, np.integer)) for x in plans)
+    def __init__(self, plans: Plans, var_unit: ArrayLike, var_error: ArrayLike) -> None:
+        listed: list[object] = (
+            list(plans) if np.iterable(plans) and not isinstance(plans, str) else [plans]
         )
-        self.plans = list(dict.fromkeys(Plan.parse(plan) for plan in ([plans] if lone else plans)))
-        self.var_unit = list(
-            dict.fromkeys(checked("var_unit", var_unit, at_least=0, below=1e60).ravel().tolist())
-        )
-        self.var_error = list(
-            dict.fromkeys(checked("var_error", var_error, above=1e-60, below=1e60).ravel().tolist())
-        )
+        if all(isinstance(x, (int, np.integer)) for x in listed):
+            listed = [plans]
+        self.plans = list(dict.fromkeys(Plan.parse(cast(PlanLike, plan)) for plan in listed))
+        units = checked("var_unit", var_unit, at_least=0, below=1e60).ravel().tolist()
+        errors = checked("var_error", var_error, above=1e-60, below=1e60).ravel().tolist()
+        self.var_unit, self.var_error = list(dict.fromkeys(units)), list(dict.fromkeys(errors))
         self.shape = (len(self.plans), len(self.var_unit), len(self.var_error))
         if not all(self.shape):
             raise InputError("Give at least one plan, one var_unit and one var_error.")
@@ -105,11 +114,10 @@ class ScenarioGrid:
     def dataset(
         self,
         kind: str,
-        results: Sequence[Mapping[str, tuple[tuple[str, ...], Array]]],
+        results: Sequence[Measures],
         coords: Mapping[str, Sequence[str]],
-        settings: Mapping[str, Any],
+        settings: Mapping[str, object],
     ) -> xr.Dataset:
-        """Join each scenario's measures, given as (dims, values)."""
         variables = {
             name: (
                 ("plan", "var_unit", "var_error", *dims),
@@ -128,14 +136,3 @@ class ScenarioGrid:
         return xr.Dataset(
             variables, grid | labels | {"test": list(TESTS)}, attributes(kind, settings)
         )
-
-
-def attributes(kind: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What lets `bayesgauge.load` know a Dataset again, however it was written to netCDF."""
-    return {
-        "bayesgauge_format": FORMAT,
-        "bayesgauge_kind": kind,
-        "ci_prob": settings["ci_prob"],
-        "settings": json.dumps(strict(settings)),
-        "versions": json.dumps(versions()),
-    }

@@ -2,26 +2,29 @@
 
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from bayesgauge.analysis.engine import Engine, usual_engine
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.models import ModelLike
+from bayesgauge.bayes.models import Model, ModelLike
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.history import Baseline, Datasheet, Evidence, Previous
+from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.versions import versions
 from bayesgauge.report.progress import note, progress
-from bayesgauge.research.chunks import Sums, Task, one_study
+from bayesgauge.report.research import failure_counts
+from bayesgauge.research.chunks import Sums, Task
 from bayesgauge.research.contenders import Choices, Contenders
 from bayesgauge.research.evaluation import (
     ESTIMATOR_MEASURES,
@@ -30,15 +33,16 @@ from bayesgauge.research.evaluation import (
     labelled,
 )
 from bayesgauge.research.population import Distribution, Population, SimulatedHistory
-from bayesgauge.research.runner import Checkpoint, Runner
-from bayesgauge.research.scenarios import Scenario, ScenarioGrid
-from bayesgauge.storage.records import strict, versions
+from bayesgauge.research.runner import Runner
+from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
+from bayesgauge.storage.checkpoint import Checkpoint
+from bayesgauge.storage.records import strict
 
 
 def simulate(
-    plans: Any,
-    var_unit: Any,
-    var_error: Any = defaults.VAR_ERROR,
+    plans: Plans,
+    var_unit: ArrayLike,
+    var_error: ArrayLike = defaults.VAR_ERROR,
     *,
     replications: int = defaults.REPLICATIONS,
     random_seed: int = defaults.SEED,
@@ -51,7 +55,7 @@ def simulate(
     errors: Distribution = defaults.SHAPE,
     outliers: tuple[float, float] | None = None,
     resolution: float | None = None,
-    history: Sequence[Any] = (),
+    history: Sequence[History | SimulatedHistory] = (),
     prior: str | Prior = defaults.PRIOR,
     model: ModelLike = defaults.MODEL,
     engine: str | None = None,
@@ -92,35 +96,36 @@ def simulate(
         or had no varying repeats; those count as undefined too.
     """
     grid = ScenarioGrid(plans, var_unit, var_error)
-    options: dict[str, Any] = {
-        "prior": prior,
-        "model": model,
-        "engine": engine or ("exact" if model == "one-way" else "pymc"),
-        "draws": draws,
-        "ci_prob": ci_prob,
-        "random_seed": integer("The seed", random_seed, at_least=0),
-        "min_rho": min_rho,
-        "max_sd_error": max_sd_error,
-        "progressbar": False,
-    }
-    settings = Settings(**options)
+    asked = Settings(
+        engine=engine or usual_engine(model),
+        draws=draws,
+        ci_prob=ci_prob,
+        random_seed=integer("The seed", random_seed, at_least=0),
+        min_rho=min_rho,
+        max_sd_error=max_sd_error,
+        resolution=resolution,
+    )
+    chosen = Engine.choose(asked, model, prior)
+    settings, evidence = chosen.settings, _evidence(history)
     if settings.engine == "none":
         raise InputError("To leave out the posterior, leave bayes out of estimators and methods.")
-    evidence = _evidence(history)
     population = Population(
-        effects, errors, outliers, resolution, evidence, settings.model_name != "one-way"
+        effects, errors, outliers, resolution, evidence, keep_readings=chosen.model.needs_readings
     )
     contenders = Contenders.choose(
-        parameters, estimators, methods, condition, settings.ci_prob, bool(evidence)
+        parameters=parameters,
+        estimators=estimators,
+        methods=methods,
+        condition=condition,
+        ci_prob=settings.ci_prob,
+        with_history=bool(evidence),
     )
-    alpha, count = (
-        number("alpha", alpha, above=0, below=1),
-        integer("replications", replications, at_least=2),
-    )
-    task = Task(population, contenders, options, alpha, count)
+    alpha = number("alpha", alpha, above=0, below=1)
+    count = integer("replications", replications, at_least=2)
+    task = Task(grid, population, contenders, chosen, alpha=alpha, replications=count)
     runner = Runner(executor, workers, scheduler)
-    trial = _rehearse(task, settings, next(iter(grid)))
-    record = described(settings, contenders, alpha) | {
+    trial = _rehearse(task)
+    record = described(settings, chosen.prior, contenders, alpha) | {
         "replications": count,
         "random_seed": settings.random_seed,
         "effects": getattr(effects, "__name__", effects),
@@ -128,24 +133,19 @@ def simulate(
         "outliers": outliers,
         "resolution": resolution,
         "history": [{"type": type(piece).__name__, **asdict(piece)} for piece in evidence],
-        "model": settings.model_name,
+        "model": settings.model,
         "engine": settings.engine,
         "draws": draws,
     }
     store = None
     if checkpoint is not None:
-        scenarios = {
-            "scenarios": list(map(repr, grid)),
-            "functions": trial,
-            "model source": _source(settings),
-        }
-        store = Checkpoint(
-            checkpoint, strict(record | contenders.coords | scenarios | {"versions": versions()})
-        )
+        code = {"functions": trial, "model source": _source(chosen.model), "versions": versions()}
+        scenarios = {"scenarios": [scenario.key for scenario in grid]}
+        store = Checkpoint(checkpoint, strict({**record, **contenders.coords, **scenarios, **code}))
 
     totals: dict[Scenario, Sums] = {}
     with progress("Simulating", len(grid) * count, progressbar) as advance:
-        for (scenario, start, stop), sums in runner.map(task.run, _chunks(grid, task), store):
+        for (scenario, start, stop), sums in runner.map(task, store):
             with np.errstate(over="ignore", invalid="ignore"):
                 totals[scenario] = {
                     k: x + totals.get(scenario, {}).get(k, 0) for k, x in sums.items()
@@ -154,22 +154,14 @@ def simulate(
     results = grid.dataset(
         "simulate", [_measures(totals[s], count) for s in grid], contenders.coords, record
     )
-    failures = {
-        str(name): int(n)
-        for counts in (results["estimate_failed"], results["failed"])
-        for name, n in zip(
-            counts[counts.dims[-1]].values, counts.values.sum(axis=(0, 1, 2)), strict=True
-        )
-        if n
-    }
-    if failures:
-        listed = ", ".join(f"{name} {n:,}" for name, n in failures.items())
+    totalled = results[["estimate_failed", "failed"]].sum(["plan", "var_unit", "var_error"])
+    if listed := failure_counts(*(counts.to_series().to_dict() for counts in totalled.values())):
         note(f"Failed fits, of {len(grid) * count:,} each, which the measures leave out: {listed}.")
     return results
 
 
-def _evidence(history: Any) -> list[Any]:
-    found: list[Any] = []
+def _evidence(history: object) -> list[Evidence | SimulatedHistory]:
+    found: list[Evidence | SimulatedHistory] = []
     for piece in history if isinstance(history, Sequence) else [history]:
         if isinstance(piece, (Baseline, Previous, Datasheet)):
             found += piece.evidence()
@@ -183,25 +175,17 @@ def _evidence(history: Any) -> list[Any]:
     return found
 
 
-def _chunks(grid: ScenarioGrid, task: Task) -> Iterator[tuple[Scenario, int, int]]:
-    for scenario in grid:
-        block = task.population.block(scenario)
-        for first in range(0, task.replications, block):
-            last = min(first + block, task.replications)
-            for start in range(first, last, task.length):
-                yield scenario, start, min(start + task.length, last)
-
-
-def _rehearse(task: Task, settings: Settings, scenario: Scenario) -> str:
+def _rehearse(task: Task) -> str:
     """Try the user's functions on a few studies, so that one that never works is an error now.
 
     The result is a hash of what they gave, by which a checkpoint notices that one has changed.
     """
-    stats, readings, history = task.population.draw(scenario, np.random.SeedSequence(0), 16)
-    seen: list[Any] = [stats.ss_error, stats.ss_unit]
+    studies = task.population.draw(next(iter(task.grid)), np.random.SeedSequence(0), 16)
+    stats, contenders, engine = studies.stats, task.contenders, task.engine
+    seen: list[object] = [stats.ss_error, stats.ss_unit]
     for functions, extra in (
-        (task.contenders.estimators, ()),
-        (task.contenders.methods, (settings.ci_prob,)),
+        (contenders.estimators, ()),
+        (contenders.methods, (contenders.ci_prob,)),
     ):
         for function in (f for f in functions.values() if isinstance(f, UserMethod)):
             problems = []
@@ -213,31 +197,27 @@ def _rehearse(task: Task, settings: Settings, scenario: Scenario) -> str:
                     problems.append(error)
             if len(problems) == 16:
                 raise problems[0]
-    if settings.spec and not settings.spec.built_in:
-        study, first = one_study(stats[0], readings[0]), [piece[0] for piece in history]
-        settings.spec.check(study, settings.prior, first)
-        settings.spec.build(
-            study, prior=settings.prior, history=first, resolution=task.population.resolution
-        )
-    if settings.spec and settings.spec.takes("resolution") and not task.population.resolution:
+    if engine.samples and engine.model.takes("resolution") and not task.population.resolution:
         raise InputError(
-            f"The {settings.model_name} model needs rounded readings. Give a resolution."
+            f"The {engine.model.name} model needs rounded readings. Give a resolution."
         )
+    if not engine.model.built_in:
+        engine.build(studies.problem(0, engine))
     return hashlib.sha256(b"".join(np.asarray(x, dtype=float).tobytes() for x in seen)).hexdigest()
 
 
-def _source(settings: Settings) -> str:
-    if settings.spec is None or settings.spec.built_in:
+def _source(model: Model) -> str:
+    if model.source is None:
         return ""
-    if not callable(settings.model):
-        return hashlib.sha256(Path(settings.model).expanduser().read_bytes()).hexdigest()
+    if not callable(model.source):
+        return hashlib.sha256(Path(model.source).expanduser().read_bytes()).hexdigest()
     try:
-        return hashlib.sha256(inspect.getsource(settings.model).encode()).hexdigest()
+        return hashlib.sha256(inspect.getsource(model.source).encode()).hexdigest()
     except (OSError, TypeError):
-        return repr(settings.model)
+        return repr(model.source)
 
 
-def _measures(sums: Sums, count: int) -> dict[str, Any]:
+def _measures(sums: Sums, count: int) -> Measures:
     def share(hits: Array, total: Array | int) -> tuple[Array, Array]:
         p = hits / total
         return p, np.sqrt(p * (1 - p) / total)
@@ -262,7 +242,7 @@ def _measures(sums: Sums, count: int) -> dict[str, Any]:
             share(np.where((tried > 0) | (failed == count), count - n, np.nan), count),
         ]
         rates = share(sums["tests"], count)
-    found: dict[str, Any] = {}
+    found: Measures = {}
     for k, suffix in enumerate(("", "_mcse")):
         for names, dim, pairs in (
             (ESTIMATOR_MEASURES, "estimator", points),

@@ -1,22 +1,26 @@
 """`compare` and `build_model`: the main job, for one study."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
 
-from bayesgauge.analysis.engine import build
-from bayesgauge.analysis.pipeline import Analysis, Job
+from bayesgauge.analysis.draw_groups import draw_groups
+from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings
+from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import adopt
 from bayesgauge.bayes.models import ModelLike
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import History
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.study import Study
+from bayesgauge.report.progress import activity
+from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison
-from bayesgauge.results.history import as_list, files_of
-from bayesgauge.storage import records
+from bayesgauge.results.history import as_list, files_of, pose_with_history
+from bayesgauge.storage.trees import comparison_tree
 
 
 def compare(
@@ -45,7 +49,7 @@ def compare(
     max_false_accept: float = defaults.MAX_FALSE_ACCEPT,
     resolution: float | None = None,
     sensitivity: bool = False,
-    posterior: Any = None,
+    posterior: object = None,
     var_names: Mapping[str, str] | None = None,
 ) -> Comparison:
     """Analyse a gauge study both ways.
@@ -86,7 +90,7 @@ def compare(
     limits, pieces = Limits(lsl, usl, tolerance, kappa), as_list(history)
     given = None
     if posterior is not None:
-        if pieces or prior not in ("reference", Prior()) or model != "one-way" or sensitivity:
+        if pieces or as_prior(prior) != Prior() or model != defaults.MODEL or sensitivity:
             raise InputError(
                 "Draws given as `posterior` have their model, prior and history built in. "
                 "Leave out history, prior, model and sensitivity."
@@ -95,8 +99,6 @@ def compare(
     elif var_names is not None:
         raise InputError("var_names names the variables of `posterior`, which was not given.")
     settings = Settings(
-        prior=prior,
-        model=model,
         engine=engine if given is None else "none",
         ci_prob=ci_prob,
         ci_kind=ci_kind,
@@ -104,7 +106,6 @@ def compare(
         draws=draws,
         tune=tune,
         chains=chains,
-        progressbar=progressbar,
         max_sd_error=max_sd_error,
         min_rho=min_rho,
         rule=rule,
@@ -114,10 +115,16 @@ def compare(
         resolution=resolution,
         sensitivity=sensitivity,
     )
-    analysis = Analysis([Job.prepare(study, limits, pieces, settings)], settings, given)
-    groups, notices = analysis.groups()
-    record, table = analysis.write_up(0, notices)
-    return Comparison(records.result_tree(study, record, table, groups), files_of(pieces))
+    chosen = Engine.choose(settings, model, prior)
+    if given is not None:
+        adopted = replace(chosen.settings, engine="given", model="given")
+        chosen = replace(chosen, settings=adopted, given=given)
+    problem = pose_with_history(study, limits, pieces, chosen)
+    with activity(progressbar) as announce:
+        (found,), fit = assess([problem], replace(chosen, announce=announce))
+    groups, trimmed = draw_groups(problem, chosen, fit.posterior) if fit else ({}, [])
+    found = replace(found, findings=[*found.findings, *trimmed])
+    return Comparison(comparison_tree(found, sentences(found), groups), found, files_of(pieces))
 
 
 def build_model(
@@ -127,8 +134,7 @@ def build_model(
     prior: str | Prior = defaults.PRIOR,
     model: ModelLike = defaults.MODEL,
     resolution: float | None = None,
-) -> Any:
+) -> PyMCModel:
     """The plain `pm.Model` that `compare` samples, for `pm.sample` or for editing."""
-    settings = Settings(prior=prior, model=model, resolution=resolution)
-    job = Job.prepare(study, Limits(), as_list(history), settings)
-    return build(study, job.prior, job.history, settings, job.resolution)
+    engine = Engine.choose(Settings(resolution=resolution), model, prior)
+    return engine.build(pose_with_history(study, Limits(), as_list(history), engine))

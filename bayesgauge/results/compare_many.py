@@ -1,30 +1,34 @@
 """`compare_many`: many characteristics at once."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
+from bayesgauge.analysis.assessment import Assessment, Problem
+from bayesgauge.analysis.engine import Engine, usual_engine
 from bayesgauge.analysis.history_checks import refuse_other_units
-from bayesgauge.analysis.pipeline import Analysis, Job
+from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import block_size
-from bayesgauge.core import defaults
+from bayesgauge.core import defaults, findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Baseline, History
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.study import Study
 from bayesgauge.io.limits import read_limits_and_measure
 from bayesgauge.io.names import match_name
 from bayesgauge.report.progress import progress
-from bayesgauge.results.batch import Batch, Member
-from bayesgauge.results.history import as_list, files_of
+from bayesgauge.results.batch import Batch
+from bayesgauge.results.history import as_list, files_of, pose_with_history
+
+T = TypeVar("T")
+StudiesByName: TypeAlias = Mapping[str, Study | InputError]
 
 
 def compare_many(
-    studies: Mapping[str, Study | InputError] | Iterable[Study],
+    studies: StudiesByName | Iterable[Study],
     *,
     limits: Mapping[str, Limits | tuple[float | None, float | None]] | PathLike | None = None,
     lsl: float | None = None,
@@ -50,10 +54,8 @@ def compare_many(
         **options: The other arguments of `compare`, but for `posterior` and `var_names`.
     """
     named = _named(studies)
-    normal = options.get("model", "one-way") == "one-way"
-    settings = Settings(
-        engine=engine or ("exact" if normal else "pymc"), progressbar=False, **options
-    )
+    model, prior = options.pop("model", defaults.MODEL), options.pop("prior", defaults.PRIOR)
+    chosen = Engine.choose(Settings(engine=engine or usual_engine(model), **options), model, prior)
     good = {name: study for name, study in named.items() if isinstance(study, Study)}
     inputs = [] if limits is None or isinstance(limits, Mapping) else [str(limits)]
     common = Limits(lsl, usl, tolerance, kappa)
@@ -74,64 +76,58 @@ def compare_many(
             )
         histories = dict.fromkeys(named, as_list(history))
 
-    outcomes: dict[str, Member | str] = {name: str(why) for name, why in named.items()}
-    stacks: dict[Any, list[Job]] = defaultdict(list)
+    outcomes: dict[str, Assessment | str] = {name: str(why) for name, why in named.items()}
+    stacks: dict[Hashable, list[Problem]] = defaultdict(list)
     with progress("Analysing", len(good), progressbar) as advance:
         for name, study in good.items():
-            pieces = histories.get(name, [])
+            pieces, its_limits = histories.get(name, []), own_limits.get(name, common)
             inputs += files_of(pieces)
             try:
-                job = Job.prepare(
-                    replace(study, name=name),
-                    own_limits.get(name, common),
-                    pieces,
-                    settings,
-                    shared,
+                problem = pose_with_history(
+                    replace(study, name=name), its_limits, pieces, chosen, shared
                 )
             except InputError as error:
                 outcomes[name] = str(error)
                 advance(1)
-            else:
-                if limits and not job.limits.given:
-                    message = (
-                        "The table of limits has no row for this study, so it has no PTR or "
-                        "risks. Check the spelling."
-                    )
-                    job.notices.append(Notice("limits-missing", message))
-                stacks[name if job.history or settings.spec else study.stats.design].append(job)
-        for jobs in stacks.values():
-            size = block_size(jobs[0].study.stats, settings.prior.proper or settings.sensitivity)
-            for start in range(0, len(jobs), size):
-                outcomes.update(_analyse(jobs[start : start + size], settings))
-                advance(len(jobs[start : start + size]))
+                continue
+            if limits and not problem.limits.given:
+                problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
+            alone = problem.evidence or chosen.samples
+            stacks[name if alone else study.stats.design].append(problem)
+        for stack in stacks.values():
+            tabulated = chosen.prior.proper or chosen.settings.sensitivity
+            size = block_size(stack[0].study.stats, tabulated)
+            for block in (stack[start : start + size] for start in range(0, len(stack), size)):
+                outcomes.update(_analyse(block, chosen))
+                advance(len(block))
     return Batch(outcomes, inputs)
 
 
-def limits_by_study(limits: Any, studies: Mapping[str, Any], kappa: float) -> dict[str, Limits]:
+def limits_by_study(
+    limits: Mapping[str, object] | PathLike, studies: StudiesByName, kappa: float
+) -> dict[str, Limits]:
     """The limits of each study that a mapping, or a file of limits, names."""
     table, measure = (
         (limits, "") if isinstance(limits, Mapping) else read_limits_and_measure(limits)
     )
     paired = _pair(table, studies, "limits")
     for name in paired:
-        if isinstance(studies[name], Study):
-            refuse_other_units(f'For "{name}", the table of limits', measure, studies[name])
+        if isinstance(study := studies[name], Study):
+            refuse_other_units(f'For "{name}", the table of limits', measure, study)
     return {name: _as_limits(found, kappa) for name, found in paired.items()}
 
 
-def _analyse(jobs: Sequence[Job], settings: Settings) -> dict[str, Member | str]:
+def _analyse(problems: Sequence[Problem], engine: Engine) -> dict[str, Assessment | str]:
+    """If a stack fails, its studies are tried one by one."""
     try:
-        analysis = Analysis(jobs, settings)
-        return {
-            job.study.name: Member(job.study, *analysis.write_up(i)) for i, job in enumerate(jobs)
-        }
+        return {found.study.name: found for found in assess(problems, engine)[0]}
     except InputError as error:
-        if len(jobs) == 1:
-            return {jobs[0].study.name: str(error)}
-        return {name: found for job in jobs for name, found in _analyse([job], settings).items()}
+        if len(problems) == 1:
+            return {problems[0].study.name: str(error)}
+        return {name: x for problem in problems for name, x in _analyse([problem], engine).items()}
 
 
-def _named(studies: Any) -> dict[str, Study | InputError]:
+def _named(studies: object) -> dict[str, Study | InputError]:
     advice = "Give a list or a dict of studies, as bayesgauge.read_studies returns."
     if isinstance(studies, Mapping):
         named = {str(name): study for name, study in studies.items()}
@@ -147,7 +143,7 @@ def _named(studies: Any) -> dict[str, Study | InputError]:
     return named
 
 
-def _pair(given: Mapping[str, Any], named: Mapping[str, Any], what: str) -> dict[str, Any]:
+def _pair(given: Mapping[str, T], named: StudiesByName, what: str) -> dict[str, T]:
     """Match entries to studies by the study's name, else by its column or its group."""
     keys, paired = [str(key) for key in given], {}
     values = dict(zip(keys, given.values(), strict=True))
@@ -167,9 +163,9 @@ def _pair(given: Mapping[str, Any], named: Mapping[str, Any], what: str) -> dict
     return paired
 
 
-def _as_limits(given: Any, kappa: float) -> Limits:
+def _as_limits(given: object, kappa: float) -> Limits:
     if isinstance(given, Limits):
-        return given if given.kappa != Limits().kappa else replace(given, kappa=kappa)
+        return given if given.kappa != defaults.KAPPA else replace(given, kappa=kappa)
     if not isinstance(given, Sequence) or len(given) != 2:
         raise InputError(f"Limits must be a pair (lsl, usl) or a bayesgauge.Limits, not {given!r}.")
     return Limits(given[0], given[1], kappa=kappa)

@@ -1,18 +1,25 @@
 """Turn history as users give it into evidence, reading files and counting no data twice."""
 
+import os
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from bayesgauge.analysis import history_checks as vetting
+from bayesgauge.analysis import history_checks
+from bayesgauge.analysis.assessment import Problem
+from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.problem import pose
+from bayesgauge.core import findings
+from bayesgauge.core.design import mean_squares
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import starts_as
-from bayesgauge.core.findings import Notice
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
+from bayesgauge.core.limits import Limits
 from bayesgauge.core.study import Study
 from bayesgauge.io.baseline import read_baseline
 from bayesgauge.io.names import match_name
@@ -24,7 +31,7 @@ from bayesgauge.results.reading import read_study
 T = TypeVar("T")
 
 
-def as_list(history: Any) -> list[History]:
+def as_list(history: object) -> list[History]:
     pieces = [history] if isinstance(history, History) else history or []
     if not isinstance(pieces, Sequence) or not all(isinstance(p, History) for p in pieces):
         raise InputError(
@@ -39,9 +46,23 @@ def files_of(history: Sequence[History]) -> list[str]:
     return [str(Path(path).resolve()) for path in given if isinstance(path, (str, Path))]
 
 
-def gather(
+def pose_with_history(
+    study: Study, limits: Limits, history: Sequence[History], engine: Engine, shared: bool = False
+) -> Problem:
+    """`shared` says that the same history was given for other characteristics too."""
+    if not isinstance(study, Study):
+        raise InputError(
+            f"Expected a Study, not a {type(study).__name__}. Make one with "
+            "bayesgauge.read_study, Study.from_frame or Study.from_array."
+        )
+    evidence, found = _gather(study, history, strict=shared)
+    problem = pose(study, limits, evidence, engine)
+    return replace(problem, findings=[*found, *problem.findings])
+
+
+def _gather(
     study: Study, history: Sequence[History], strict: bool
-) -> tuple[list[Evidence], list[Notice]]:
+) -> tuple[list[Evidence], list[Finding]]:
     """The evidence for `study`. A piece that arrives twice counts once, as first given directly.
 
     With `strict`, a file of history must have the study's own column. That is for a file shared by
@@ -51,18 +72,20 @@ def gather(
     direct: list[Evidence] = []
     carried: list[Evidence] = []
     earlier: list[Study] = []
-    notices: list[Notice] = []
+    found: list[Finding] = []
     for piece in history:
         if isinstance(piece, Previous):
             old, chain = _earlier(piece, study, strict)
             what = f'earlier study "{old.name}"'
-            notices += vetting.vet_source(what, old.source, study, "value" in piece.read, strict)
-            vetting.refuse_overlap(
+            found += history_checks.check_source(
+                what, old.source, study, chosen="value" in piece.read, strict=strict
+            )
+            history_checks.refuse_overlap(
                 old, study, "the study itself", "Give an earlier, separate study."
             )
             for other in earlier:
-                if not vetting.same_study(old, other):
-                    vetting.refuse_overlap(
+                if not history_checks.same_study(old, other):
+                    history_checks.refuse_overlap(
                         old, other, f'"{other.name}"', "Give only the larger one."
                     )
             earlier.append(old)
@@ -80,7 +103,7 @@ def gather(
                     "count it twice. Give other production readings."
                 )
             direct.append(evidence)
-            notices += doubts
+            found += doubts
         else:
             direct += piece.evidence() if isinstance(piece, Datasheet) else [piece]
 
@@ -91,22 +114,20 @@ def gather(
             repeated.append(evidence.label)
         else:
             kept.append(evidence)
-    message = f"Reached more than once, and counted once: {'; '.join(dict.fromkeys(repeated))}."
-    return kept, notices + [Notice("history-repeated", message)] * bool(repeated)
+    if repeated:
+        found.append(findings.HistoryRepeated(list(dict.fromkeys(repeated))))
+    return kept, found
 
 
 def _own_evidence(study: Study) -> list[Evidence]:
     stats = study.stats
-    parts = [
-        (0.0, stats.ms_error, stats.df_error),
-        (stats.n0, stats.ms_unit, stats.df_unit),
-        (1.0, stats.ms_total, stats.readings - 1),
-    ]
+    parts = [(row.expectation["var_unit"], row.ms, row.df) for row in mean_squares(stats).values()]
+    parts.append((1.0, float(stats.ms_total), stats.readings - 1))
     return [Evidence("", "", c, float(m), df, mean=study.mean) for c, m, df in parts if m > 0]
 
 
 def _like_study(
-    read: Callable[..., T], piece: Baseline | Previous, study: Study, strict: bool, **more: Any
+    read: Callable[..., T], piece: Baseline | Previous, study: Study, strict: bool, **more: object
 ) -> T:
     """Read a file of history with the study's own columns and rows if it has them."""
     rows = {"where": study.source.options.get("where")}
@@ -128,44 +149,45 @@ def _like_study(
     ) from problem
 
 
-def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, list[Notice]]:
+def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, list[Finding]]:
     if not piece.needs_reading:
         (evidence,) = piece.evidence()
         if piece.readings is None:
             return evidence, []
         values = np.asarray(piece.readings, dtype=float)
-        return evidence, vetting.vet_baseline(evidence.label, values[~np.isnan(values)], study)
-    found = _like_study(partial(read_baseline, piece.readings), piece, study, strict)
-    (evidence,) = replace(piece, readings=found.offsets, n=None, sd=None, mean=None).evidence()
-    where = ", ".join(filter(None, [Path(found.source.path).name, *found.source.values[:1]]))
+        return evidence, history_checks.check_baseline(
+            evidence.label, values[~np.isnan(values)], study
+        )
+    file = _like_study(partial(read_baseline, piece.readings), piece, study, strict)
+    (evidence,) = replace(piece, readings=file.offsets, n=None, sd=None, mean=None).evidence()
+    where = ", ".join(filter(None, [Path(file.source.path).name, *file.source.values[:1]]))
     label = f"{evidence.label} ({where})" if where else evidence.label
-    notices = vetting.vet_source("baseline", found.source, study, "value" in piece.read, strict)
-    notices += vetting.vet_baseline(label, found.origin + found.offsets, study)
-    return replace(evidence, label=label, mean=found.origin + (evidence.mean or 0)), notices
+    chosen = "value" in piece.read
+    found = history_checks.check_source(
+        "baseline", file.source, study, chosen=chosen, strict=strict
+    )
+    found += history_checks.check_baseline(label, file.origin + file.offsets, study)
+    return replace(evidence, label=label, mean=file.origin + (evidence.mean or 0)), found
 
 
-def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, list[Evidence]]:
+def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequence[Evidence]]:
     """An earlier study, and the evidence that it was analysed with."""
-    found: Any = piece.study
-    if isinstance(found, (str, Path)) and starts_as(found, "save"):
+    found = piece.study
+    if isinstance(found, (str, os.PathLike)) and starts_as(found, "save"):
         found = load(found)
         if not isinstance(found, (Comparison, Batch)):
             raise InputError(f"{piece.study} holds no gauge study. Give a result of compare.")
-    elif not isinstance(found, (Study, Comparison, Batch)):
-        unit = study.source.options.get("unit")
-        found = _like_study(partial(read_study, found), piece, study, strict, unit=unit)
     if isinstance(found, Batch):
-        name = match_name(study.name, list(found)) or match_name(
-            next(iter(study.source.values), ""), list(found)
-        )
+        aliases = [study.name, next(iter(study.source.values), "")]
+        name = next(filter(None, (match_name(alias, list(found)) for alias in aliases)), None)
         if name is None:
             raise InputError(
                 f'The saved batch has no result for "{study.name}". It has: {", ".join(found)}.'
             )
         found = found[name]
-    return (found, []) if isinstance(found, Study) else (found.study, evidence_of(found))
-
-
-def evidence_of(result: Comparison) -> list[Evidence]:
-    stored = result.to_dict()["history"]["pieces"]
-    return [Evidence(**{f.name: piece[f.name] for f in fields(Evidence)}) for piece in stored]
+    if isinstance(found, Comparison):
+        return found.study, found._assessment.evidence
+    if isinstance(found, Study):
+        return found, []
+    unit = study.source.options.get("unit")
+    return _like_study(partial(read_study, found), piece, study, strict, unit=unit), []

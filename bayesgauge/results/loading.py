@@ -5,7 +5,9 @@ from typing import Any
 from bayesgauge.core.files import PathLike
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
+from bayesgauge.storage import format1
 from bayesgauge.storage.netcdf import damaged, read_tree
+from bayesgauge.storage.research import KINDS
 
 
 def load(path: PathLike) -> Any:
@@ -13,8 +15,8 @@ def load(path: PathLike) -> Any:
     tree = read_tree(path)
     try:
         kind = tree.attrs["bayesgauge_kind"]
-        if kind in ("evaluate", "simulate", "plan", "plan-more"):
+        if kind in KINDS:
             return tree.to_dataset()
-        return Batch._from_datatree(tree) if kind == "batch" else Comparison(tree)
+        return Batch(format1.read_batch(tree)) if kind == "batch" else Comparison(tree)
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(path) from error

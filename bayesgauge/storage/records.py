@@ -1,115 +1,155 @@
-"""How a result is laid out as a DataTree: format 1. docs/architecture.md describes it."""
+"""An assessment as JSON. Every key is spelled out here, so renaming a field changes no file."""
 
 import json
-import platform
 from collections.abc import Mapping
-from dataclasses import fields
-from functools import cache
-from importlib import metadata
-from typing import Any
+from dataclasses import asdict
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-import xarray as xr
-
-from bayesgauge.analysis.charts import chart_group
-from bayesgauge.analysis.table import ResultTable
+from bayesgauge.analysis.assessment import Assessment, Decision, Risk, Risks
+from bayesgauge.analysis.settings import Settings
+from bayesgauge.bayes.draws import Diagnostics
+from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Readings, Source, Study
-from bayesgauge.version import __version__
+from bayesgauge.core.history import Evidence
 
 FORMAT = 1
-_LIBRARIES = ("numpy", "scipy", "xarray", "pymc", "pytensor", "nutpie", "arviz")
+
+Json: TypeAlias = dict[str, Any]
+"""What the json module reads and writes."""
 
 
-@cache
-def versions() -> dict[str, str]:
-    found = {"bayesgauge": __version__, "python": platform.python_version()}
-    for name in _LIBRARIES:
-        try:
-            found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            found[name] = "not installed"
-    return found
+class Sentences(NamedTuple):
+    """The parts of a record that are words. `nulls` has each test's (null, posterior_of)."""
+
+    verdict: str
+    disagreement: list[str]
+    differences: list[str]
+    warnings: list[Notice]
+    nulls: dict[str, tuple[str, str]]
 
 
-def strict(record: Any) -> Any:
+def strict(record: Mapping[str, object]) -> Json:
     """A copy made of JSON's types alone, with None for what is undefined or infinite."""
     text = json.dumps(record, default=lambda value: value.tolist())
-    return json.loads(text, parse_constant=lambda _: None)
+    return dict(json.loads(text, parse_constant=lambda _: None))
 
 
-def describe(study: Study, resolution: float | None) -> dict[str, Any]:
-    """The part of a record that is about the study. Keys with a leading _ are not public."""
-    stats = study.stats
-    anova = ("df_unit", "df_error", "ss_unit", "ss_error", "ms_unit", "ms_error", "n0")
+def named(thing: object, keys: str) -> Json:
+    """Attributes under their own names. One that is renamed fails here, and not in users' files."""
+    return {key: getattr(thing, key) for key in keys.split()}
+
+
+def public_record(found: Assessment, words: Sentences) -> Json:
+    """What `--json` prints."""
+    table = found.table
+    public = {key: value for key, value in _record(found, words).items() if key[0] != "_"}
+    for key, labels, rows in (
+        ("estimates", table.estimators, table.estimates),
+        ("intervals", table.methods, table.intervals),
+    ):
+        cells = (dict(zip(labels, row, strict=True)) for row in rows.tolist())
+        public[key] = dict(zip(table.parameters, cells, strict=True))
+    return strict(public)
+
+
+def stored_record(found: Assessment, words: Sentences) -> Json:
+    """What a file holds beside its arrays. Keys with a leading _ are not public."""
+    return strict(_record(found, words))
+
+
+def _record(found: Assessment, words: Sentences) -> Json:
+    study, stats, history = found.study, found.study.stats, found.history
+    pieces = zip(found.evidence, history.holds, strict=True)
     return {
         "format": FORMAT,
         "name": study.name,
-        "study": {
-            "units": study.units,
-            "readings": study.readings,
-            "balanced": study.balanced,
-            "replicates": [stats.sizes[0], stats.sizes[-1]],
-            "mean": study.mean,
-            "resolution": resolution,
+        "study": named(study, "units readings balanced")
+        | {"replicates": stats.sizes[[0, -1]], "mean": study.mean, "resolution": found.resolution},
+        "source": named(study.source, "path sha256 unit values measured_in notes missing options"),
+        "anova": named(stats, "df_unit df_error ss_unit ss_error ms_unit ms_error n0"),
+        "versions": found.versions,
+        "_stats": named(stats, "sizes counts means ss_means ss_error origin"),
+        "_reader_warnings": [named(notice, "code message") for notice in study.warnings],
+        "limits": named(found.limits, "lsl usl tolerance kappa"),
+        "settings": settings_record(found.settings),
+        "prior": prior_record(found.prior) | {"text": str(found.prior)} if found.prior else None,
+        "history": {"pieces": [evidence_record(piece) | {"holds": p} for piece, p in pieces]}
+        | named(history, "narrowing worth"),
+        "tests": {
+            name: {"null": words.nulls[name][0]}
+            | named(test, "threshold statistic p_value")
+            | {"posterior_of": words.nulls[name][1]}
+            | named(test, "posterior_probability")
+            for name, test in found.tests.items()
         },
-        "source": vars(study.source),
-        "anova": {name: getattr(stats, name) for name in anova},
-        "versions": versions(),
-        "_stats": {field.name: getattr(stats, field.name) for field in fields(stats)},
-        "_reader_warnings": [vars(notice) for notice in study.warnings],
+        "verdict": found.decision.head.probabilities,
+        "decision": _decision(found.decision, words),
+        "risk": _risks(found, found.risks) if found.risks else None,
+        "sensitivity": {
+            name: {"prior": row.prior, "estimates": row.medians, "intervals": row.intervals}
+            | {"verdict": row.probabilities, "class": row.verdict}
+            for name, row in found.sensitivity.items()
+        },
+        "differences": words.differences,
+        "diagnostics": _diagnostics(found.diagnostics),
+        "warnings": [named(notice, "code message") for notice in words.warnings],
+        "_densities": {name: named(x, "range mass") for name, x in found.densities.items()},
     }
 
 
-def data_group(data: Readings) -> xr.Dataset:
-    """The readings without loss. A trial of -1 means that none was stated."""
-    trial = np.broadcast_to(np.int8(-1), data.unit.shape) if data.trial is None else data.trial
-    return xr.Dataset(
-        {
-            "offset": ("reading", data.offsets),
-            "unit_index": ("reading", data.unit),
-            "trial": ("reading", trial),
-            # Given as a Variable, labels are not scanned one by one for dates.
-            "unit_label": xr.Variable("unit_number", data.labels, fastpath=True),
-        }
+def settings_record(settings: Settings) -> Json:
+    return named(
+        settings,
+        "model engine ci_prob ci_kind random_seed draws tune chains max_sd_error min_rho rule "
+        "thresholds certainty max_false_accept resolution sensitivity",
     )
 
 
-def restore_study(record: Mapping[str, Any], stored: xr.Dataset | None) -> Study:
-    stats = Stats(**{name: np.asarray(value) for name, value in record["_stats"].items()})
-    data = None
-    if stored is not None:
-        trial = stored["trial"].values
-        data = Readings(
-            float(stats.origin),
-            stored["offset"].values,
-            stored["unit_index"].values,
-            stored["unit_label"].values.astype(object),
-            None if trial[0] < 0 else trial,
-        )
-    source: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in record["source"].items()
+def evidence_record(piece: Evidence) -> Json:
+    return named(piece, "kind label c mean_square df weight doubt mean")
+
+
+def prior_record(prior: Prior) -> Json:
+    sds = {"sd_unit": prior.sd_unit, "sd_error": prior.sd_error}
+    stored = {name: {"family": sd.family, **asdict(sd)} if sd else None for name, sd in sds.items()}
+    return {"name": prior.name, **stored}
+
+
+def _decision(decision: Decision, words: Sentences) -> Json:
+    ndc = decision.ndc
+    return {
+        "rule": decision.rule,
+        "class": decision.verdict,
+        "sentence": words.verdict,
+        "disagreement": words.disagreement,
+        "rules": {
+            name: named(outcome.rule, "label cuts")
+            | named(outcome, "probabilities supported likeliest")
+            | {"class": outcome.verdict}
+            for name, outcome in decision.outcomes.items()
+        },
+        "ndc": {"estimate": ndc.estimate, "interval": ndc.confidence}
+        | named(ndc, "median credible"),
+        "probable_error": dict(zip(("estimate", "median"), decision.probable_error, strict=True)),
     }
-    warnings = tuple(Notice(**notice) for notice in record["_reader_warnings"])
-    return Study(stats, data, record["name"], Source(**source), warnings)
 
 
-def result_tree(
-    study: Study, record: Mapping[str, Any], table: ResultTable, groups: Mapping[str, xr.Dataset]
-) -> xr.DataTree:
-    nodes = {**groups, "table": table.to_dataset()}
-    if study.data is None:
-        squares = {name: [record["anova"][name]] for name in ("ms_unit", "ms_error")}
-        nodes["observed_data"] = xr.Dataset({k: ("anova", v) for k, v in squares.items()})
-    else:
-        rows = {"reading": np.arange(study.readings)}
-        nodes["observed_data"] = xr.Dataset({"y": ("reading", study.data.values)}, rows)
-        nodes["constant_data"] = data_group(study.data)
-        nodes["charts"] = chart_group(study, groups.get("posterior_predictive"))
-    return tree_of("comparison", nodes, record=json.dumps(record))
+def _risks(found: Assessment, risks: Risks) -> Json:
+    def each(by_name: dict[str, Risk]) -> Json:
+        return {name: named(risk, "estimate median credible") for name, risk in by_name.items()}
+
+    lower, upper = found.limits.narrowed(risks.guard_band)
+    band = {"max_false_accept": found.settings.max_false_accept, "width": risks.guard_band}
+    return {
+        "process_mean": risks.process_mean,
+        "risks": each(risks.unguarded),
+        "guard_band": band | {"lower": lower, "upper": upper, "risks": each(risks.guarded)},
+    }
 
 
-def tree_of(kind: str, nodes: Mapping[str, xr.Dataset], **attrs: str) -> xr.DataTree:
-    root = xr.Dataset(attrs={"bayesgauge_format": FORMAT, "bayesgauge_kind": kind, **attrs})
-    return xr.DataTree.from_dict({"/": root, **nodes})
+def _diagnostics(found: Diagnostics | None) -> Json:
+    always = "divergences r_hat ess_bulk agrees_with_exact"
+    if found is None:
+        return dict.fromkeys(always.split())
+    gap = "" if found.gap_from_exact is None else "gap_from_exact"
+    return named(found, f"{always} chains draws thinned {gap}")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import alarms
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from scipy import stats
 
 import bayesgauge as bg
 from bayesgauge.analysis.charts import range_constants
-from bayesgauge.analysis.risk import assess, misclassification
+from bayesgauge.analysis.risk import Inspection, misclassification
 
 
 def gauge(pct_rr, units=30, **options):
@@ -164,21 +166,18 @@ def test_with_no_unit_variance_a_bad_part_sits_on_the_limit(limit):
 
 
 def test_risks_and_guard_band_count_the_rounding():
-    draws = {"mu": np.full(50, 50.0), "var_unit": np.full(50, 64.0), "var_error": np.full(50, 0.04)}
-    point = {name: x[0] for name, x in draws.items()}
-    rng = np.random.default_rng(0)
-    found = assess(bg.Limits(34.8, 65.3), point, draws, None, (50.0, 1.0), 0.95, 0.001, rng)
+    limits, rng = bg.Limits(34.8, 65.3), np.random.default_rng(0)
+    rounded = replace(Inspection.of(limits, *np.array([[50], [64], [0.04]])), grid=(50.0, 1.0))
     true = rng.normal(50, 8, 2 * 10**6)
-    read, band = np.round(true + rng.normal(0, 0.2, true.size)), found["guard_band"]
-    for risks, low, high in (
-        (found["risks"], 34.8, 65.3),
-        (band["risks"], band["lower"], band["upper"]),
-    ):
-        share = (((true < 34.8) | (true > 65.3)) & (low <= read) & (read <= high)).mean()
-        assert risks["false_accept"]["median"] == pytest.approx(
-            share, abs=binomial_error(share, true.size) + 1e-6
+    read = np.round(true + rng.normal(0, 0.2, true.size))
+    shares = []
+    for band in (0.0, rounded.guard_band(0.975, 0.001)):
+        passed = (34.8 + band <= read) & (read <= 65.3 - band)
+        shares.append((((true < 34.8) | (true > 65.3)) & passed).mean())
+        assert rounded.risks(band)["false_accept"][0] == pytest.approx(
+            shares[-1], abs=binomial_error(shares[-1], true.size) + 1e-6
         )
-    assert share < 0.001 < found["risks"]["false_accept"]["median"]
+    assert shares[1] < 0.001 < shares[0]
 
 
 def test_one_sided_ptr_gets_no_verdict_from_an_uncertain_mean():

@@ -12,7 +12,7 @@ from known import DYESTUFF2, RAIL, interval, readings, simulated, write_long
 from matplotlib import pyplot
 
 import bayesgauge as bg
-from bayesgauge.report.plots.estimates import PLOTS
+from bayesgauge.report.plots.kinds import CAPTIONS
 
 NAME = "<script>document.title='run'</script> $x$ 测量"
 LABELS = ["$x$", "$a^", "<b>", "\\$", "063", "\x1b"]
@@ -39,7 +39,7 @@ def close_figures():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("kind", PLOTS)
+@pytest.mark.parametrize("kind", CAPTIONS)
 def test_each_plot_draws_on_the_axes_given(result, kind):
     figure, ax = pyplot.subplots()
     assert result.plot(kind, ax=ax) is figure
@@ -98,7 +98,7 @@ def test_the_report_is_self_contained_with_the_verdict_first(result, page):
     assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
     assert "<script" not in text
     images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
-    assert len(images) == len(PLOTS)
+    assert len(images) == len(CAPTIONS)
     assert all(f">{html.escape(label)}</text>" in images[4] for label in [*LABELS[:5], r"\x1b"])
 
 
@@ -188,7 +188,7 @@ def test_the_report_fits_a_phone_and_prints_on_a4(page, tmp_path):
     probe = page.with_name("probe.html")
     probe.write_text(PROBE)
     dom = chromium("--allow-file-access-from-files", "--dump-dom", probe.as_uri())
-    assert f'{{"overflow":0,"pictures":{len(PLOTS)},"title":{len(NAME)}}}' in dom
+    assert f'{{"overflow":0,"pictures":{len(CAPTIONS)},"title":{len(NAME)}}}' in dom
     chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", page.as_uri())
     sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
     assert 3 <= len(sheets) <= 6

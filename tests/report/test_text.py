@@ -5,7 +5,6 @@ import bayesgauge as bg
 from bayesgauge.core.text import printable
 from bayesgauge.report import terminal
 from bayesgauge.report.numbers import chance, to_uncertainty
-from bayesgauge.report.view import View
 
 
 @pytest.mark.parametrize(
@@ -59,7 +58,7 @@ def test_everything_fits_80_columns(study, engine):
         history=[bg.Baseline(n=40, sd=sd)],
         sensitivity=engine == "exact",
     )
-    text = terminal.as_text(terminal.comparison(View(result.datatree), everything=True))
+    text = terminal.as_text(terminal.comparison(result._assessment, everything=True))
     assert max(map(len, text.splitlines())) <= 80
     assert "nan" not in text.replace("nanova", "")
     assert "None" not in text

@@ -8,7 +8,6 @@ of its own width.
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -142,9 +141,10 @@ class Tabulated(Conjugate):
     def _log_density(self, s: Array) -> Array:
         return np.asarray(self.base - self.shape * s - self.rate * np.exp(-s) + self._smooth(s))
 
-    def _odds(self, i: int, s: Array) -> Any:
+    def _odds(self, i: int, s: Array) -> Array:
         piece = self.target.history[i]
-        return log_doubted(self._z[i] - s, piece.effective_df / 2, -special.logit(piece.doubt))[1]
+        odds = -special.logit(piece.doubt)
+        return np.asarray(log_doubted(self._z[i] - s, piece.effective_df / 2, odds)[1])
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Cumulative]:

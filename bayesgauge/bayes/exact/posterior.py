@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact.conditional import Conjugate, Target
 from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
@@ -86,6 +87,11 @@ class ExactPosterior:
         unit = stats.weighted(rho)
         offset = unit.mean + np.sqrt(var_error / unit.weight) * rng.standard_normal(size)
         return {"mu": stats.origin + offset, "var_unit": rho * var_error, "var_error": var_error}
+
+    def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        values = self.draw(study, shape[0] * shape[1], rng)
+        calm = {"diverging": np.zeros(shape, dtype=bool)}
+        return Draws({name: x.reshape(shape) for name, x in values.items()}, calm)
 
     def _average(self, values: Array) -> Array:
         return np.asarray((self._mass * values).sum(axis=(-2, -1)))

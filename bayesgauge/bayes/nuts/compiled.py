@@ -21,7 +21,7 @@ from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 
-from bayesgauge.bayes.compat import numba_mode, quiet_compilation
+from bayesgauge.bayes.compat import PyMCModel, Tensor, numba_mode, quiet_compilation
 from bayesgauge.bayes.nuts.fingerprint import fingerprint
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import replacing
@@ -74,7 +74,7 @@ class CompiledModel:
         size: The number of unconstrained parameters.
     """
 
-    def __init__(self, model: Any, on_compile: Callable[[], None]) -> None:
+    def __init__(self, model: PyMCModel, on_compile: Callable[[], None]) -> None:
         if model.discrete_value_vars:
             raise InputError(
                 "The model has discrete unknowns, which NUTS cannot sample. Sum them out."
@@ -134,7 +134,7 @@ class CompiledModel:
         return values
 
 
-def _starting_point(model: Any) -> list[Array]:
+def _starting_point(model: PyMCModel) -> list[Array]:
     shapes = []
     for rv in model.free_RVs:
         dims = model.named_vars_to_dims.get(rv.name, ())
@@ -168,7 +168,9 @@ def _pack(free: list[Array], data: list[Array]) -> tuple[Array, str]:
     return buffer, ", ".join(arguments)
 
 
-def _numba_functions(free: list[Any], data: list[Any], outputs: list[Any]) -> dict[str, Any]:
+def _numba_functions(
+    free: list[Tensor], data: list[Tensor], outputs: list[Tensor]
+) -> dict[str, Any]:
     inputs = [pt.tensor(dtype="float64", shape=v.type.shape) for v in data]
     casts = {v: new.astype(v.dtype) for v, new in zip(data, inputs, strict=True)}
     logp, *recorded = graph_replace(outputs, casts, strict=False)

@@ -14,6 +14,7 @@ from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
 from pytensor.scalar.basic import ScalarOp
 
+from bayesgauge.bayes.compat import Tensor
 from bayesgauge.version import __version__
 
 
@@ -21,13 +22,13 @@ class _Opaque(Exception):
     """An operation whose behaviour cannot be told from its class and properties."""
 
 
-def fingerprint(inputs: Sequence[Any], outputs: Sequence[Any], extra: str) -> str | None:
+def fingerprint(inputs: Sequence[Tensor], outputs: Sequence[Tensor], extra: str) -> str | None:
     """A hash of the operations, constants and library versions, or None if one is opaque."""
     versions = [__version__, platform.python_version(), pytensor.config.floatX]
     lines = [extra, *versions, *(module.__version__ for module in (numba, np, pm, pytensor))]
-    seen: dict[Any, int] = {}
+    seen: dict[Tensor, int] = {}
 
-    def name(variable: Any) -> int:
+    def name(variable: Tensor) -> int:
         if variable not in seen:
             seen[variable] = len(seen)
             lines.append(repr(variable.type))

@@ -1,16 +1,17 @@
 """Sample a PyMC model with nutpie's NUTS, for as long as the standard takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import nutpie
 import pyarrow as pa
 
+from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 
 DRAWS, TUNE = 1500, 400
@@ -38,7 +39,11 @@ class Sampler:
     say: Callable[[str], None]
 
     def sample(
-        self, model: Any, seed: np.random.SeedSequence, right: Callable[[Draws], bool]
+        self,
+        model: PyMCModel,
+        history: Sequence[Evidence],
+        seed: np.random.SeedSequence,
+        right: Callable[[Draws], bool],
     ) -> Draws:
         """Each longer run starts afresh and keeps every k-th draw, so results stay one size.
 
@@ -54,23 +59,27 @@ class Sampler:
         while True:
             thin = _LONGER[length]
             tune = self.tune or TUNE * (1 + length + care)
-            points, stats = self._run(compiled, kept, thin, tune, _TARGET_ACCEPT[care], next(seeds))
+            points, stats = self._run(
+                compiled, next(seeds), thin=thin, tune=tune, accept=_TARGET_ACCEPT[care]
+            )
             values = with_variances(compiled.evaluate(points), "The model")
             dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
-            draws = Draws(values, stats, dims, dict(model.coords), thin)
-            if self.draws or self.chains == 1 or (not draws.shortfalls and right(draws)):
+            draws = Draws(values, stats, dims, dict(model.coords), thin, history)
+            found = draws.diagnostics
+            if self.draws or self.chains == 1 or (found.meet_standard and right(draws)):
                 return draws
             affordable = 4 * thin * kept * self.chains * compiled.size <= _MOST_CELLS
-            divergent = bool(draws.diagnostics["divergences"])
-            care += divergent
-            if len(draws.shortfalls) > 1 or not divergent:
+            if found.divergences:
+                care += 1
+            if not (found.divergences and found.mixed and found.enough):
                 length += 1 if affordable else len(_LONGER)
             if care == len(_TARGET_ACCEPT) or length >= len(_LONGER):
                 return draws
 
     def _run(
-        self, compiled: CompiledModel, kept: int, thin: int, tune: int, accept: float, seed: int
+        self, compiled: CompiledModel, seed: int, *, thin: int, tune: int, accept: float
     ) -> tuple[Array, dict[str, Array]]:
+        kept = self.draws or DRAWS
         self.say(f"Sampling {self.chains} chains of {kept * thin:,} draws")
         # Run in the background and wait: a blocking call answers Ctrl-C with half a trace.
         running = nutpie.sample(
@@ -95,7 +104,7 @@ class Sampler:
                 "density is finite at the starting point, with `model.debug()`."
             ) from error
 
-        def blocks(batches: list[Any], name: str) -> Array:
+        def blocks(batches: list[pa.RecordBatch], name: str) -> Array:
             columns = [pa.array(batch.column(name)).slice(tune) for batch in batches]
             flat = [c.flatten() if name == "point" else c for c in columns]
             arrays = [column.to_numpy(zero_copy_only=False) for column in flat]

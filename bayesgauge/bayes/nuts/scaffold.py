@@ -1,7 +1,6 @@
 """The parts that every PyMC model of a gauge study shares."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -9,6 +8,7 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.densities import Term, log_doubted, log_held
 from bayesgauge.bayes.nuts.coordinates import REACH, choose
 from bayesgauge.bayes.priors import Prior, as_prior
@@ -50,7 +50,7 @@ class Scaffold:
         return (self._study.require_data().offsets - self._centre) / self.scale
 
     @property
-    def coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Array]:
         return {
             "unit": self._study.require_data().labels,
             "reading": np.arange(self._study.readings),
@@ -71,7 +71,7 @@ class Scaffold:
         mantissa, exponent = np.frexp(np.asarray(values) / self.scale**2)
         return np.asarray(np.maximum(np.ldexp(np.round(mantissa, 6), exponent), 1e-20))
 
-    def variances(self) -> tuple[Any, Any]:
+    def variances(self) -> tuple[Tensor, Tensor]:
         """σ²_u and σ²_e, under the prior and the history. See `coordinates` for how NUTS moves."""
         stats = self._study.stats
         squares = self.squares(np.array([piece.mean_square for piece in self._history]))
@@ -103,7 +103,7 @@ class Scaffold:
         pm.Deterministic("var_error", var_error * self._units[1] ** 2)
         return var_unit, var_error
 
-    def _history_terms(self, log_rho: Any, log_error: Any, squares: Array) -> Any:
+    def _history_terms(self, log_rho: Tensor, log_error: Tensor, squares: Array) -> Tensor:
         """The log likelihood of each piece of history."""
         c, df, doubt = np.array([(p.c, p.effective_df, p.doubt) for p in self._history], float).T
         half_df = pm.Data("history_half_df", np.round(df / 2, 9))
@@ -113,7 +113,7 @@ class Scaffold:
         doubted = pm.Data("history_doubt", doubt) > 0
         return pt.switch(doubted, log_doubted(z, half_df, odds, pt)[0], log_held(z, half_df, pt))
 
-    def mean(self, var_unit: Any, var_error: Any) -> Any:
+    def mean(self, var_unit: Tensor, var_error: Tensor) -> Tensor:
         """μ under a flat prior, sampled as a number of standard errors from its estimate."""
         stats = self._study.stats
         counts = pm.Data("mu_counts", stats.counts.astype(float))
@@ -125,7 +125,7 @@ class Scaffold:
         pm.Deterministic("mu", self._units[0] + self._units[1] * mu)
         return mu
 
-    def true_values(self, mu: Any, var_unit: Any, var_error: Any) -> Any:
+    def true_values(self, mu: Tensor, var_unit: Tensor, var_error: Tensor) -> Tensor:
         """Each unit's true value, Normal(μ, σ_u).
 
         The centred form has a funnel at small ρ, and the non-centred form at large ρ. So each
@@ -145,7 +145,7 @@ class Scaffold:
         pm.Potential("unit_jacobian", pt.log(spread).sum())
         return self.record_true_values(values)
 
-    def record_true_values(self, values: Any) -> Any:
+    def record_true_values(self, values: Tensor) -> Tensor:
         """Record true values that a model builds for itself, and return them."""
         pm.Deterministic("true_value", self._units[0] + self._units[1] * values, dims="unit")
         return values

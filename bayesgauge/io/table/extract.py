@@ -50,7 +50,7 @@ def extract(
         if summary.any():
             keep &= ~summary
             table.notes.append(
-                f"Left out {row_numbers(numbers[summary].tolist())}, not readings: {quoted(labels, 6)}."
+                f"Left out {row_numbers(numbers[summary])}, not readings: {quoted(labels, 6)}."
             )
     if not keep.any():
         raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
@@ -168,9 +168,7 @@ def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) 
     headings = [cell for cell in lone.values() if not cell.startswith("#")]
     dropped |= titles
     if dropped.any():
-        table.notes.append(
-            f"Left out {row_numbers(table.rows[dropped].tolist())}: text among the data."
-        )
+        table.notes.append(f"Left out {row_numbers(table.rows[dropped])}: text among the data.")
     if any(names.mentions(cell, "operator") for cell in headings):
         table.warnings.append(findings.OperatorsInSections(headings))
     elif headings or titles.any():

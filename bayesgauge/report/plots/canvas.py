@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import Array
 from bayesgauge.core.rules import CLASSES
 from bayesgauge.core.text import printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ as well.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
 PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-CLASSICAL = {"color": BLUE, "marker": "s"}
-BAYESIAN = {"color": VERMILION, "marker": "o"}
 SIZE = (4.6, 3.2)
 _BANDS = ("#E3F1F8", "#FFF8DC", "#E8E8E8")
 _WIDE_FONTS = (
@@ -29,13 +29,15 @@ _WIDE_FONTS = (
     "Arial Unicode MS",
 )
 
+AxesLike: TypeAlias = Axes | Sequence[Axes] | Array | None
+
 
 def axes_for(
-    ax: Any, panels: int = 1, size: tuple[float, float] = SIZE, *, managed: bool = True
+    ax: AxesLike, panels: int = 1, size: tuple[float, float] = SIZE, *, managed: bool = True
 ) -> list[Axes]:
     """The axes given, or new ones. A `managed` figure belongs to pyplot, so `plt.show` shows it."""
     if ax is not None:
-        given = list(np.ravel(ax))
+        given = list(np.array(ax, dtype=object).ravel())
         if not given or not all(isinstance(one, Axes) for one in given):
             raise InputError("ax must be Matplotlib axes, as `plt.subplots` returns.")
         return given
@@ -85,7 +87,7 @@ def legend(ax: Axes, columns: int = 3) -> None:
     )
 
 
-def plain_ticks(axis: Any, bins: int = 6) -> None:
+def plain_ticks(axis: Axis, bins: int = 6) -> None:
     """Whole values at the ticks: an offset in the corner is easily missed."""
     axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:.15g}"))
@@ -100,28 +102,21 @@ def bands(ax: Axes, cuts: Sequence[float], *, named: bool) -> None:
             ax.axvspan(low, high, color=colour, zorder=0, linewidth=0)
             share = (high - low) / (right - left)
             if named and share > 0.04:
-                style: dict[str, Any] = {
-                    "ha": "center",
-                    "va": "top",
-                    "fontsize": 8,
-                    "color": "#444444",
-                }
+                text = ax.text((low + high) / 2, 0.98, name, transform=ax.get_xaxis_transform())
                 turned = 0 if share > 0.022 * len(name) else 90
-                ax.text(
-                    (low + high) / 2,
-                    0.98,
-                    name,
-                    transform=ax.get_xaxis_transform(),
-                    rotation=turned,
-                    **style,
-                )
+                text.set(rotation=turned, ha="center", va="top", fontsize=8, color="#444444")
     for cut in cuts:
         ax.axvline(cut, color="#AAAAAA", linewidth=0.6, zorder=1)
     ax.set_xlim(left, right)
 
 
-def whisker(
-    ax: Axes, y: float, point: float, ends: Sequence[float], style: dict[str, Any], label: str = ""
-) -> None:
-    ax.plot(ends, [y, y], color=style["color"], linewidth=2, solid_capstyle="butt")
-    ax.plot([point], [y], markersize=5, linestyle="none", label=label, clip_on=False, **style)
+class School(NamedTuple):
+    colour: str
+    marker: str
+
+    def whisker(self, ax: Axes, y: float, x: float, ends: Sequence[float], label: str = "") -> None:
+        ax.plot(ends, [y, y], color=self.colour, linewidth=2, solid_capstyle="butt")
+        ax.plot([x], [y], self.marker, color=self.colour, markersize=5, label=label, clip_on=False)
+
+
+CLASSICAL, BAYESIAN, ALONE = School(BLUE, "s"), School(VERMILION, "o"), School("black", "D")

@@ -1,228 +1,120 @@
 """Plots of the estimates: intervals, the posterior, the history's effect, and a ranking."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesgauge.core.errors import InputError, choice
+from bayesgauge.analysis.assessment import Assessment, Density
+from bayesgauge.core.errors import InputError
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.plots import canvas
-from bayesgauge.report.plots import readings as data_plots
-from bayesgauge.report.plots.canvas import BAYESIAN, CLASSICAL, GREY, VERMILION, literal, whisker
-from bayesgauge.report.view import View
+from bayesgauge.report.plots.canvas import (
+    ALONE,
+    BAYESIAN,
+    BLUE,
+    CLASSICAL,
+    GREY,
+    VERMILION,
+    AxesLike,
+    literal,
+)
+from bayesgauge.report.sections import label, level
 
-_PANELS = ("pct_rr", "sd_error", "sd_unit", "sd_total")
+PANELS = ("pct_rr", "sd_error", "sd_unit", "sd_total")
 _MOST_RANKED = 40
 
 
-def intervals(view: View, *axes: Axes) -> None:
+def intervals(found: Assessment, *axes: Axes) -> None:
     """A panel for each of %R&R, σ_ε, σ_u and σ_t, as far as there are axes."""
-    for i, (name, ax) in enumerate(zip(_PANELS, axes, strict=False)):
-        whisker(
-            ax,
-            1,
-            view.estimate(name, "reml"),
-            view.interval(name, "classical"),
-            CLASSICAL,
-            f"Classical, {view.level} confidence",
-        )
-        if view.bayesian:
-            whisker(
-                ax,
-                0,
-                view.estimate(name, "bayes"),
-                view.interval(name, "bayes"),
-                BAYESIAN,
-                f"Bayesian, {view.level} credible",
-            )
+    for name, ax in zip(PANELS, axes, strict=False):
+        row, ci = found.table.side_by_side(name), level(found)
+        CLASSICAL.whisker(ax, 1, row.estimate, row.confidence, f"Classical, {ci} confidence")
+        if found.table.bayesian:
+            BAYESIAN.whisker(ax, 0, row.median, row.credible, f"Bayesian, {ci} credible")
         ax.set(ylim=(-0.8, 1.8), yticks=[], xlim=(0, None))
-        ax.set_ylabel(literal(view.label(name), 16), rotation=0, ha="right", va="center")
+        ax.set_ylabel(literal(label(found, name), 16), rotation=0, ha="right", va="center")
         canvas.plain_ticks(ax.xaxis, 5)
-        if i == 0:
+        if name == "pct_rr":
             ax.set_xlim(0, min(ax.get_xlim()[1], 100))
-            canvas.bands(ax, _cuts(view.record), named=False)
+            canvas.bands(ax, found.settings.rules["pct_rr"].cuts, named=False)
             canvas.legend(ax, 1 if len(axes) == 1 else 2)
 
 
-def posterior(view: View, ax: Axes) -> None:
-    _density(view, ax, "bayes", "Posterior", color=VERMILION, fill=True, alpha=0.75)
-    _frame_density(
-        view,
-        ax,
-        [
-            ("reml", "classical", CLASSICAL, f"{view.level} confidence"),
-            ("bayes", "bayes", BAYESIAN, f"{view.level} credible"),
-        ],
-    )
+def posterior(found: Assessment, ax: Axes) -> None:
+    _density(ax, found.densities["bayes"], "Posterior", filled=True)
+    row, top = found.table.side_by_side("pct_rr"), ax.get_ylim()[1]
+    CLASSICAL.whisker(ax, -top * 0.07, row.estimate, row.confidence, f"{level(found)} confidence")
+    BAYESIAN.whisker(ax, -top * 0.14, row.median, row.credible, f"{level(found)} credible")
+    _frame_density(found, ax, top)
 
 
-def history(view: View, ax: Axes) -> None:
-    _density(view, ax, "bayes", "With history", color=VERMILION, fill=True, alpha=0.75)
-    _density(view, ax, "bayes-study-only", "Study alone", color="black", linestyle="--")
-    alone = {"color": "black", "marker": "D"}
-    _frame_density(
-        view,
-        ax,
-        [("bayes-study-only", "bayes-study-only", alone, ""), ("bayes", "bayes", BAYESIAN, "")],
-    )
+def history(found: Assessment, ax: Axes) -> None:
+    _density(ax, found.densities["bayes"], "With history", filled=True)
+    _density(ax, found.densities["bayes-study-only"], "Study alone", filled=False)
+    table, top = found.table, ax.get_ylim()[1]
+    for depth, name, style in ((0.07, "bayes-study-only", ALONE), (0.14, "bayes", BAYESIAN)):
+        median, ends = table.estimate("pct_rr", name), table.interval("pct_rr", name)
+        style.whisker(ax, -top * depth, median, ends)
+    _frame_density(found, ax, top)
 
 
-def _density(view: View, ax: Axes, name: str, label: str, **style: Any) -> None:
-    stored = view.record["_densities"][name]
-    low, high = stored["range"]
-    edges = np.linspace(low, high, len(stored["mass"]) + 1)
-    ax.stairs(
-        np.array(stored["mass"], dtype=float) / np.diff(edges),
-        edges,
-        label=label,
-        zorder=2,
-        **style,
-    )
+def _density(ax: Axes, density: Density, name: str, filled: bool) -> None:
+    edges = np.linspace(*density.range, len(density.mass) + 1)
+    heights = density.mass / np.diff(edges)
+    if filled:
+        ax.stairs(heights, edges, label=name, zorder=2, color=VERMILION, fill=True, alpha=0.75)
+    else:
+        ax.stairs(heights, edges, label=name, zorder=2, color="black", linestyle="--")
 
 
-def _frame_density(
-    view: View, ax: Axes, whiskers: list[tuple[str, str, dict[str, str], str]]
-) -> None:
-    top = ax.get_ylim()[1]
-    for i, (estimator, method, style, label) in enumerate(whiskers):
-        whisker(
-            ax,
-            -top * 0.07 * (i + 1),
-            view.estimate("pct_rr", estimator),
-            view.interval("pct_rr", method),
-            style,
-            label,
-        )
-    cuts = _cuts(view.record)
-    ax.set(
-        xlim=(0, min(max(ax.get_xlim()[1], 1.3 * cuts[0]), 100)),
-        ylim=(-0.21 * top, 1.15 * top),
-        yticks=[],
-    )
+def _frame_density(found: Assessment, ax: Axes, top: float) -> None:
+    cuts = found.settings.rules["pct_rr"].cuts
+    right = min(max(ax.get_xlim()[1], 1.3 * cuts[0]), 100)
+    ax.set(xlim=(0, right), ylim=(-0.21 * top, 1.15 * top), yticks=[])
     ax.set(xlabel="%R&R", ylabel="Probability density")
     canvas.bands(ax, cuts, named=True)
     canvas.legend(ax)
 
 
-def components(view: View, ax: Axes) -> None:
-    rows = [
-        ("pct_contribution", 1, "Gauge,\n% of variance"),
-        ("icc", 100, "Units,\n% of variance"),
-        ("pct_rr", 1, "Gauge,\n% of SD"),
-    ]
-    rows += [("pct_tolerance", 1, "Gauge,\n% of tolerance")] * ("pct_tolerance" in view.parameters)
-    schools = [("reml", "classical", CLASSICAL, "Classical")] + [
-        ("bayes", "bayes", BAYESIAN, "Bayesian")
-    ] * view.bayesian
-    for j, (estimator, method, style, label) in enumerate(schools):
-        places = np.arange(len(rows)) + 0.36 * (j - (len(schools) - 1) / 2)
-        heights = [factor * view.estimate(name, estimator) for name, factor, _ in rows]
-        ends = np.array(
-            [np.multiply(factor, view.interval(name, method)) for name, factor, _ in rows]
-        )
-        ax.bar(
-            places,
-            heights,
-            0.34,
-            color=style["color"],
-            hatch="//" * j,
-            edgecolor="white",
-            label=label,
-        )
-        ax.vlines(
-            places,
-            ends[:, 0],
-            ends[:, 1],
-            color="black",
-            linewidth=1.2,
-            label=f"{view.level} interval" * (j == 0),
-        )
-    ax.set(
-        xticks=range(len(rows)),
-        xticklabels=[label for _, _, label in rows],
-        ylabel="Percent",
-        ylim=(0, None),
-    )
+def components(found: Assessment, ax: Axes) -> None:
+    names = {"pct_contribution": "Gauge,\n% of variance", "icc": "Units,\n% of variance"}
+    names["pct_rr"] = "Gauge,\n% of SD"
+    if found.limits.given:
+        names["pct_tolerance"] = "Gauge,\n% of tolerance"
+    rows = [found.table.side_by_side(name) for name in names]
+    scale = np.array([100 if name == "icc" else 1 for name in names])
+
+    def bars(shift: float, school: str, colour: str, values: list[tuple[float, ...]]) -> None:
+        heights, low, high = scale * np.transpose(values)
+        places = np.arange(len(rows)) + shift
+        hatch, key = ("//", "") if shift > 0 else ("", f"{level(found)} interval")
+        ax.bar(places, heights, 0.34, color=colour, hatch=hatch, edgecolor="white", label=school)
+        ax.vlines(places, low, high, color="black", linewidth=1.2, label=key)
+
+    shift = 0.18 if found.table.bayesian else 0
+    bars(-shift, "Classical", BLUE, [(row.estimate, *row.confidence) for row in rows])
+    if found.table.bayesian:
+        bars(shift, "Bayesian", VERMILION, [(row.median, *row.credible) for row in rows])
+    ax.set(xticks=range(len(rows)), xticklabels=list(names.values()), ylabel="Percent")
+    ax.set_ylim(bottom=0)
     canvas.legend(ax)
 
 
-def _cuts(record: dict[str, Any]) -> list[float]:
-    return list(record["decision"]["rules"]["pct_rr"]["cuts"])
-
-
-PLOTS: dict[str, tuple[Callable[..., None], str]] = {
-    "intervals": (intervals, "Confidence and credible intervals, side by side."),
-    "posterior": (posterior, "The posterior of %R&R over the classes."),
-    "history": (
-        history,
-        "The posterior of %R&R and its credible interval, with and without history.",
-    ),
-    "components": (components, "Components of variation."),
-    "readings": (data_plots.readings, "Readings by unit."),
-    "range": (
-        data_plots.range_chart,
-        "Range chart. A point above the limit is a unit that repeats badly.",
-    ),
-    "mean": (
-        data_plots.mean_chart,
-        "Mean chart. The limits show the gauge's error, so with a good gauge most units fall "
-        "outside.",
-    ),
-    "residuals": (
-        data_plots.residuals,
-        "Residuals against the unit's mean. Look for a funnel or stray points.",
-    ),
-    "predictive": (
-        data_plots.predictive,
-        "Posterior predictive check. If the model fits, few points leave the band.",
-    ),
-}
-
-
-def lacking(view: View, kind: str) -> str:
-    """What a plot needs that this result does not have, if anything."""
-    charts = view.group("charts")
-    if kind == "posterior" and not view.bayesian:
-        return "a posterior; use another engine than none"
-    if kind == "history" and "bayes-study-only" not in view.methods:
-        return "history and a posterior"
-    if PLOTS[kind][0].__module__ == data_plots.__name__ and charts is None:
-        return "the readings, not just an ANOVA table"
-    if kind == "predictive" and (charts is None or "predicted" not in charts):
-        return "posterior predictive draws, and at most 10,000 readings"
-    return ""
-
-
-def draw(view: View, kind: str, ax: Any = None, *, managed: bool = True) -> Figure:
-    if missing := lacking(view, choice("The plot", kind, PLOTS)):
-        raise InputError(f"The {kind} plot needs {missing}.")
-    panels = len(_PANELS) if kind == "intervals" else 1
-    axes = canvas.axes_for(ax, panels, managed=managed)[:panels]
-    PLOTS[kind][0](view, *axes)
-    return canvas.finish(axes)
-
-
-def draw_ranking(overview: Overview, ax: Any = None, *, managed: bool = True) -> Figure:
-    if not overview.records:
+def draw_ranking(overview: Overview, ax: AxesLike = None, *, managed: bool = True) -> Figure:
+    if not overview.assessed:
         raise InputError("No study could be analysed, so there is nothing to rank.")
-    ranked = overview.results("pct_rr")
-    shown = ranked.head(_MOST_RANKED)
+    shown, total = list(overview.worst_first)[:_MOST_RANKED], len(overview.assessed)
     axes = canvas.axes_for(ax, 1, (canvas.SIZE[0], 1.2 + 0.21 * len(shown)), managed=managed)[0]
-    for i, (_, *values) in enumerate(shown.itertuples()):
-        whisker(axes, i - 0.18, values[0], values[1:3], CLASSICAL, "Classical" * (i == 0))
-        if not np.isnan(values[3]):
-            whisker(axes, i + 0.18, values[3], values[4:], BAYESIAN, "Bayesian" * (i == 0))
-    cuts = _cuts(overview.first)
-    axes.set_yticks(
-        range(len(shown)), [literal(name, 22) for name in shown.index], fontfamily=canvas.fonts()
-    )
-    axes.set(
-        ylim=(len(shown) - 0.4, -0.6), xlim=(0, min(max(axes.get_xlim()[1], 1.15 * cuts[1]), 100))
-    )
-    part = f"; the worst {len(shown)} of {len(ranked):,}" if len(shown) < len(ranked) else ""
+    for i, name in enumerate(shown):
+        row = overview.assessed[name].table.side_by_side("pct_rr")
+        CLASSICAL.whisker(axes, i - 0.18, row.estimate, row.confidence, "" if i else "Classical")
+        if not np.isnan(row.median):
+            BAYESIAN.whisker(axes, i + 0.18, row.median, row.credible, "" if i else "Bayesian")
+    cuts = overview.settings.rules["pct_rr"].cuts
+    axes.set_yticks(range(len(shown)), [literal(x, 22) for x in shown], fontfamily=canvas.fonts())
+    right = min(max(axes.get_xlim()[1], 1.15 * cuts[1]), 100)
+    axes.set(ylim=(len(shown) - 0.4, -0.6), xlim=(0, right))
+    part = f"; the worst {len(shown)} of {total:,}" if len(shown) < total else ""
     axes.set_xlabel(f"%R&R, with classes at {cuts[0]:g} and {cuts[1]:g}{part}")
     axes.grid(axis="y", color=GREY, alpha=0.15)
     canvas.bands(axes, cuts, named=False)

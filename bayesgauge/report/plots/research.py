@@ -1,8 +1,6 @@
 """Plots of the Datasets of `evaluate`, `simulate` and `plan`."""
 
 import itertools
-import json
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,16 +10,15 @@ from matplotlib.figure import Figure
 from bayesgauge.core.errors import choice
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.report.plots import canvas
-from bayesgauge.report.plots.canvas import literal
+from bayesgauge.report.plots.canvas import AxesLike, literal
+from bayesgauge.storage.research import settings_of
 
 _SYMBOLS = {"plan": "", "var_unit": "σ²_u ", "var_error": "σ²_ε "}
 
 
-def draw(results: xr.Dataset, measure: str | None, parameter: str | None, ax: Any) -> Figure:
+def draw(results: xr.Dataset, measure: str | None, parameter: str | None, ax: AxesLike) -> Figure:
     comparison = results.attrs["bayesgauge_kind"] in ("evaluate", "simulate")
-    usual = (
-        "coverage" if comparison else json.loads(results.attrs["settings"]).get("criterion", "cost")
-    )
+    usual = "coverage" if comparison else settings_of(results).get("criterion", "cost")
     values = results[choice("The measure", measure or usual, list(map(str, results)))]
     if "parameter" in values.dims:
         names = values["parameter"].values.tolist()

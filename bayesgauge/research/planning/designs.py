@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.analysis.decision import class_probabilities
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical import intervals
 from bayesgauge.classical.methods import joint_reml
 from bayesgauge.classical.one_way import theory
@@ -23,7 +24,8 @@ from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.population import SimulatedBaseline
 from bayesgauge.research.quadrature import studies_at
-from bayesgauge.research.scenarios import Plan, Scenario, attributes
+from bayesgauge.research.scenarios import Plan, Scenario
+from bayesgauge.storage.research import attributes
 
 CRITERIA = {"width": 1, "se": 1, "power": -1, "assurance": -1}
 """The sign that makes less better."""
@@ -69,9 +71,9 @@ def plan(
     sign = CRITERIA[choice("The criterion", criterion, CRITERIA)]
     if pct_rr is None or (budget is None and target is None):
         raise InputError("Give the %R&R that you expect (pct_rr), and a budget or a target.")
-    rho = float(RULES["pct_rr"].to_base(np.array(number("pct_rr", pct_rr, above=0, below=100))))
+    rho = float(RULES["pct_rr"].to_base(number("pct_rr", pct_rr, above=0, below=100)))
     cost_unit, cost_reading = check_costs(cost_unit, cost_reading)
-    settings = Settings(engine="exact", ci_prob=ci_prob, certainty=certainty, min_rho=min_rho)
+    settings = Settings(ci_prob=ci_prob, certainty=certainty, min_rho=min_rho).checked()
     if criterion == "power" and rho <= settings.rho0:
         raise InputError(
             f"A %R&R of {pct_rr:g} means ρ = {rho:.3g}, so ρ ≤ {settings.rho0:.3g} is true and the "
@@ -104,20 +106,18 @@ def plan(
         for design in designs:
             assess(*design)
             advance(1)
-    designs.sort(
-        key=lambda d: (
-            cost(*d) if target else 0,
-            round(sign * assess(*d)[criterion], 9),
-            assess(*d)["width"],
+
+    def merit(design: tuple[int, int]) -> tuple[float, float, float]:
+        measures = assess(*design)
+        return (
+            cost(*design) if target else 0,
+            round(sign * measures[criterion], 9),
+            measures["width"],
         )
-    )
-    record = {
-        "pct_rr": pct_rr,
-        "budget": budget,
-        "criterion": criterion,
-        "target": target,
-        "baseline_n": baseline_n,
-    }
+
+    designs.sort(key=merit)
+    record: dict[str, object] = {"pct_rr": pct_rr, "budget": budget, "criterion": criterion}
+    record |= {"target": target, "baseline_n": baseline_n}
     record |= {"doubt": doubt, "cost_unit": cost_unit, "cost_reading": cost_reading, "alpha": alpha}
     record |= {"ci_prob": settings.ci_prob, "certainty": certainty, "min_rho": settings.rho0}
     return xr.Dataset(
@@ -139,7 +139,7 @@ def check_costs(cost_unit: float, cost_reading: float) -> tuple[float, float]:
 def decisive(posterior: ExactPosterior, settings: Settings, ptr_factor: float = np.nan) -> Array:
     """Whether each study gets a verdict."""
     rule = settings.rules[settings.rule]
-    chances = class_probabilities(posterior, settings.rule, rule, np.array(ptr_factor))
+    chances = class_probabilities(posterior, rule, np.array(ptr_factor))
     return np.asarray(chances.max(axis=0) >= settings.certainty)
 
 
@@ -175,8 +175,8 @@ def _assess(
             "decisive": decisive(posterior, settings),
         }
 
-    found = over_posteriors(outcomes, stats, settings.prior, history)
-    limits: Any = found["limits"]
+    found = over_posteriors(outcomes, stats, Prior(), history)
+    limits: ArrayLike = found["limits"]
     se = float(theory.moments("rho", "ml", units, replicates, rho).se)
     if baseline:
         fit = joint_reml(stats, history)

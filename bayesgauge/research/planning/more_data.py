@@ -3,29 +3,36 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from bayesgauge.analysis.decision import NO_VERDICT
-from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import ExactPosterior
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.numerics import chi2_quantile
+from bayesgauge.core.numerics import Array, chi2_quantile
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
+from bayesgauge.report.verdict import verdict_sentence
 from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.planning.designs import check_costs, decisive
-from bayesgauge.research.scenarios import attributes
 from bayesgauge.results.comparison import Comparison
-from bayesgauge.results.history import evidence_of
+from bayesgauge.storage.research import attributes
 
 _FUTURES = 400
 _AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)
+
+
+class _Option(NamedTuple):
+    option: str
+    amount: int
+    cost: float
+    assurance: float
+    meets: bool
 
 
 def plan_more(
@@ -49,29 +56,24 @@ def plan_more(
         raise InputError(
             "Further data can be planned for the result of one study only, not a batch."
         )
-    record, prior = result.to_dict(), result.prior
-    stored = record["settings"]
-    if prior is None or stored["model"] not in ("one-way", "latent"):
+    found = result._assessment
+    settings, prior, stats, history = found.settings, found.prior, found.study.stats, found.evidence
+    if prior is None or not found.integrable:
         raise InputError(
             "Planning further data needs a posterior from the normal model. Run compare with its "
             "default model."
         )
-    if record["decision"]["class"] != UNDECIDED:
+    if found.decision.verdict != UNDECIDED:
         raise InputError(
-            "This study is decided already, so it needs no more data. "
-            f"{record['decision']['sentence']}"
+            f"This study is decided already, so it needs no more data. {verdict_sentence(found)}"
         )
-    if record["decision"]["sentence"].startswith(NO_VERDICT):
+    if found.decision.withheld:
         raise InputError(
-            f"{record['decision']['sentence']} More data is not the remedy: see the warnings."
+            f"{verdict_sentence(found)} More data is not the remedy: see the warnings."
         )
     target = number("The target", target, above=0, below=1)
     cost_unit, cost_reading = check_costs(cost_unit, cost_reading)
-    settings = Settings(
-        engine="exact", **{k: stored[k] for k in ("rule", "thresholds", "certainty", "random_seed")}
-    )
-    stats, history = result.study.stats, evidence_of(result)
-    factor = Limits(**record["limits"]).ptr_factor(float(stats.mean)) or np.nan
+    factor = found.limits.ptr_factor(float(stats.mean)) or np.nan
     rng = np.random.default_rng(settings.random_seed)
     truth = ExactPosterior(stats[None], prior, history).draw(0, _FUTURES, rng)
     luck = (rng.permuted(np.tile(np.arange(_FUTURES), (2, 1)), axis=1) + 0.5) / _FUTURES
@@ -84,10 +86,10 @@ def plan_more(
         )
 
     def assurance(more: list[Evidence]) -> float:
-        found = over_posteriors(
-            lambda p: {"yes": decisive(p, settings, factor)}, copies, prior, history + more
-        )
-        return float(found["yes"].mean())
+        def decides(posterior: ExactPosterior) -> dict[str, Array]:
+            return {"yes": decisive(posterior, settings, factor)}
+
+        return float(over_posteriors(decides, copies, prior, [*history, *more])["yes"].mean())
 
     def production(k: int) -> list[Evidence]:
         return [replace(new(1, k - 1), doubt=defaults.DOUBT)] if k > 1 else []
@@ -115,25 +117,18 @@ def plan_more(
             while chance >= target and high - low > 1:
                 middle = (low + high) // 2
                 tried = assurance(data(_AMOUNTS[middle]))
-                low, high, chance = (
-                    (low, middle, tried) if tried >= target else (middle, high, chance)
-                )
-            rows.append((name, _AMOUNTS[high], price * _AMOUNTS[high], chance, chance >= target))
+                if tried >= target:
+                    high, chance = middle, tried
+                else:
+                    low = middle
+            rows.append(
+                _Option(name, _AMOUNTS[high], price * _AMOUNTS[high], chance, chance >= target)
+            )
             advance(1)
-    rows.sort(key=lambda row: (0, row[2]) if row[4] else (1, -row[3]))
-    names, *columns = map(list, zip(*rows, strict=True))
-    variables = {
-        k: ("option", x)
-        for k, x in zip(("amount", "cost", "assurance", "meets"), columns, strict=True)
-    }
-    described = {
-        "study": result.name,
-        "target": target,
-        "cost_unit": cost_unit,
-        "cost_reading": cost_reading,
-    }
-    return xr.Dataset(
-        variables,
-        {"option": names},
-        attributes("plan-more", described | {"ci_prob": stored["ci_prob"]}),
-    )
+    rows.sort(key=lambda row: (0, row.cost) if row.meets else (1, -row.assurance))
+    table = pd.DataFrame(rows)
+    variables = {name: ("option", table[name].to_numpy()) for name in table.columns[1:]}
+    costs = {"cost_unit": cost_unit, "cost_reading": cost_reading}
+    described = {"study": result.name, "target": target, **costs, "ci_prob": settings.ci_prob}
+    names = [row.option for row in rows]
+    return xr.Dataset(variables, {"option": names}, attributes("plan-more", described))

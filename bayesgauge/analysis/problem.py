@@ -1,0 +1,40 @@
+"""Posing a problem: every error that can be known before any sampling."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bayesgauge.analysis.assessment import Problem
+from bayesgauge.analysis.engine import Engine
+from bayesgauge.bayes.priors import HalfNormal, Prior
+from bayesgauge.core import findings
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.limits import Limits
+from bayesgauge.core.resolution import infer_resolution
+from bayesgauge.core.study import Study, require_varying_repeats
+
+
+def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Engine) -> Problem:
+    settings, model = engine.settings, engine.model
+    # Only a model of the rounding can learn anything from repeats that never differ.
+    if not (engine.samples and model.takes("resolution") and study.stats.ss_unit > 0):
+        require_varying_repeats(study)
+    if settings.rule == "ptr" and not limits.given:
+        raise InputError(
+            "The ptr rule needs limits, and this study has none. Give lsl and usl or a "
+            "tolerance, or check its name in the table of limits."
+        )
+    if study.mean is None and (limits.lsl, limits.usl) != (None, None):
+        if limits.lsl is None or limits.usl is None:
+            raise InputError("One limit needs the study's mean. Give it to Study.from_anova.")
+        limits = Limits(tolerance=limits.usl - limits.lsl, kappa=limits.kappa)
+    if engine.samples:
+        model.check(study, Prior("half-t") if settings.sensitivity else engine.prior, evidence)
+
+    step = settings.resolution or (infer_resolution(study.data) if study.data else None)
+    problem = Problem(study, limits, evidence, engine.prior, step)
+    if study.stats.ss_error > 0 or engine.prior.proper or step is None:
+        return problem
+    # When every repeat ties, a scale-free prior would put all its mass on σ_ε = 0.
+    replaced = findings.PriorReplaced(engine.prior.name, step)
+    return replace(problem, prior=Prior(sd_error=HalfNormal(step)), findings=[replaced])

@@ -1,0 +1,68 @@
+"""The kinds of plot that a comparison has, and what each needs."""
+
+from collections.abc import Callable
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.core.errors import InputError, choice
+from bayesgauge.report.plots import canvas, estimates, readings
+from bayesgauge.report.plots.canvas import AxesLike
+
+CAPTIONS = {
+    "intervals": "Confidence and credible intervals, side by side.",
+    "posterior": "The posterior of %R&R over the classes.",
+    "history": "The posterior of %R&R and its credible interval, with and without history.",
+    "components": "Components of variation.",
+    "readings": "Readings by unit.",
+    "range": "Range chart. A point above the limit is a unit that repeats badly.",
+    "mean": "Mean chart. The limits show the gauge's error, so with a good gauge most units fall "
+    "outside.",
+    "residuals": "Residuals against the unit's mean. Look for a funnel or stray points.",
+    "predictive": "Posterior predictive check. If the model fits, few points leave the band.",
+}
+_OF_ESTIMATES: dict[str, Callable[..., None]] = {
+    "intervals": estimates.intervals,
+    "posterior": estimates.posterior,
+    "history": estimates.history,
+    "components": estimates.components,
+}
+_OF_READINGS = {
+    "readings": readings.by_unit,
+    "range": readings.range_chart,
+    "mean": readings.mean_chart,
+    "residuals": readings.residuals,
+    "predictive": readings.predictive,
+}
+
+
+def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
+    """What a plot needs that this result does not have, if anything."""
+    if kind == "posterior" and not found.table.bayesian:
+        return "a posterior; use another engine than none"
+    if kind == "history" and "bayes-study-only" not in found.table.methods:
+        return "history and a posterior"
+    if kind in _OF_READINGS and charts is None:
+        return "the readings, not just an ANOVA table"
+    if kind == "predictive" and (charts is None or "predicted" not in charts):
+        return "posterior predictive draws, and at most 10,000 readings"
+    return ""
+
+
+def draw(
+    found: Assessment,
+    charts: xr.Dataset | None,
+    kind: str,
+    ax: AxesLike = None,
+    managed: bool = True,
+) -> Figure:
+    if missing := lacking(found, charts, choice("The plot", kind, CAPTIONS)):
+        raise InputError(f"The {kind} plot needs {missing}.")
+    panels = len(estimates.PANELS) if kind == "intervals" else 1
+    axes = canvas.axes_for(ax, panels, managed=managed)[:panels]
+    if kind in _OF_READINGS and charts is not None:
+        _OF_READINGS[kind](found, {str(k): x.values for k, x in charts.items()}, axes[0])
+    else:
+        _OF_ESTIMATES[kind](found, *axes)
+    return canvas.finish(axes)

@@ -1,0 +1,49 @@
+"""The Datasets of `evaluate`, `simulate` and `plan`: their attributes, and their JSON."""
+
+import itertools
+import json
+from collections.abc import Iterator, Mapping
+
+import xarray as xr
+
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.versions import versions
+from bayesgauge.storage.records import FORMAT, Json, strict
+
+KINDS = ("evaluate", "simulate", "plan", "plan-more")
+
+
+def attributes(kind: str, settings: Mapping[str, object]) -> dict[str, object]:
+    """What lets `bayesgauge.load` know a Dataset again, however it was written to netCDF."""
+    return {
+        "bayesgauge_format": FORMAT,
+        "bayesgauge_kind": kind,
+        "ci_prob": settings["ci_prob"],
+        "settings": json.dumps(strict(settings)),
+        "versions": json.dumps(versions()),
+    }
+
+
+def settings_of(results: xr.Dataset) -> Json:
+    return dict(json.loads(results.attrs["settings"]))
+
+
+def lines(results: xr.Dataset) -> Iterator[Json]:
+    """A dict for each scenario, design or option. NaN is left for the caller to turn into null."""
+    dims = [dim for dim in ("plan", "var_unit", "var_error", "option") if dim in results.dims]
+    for index in itertools.product(*(range(results.sizes[dim]) for dim in dims)):
+        one = results.isel(dict(zip(dims, index, strict=True)))
+        line = {str(name): x.item() for name, x in one.coords.items() if x.ndim == 0}
+        if float(line.get("replicates", 0.5)).is_integer():
+            line["replicates"] = int(line["replicates"])
+        line["ci_prob"] = results.attrs["ci_prob"]
+        yield line | {
+            str(name): _nested(x.values, [one[d].values.tolist() for d in x.dims])
+            for name, x in one.items()
+        }
+
+
+def _nested(values: Array, labels: list[list[str]]) -> object:
+    if not labels:
+        return values.item()
+    return {label: _nested(x, labels[1:]) for label, x in zip(labels[0], values, strict=True)}

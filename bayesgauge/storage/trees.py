@@ -1,0 +1,102 @@
+"""Results laid out as DataTrees. docs/architecture.md describes the format."""
+
+import json
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.charts import chart_group
+from bayesgauge.analysis.table import ResultTable
+from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import parameter_names
+from bayesgauge.core.study import Readings
+from bayesgauge.storage.records import FORMAT, Sentences, stored_record
+
+
+def comparison_tree(
+    found: Assessment, words: Sentences, groups: Mapping[str, xr.Dataset]
+) -> xr.DataTree:
+    study, table = found.study, found.table
+    nodes = {**groups, "table": _table(table)}
+    if study.data is None:
+        squares = {"ms_unit": study.stats.ms_unit, "ms_error": study.stats.ms_error}
+        nodes["observed_data"] = xr.Dataset({k: ("anova", [x]) for k, x in squares.items()})
+    else:
+        rows = {"reading": np.arange(study.readings)}
+        nodes["observed_data"] = xr.Dataset({"y": ("reading", study.data.values)}, rows)
+        nodes["constant_data"] = _readings([study.data])
+        nodes["charts"] = chart_group(study, groups.get("posterior_predictive"))
+    return _tree("comparison", nodes, record=json.dumps(stored_record(found, words)))
+
+
+def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
+    """Every study's table under the same labels. One that was not analysed is NaN."""
+    tables = {k: found.table for k, found in outcomes.items() if isinstance(found, Assessment)}
+    parameters = list(dict.fromkeys(name for t in tables.values() for name in t.parameters))
+    estimators = list(dict.fromkeys(name for t in tables.values() for name in t.estimators))
+    methods = list(dict.fromkeys(name for t in tables.values() for name in t.methods))
+    shape = (len(outcomes), len(parameters := parameters or parameter_names(with_limits=False)))
+    estimates = np.full((*shape, len(estimators)), np.nan)
+    intervals = np.full((*shape, len(methods), 2), np.nan)
+    for i, name in enumerate(outcomes):
+        if name in tables:
+            aligned = tables[name].select(parameters, estimators, methods)
+            estimates[i], intervals[i] = aligned.estimates, aligned.intervals
+    return _table(
+        ResultTable(parameters, estimators, methods, estimates, intervals), list(outcomes)
+    )
+
+
+def batch_tree(
+    outcomes: Mapping[str, Assessment | str], word: Callable[[Assessment], Sentences]
+) -> xr.DataTree:
+    """`table`, each study's record, and all the readings end to end."""
+    texts, readings = [], []
+    for found in outcomes.values():
+        if isinstance(found, str):
+            texts.append(json.dumps({"error": found}))
+            continue
+        columns, data = [found.table.estimators, found.table.methods], found.study.data
+        entry = {"record": stored_record(found, word(found)), "columns": columns}
+        texts.append(json.dumps(entry | {"data": data is not None}))
+        readings += [data] if data else []
+    records = xr.Dataset({"json": ("study", np.array(texts, object))})
+    nodes = {"table": batch_table(outcomes), "records": records}
+    return _tree("batch", nodes | ({"constant_data": _readings(readings)} if readings else {}))
+
+
+def _table(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
+    leading = {} if studies is None else {"study": studies}
+    labels = {"parameter": table.parameters, "estimator": table.estimators, "method": table.methods}
+    variables = {
+        "estimate": ((*leading, "parameter", "estimator"), table.estimates),
+        "interval": ((*leading, "parameter", "method", "ci_bound"), table.intervals),
+    }
+    return xr.Dataset(variables, leading | labels | {"ci_bound": ["lower", "upper"]})
+
+
+def _readings(studies: list[Readings]) -> xr.Dataset:
+    """The readings without loss. A trial of -1 means that none was stated."""
+
+    def joined(dim: str, parts: list[Array]) -> object:
+        # With fastpath, labels are not scanned one by one for dates.
+        return xr.Variable(dim, np.concatenate(parts) if parts[1:] else parts[0], fastpath=True)
+
+    trials = [
+        np.broadcast_to(np.int8(-1), d.unit.shape) if d.trial is None else d.trial for d in studies
+    ]
+    return xr.Dataset(
+        {
+            "offset": joined("reading", [data.offsets for data in studies]),
+            "unit_index": joined("reading", [data.unit for data in studies]),
+            "trial": joined("reading", trials),
+            "unit_label": joined("unit_number", [data.labels for data in studies]),
+        }
+    )
+
+
+def _tree(kind: str, nodes: Mapping[str, xr.Dataset], **attrs: str) -> xr.DataTree:
+    root = xr.Dataset(attrs={"bayesgauge_format": FORMAT, "bayesgauge_kind": kind, **attrs})
+    return xr.DataTree.from_dict({"/": root, **nodes})
