@@ -20,3 +20,10 @@ def run(tmp_path, monkeypatch):
         return CliRunner().invoke(bayesgauge.cli.main, words, input=stdin, catch_exceptions=False)
 
     return invoke
+
+
+@pytest.fixture
+def widest_table(monkeypatch):
+    """Give the terminal so much room that it folds nothing, and measure the tables in some text."""
+    monkeypatch.setattr("bayesgauge.report.terminal.WIDTH", 1000)
+    return lambda text: max(len(line) for line in text.splitlines() if line.startswith("─"))

@@ -130,3 +130,18 @@ def differences(found, expected, where=""):
     close = pytest.approx(expected, rel=1e-6, abs=1e-12) if type(expected) is float else expected
     same = type(found) is type(expected) and found == close
     return [] if same else [f"{where}: {found!r} is not {expected!r}"]
+
+
+def holds(new, old):
+    """Whether the JSON value `new` has all that `old` has. Sentences are free to change."""
+    if isinstance(old, dict):
+        worded = ("sentence", "disagreement")
+        return all(k in new and (k in worded or holds(new[k], x)) for k, x in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def gauge(pct_rr, units=30, **options):
+    rho = (100 / pct_rr) ** 2 - 1
+    return bg.compare(bg.Study.from_anova(units, 3, 1 + 3 * rho, 1, 10), engine="exact", **options)

@@ -32,7 +32,11 @@ def exact(stats: Stats, ci_prob: float) -> Bounds:
 
 
 def mls(stats: Stats, ci_prob: float) -> Bounds:
-    """Modified large-sample limits for σ²_u (Ting et al. 1990) and σ²_t (Graybill, Wang 1980)."""
+    """Modified large-sample limits for σ²_u (Ting et al. 1990) and σ²_t (Graybill, Wang 1980).
+
+    g and h are how far each mean square's exact limits lie below and above it, as fractions of it.
+    The cross terms g12 and h12 make a limit 0 just when the F test is on the edge of rejecting.
+    """
     r, between = _as_balanced(stats)[:2]
     within, d1, d2 = stats.ms_error, stats.df_unit, stats.df_error
     (low1, high1), (low2, high2) = chi2_bounds(d1, d1, ci_prob), chi2_bounds(d2, d2, ci_prob)

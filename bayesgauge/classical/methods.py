@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesgauge.classical import asymptotic, estimators, intervals
 from bayesgauge.classical.intervals import Bounds
@@ -16,8 +17,8 @@ from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import BASES
 from bayesgauge.core.stats import Stats
 
-Estimator: TypeAlias = Callable[[Stats], Mapping[str, Any]]
-IntervalMethod: TypeAlias = Callable[[Stats, float], Mapping[str, Any]]
+Estimator: TypeAlias = Callable[[Stats], Mapping[str, ArrayLike]]
+IntervalMethod: TypeAlias = Callable[[Stats, float], Mapping[str, tuple[ArrayLike, ArrayLike]]]
 
 
 def profile(stats: Stats, ci_prob: float) -> Bounds:
@@ -61,9 +62,9 @@ class UserMethod:
     """A user's function, with what it returns checked and given the shape of the studies."""
 
     name: str
-    function: Callable[..., Mapping[str, Any]]
+    function: Callable[..., object]
 
-    def __call__(self, stats: Stats, *ci_prob: float) -> dict[str, Any]:
+    def __call__(self, stats: Stats, *ci_prob: float) -> dict[str, Array] | Bounds:
         try:
             found = self.function(stats, *ci_prob)
         except Exception as error:
@@ -79,7 +80,7 @@ class UserMethod:
         if not isinstance(found, Mapping) or not found or not set(found) <= set(BASES):
             raise problem
 
-        def shaped(value: Any) -> Array:
+        def shaped(value: ArrayLike) -> Array:
             return np.broadcast_to(np.asarray(value, dtype=float), stats.shape)
 
         try:
@@ -102,7 +103,7 @@ def register_estimator(name: str, function: Estimator) -> None:
     >>> register_estimator("rho-half", lambda s: {"rho": s.ms_unit / s.ms_error / s.n0 / 2})
     >>> unregister("rho-half")
     """
-    ESTIMATORS[name] = _accept(name, function)
+    ESTIMATORS[name] = cast(Estimator, _accept(name, function))
 
 
 def register_interval(name: str, function: IntervalMethod) -> None:
@@ -111,7 +112,7 @@ def register_interval(name: str, function: IntervalMethod) -> None:
     `function(stats, ci_prob)` returns a dict that gives (lower, upper) for any of mu, var_unit,
     var_error, var_total and rho, with NaN where it is undefined.
     """
-    INTERVALS[name] = _accept(name, function)
+    INTERVALS[name] = cast(IntervalMethod, _accept(name, function))
 
 
 def unregister(name: str) -> None:
@@ -121,7 +122,7 @@ def unregister(name: str) -> None:
     INTERVALS.pop(name, None)
 
 
-def _accept(name: str, function: Callable[..., Mapping[str, Any]]) -> UserMethod:
+def _accept(name: str, function: Callable[..., object]) -> UserMethod:
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"{name!r} cannot name a method. Use letters, digits and hyphens.")
     if name in BUILT_IN:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from typing import Any
+from typing import SupportsFloat, SupportsInt, cast
 
 
 class InputError(ValueError):
@@ -18,7 +18,7 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
 
 def number(
     name: str,
-    value: Any,
+    value: object,
     *,
     above: float | None = None,
     at_least: float | None = None,
@@ -27,7 +27,7 @@ def number(
 ) -> float:
     """Return `value` as a finite float within the given bounds."""
     try:
-        x = math.nan if isinstance(value, (bool, str)) else float(value)
+        x = math.nan if isinstance(value, (bool, str)) else float(cast(SupportsFloat, value))
     except (TypeError, ValueError, OverflowError):
         x = math.nan
     if not math.isfinite(x):
@@ -44,9 +44,9 @@ def number(
     return x
 
 
-def integer(name: str, value: Any, *, at_least: int, at_most: int | None = None) -> int:
+def integer(name: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
     """Return `value` as a whole number within the given bounds."""
     x = number(name, value, at_least=at_least, at_most=at_most)
     if not x.is_integer():
         raise InputError(f"{name} must be a whole number, not {x:g}.")
-    return int(value)
+    return int(cast(SupportsInt, value))

@@ -1,16 +1,18 @@
 """What a plant already knows, and how each kind of it becomes evidence on a variance."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, integer, number
-from bayesgauge.core.numerics import Array, chi2_quantile, equivalent_df, tails
-from bayesgauge.core.study import Study
+from bayesgauge.core.files import PathLike
+from bayesgauge.core.numerics import Array, Index, chi2_quantile, equivalent_df, tails
+from bayesgauge.core.study import Keywords, Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Evidence:
     def effective_df(self) -> float:
         return self.weight * self.df
 
-    def __getitem__(self, index: Any) -> "Evidence":
+    def __getitem__(self, index: Index) -> "Evidence":
         """Index the studies' axes, as `Stats` does. A lone mean square serves every study."""
         if np.ndim(self.mean_square) == 0:
             return self
@@ -89,12 +91,12 @@ class Baseline(_Discounted):
     119
     """
 
-    readings: Any = field(default=None, repr=False)
+    readings: ArrayLike | PathLike | None = field(default=None, repr=False)
     _: KW_ONLY
     n: int | None = None
     sd: float | None = None
     mean: float | None = None
-    read: dict[str, Any] = field(default_factory=dict, repr=False)
+    read: Keywords = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -143,10 +145,10 @@ class Previous(_Discounted):
         doubt: The prior probability that things have changed since.
     """
 
-    study: Any
+    study: object
     _: KW_ONLY
     shares: str = defaults.SHARES
-    read: dict[str, Any] = field(default_factory=dict, repr=False)
+    read: Keywords = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -210,7 +212,7 @@ class Datasheet(_Discounted):
 History: TypeAlias = Baseline | Previous | Datasheet | Evidence
 
 
-def positive_range(name: str, pair: Any) -> tuple[float, float]:
+def positive_range(name: str, pair: Sequence[float]) -> tuple[float, float]:
     """Return `pair` as (low, high) with 0 < low < high."""
     if np.shape(pair) != (2,):
         raise InputError(f"{name} must be a range (low, high), not {pair!r}.")
@@ -218,7 +220,7 @@ def positive_range(name: str, pair: Any) -> tuple[float, float]:
     return low, number(f"The high end of {name}", pair[1], above=low)
 
 
-def _summarise(readings: ArrayLike) -> tuple[int, float, float]:
+def _summarise(readings: object) -> tuple[int, float, float]:
     try:
         values = np.asarray(readings, dtype=float).ravel()
     except (TypeError, ValueError) as error:

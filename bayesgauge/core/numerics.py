@@ -5,6 +5,7 @@ Everything here comes from `scipy.special`: importing `scipy.stats` would double
 
 from collections.abc import Callable
 from functools import cache
+from types import EllipsisType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 Array: TypeAlias = NDArray[Any]
+Index: TypeAlias = (
+    int | slice | Array | EllipsisType | tuple[int | slice | EllipsisType | None, ...] | None
+)
 
 
 def solve_increasing(

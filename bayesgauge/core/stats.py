@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Array, Index
 
 
 class Weighted(NamedTuple):
@@ -99,7 +99,7 @@ class Stats:
         stacked = (np.stack([getattr(study, name) for study in studies]) for name in fields)
         return cls(studies[0].sizes, studies[0].counts, *stacked)
 
-    def __getitem__(self, index: Any) -> "Stats":
+    def __getitem__(self, index: Index) -> "Stats":
         """Index the leading axes as NumPy would: `stats[..., None]` adds an axis for a grid."""
         leading = index if isinstance(index, tuple) else (index,)
         grouped = (*leading, slice(None))

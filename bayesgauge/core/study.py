@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 # Fourth powers of the spread must stay within the range of a float.
 _SPREAD_RANGE = (1e-60, 1e60)
 _NO_MEAN = "No mean was given, so μ is measured from the study's mean."
+
+Keywords: TypeAlias = dict[str, Any]
+"""A user's keyword arguments for the reader, which checks them."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Source:
     measured_in: str = ""
     notes: tuple[str, ...] = ()
     missing: int = 0
-    options: dict[str, Any] = field(default_factory=dict)
+    options: Keywords = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -307,7 +310,7 @@ def _check_spread(spread: float) -> None:
         )
 
 
-def _as_table(readings: Any) -> Array:
+def _as_table(readings: ArrayLike) -> Array:
     advice = "Give one row of numbers per unit, with NaN where a reading is missing."
     try:
         if isinstance(readings, (list, tuple)) and all(np.ndim(row) == 1 for row in readings):

@@ -1,8 +1,6 @@
 """Production readings, in which each part is read once."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +19,7 @@ from bayesgauge.io.study import Columns, several
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.summaries import trailing_statistics
-from bayesgauge.io.table.table import Table
+from bayesgauge.io.table.table import Table, Where
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +36,7 @@ def read_baseline(
     *,
     value: Columns | None = None,
     sheet: str | int | None = None,
-    where: Mapping[Any, object] | None = None,
+    where: Where | None = None,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,9 +11,10 @@ import pyarrow as pa
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Source, Study, assemble
+from bayesgauge.core.study import Keywords, Source, Study, assemble
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
+from bayesgauge.io.formats.cells import Text
 from bayesgauge.io.layout import notices
 from bayesgauge.io.layout.choose import Layout
 from bayesgauge.io.layout.column_sets import ColumnSet, matrix
@@ -58,7 +59,7 @@ def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tu
     return origin, values.reshape(len(parts), -1).T.ravel()
 
 
-def _take(text: Any, rows: Array) -> Any:
+def _take(text: Text, rows: Array) -> Text:
     """The cells of ascending rows, without the copy of the whole column that Arrow would make."""
     ends = np.cumsum([len(chunk) for chunk in text.chunks])
     parts = np.split(rows, np.searchsorted(rows, ends[:-1]))
@@ -129,7 +130,7 @@ def _recoded(unit: Column, rows: Array) -> tuple[Array, Array]:
     return units, _objects(unit.levels.labels.take(known[first_appearances(codes)]))
 
 
-def _objects(labels: Any) -> Array:
+def _objects(labels: pa.Array) -> Array:
     return np.asarray(labels.to_numpy(zero_copy_only=False), dtype=object)
 
 
@@ -272,9 +273,7 @@ def _measured_in(layout: Layout, columns: list[Column], group: Group) -> str:
     return min(stated, default="")
 
 
-def _options(
-    layout: Layout, column_set: ColumnSet, group: Group, given: dict[str, Any]
-) -> dict[str, Any]:
+def _options(layout: Layout, column_set: ColumnSet, group: Group, given: Keywords) -> Keywords:
     labels = [column.label for column in column_set.columns]
     wide = len(labels) > 1 or layout.unit is None
     options = given | {

@@ -101,7 +101,7 @@ class Contenders:
         )
         rows = {name: PARAMETERS[name] for name in self.parameters}
         return {
-            name: from_base(name, found[row.base])[:: 1 if row.increasing else -1]
+            name: from_base(name, np.asarray(found[row.base]))[:: 1 if row.increasing else -1]
             for name, row in rows.items()
             if row.base in found
         }

@@ -1,8 +1,6 @@
 """`read_study` and `read_studies`: the reader, with its findings put into words."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.study import Study
@@ -11,6 +9,7 @@ from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout.choose import Request
 from bayesgauge.io.study import Columns, read_all, read_one, several
 from bayesgauge.io.table.sheets import FileOptions
+from bayesgauge.io.table.table import Where
 from bayesgauge.report.wording import word
 
 
@@ -20,7 +19,7 @@ def read_study(
     unit: str | int | None = None,
     value: Columns | None = None,
     sheet: str | int | None = None,
-    where: Mapping[Any, object] | None = None,
+    where: Where | None = None,
     layout: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,
@@ -71,7 +70,7 @@ def read_studies(
     unit: str | int | None = None,
     value: Columns | None = None,
     sheet: str | int | None = None,
-    where: Mapping[Any, object] | None = None,
+    where: Where | None = None,
     layout: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,

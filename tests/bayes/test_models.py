@@ -9,6 +9,7 @@ from known import RAGGED, RAIL, codes, estimate, interval, readings, simulated
 from scipy import integrate, stats
 
 import bayesgauge as bg
+from bayesgauge.bayes.models import find_model
 
 LATENT, STUDENT, ROUNDED = (
     pytest.mark.xdist_group(name) for name in ("latent", "student-t", "rounded")
@@ -205,3 +206,9 @@ def test_draws_from_elsewhere_give_the_full_comparison():
     )
     with pytest.raises(bg.InputError, match="built in"):
         bg.compare(study, posterior=draws, prior="half-t")
+
+
+def test_a_model_is_not_taken_for_the_built_in_one_of_its_name():
+    def rounded(study): ...
+
+    assert (find_model("rounded").rounding, find_model(rounded).rounding) == (True, False)

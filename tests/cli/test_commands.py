@@ -21,7 +21,7 @@ def lines(outcome):
 
 
 @ONE_WAY
-def test_the_main_job(run, rail):
+def test_the_main_job(run, rail, widest_table):
     outcome = run("compare", rail, "--save", "r.nc")
     assert outcome.exit_code == 0
     for part in (
@@ -32,7 +32,7 @@ def test_the_main_job(run, rail):
         "By AIAG %R&R",
     ):
         assert part in " ".join(outcome.stdout.split())
-    assert max(map(len, outcome.stdout.splitlines())) <= 80
+    assert widest_table(outcome.stdout) <= 80
     assert outcome.stderr.startswith("Warning [few-units]")
     assert run("show", "r.nc").stdout == outcome.stdout
     assert lines(run("show", "r.nc", "--json")) == lines(run("compare", rail, "--json"))
@@ -168,7 +168,7 @@ def test_bad_input_exits_2_with_one_line(run, rail, tmp_path, words, cause):
 
 
 @pytest.mark.parametrize("command", [["evaluate"], ["simulate", "--replications", "4000"]])
-def test_a_line_for_each_scenario(run, command):
+def test_a_line_for_each_scenario(run, command, widest_table):
     words = [
         *command,
         *[
@@ -201,7 +201,7 @@ def test_a_line_for_each_scenario(run, command):
     assert found[0]["coverage"]["var_unit"] == pytest.approx({"mls": 0.9, "wald": 0.687}, abs=0.03)
     text = run("show", "r.nc").stdout
     assert "σ²_u wald" in text
-    assert max(map(len, text.splitlines())) <= 80
+    assert widest_table(text) <= 80
 
 
 def test_plan_and_what_to_do_after(run, rail):

@@ -39,6 +39,19 @@ def test_control_characters_are_spelled_out():
     assert printable("a\x1b[0m\n\u202e零件 é") == r"a\x1b[0m\n\u202e零件 é"
 
 
+def everything(study, engine):
+    sd = float(study.stats.ms_total**0.5)
+    options = {"tolerance": 9 * sd, "history": [bg.Baseline(n=40, sd=sd)]}
+    result = bg.compare(study, engine=engine, sensitivity=engine == "exact", **options)
+    return terminal.as_text(terminal.comparison(result._assessment, everything=True))
+
+
+@pytest.mark.parametrize("rows", [RAGGED, DYESTUFF2])
+@pytest.mark.parametrize("engine", ["exact", "none"])
+def test_ordinary_tables_fit_80_columns_unfolded(rows, engine, widest_table):
+    assert widest_table(everything(bg.Study.from_array(rows), engine)) <= 80
+
+
 @pytest.mark.parametrize(
     "study",
     [
@@ -49,16 +62,10 @@ def test_control_characters_are_spelled_out():
     ],
 )
 @pytest.mark.parametrize("engine", ["exact", "none"])
-def test_everything_fits_80_columns(study, engine):
-    sd = float(study.stats.ms_total**0.5)
-    result = bg.compare(
-        study,
-        engine=engine,
-        tolerance=9 * sd,
-        history=[bg.Baseline(n=40, sd=sd)],
-        sensitivity=engine == "exact",
-    )
-    text = terminal.as_text(terminal.comparison(result._assessment, everything=True))
-    assert max(map(len, text.splitlines())) <= 80
-    assert "nan" not in text.replace("nanova", "")
-    assert "None" not in text
+def test_folding_breaks_no_number_or_word(study, engine, monkeypatch):
+    folded = everything(study, engine)
+    monkeypatch.setattr(terminal, "WIDTH", 1000)
+    whole = everything(study, engine)
+    assert sorted(folded.replace("─", "").split()) == sorted(whole.replace("─", "").split())
+    assert "nan" not in folded.replace("nanova", "")
+    assert "None" not in folded

@@ -1,12 +1,11 @@
-import json
-import shutil
+import pickle
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from known import FIXTURES, RAGGED, RAIL, SAVED, write_long
+from known import RAGGED, RAIL, write_long
 
 import bayesgauge as bg
 
@@ -42,64 +41,6 @@ def test_an_anova_table_round_trips(engine, tmp_path):
     result = bg.compare(bg.Study.from_anova(10, 3, 9, 1), engine=engine)
     result.save(tmp_path / "r.nc")
     assert bg.load(tmp_path / "r.nc").to_dict() == result.to_dict()
-
-
-def holds(new, old):
-    """Whether `new` has all that `old` has."""
-    return (
-        all(k in new and holds(new[k], v) for k, v in old.items())
-        if isinstance(old, dict)
-        else new == old
-    )
-
-
-@pytest.mark.parametrize("stack", ["pymc5", "pymc6"])
-def test_format_1_comparisons_from_both_stacks_open_whole(stack, tmp_path):
-    loaded = bg.load(FIXTURES / f"format1_{stack}.nc")
-    assert holds(loaded.to_dict(), json.loads((FIXTURES / f"format1_{stack}.json").read_text()))
-    assert loaded.study.data.values == pytest.approx(np.ravel(RAIL))
-    assert loaded.idata.posterior["true_value"].shape == (2, 50, 6)
-    assert loaded.prior.name == "half-t"
-    assert "%R&R" in repr(loaded)
-    loaded.report(tmp_path / "r.html")
-    chained = bg.compare(bg.Study.from_array(RAGGED), history=[bg.Previous(loaded)], engine="exact")
-    assert chained.to_dict()["history"]["pieces"][0]["mean_square"] == pytest.approx(97 / 6)
-
-
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
-def test_every_format_1_file_gives_the_json_that_it_gave_when_saved(path, run, tmp_path):
-    bg.save(bg.load(path), tmp_path / "again.nc")
-    expected = path.with_suffix(".jsonl").read_text().splitlines()
-    for saved in (path, tmp_path / "again.nc"):
-        found = run("show", saved, "--json").stdout.splitlines()
-        for new, old in zip(found, expected, strict=True):
-            assert holds(json.loads(new), json.loads(old))
-
-
-def test_a_format_1_checkpoint_resumes(tmp_path):
-    folder = shutil.copytree(FIXTURES / "format1_checkpoint", tmp_path / "work")
-    options = {"parameters": ["rho"], "replications": 1500, "methods": ["gpq"]}
-    options |= {"estimators": ["ml"], "history": [bg.SimulatedPrevious(10, doubt=0)]}
-    fresh = bg.simulate("6x3", [1, 4], **options)
-    # A checkpoint serves only the versions of the libraries that made it.
-    settings = json.loads((folder / "settings.json").read_text())
-    settings["versions"] = json.loads(fresh.attrs["versions"])
-    (folder / "settings.json").write_text(json.dumps(settings))
-    written = {path: path.stat().st_ino for path in folder.iterdir()}
-    xr.testing.assert_allclose(bg.simulate("6x3", [1, 4], checkpoint=folder, **options), fresh)
-    assert {path: path.stat().st_ino for path in folder.iterdir()} == written
-
-
-def test_format_1_batch_and_research_files_open_whole():
-    batch = bg.load(FIXTURES / "format1_batch.nc")
-    assert (list(batch), list(batch.errors)) == (["rail", "dyestuff"], ["constant"])
-    assert batch["dyestuff"].summary().loc["var_unit", "estimate"] == pytest.approx(1764.05)
-    assert batch["rail"].study.data.values == pytest.approx(np.ravel(RAIL))
-    assert "dyestuff" in repr(batch)
-    coverage = bg.load(FIXTURES / "format1_evaluate.nc")["coverage"]
-    assert coverage.sel({"parameter": "rho", "method": "exact"}).item() == pytest.approx(
-        0.95, abs=1e-4
-    )
 
 
 def test_files_that_are_not_ours_to_read(result, tmp_path):
@@ -142,3 +83,8 @@ def test_an_input_is_never_overwritten(tmp_path):
         for path in (data, old, tmp_path / "link"):
             with pytest.raises(bg.InputError, match="is an input"):
                 write(path)
+
+
+def test_a_result_can_be_pickled_and_rebuilt_from_its_tree(result):
+    for copy in (pickle.loads(pickle.dumps(result)), bg.Comparison(result.datatree)):
+        assert copy.to_dict() == result.to_dict()

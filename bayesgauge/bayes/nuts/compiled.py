@@ -10,7 +10,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numba
 import numpy as np
@@ -61,9 +61,10 @@ def evaluate(points, buffer):
             out[row, i] = values[i]
     return out
 """
+Jitted: TypeAlias = Any  # a function that Numba has compiled
 _SIZE, _DOUBLES, _VOID = numba.uint64, numba.types.CPointer(numba.float64), numba.types.voidptr
 _MOST_KEPT = 32
-_kept: dict[str, tuple[Any, Any, Any]] = {}
+_kept: dict[str, tuple[Jitted, Jitted, Jitted]] = {}
 _lock = threading.Lock()
 
 
@@ -91,9 +92,10 @@ class CompiledModel:
         self.size = self._start.size
         self._buffer, arguments = _pack(start, [np.asarray(v.get_value()) for v in data])
         source = _SOURCE.format(arguments=arguments)
-        key = fingerprint([*free, *data], outputs, source)
+        # Numba's cache names this module, and cannot be loaded by a release that has moved it.
+        key = fingerprint([*free, *data], outputs, __name__ + source)
 
-        def graphs() -> dict[str, Any]:
+        def graphs() -> dict[str, Jitted]:
             on_compile()
             return _numba_functions(free, data, outputs)
 
@@ -104,7 +106,7 @@ class CompiledModel:
             if len(_kept) > _MOST_KEPT:
                 del _kept[next(iter(_kept))]
 
-    def for_nutpie(self) -> Any:
+    def for_nutpie(self) -> CompiledPyMCModel:
         def jittered(seed: int) -> Array:
             return np.asarray(self._start + np.random.default_rng(seed).uniform(-1, 1, self.size))
 
@@ -170,7 +172,7 @@ def _pack(free: list[Array], data: list[Array]) -> tuple[Array, str]:
 
 def _numba_functions(
     free: list[Tensor], data: list[Tensor], outputs: list[Tensor]
-) -> dict[str, Any]:
+) -> dict[str, Jitted]:
     inputs = [pt.tensor(dtype="float64", shape=v.type.shape) for v in data]
     casts = {v: new.astype(v.dtype) for v, new in zip(data, inputs, strict=True)}
     logp, *recorded = graph_replace(outputs, casts, strict=False)
@@ -187,13 +189,13 @@ def _numba_functions(
 
 
 def _load(
-    source: str, key: str | None, graphs: Callable[[], dict[str, Any]]
-) -> tuple[Any, Any, Any]:
+    source: str, key: str | None, graphs: Callable[[], dict[str, Jitted]]
+) -> tuple[Jitted, Jitted, Jitted]:
     path = key and _store(source, key)
     namespace = {"__name__": __name__, "np": np, "carray": numba.carray}
     exec(compile(source, path or "<model>", "exec"), namespace)
 
-    def build() -> tuple[Any, Any, Any]:
+    def build() -> tuple[Jitted, Jitted, Jitted]:
         density = numba.int64(_SIZE, _DOUBLES, _DOUBLES, _DOUBLES, _VOID)
         keep = numba.int64(_SIZE, _SIZE, _DOUBLES, _DOUBLES, _VOID)
         table = (numba.float64[:, ::1], numba.float64[::1])

@@ -77,7 +77,7 @@ def as_text(cells: list[str]) -> Text:
     return pa.chunked_array([pa.array(cells, pa.string())])
 
 
-def flags(mask: Any) -> Array:
+def flags(mask: pa.Array) -> Array:
     """An Arrow column of booleans as a NumPy one."""
     return np.asarray(mask.to_numpy(zero_copy_only=False), dtype=bool)
 
@@ -87,11 +87,11 @@ def is_filled(text: Text) -> Array:
     return np.concatenate([np.empty(0, bool), *(end[1:] != end[:-1] for end in ends)])
 
 
-def _ends(chunk: Any) -> Array:
+def _ends(chunk: pa.Array) -> Array:
     return np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
 
 
-def _bytes(chunk: Any) -> Array:
+def _bytes(chunk: pa.Array) -> Array:
     """The bytes of one chunk's cells, end to end and not copied."""
     data = chunk.buffers()[2]
     if not data or not len(chunk):
@@ -115,7 +115,7 @@ def ends_in_digit(text: Text) -> Array:
     return np.concatenate(found)
 
 
-def swap_marks(chunk: Any) -> Any:
+def swap_marks(chunk: pa.Array) -> pa.Array:
     """One chunk with its points and commas exchanged."""
     ends = _ends(chunk)
     data = _bytes(chunk).tobytes().translate(bytes.maketrans(b".,", b",."))
@@ -148,7 +148,7 @@ class CellGrid:
 
     place: str
     columns: list[Text]
-    stored: dict[int, Any] = field(default_factory=dict)
+    stored: dict[int, pa.Array] = field(default_factory=dict)
     sep: str = ""
     width: int = 0
     ragged: dict[int, int] = field(default_factory=dict)

@@ -1,7 +1,6 @@
 """DataFrames as grids, so that they follow the same rules as files."""
 
 import re
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -53,12 +52,12 @@ def _index_holds_labels(frame: pd.DataFrame) -> bool:
     return not index.is_unique and not any(role(str(name)) == "unit" for name in frame.columns)
 
 
-def _heading(name: Any) -> str:
+def _heading(name: object) -> str:
     text = "" if pd.isna(name) is True else spell(name)
     return "" if re.fullmatch(r"Unnamed: \d+(_level_\d+)?", text) else text
 
 
-def _cells(column: pd.Series) -> tuple[Text, Any]:
+def _cells(column: pd.Series) -> tuple[Text, pa.Array | None]:
     """A column as text, and which of its cells were numbers."""
     numeric = column.dtype.kind in "iuf" and not isinstance(column.dtype, pd.SparseDtype)
     if numeric or isinstance(column.dtype, pd.StringDtype):

@@ -54,7 +54,7 @@ def open_source(
     return opened
 
 
-def _content(source: Any) -> tuple[str, str, bytes | str]:
+def _content(source: object) -> tuple[str, str, bytes | str]:
     path, place = "", "The input"
     try:
         if isinstance(source, str) and source == "-":

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -77,13 +76,13 @@ def _split(
 
     odd: dict[int, list[str]] = {}
 
-    def set_aside(row: Any) -> str:
+    def set_aside(row: csv.InvalidRow) -> str:
         odd[row.number - 1] = separators.split(row.text, sep) if sep != " " else _words(row.text)
         return "skip"
 
     names = [str(j) for j in range(width)]
 
-    def read(threads: bool) -> Any:
+    def read(threads: bool) -> pa.Table:
         return csv.read_csv(
             pa.BufferReader(content),
             csv.ReadOptions(column_names=names, use_threads=threads, block_size=_BLOCK),

@@ -18,7 +18,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLE))
 
 
-def spell(value: Any) -> str:
+def spell(value: object) -> str:
     """A stored value as the text that a CSV file would hold."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -55,7 +55,7 @@ class Levels(NamedTuple):
     """Each row's label as an index into `labels`, which are in order of appearance; -1 if none."""
 
     codes: Array
-    labels: Any
+    labels: pa.Array
 
     @property
     def size(self) -> int:
@@ -80,7 +80,7 @@ class Column:
     group: str = ""
     label: str = ""
     measured_in: str = ""
-    stored: Any = None
+    stored: pa.Array | None = None
 
     def keep(self, rows: Array) -> "Column":
         """The column cut to the rows flagged."""
@@ -173,7 +173,7 @@ class Column:
         return bool(values.min() in (0, 1) and np.ptp(values) == values.size - 1)
 
 
-def _encode(text: Text) -> tuple[Array, Any]:
+def _encode(text: Text) -> tuple[Array, pa.Array]:
     """Codes in order of appearance, and the distinct cells."""
     if len(text) < 100_000 or len(pc.unique(text[:50_000])) < 2000:
         encoded = pc.dictionary_encode(text).combine_chunks()
@@ -214,7 +214,7 @@ def first_appearances(codes: Array) -> Array:
     return np.concatenate([codes[:1] >= 0, highest[1:] != highest[:-1]])
 
 
-def _tidy(labels: Any) -> Any:
+def _tidy(labels: pa.Array) -> pa.Array:
     """Undo what saving does to labels: other spaces, split accents, and 12 written as 12.0."""
     if not only_between(pa.chunked_array([labels]), " ", "~"):
         labels = pa.array([_respell(label) for label in labels.to_pylist()], pa.string())

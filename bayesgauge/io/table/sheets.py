@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from bayesgauge.core.errors import InputError, choice, integer
-from bayesgauge.core.study import Source
+from bayesgauge.core.study import Keywords, Source
 from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import NUMBER, CellGrid, kind_of
 from bayesgauge.io.formats.opening import Readable, open_source
 from bayesgauge.io.formats.workbook import spell
 from bayesgauge.io.table.extract import extract, parse_rows
-from bayesgauge.io.table.table import Table
+from bayesgauge.io.table.table import Table, Where
 
 T = TypeVar("T")
 
@@ -23,7 +23,7 @@ class FileOptions:
     """The options that lead from a file to a table."""
 
     sheet: str | int | None = None
-    where: Mapping[str | int, object] | None = None
+    where: Where | None = None
     sep: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -56,7 +56,7 @@ def find_table(
     notes = list(table.notes)
     if others := [other for other in opened.grids if other != name]:
         notes.insert(0, f"Read the sheet {quoted([name])}, and not {quoted(others, 4)}.")
-    options: dict[str, Any] = {
+    options: Keywords = {
         "sheet": name or None,
         "where": {spell(k): spell(v) for k, v in (saved.where or {}).items()} or None,
         "sep": saved.sep,

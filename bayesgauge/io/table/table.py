@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,7 @@ from bayesgauge.io.table import numbers
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.numbers import OTHER_MARK, Numbers
 
+Where: TypeAlias = Mapping[str, object] | Mapping[int, object] | Mapping[str | int, object]
 NO_LABEL = "(blank)"
 
 
@@ -83,7 +85,7 @@ class Table:
             f"The columns are {quoted(self._labels, 40)}."
         )
 
-    def where(self, conditions: Mapping[str | int, object]) -> "Table":
+    def where(self, conditions: Where) -> "Table":
         """The rows that meet every condition."""
         if not conditions:
             return self

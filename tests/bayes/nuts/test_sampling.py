@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from known import ONE_WAY, RAGGED, RAIL, codes, dense_log_likelihood, readings, simulated
 from matplotlib import pyplot
+from matplotlib.text import Text
 
 import bayesgauge as bg
 from bayesgauge.bayes import compat
@@ -153,8 +154,12 @@ def test_arviz_accepts_the_result_and_its_file(engine, tmp_path):
     for idata in (result.idata, az.from_netcdf(tmp_path / "r.nc")):
         assert "true_value[063]" in az.summary(idata).index
         assert az.loo(idata, pointwise=True).pareto_k.size == 6
-    assert az.plot_trace(result.idata, var_names=["rho", "mu"]) is not None
-    assert az.plot_forest(result.idata, var_names=["true_value"]) is not None
+    az.plot_trace(result.idata, var_names=["rho", "mu"])
+    lines = [line.get_ydata() for ax in pyplot.gcf().axes for line in ax.lines]
+    assert any(np.array_equal(y, result.datatree["posterior/rho"][0]) for y in lines)
+    az.plot_forest(result.idata, var_names=["true_value"])
+    texts = [text.get_text() for text in pyplot.gcf().findobj(Text)]
+    assert any("063" in text for text in texts)
     pyplot.close("all")
 
 
