@@ -13,7 +13,7 @@ import bayesgauge as bg
 
 PRIOR = bg.Prior(sd_unit=bg.HalfT(3.0), sd_error=bg.LogNormal(1.0, 0.7))
 SIZES = (1, 2, 3, 3, 4, 2)
-BASELINE, DOUBT = 40, 0.2
+BASELINE = 40  # undoubted: history that has changed has no distribution to draw from
 NAMES = ("mu", "sd_unit", "sd_error", "rho", "true_value")
 
 
@@ -29,8 +29,8 @@ def ranks(engine, studies, with_history, draws=500):
             [rng.normal(t, sd_error, n) for t, n in zip(true, SIZES, strict=True)]
         )
         df = BASELINE - 1
-        ratio = rng.f(df, 2) if rng.random() < DOUBT else rng.chisquare(df) / df
-        baseline = bg.Baseline(n=BASELINE, sd=np.hypot(sd_unit, sd_error) * ratio**0.5, doubt=DOUBT)
+        ratio = rng.chisquare(df) / df
+        baseline = bg.Baseline(n=BASELINE, sd=np.hypot(sd_unit, sd_error) * ratio**0.5, doubt=0)
         history = [baseline] if with_history else []
         result = bg.compare(
             study, prior=PRIOR, history=history, engine=engine, draws=draws, random_seed=seed

@@ -1,7 +1,8 @@
 """The coverages in docs/accuracy.md. Run: python benchmarks/intervals.py"""
 
+import sys
+
 import numpy as np
-import xarray as xr
 
 import bayesgauge as bg
 
@@ -48,32 +49,55 @@ def unbalanced():
     print(found["coverage"].squeeze().to_series().unstack(["parameter", "method"]).round(3))
 
 
-def stale_baseline():
+def stale_history():
     options = {"parameters": ["pct_rr"], "estimators": [], "replications": 4000, "workers": 2}
-    for ratio in (0.5, 1, 1.5, 2):
-        columns = [
-            bg.simulate(
-                "10x3",
-                24,
-                history=[bg.SimulatedBaseline(100, sd_ratio=ratio, doubt=doubt)],
-                methods=[how],
-                **options,
-            )
-            for how, doubt in (("bayes-study-only", 0), ("bayes", 0), ("bayes", 0.2))
-        ]
-        print(f"baseline SD × {ratio}", *map(cover_and_width, columns), sep=" | ", flush=True)
-    for ratio in (0.33, 0.5, 1, 2):
-        history = [bg.SimulatedPrevious(20, sd_ratio=ratio)]
-        found = bg.simulate("10x3", 24, history=history, methods=["bayes"], **options)
-        print(f"earlier σ_ε × {ratio}", cover_and_width(found), sep=" | ", flush=True)
+    alone = bg.simulate("10x3", 24, methods=["bayes"], **options)
+    print(f"No history: {alone['coverage'].item():.3f}, width {alone['width'].item():.1f}")
+    for name, kind, size in (
+        ("Baseline", bg.SimulatedBaseline, 100),
+        ("Earlier study", bg.SimulatedPrevious, 20),
+    ):
+        for doubt in (0, 0.2, 0.5):
+            cells = []
+            for ratio in (0.2, 0.33, 0.5, 0.67, 1, 1.5, 2, 3):
+                history = [kind(size, sd_ratio=ratio, doubt=doubt)]
+                found = bg.simulate("10x3", 24, history=history, methods=["bayes"], **options)
+                width = found["width"].item() / alone["width"].item()
+                cells.append(
+                    f"{found['coverage'].item():.2f}" + (f" ({width:.2f})" if ratio == 1 else "")
+                )
+            print(f"| {name}, doubt {doubt}", *cells, sep=" | ", end=" |\n", flush=True)
 
 
-def cover_and_width(found: xr.Dataset):
-    return f"{found['coverage'].item():.3f}, {found['width'].item():.1f}"
+def one_limit_coverage(sizes, rho, distance, studies):
+    """How often `gpq` and `bayes` cover PTR, with a limit so many process SDs from the mean.
+
+    Studies whose mean falls beyond the limit have no PTR, and are left out.
+    """
+    rng, usl = np.random.default_rng(0), distance * np.sqrt(1 + rho)
+    drawn = [
+        bg.Study.from_array([rng.normal(rng.normal(0, rho**0.5), 1, n) for n in sizes])
+        for _ in range(studies)
+    ]
+    table = bg.compare_many(drawn, usl=usl).table["interval"]
+    ends = table.sel({"parameter": "ptr", "method": ["gpq", "bayes"]}).dropna("study").values
+    return ((ends[..., 0] <= 3 / usl) & (3 / usl <= ends[..., 1])).mean(axis=0)
+
+
+def one_limit():
+    plans = {"5x3": [3] * 5, "10x3": [3] * 10, "30x3": [3] * 30, "5x5+5x1": [5] * 5 + [1] * 5}
+    for plan, sizes in plans.items():
+        cells = [one_limit_coverage(sizes, 24, distance, 4000) for distance in (1, 2, 4)]
+        print(
+            f"| {plan}",
+            *(f"{a:.3f} / {b:.3f}" for a, b in cells),
+            sep=" | ",
+            end=" |\n",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
-    balanced()
-    near_zero()
-    unbalanced()
-    stale_baseline()
+    for table in (balanced, near_zero, unbalanced, stale_history, one_limit):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            table()

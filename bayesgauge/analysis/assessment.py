@@ -46,7 +46,6 @@ class Withheld(Enum):
     CONTRADICTS_READINGS = auto()
     SUSPECT_HISTORY = auto()
     ROUNDING = auto()
-    UNCERTAIN_MEAN = auto()
 
 
 class Difference(Enum):

@@ -7,13 +7,13 @@ import numpy as np
 from bayesgauge.analysis.assessment import Decision, RuleOutcome, Withheld
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
-from bayesgauge.bayes.posterior import Posterior
+from bayesgauge.bayes.posterior import Marginals
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
 
 
-def class_probabilities(posterior: Posterior, rule: Rule, ptr_factor: Array) -> Array:
+def class_probabilities(posterior: Marginals, rule: Rule, ptr_factor: Array) -> Array:
     """The posterior probability of each class, best first, shape (classes, studies)."""
     row = PARAMETERS[rule.parameter]
     cuts = np.array(rule.cuts, dtype=float)[:, None] / (ptr_factor if row.needs_limits else 1)

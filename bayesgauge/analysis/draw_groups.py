@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
@@ -14,6 +15,7 @@ from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
+from bayesgauge.core.limits import one_limit
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import derive
 from bayesgauge.core.study import Readings
@@ -55,7 +57,12 @@ def draw_groups(
     factor = problem.limits.ptr_factor(float(study.stats.mean))
     chains, length = shape = draws.values["var_error"].shape
     groups = {"sample_stats": _by_draw(draws.sample_stats, shape)}
-    variables = _by_draw(derive(draws.bases, factor), shape)
+    by_draw: ArrayLike | None = factor
+    if limit := one_limit([problem.limits]):
+        with np.errstate(divide="ignore"):  # PTR is infinite if μ is beyond the limit
+            by_draw = np.divide(factor or 1, np.maximum(limit.room(draws.bases["mu"]), 0))
+        by_draw = by_draw * limit.room(study.stats.mean)
+    variables = _by_draw(derive(draws.bases, by_draw), shape)
     for name, x in draws.values.items():
         if name not in variables and (name != "true_value" or study.data is None):
             named = [*draws.dims.get(name, []), *[None] * x.ndim][: x.ndim - 2]

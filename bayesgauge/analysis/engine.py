@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
 from bayesgauge.analysis.assessment import Problem, Withheld
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import Diagnostics, Draws
-from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.exact.posterior import ExactPosterior, draw_mean
 from bayesgauge.bayes.models import Model, ModelLike, find_model
 from bayesgauge.bayes.posterior import Posterior, agreement
 from bayesgauge.bayes.priors import Prior, as_prior
@@ -104,7 +106,12 @@ class Engine:
         PyMC takes a stack of one. With `quadrature`, the normal model is never sampled.
         """
         if self.given is not None:
-            return _vouch(self.given, None)
+            draws = self.given
+            if problem.limits.lone_side and "mu" not in draws.values:
+                rng = np.random.default_rng(self.settings.seed(Stream.SAMPLING))
+                mu = draw_mean(stats[0], draws.bases["rho"], draws.bases["var_error"], rng)
+                draws = replace(draws, values=draws.values | {"mu": mu})
+            return _vouch(draws, None)
         exact = ExactPosterior(stats, problem.prior, problem.evidence) if self.normal else None
         if exact and (quadrature or not self.samples):
             chains, length = self.draw_shape

@@ -24,8 +24,8 @@ def history_effect(
     pair = ("bayes-study-only", "bayes") if table.bayesian else ("profile", "joint-profile")
     narrowing, worth = {}, {}
     for name in table.headline:
-        before, after = (np.diff(table.interval(name, method))[0] for method in pair)
-        narrowing[name] = float(1 - after / before) if before > 0 else np.nan
+        before, after = (high - low for low, high in (table.interval(name, how) for how in pair))
+        narrowing[name] = float(1 - after / before) if 0 < before < np.inf else np.nan
     stats = problem.study.stats
     counted = {"units": ("var_total", stats.df_unit), "readings": ("var_error", stats.df_error)}
     for key, (name, df) in counted.items():

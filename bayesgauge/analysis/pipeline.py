@@ -23,13 +23,15 @@ from bayesgauge.analysis.history_effect import check_against_study, history_effe
 from bayesgauge.analysis.hypotheses import hypothesis_tests
 from bayesgauge.analysis.result_checks import check_certainty, check_results
 from bayesgauge.analysis.risk import assess_risks
-from bayesgauge.analysis.table import Columns, ResultTable, classical_columns
-from bayesgauge.bayes.posterior import summarise
+from bayesgauge.analysis.table import Columns, ResultTable, classical_columns, replace_ptr_intervals
+from bayesgauge.bayes.posterior import AgainstOneLimit, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
-from bayesgauge.classical.intervals import Bounds
+from bayesgauge.classical.intervals import Bounds, gpq_against_one_limit
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding, Notice
+from bayesgauge.core.limits import one_limit
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import OF_LIMITS
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.versions import versions
 
@@ -55,13 +57,14 @@ class _Fitted(NamedTuple):
 
 
 def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment], Fit | None]:
-    """Assess problems that share a design and a prior. History and PyMC need a stack of one.
+    """Assess problems that share a design, a prior and a kind of limits.
 
-    The fit comes back too, for whoever wants its draws.
+    History and PyMC need a stack of one. The fit comes back too, for whoever wants its draws.
     """
     first, settings = problems[0], engine.settings
     stats = Stats.stack([problem.study.stats for problem in problems])
     factors = np.array([p.limits.ptr_factor(float(p.study.stats.mean)) for p in problems], float)
+    limit = one_limit([problem.limits for problem in problems])
     with_limits = [problem.limits.given for problem in problems]
 
     def fitted(problem: Problem, quadrature: bool) -> _Fitted:
@@ -69,9 +72,19 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
         medians, intervals = summarise(fit.posterior, settings.ci_prob, settings.ci_kind, factors)
         smooth, rules = fit.for_probabilities, settings.rules.items()
         classes = {name: class_probabilities(smooth, rule, factors) for name, rule in rules}
+        if limit:
+            against = AgainstOneLimit(fit.posterior, limit, stats.mean)
+            joint = summarise(against, settings.ci_prob, settings.ci_kind, factors, ["var_error"])
+            for name in OF_LIMITS:
+                medians[name], intervals[name] = joint[0][name], joint[1][name]
+            against = AgainstOneLimit(smooth, limit, stats.mean)
+            classes["ptr"] = class_probabilities(against, settings.rules["ptr"], factors)
         return _Fitted(fit, medians, intervals, classes, pct_rr_densities(smooth))
 
     columns = classical_columns(first.design, stats, first.evidence, settings.ci_prob, factors)
+    if limit and stats.ss_error.all():
+        bounds = gpq_against_one_limit(stats, limit, settings.ci_prob)
+        replace_ptr_intervals(columns, bounds, factors)
     posteriors: dict[str, _Fitted] = {}
     if settings.engine != "none":
         posteriors["bayes"] = fitted(first, quadrature=False)
@@ -133,7 +146,7 @@ def _check(
     problem: Problem, engine: Engine, table: ResultTable, fit: Fit | None, holds: Array | None
 ) -> tuple[list[Finding | Notice], list[Withheld]]:
     """Every finding, in the order shown, and the reasons in the results to withhold a verdict."""
-    cautions = check_certainty(problem, engine, table)
+    caution = check_certainty(problem, engine, table)
     found = [
         *problem.study.warnings,
         *problem.findings,
@@ -141,9 +154,9 @@ def _check(
         *check_against_study(problem, holds),
         *check_results(problem, table),
         *check_assumptions(problem.study, problem.resolution, engine.model),
-        *(caution.finding for caution in cautions),
+        *([caution.finding] if caution else []),
     ]
-    return found, [caution.withholds for caution in cautions if caution.withholds]
+    return found, [caution.withholds] if caution and caution.withholds else []
 
 
 def _under_prior(prior: Prior, table: ResultTable, decision: Decision) -> UnderPrior:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-import numpy as np
 from scipy import special
 
 from bayesgauge.analysis.assessment import Problem, Withheld
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.analysis.table import Interval, ResultTable
+from bayesgauge.analysis.table import ResultTable
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding
@@ -39,17 +38,16 @@ def check_results(problem: Problem, table: ResultTable) -> Iterator[Finding]:
         yield findings.MeanOutsideLimits(mean)
 
 
-def check_certainty(problem: Problem, engine: Engine, table: ResultTable) -> list[Caution]:
-    found = [_uncertain_mean(problem, engine.settings, table)]
+def check_certainty(problem: Problem, engine: Engine, table: ResultTable) -> Caution | None:
     if engine.model.rounding and problem.resolution:
-        found.append(_rounding(problem, engine.settings, table, problem.resolution))
-    elif engine.given is not None:
-        found.append(_conflict(problem.study.stats, table, "draws"))
-    elif not engine.model.built_in:
-        found.append(_conflict(problem.study.stats, table, "model"))
-    elif engine.normal and problem.prior.has_own_scale:
-        found.append(_conflict(problem.study.stats, table, "prior"))
-    return [caution for caution in found if caution]
+        return _rounding(problem, engine.settings, table, problem.resolution)
+    if engine.given is not None:
+        return _conflict(problem.study.stats, table, "draws")
+    if not engine.model.built_in:
+        return _conflict(problem.study.stats, table, "model")
+    if engine.normal and problem.prior.has_own_scale:
+        return _conflict(problem.study.stats, table, "prior")
+    return None
 
 
 def _rounding(problem: Problem, settings: Settings, table: ResultTable, step: float) -> Caution:
@@ -66,24 +64,6 @@ def _rounding(problem: Problem, settings: Settings, table: ResultTable, step: fl
     tied = bool(stats.ss_error == 0)
     finding = findings.RoundingExcluded(step, recorded["sd_error"], recorded["pct_rr"], tied)
     return Caution(finding, Withheld.ROUNDING if worse else None)
-
-
-def _uncertain_mean(problem: Problem, settings: Settings, table: ResultTable) -> Caution | None:
-    """With one limit, PTR is by convention worked out as if the study's mean were the true one."""
-    limits = problem.limits
-    if (limits.lsl is None) == (limits.usl is None):
-        return None
-    mean, sd = (
-        table.interval(name, "bayes") if table.bayesian else table.confidence(name)
-        for name in ("mu", "sd_error")
-    )
-    factors = np.array([limits.ptr_factor(end) for end in mean], float)
-    used = limits.ptr_factor(float(problem.study.stats.mean)) or np.nan
-    if np.isnan(used) or np.isnan(factors).all() or factors.max() < 1.1 * used:
-        return None
-    ends = Interval(*np.sort(np.nan_to_num(factors, nan=np.inf)) * sd)
-    hangs = settings.rule == "ptr" and len(set(map(settings.rules["ptr"].classify, ends))) > 1
-    return Caution(findings.PtrMeanUncertain(ends), Withheld.UNCERTAIN_MEAN if hangs else None)
 
 
 def _conflict(

@@ -12,7 +12,14 @@ from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, j
 from bayesgauge.core.design import Design
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import HEADLINE, PARAMETERS, derive, derive_limits, parameter_names
+from bayesgauge.core.parameters import (
+    HEADLINE,
+    OF_LIMITS,
+    PARAMETERS,
+    derive,
+    derive_limits,
+    parameter_names,
+)
 from bayesgauge.core.stats import Stats
 
 
@@ -95,8 +102,8 @@ class ResultTable:
         return Interval(*row[self.methods.index(method)].tolist())
 
     def headline_method(self, parameter: str) -> str:
-        """The classical interval that heads the table: exact where one exists, else MLS."""
-        for method in ("exact", "mls"):
+        """The classical interval that heads the table: exact if one exists, else MLS, else GPQ."""
+        for method in ("exact", "mls", "gpq"):
             if not math.isnan(self.interval(parameter, method).low):
                 return method
         return "mls" if PARAMETERS[parameter].base in ("var_unit", "var_total") else "exact"
@@ -132,3 +139,12 @@ def classical_columns(
         {name: derive(design.with_bases(found), ptr_factor) for name, found in estimates.items()},
         {name: derive_limits(found, ptr_factor) for name, found in intervals.items()},
     )
+
+
+def replace_ptr_intervals(columns: Columns, bounds: tuple[Array, Array], ptr_factor: Array) -> None:
+    """Against one limit, only `gpq` carries the doubt about the mean. The others would mislead."""
+    derived = derive_limits({"var_error": bounds}, ptr_factor)
+    for name in OF_LIMITS:
+        for column in columns.intervals.values():
+            column.pop(name, None)
+        columns.intervals["gpq"][name] = derived[name]

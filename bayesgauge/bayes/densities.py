@@ -11,6 +11,8 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.bayes.compat import Tensor
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.numerics import Array
 
 Namespace: TypeAlias = SimpleNamespace | ModuleType
 NUMPY = SimpleNamespace(
@@ -54,18 +56,26 @@ def log_held(z: Tensor, half_df: Tensor, xp: Namespace = NUMPY) -> Tensor:
     return half_df * z - xp.exp(z) - xp.gammaln(half_df)
 
 
-def log_changed(z: Tensor, half_df: Tensor, xp: Namespace = NUMPY) -> Tensor:
-    """The log density of log m when m/v ~ F(ν, 2), at z = log(ν m/(2v))."""
-    return xp.log(half_df) - half_df * xp.softplus(-z) - xp.softplus(z)
+LOG_CHANGED = float(np.log(0.5))
+"""In its place if things have changed: the height of a uniform density on |log(m/v)| < 1.
+
+It keeps that height at any v, so history that has changed says nothing.
+"""
 
 
-def log_doubted(
-    z: Tensor, half_df: Tensor, log_odds: Tensor, xp: Namespace = NUMPY
-) -> tuple[Tensor, Tensor]:
-    """The log of the mixture of the two, up to a constant, and the log odds that m holds.
+def log_doubted(z: Tensor, half_df: Tensor, log_odds: Tensor, xp: Namespace = NUMPY) -> Tensor:
+    """The log odds that a mean square holds, given the variance. `log_odds` is that beforehand.
 
-    `log_odds` is log((1 − doubt)/doubt).
+    Its softplus is the log likelihood of a doubted mean square, up to a constant.
     """
-    changed = log_changed(z, half_df, xp)
-    odds = log_odds + log_held(z, half_df, xp) - changed
-    return changed + xp.softplus(odds), odds
+    return log_odds + log_held(z, half_df, xp) - LOG_CHANGED
+
+
+def weigh_evidence(piece: Evidence, log_variance: Array) -> tuple[Array, Array]:
+    """A piece's log likelihood, up to a constant, and the probability that it holds."""
+    half = piece.effective_df / 2
+    z = np.minimum(np.log(half * piece.mean_square) - log_variance, 600)
+    if not piece.doubt:
+        return log_held(z, half), np.ones(z.shape)
+    odds = log_doubted(z, half, -special.logit(piece.doubt))
+    return NUMPY.softplus(odds), special.expit(odds)

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import special
 
 from bayesgauge.bayes import compat
-from bayesgauge.bayes.densities import log_doubted
+from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.limits import OneLimit
 from bayesgauge.core.numerics import Array
 
 MAX_R_HAT = 1.01
@@ -87,15 +87,13 @@ class Draws:
         return np.asarray(np.interp(p, np.linspace(0, 1, ordered.size), ordered))
 
     def holds(self) -> Array:
-        chances = np.ones((len(self.history), 1))
-        for i, piece in enumerate(self.history):
-            if piece.doubt:
-                variance = piece.c * self.bases["var_unit"] + self.bases["var_error"]
-                half = piece.effective_df / 2
-                z = np.log(half * piece.mean_square / variance)
-                odds = log_doubted(z, half, -special.logit(piece.doubt))[1]
-                chances[i] = special.expit(odds).mean()
-        return chances
+        unit, error = self.bases["var_unit"], self.bases["var_error"]
+        chances = [weigh_evidence(p, np.log(p.c * unit + error))[1].mean() for p in self.history]
+        return np.reshape(chances, (-1, 1))
+
+    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+        ordered = np.sort(limit.room(self.bases["mu"]) / np.sqrt(self.bases["var_error"]), None)
+        return np.searchsorted(ordered, margin, side="right") / ordered.size
 
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> "Draws":
         return self

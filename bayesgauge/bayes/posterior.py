@@ -5,22 +5,29 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.core import defaults
-from bayesgauge.core.numerics import Array, tails
+from bayesgauge.core.limits import OneLimit
+from bayesgauge.core.numerics import Array, solve_increasing, tails, with_slope
 from bayesgauge.core.parameters import BASES, PARAMETERS, from_base, parameter_names
 
 _AGREEMENT = 4.5  # Monte Carlo standard errors, for 12 comparisons that are seldom independent
 
 
-class Posterior(Protocol):
+class Marginals(Protocol):
     """The posteriors of a stack of studies. Results end in the axis of studies."""
 
     def cdf(self, base: str, value: ArrayLike) -> Array:
         """P(base ≤ value), for one of `parameters.BASES`."""
 
     def quantiles(self, base: str, probabilities: ArrayLike) -> Array: ...
+
+
+class Posterior(Marginals, Protocol):
+    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+        """P(the room between μ and the limit, over the gauge's SD, is at most `margin`)."""
 
     def holds(self) -> Array:
         """The probability that each piece of history still holds."""
@@ -29,8 +36,42 @@ class Posterior(Protocol):
         """Draws for one study: those that it has, or else so many (chains, draws)."""
 
 
+class AgainstOneLimit:
+    """The posterior of PTR when it hangs on μ too, in the form that two limits give it.
+
+    Its one base is the variance that would give the same PTR if μ were the study's mean. That is
+    infinite where μ is beyond the limit, and NaN if the study's mean is.
+    """
+
+    def __init__(self, posterior: Posterior, limit: OneLimit, mean: Array) -> None:
+        self._posterior, self._limit = posterior, limit
+        self._room = np.where(limit.room(mean) > 0, limit.room(mean), np.nan)
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        margin = self._room / np.sqrt(value)
+        above = 1 - self._posterior.margin_cdf(self._limit, np.nan_to_num(margin))
+        return np.where(np.isnan(margin), np.nan, above)
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
+        p = np.asarray(probabilities, dtype=float)[:, None]
+        wanted = special.ndtri(np.clip(1 - p, 1e-9, 1 - 1e-9))
+
+        def miss(log_margin: Array) -> Array:
+            below = self._posterior.margin_cdf(self._limit, np.exp(log_margin))
+            return np.asarray(special.ndtri(np.clip(below, 1e-12, 1 - 1e-12)) - wanted)
+
+        usual = np.nan_to_num(self._room, nan=1) / np.sqrt(self._posterior.quantiles(base, [0.5]))
+        start = np.log(usual) + 0.2 * wanted
+        beyond = self._posterior.margin_cdf(self._limit, np.zeros(self._room.shape)) >= 1 - p
+        lowest = np.where(beyond, start, start - 20)
+        found = solve_increasing(
+            with_slope(miss), lowest, np.where(beyond, start, start + 10), start, 1e-3
+        )
+        return np.asarray(self._room**2 * np.where(beyond, np.inf, np.exp(-2 * found)))
+
+
 def summarise(
-    posterior: Posterior,
+    posterior: Marginals,
     ci_prob: float,
     ci_kind: str = defaults.CI_KIND,
     ptr_factor: ArrayLike | None = None,
@@ -53,7 +94,8 @@ def summarise(
             continue
         values = from_base(name, quantiles[row.base], ptr_factor)
         ends = values[1:].reshape(2, lower.size, -1)[:: 1 if row.increasing else -1]
-        shortest = np.nan_to_num(ends[1] - ends[0], nan=np.inf).argmin(axis=0)
+        with np.errstate(invalid="ignore"):
+            shortest = np.nan_to_num(ends[1] - ends[0], nan=np.inf).argmin(axis=0)
         low, high = ends[:, shortest, np.arange(shortest.size)]
         medians[name], intervals[name] = values[0], (low, high)
     return medians, intervals

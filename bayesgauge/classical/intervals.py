@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.significance import rho_pivot
+from bayesgauge.core.limits import OneLimit
 from bayesgauge.core.numerics import (
     Array,
     chi2_nodes,
     chi2_quantile,
     f_quantile,
+    normal_nodes,
     solve_increasing,
     tails,
     with_slope,
@@ -141,4 +143,37 @@ def _gpq_bounds(stats: Stats, ci_prob: float, errors: int) -> tuple[Array, Array
         with_slope(miss), start - 30, start + np.where(zero, -30, 30), start, 1e-5
     )
     low, high = np.where(zero, 0, np.exp(log_q) * stats.ms_error)
+    return low, high
+
+
+def gpq_against_one_limit(stats: Stats, limit: OneLimit, ci_prob: float) -> tuple[Array, Array]:
+    """Limits for the variance that would give the true PTR if μ were the study's mean.
+
+    The margin (room inside the limit)/σ_e has the pivot (room − T·se)/√(SS_e/V), with T ~ t(d1)
+    and V ~ χ²(d2) independent. The upper limit is infinite if the mean may be beyond the limit.
+    """
+    r, between, mean = _as_balanced(stats)
+    d1, d2, sd = stats.df_unit, stats.df_error, np.sqrt(stats.ms_error)
+    room = (limit.room(mean) / sd)[..., None]
+    se = np.maximum(np.sqrt(between / r / stats.units) / sd, 1e-12)[..., None]
+    scores, weights = normal_nodes()
+    t = special.stdtrit(d1, special.ndtr(scores))
+    sds = np.sqrt(d2 / chi2_quantile(special.ndtr(scores), d2))
+    # Whichever of the two spreads the margin less is summed over, so that the sum is smooth.
+    over_t = se * np.sqrt(2 * d2) < room
+    probabilities = np.reshape(tails(ci_prob)[::-1], (2, *[1] * len(stats.shape)))
+
+    def miss(log_margin: Array) -> Array:
+        margin = np.exp(log_margin)[..., None]
+        left = np.maximum(room - t * se, 1e-100)
+        given_t = special.chdtr(d2, d2 * (margin / left) ** 2)
+        below = np.where(over_t, given_t, special.stdtr(d1, (margin * sds - room) / se)) @ weights
+        return np.asarray(
+            special.ndtri(np.clip(below, 1e-12, 1 - 1e-12)) - special.ndtri(probabilities)
+        )
+
+    start = np.log(np.abs(room) + se)[..., 0] + np.zeros(probabilities.shape)
+    log_margin = solve_increasing(with_slope(miss), start - 25, start + 10, start, 1e-7)
+    beyond = special.stdtr(d1, -room / se)[..., 0] >= probabilities
+    low, high = limit.room(stats.mean) ** 2 * np.where(beyond, np.inf, np.exp(-2 * log_margin))
     return low, high

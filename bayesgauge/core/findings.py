@@ -153,10 +153,6 @@ class MeanOutsideLimits(Finding, code="mean-outside-limits"):
     mean: float
 
 
-class PtrMeanUncertain(Finding, code="ptr-mean-uncertain"):
-    ptr: tuple[float, float]
-
-
 class LimitsMissing(Finding, code="limits-missing"):
     pass
 

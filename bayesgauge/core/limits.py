@@ -1,11 +1,25 @@
 """Specification limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.numerics import Array
+
+
+class OneLimit(NamedTuple):
+    """A lone limit for each study of a stack. `side` is 1 for an upper one and −1 for a lower."""
+
+    value: Array
+    side: int
+
+    def room(self, mean: Array) -> Array:
+        """How far a mean lies inside the limit. Its last axis is that of the studies."""
+        return np.asarray(self.side * (self.value - mean))
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,11 @@ class Limits:
     def given(self) -> bool:
         return (self.lsl, self.usl, self.tolerance) != (None, None, None)
 
+    @property
+    def lone_side(self) -> int:
+        """1 if there is an upper limit only, −1 if a lower one only, and else 0."""
+        return (self.usl is not None) - (self.lsl is not None)
+
     def narrowed(self, band: float) -> tuple[float | None, float | None]:
         """The limits of acceptance that a guard band leaves."""
         lower = None if self.lsl is None else self.lsl + band
@@ -59,3 +78,10 @@ class Limits:
         else:
             return None
         return self.kappa / 2 / room if room > 0 else np.nan
+
+
+def one_limit(limits: Sequence[Limits]) -> OneLimit | None:
+    """The lone limits of studies that all have the same `lone_side`, if they have one."""
+    side = limits[0].lone_side
+    values = [each.usl if side > 0 else each.lsl for each in limits]
+    return OneLimit(np.array(values, dtype=float), side) if side else None

@@ -100,6 +100,24 @@ def gauss_legendre(points: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
+def normal_nodes(step: float = 0.2) -> tuple[Array, Array]:
+    """Even nodes and their weights for E[f(Z)], Z standard normal. They follow a steep f well."""
+    nodes = step * np.arange(-(5.5 // step), 5.5 // step + 1)
+    weights = np.exp(-(nodes**2) / 2)
+    return nodes, weights / weights.sum()
+
+
+def quantile_table(grid: Array, log_density: Array, scores: Array) -> tuple[Array, float]:
+    """A tabulated density's quantiles at these normal scores, and the log of its integral."""
+    density = np.exp(log_density - log_density.max())
+    cells = np.diff(grid) * (density[1:] + density[:-1]) / 2
+    # Summing from each end keeps the digits of both tails.
+    below = np.concatenate([[0], cells.cumsum()]) / cells.sum()
+    above = np.concatenate([cells[::-1].cumsum()[::-1], [0]]) / cells.sum()
+    known = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above)).clip(-40, 40)
+    return np.interp(scores, known, grid), float(log_density.max() + np.log(cells.sum()))
+
+
 def chi2_nodes(df: ArrayLike, points: int, above: ArrayLike = 0.0) -> tuple[Array, Array]:
     """Nodes and weights, along a new last axis, for E[f(V); V > above] with V ~ χ²(df)."""
     half = np.asarray(df, dtype=float)[..., None] / 2

@@ -57,6 +57,7 @@ PARAMETERS: dict[str, Parameter] = {
     ),
 }
 
+OF_LIMITS = tuple(name for name, row in PARAMETERS.items() if row.needs_limits)
 HEADLINE = ("var_unit", "var_error", "var_total", "rho", "pct_rr", "snr", "icc", "ptr")
 """The rows of the headline table."""
 

@@ -18,7 +18,6 @@ _WITHHELD = {
     Withheld.CONTRADICTS_READINGS: "the posterior contradicts the readings",
     Withheld.SUSPECT_HISTORY: "it would rest on history that has a warning against it",
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class than σ_ε alone",
-    Withheld.UNCERTAIN_MEAN: "PTR hangs on a mean that is poorly known",
 }
 _NULLS = {"unit_variance": "σ²_u = {}", "sd_error": "σ_ε ≤ {}", "rho": "ρ ≤ {}"}
 STAND_IN = f"ICC ≤ {NEGLIGIBLE_ICC}"

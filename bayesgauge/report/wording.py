@@ -169,12 +169,6 @@ def _study(finding: Finding) -> str | None:
                 "PTR is undefined and the risks describe a process off target. Check the limits "
                 "and their units."
             )
-        case findings.PtrMeanUncertain(ends):
-            return (
-                "With one limit, PTR and its intervals take the mean as known, and here it is not: "
-                f"over the mean's own interval, PTR could be {span(ends, ends[0])}. Give both "
-                "limits or a tolerance, or measure more units."
-            )
         case findings.LimitsMissing():
             return (
                 "The table of limits has no row for this study, so it has no PTR or risks. Check "
@@ -189,8 +183,7 @@ def _history(finding: Finding) -> str | None:
             effect = "It is counted in full all the same, so the results that use it may be wrong."
             if not math.isnan(holds):
                 effect = (
-                    f"The probability that it still holds is {chance(holds)}, but it pulls the "
-                    f"Bayesian results towards it {'a little ' if ratio > 1 else ''}even so."
+                    f"It counts only as far as it still holds, with probability {chance(holds)}."
                 )
             return (
                 f"The {'spread of the parts' if about_parts else 'repeatability'} in the {label} "

@@ -123,7 +123,7 @@ def over_posteriors(
     history: Sequence[Evidence],
 ) -> Values:
     """Apply `function` a block of studies at a time, and join its results on their last axis."""
-    size = block_size(stats, prior.proper or any(piece.doubt for piece in history))
+    size = block_size(stats, prior.proper, history)
     blocks = [slice(start, start + size) for start in range(0, stats.shape[0], size)]
     found = [
         function(ExactPosterior(stats[b], prior, [piece[b] for piece in history])) for b in blocks

@@ -141,6 +141,10 @@ def simulate(
     if checkpoint is not None:
         code = {"functions": trial, "model source": _source(chosen.model), "versions": versions()}
         scenarios = {"scenarios": [scenario.key for scenario in grid]}
+        if any(
+            piece.doubt for piece in evidence
+        ):  # sums under another formula must not be mixed in
+            code["likelihood of changed history"] = "constant"
         store = Checkpoint(checkpoint, strict({**record, **contenders.coords, **scenarios, **code}))
 
     totals: dict[Scenario, Sums] = {}

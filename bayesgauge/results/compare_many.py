@@ -93,10 +93,12 @@ def compare_many(
             if limits and not problem.limits.given:
                 problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
             alone = problem.evidence or chosen.samples
-            stacks[name if alone else study.stats.design].append(problem)
+            stacks[name if alone else (study.stats.design, problem.limits.lone_side)].append(
+                problem
+            )
         for stack in stacks.values():
-            tabulated = chosen.prior.proper or chosen.settings.sensitivity
-            size = block_size(stack[0].study.stats, tabulated)
+            proper = chosen.prior.proper or chosen.settings.sensitivity
+            size = block_size(stack[0].study.stats, proper)
             for block in (stack[start : start + size] for start in range(0, len(stack), size)):
                 outcomes.update(_analyse(block, chosen))
                 advance(len(block))

@@ -4,14 +4,6 @@ from known import codes, gauge
 import bayesgauge as bg
 
 
-def test_one_sided_ptr_gets_no_verdict_from_an_uncertain_mean():
-    study = bg.Study.from_anova(10, 3, 3, 0.024**2, mean=10)
-    near, far = (bg.compare(study, usl=usl, rule="ptr", engine="exact") for usl in (11, 30))
-    assert near.verdict["acceptable"] > 0.95
-    assert (near.decision["class"], codes(near)) == ("undecided", ["ptr-mean-uncertain"])
-    assert (far.decision["class"], codes(far)) == ("acceptable", [])
-
-
 @pytest.mark.parametrize(
     "own", [{"sd_error": bg.HalfNormal(0.01)}, {"sd_unit": bg.LogNormal(1000, 0.1)}]
 )

@@ -24,7 +24,10 @@ FILES = {
 HISTORIES = {
     "posterior": [],
     "posterior with baseline n=60 sd=1.1 doubt=0": [bg.Baseline(n=60, sd=1.1, doubt=0)],
-    "posterior with baseline n=60 sd=0.6 doubt=0.2": [bg.Baseline(n=60, sd=0.6)],
+    **{
+        f"posterior with baseline n=60 sd={sd} doubt=0.2": [bg.Baseline(n=60, sd=sd)]
+        for sd in (0.15, 0.6, 1.1, 3, 15)
+    },
     "posterior with previous gauge df=30 ms=0.15 weight=0.5 doubt=0": [
         bg.Previous(bg.Study.from_anova(15, 3, 9, 0.15), weight=0.5, doubt=0)
     ],
@@ -35,6 +38,8 @@ HISTORIES = {
 def case(request, reference_data):
     name, options = FILES[request.param]
     expected = json.loads((reference_data / "expected.json").read_text())
+    for study, doubted in json.loads((reference_data / "doubt.json").read_text()).items():
+        expected[study] |= doubted
     assert set(expected) == set(FILES)
     return bg.read_study(reference_data / "studies" / name, **options), expected[request.param]
 

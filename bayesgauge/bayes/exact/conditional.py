@@ -1,8 +1,8 @@
 """The posterior of s = log(σ²_e/MS_e) at fixed values of x = log ρ.
 
 Arrays have the axes (study, component, x). A doubted piece of history either holds or has changed,
-and each combination is a component. That parts the spike from the slab, so that each gets a grid
-of its own width.
+and each combination is a component: the posterior given just the pieces that hold. Each gets a
+grid of its own width.
 """
 
 import itertools
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayesgauge.bayes.densities import log_changed, log_doubted
+from bayesgauge.bayes.densities import LOG_CHANGED, weigh_evidence
 from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.history import Evidence
@@ -21,7 +21,7 @@ from bayesgauge.core.numerics import Array, solve_increasing
 from bayesgauge.core.stats import Stats
 
 # The sharpest pieces of history are split into components. Any more stay mixtures on finer grids.
-_MOST_SPLIT = 4
+MOST_SPLIT = 4
 # Nodes for s lie at mode + _REACH · sd · sinh(t), from 11 sd below the mode to 25 above.
 _REACH, _FIRST, _LAST, _STEPS = 2.5, -2.2, 3.0, 48
 
@@ -36,7 +36,7 @@ class Target:
         self.proper = prior.proper
         doubted = [i for i, piece in enumerate(history) if piece.doubt > 0]
         doubted.sort(key=lambda i: -history[i].effective_df)
-        self.split, self.mixed = doubted[:_MOST_SPLIT], doubted[_MOST_SPLIT:]
+        self.split, self.mixed = doubted[:MOST_SPLIT], doubted[MOST_SPLIT:]
         combinations = np.array(list(itertools.product([1.0, 0.0], repeat=len(self.split))))
         self.held = [np.full((len(combinations), 1), float(not p.doubt)) for p in history]
         for column, i in enumerate(self.split):
@@ -48,12 +48,12 @@ class Target:
         self.fineness = min(float(np.sqrt(1 + unsplit / known)), 8.0)
 
     def at(self, x: Array) -> "Conjugate":
-        general = self.proper or self.split
+        general = self.proper or self.mixed
         return Tabulated(self, x) if general else Conjugate(self, x)
 
 
 class Conjugate:
-    """Under a scale-free prior and undoubted history, σ²_e given ρ is inverse gamma."""
+    """Under a scale-free prior and known history, σ²_e given ρ is inverse gamma."""
 
     def __init__(self, target: Target, x: Array) -> None:
         self.target, self.x, self.rho = target, x, np.exp(x)
@@ -62,6 +62,12 @@ class Conjugate:
         )
         self.shape, self.rate = at.df / 2, at.ss / (2 * target.stats.ms_error)
         self.base = target.terms.ratio(x) - at.log_det / 2
+        for i in target.split:
+            piece, half = target.history[i], target.history[i].effective_df / 2
+            size = half * np.log(half * piece.mean_square / target.stats.ms_error)
+            held = np.log1p(-piece.doubt) + size - special.gammaln(half)
+            changed = np.log(piece.doubt) + LOG_CHANGED
+            self.base = self.base + np.where(target.held[i], held, changed)
         self.mean, self.weight = np.broadcast_to(at.mean, x.shape), at.weight
         self.mode, self.sd = (
             np.log(self.rate / self.shape),
@@ -71,7 +77,9 @@ class Conjugate:
     @cached_property
     def log_mass(self) -> Array:
         """The log posterior density of x, up to a constant."""
-        return np.asarray(self.base - self.shape * np.log(self.rate))
+        # The last term differs only between components, and is kept small for precision.
+        size = special.gammaln(self.shape)
+        return np.asarray(self.base - self.shape * np.log(self.rate) + (size - size.min()))
 
     @property
     def rough_log_mass(self) -> Array:
@@ -104,18 +112,10 @@ class Conjugate:
 
 
 class Tabulated(Conjugate):
-    """In general, the inverse gamma is multiplied by priors and by history that has changed."""
+    """In general, the inverse gamma is multiplied by priors and by the pieces that stay mixed."""
 
     def __init__(self, target: Target, x: Array) -> None:
         super().__init__(target, x)
-        self._z = {}
-        for i in target.split + target.mixed:
-            piece, half = target.history[i], target.history[i].effective_df / 2
-            centre = np.log(half * piece.mean_square / target.stats.ms_error)
-            self._z[i] = centre - np.log1p(piece.c * self.rho)
-            if i in target.split:
-                held = np.log1p(-piece.doubt) + half * centre - special.gammaln(half)
-                self.base = self.base + np.where(target.held[i], held, np.log(piece.doubt))
         slack = 0.01 * self.sd
         self.mode = solve_increasing(
             self._descent, self.mode - 200, self.mode + 200, self.mode, slack
@@ -124,13 +124,7 @@ class Tabulated(Conjugate):
 
     def _smooth(self, s: Array) -> Array:
         """What multiplies the inverse gamma, with every mixed piece taken as changed."""
-        target, total = self.target, np.zeros(())
-        if target.proper:
-            total = target.terms.unit(s + self.x) + target.terms.error(s)
-        for i, z in self._z.items():
-            changed = log_changed(z - s, target.history[i].effective_df / 2)
-            total = total + (1 - target.held[i]) * changed
-        return total
+        return np.asarray(self.target.terms.unit(s + self.x) + self.target.terms.error(s))
 
     def _descent(self, s: Array, step: float = 1e-3) -> tuple[Array, Array]:
         behind, here, ahead = self._smooth(np.stack([s - step, s, s + step]))
@@ -141,10 +135,9 @@ class Tabulated(Conjugate):
     def _log_density(self, s: Array) -> Array:
         return np.asarray(self.base - self.shape * s - self.rate * np.exp(-s) + self._smooth(s))
 
-    def _odds(self, i: int, s: Array) -> Array:
-        piece = self.target.history[i]
-        odds = -special.logit(piece.doubt)
-        return np.asarray(log_doubted(self._z[i] - s, piece.effective_df / 2, odds)[1])
+    def _weigh(self, i: int, s: Array) -> tuple[Array, Array]:
+        piece, scale = self.target.history[i], self.target.stats.ms_error
+        return weigh_evidence(piece, s + np.log(scale) + np.log1p(piece.c * self.rho))
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Cumulative]:
@@ -154,7 +147,7 @@ class Tabulated(Conjugate):
         s = self.mode + _REACH * self.sd * np.sinh(stretch)
         log_density = self._log_density(s) + np.log(self.sd * np.cosh(stretch))
         for i in self.target.mixed:
-            log_density += np.logaddexp(0, self._odds(i, s))
+            log_density += self._weigh(i, s)[0]
         peak = log_density.max(axis=0)
         density = np.ascontiguousarray(np.moveaxis(np.exp(log_density - peak), 0, -1))
         return s, peak + np.log(density.sum(axis=-1)), Cumulative(density)
@@ -189,7 +182,7 @@ class Tabulated(Conjugate):
         if piece not in self.target.mixed:
             return super().holds(piece)
         s, _, table = self._table
-        chance = np.moveaxis(special.expit(self._odds(piece, s)), 0, -1)
+        chance = np.moveaxis(self._weigh(piece, s)[1], 0, -1)
         return np.asarray((chance * table.density).sum(axis=-1))
 
     def draw(self, study: int, component: Array, place: Array, rng: np.random.Generator) -> Array:

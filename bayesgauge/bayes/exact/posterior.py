@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact.conditional import Conjugate, Target
+from bayesgauge.bayes.exact.conditional import MOST_SPLIT, Conjugate, Target
 from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array, solve_increasing
+from bayesgauge.core.limits import OneLimit
+from bayesgauge.core.numerics import Array, normal_nodes, solve_increasing
 from bayesgauge.core.stats import Stats
 
 _DROP = 20.0  # the grid ends where the log density is this far below its peak
@@ -70,6 +71,26 @@ class ExactPosterior:
             return np.asarray(self.stats.origin + middle + width * np.sinh(found))
         return np.asarray(np.exp(found) * (1 if base == "rho" else self.stats.ms_error))
 
+    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+        """With μ = its conditional mean + σ_e Z/√weight, a bound on σ_e for each node of Z."""
+        rows, stats = self._rows, self._target.stats
+        means = np.moveaxis(stats.origin + self._coarse(rows.mean), 0, -1)
+        room = np.moveaxis(limit.room(means), -1, 0) / np.sqrt(stats.ms_error)
+        precision = np.sqrt(self._coarse(rows.weight))
+        # The doubt about σ_e smooths the sum over Z by so much, which sets the step that it needs.
+        blur = np.abs(room) * precision * self._coarse(np.exp(-rows.mode / 2) * rows.sd / 2)
+        step = float(np.clip(self._average(blur).min(), 0.2, 1))
+        below = np.zeros(())
+        for z, weight in zip(*normal_nodes(step), strict=True):
+            needed = margin[..., None, None] + z / precision
+            # Is room/σ_e ≤ needed? If their signs differ, that does not depend on σ_e.
+            s = 2 * np.log(np.abs(room) + 1e-300) - 2 * np.log(np.abs(needed) + 1e-300)
+            small = rows.cdf(s, self._stride)[0]
+            inside = np.where(needed > 0, 1 - small, 0)
+            beyond = np.where(needed < 0, small, 1)
+            below = below + weight * self._average(np.where(room > 0, inside, beyond))
+        return below
+
     def holds(self) -> Array:
         """The probability that each piece of history still holds, shape (pieces, studies)."""
         mass = self._ratio.density * self._share[..., None]
@@ -84,9 +105,11 @@ class ExactPosterior:
         place = self._ratio.invert(rng.random(size), self._ratio.rows[study, component])
         rho = np.exp(self._first[study, component] + place * self._step[study, component])
         var_error = stats.ms_error * np.exp(self._rows.draw(study, component, place, rng))
-        unit = stats.weighted(rho)
-        offset = unit.mean + np.sqrt(var_error / unit.weight) * rng.standard_normal(size)
-        return {"mu": stats.origin + offset, "var_unit": rho * var_error, "var_error": var_error}
+        return {
+            "mu": draw_mean(stats, rho, var_error, rng),
+            "var_unit": rho * var_error,
+            "var_error": var_error,
+        }
 
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         values = self.draw(study, shape[0] * shape[1], rng)
@@ -147,13 +170,19 @@ class ExactPosterior:
         return function, centre, np.sqrt(variance)
 
 
-def block_size(stats: Stats, tabulated: bool) -> int:
-    """How many studies to integrate at once, so that memory is bounded.
+def draw_mean(stats: Stats, rho: Array, var_error: Array, rng: np.random.Generator) -> Array:
+    """Draws of μ given the variances, under its flat prior."""
+    unit = stats.weighted(rho)
+    offset = unit.mean + np.sqrt(var_error / unit.weight) * rng.standard_normal(rho.shape)
+    return np.asarray(stats.origin + offset)
 
-    `tabulated` says that the prior is proper or that some history is doubted.
-    """
+
+def block_size(stats: Stats, proper: bool, history: Sequence[Evidence] = ()) -> int:
+    """How many studies to integrate at once, so that memory is bounded."""
+    doubted = sum(piece.doubt > 0 for piece in history)
+    most = 8 if proper or doubted > MOST_SPLIT else 256 // 2**doubted
     lopsided = 1 + int(np.sqrt(stats.readings) / stats.units) // 4  # these need the finest grids
-    return max(1, (8 if tabulated else 256) // stats.sizes.size // lopsided)
+    return max(1, most // stats.sizes.size // lopsided)
 
 
 def _log_over_var_error(x: Array) -> dict[str, Array]:

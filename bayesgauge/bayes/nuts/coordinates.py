@@ -4,18 +4,19 @@ One coordinate sets the level, log(c σ²_u + σ²_e): the variance that the sha
 is about, or else σ²_e. The other sets what is left of log ρ once the level is known.
 
 Doubted history makes the level a narrow spike on a broad slab, and no one step size suits both. So
-the level is then sampled through the normal score of that history's own error, which is N(0, 1)
-before the study. The spike becomes a plateau, however large the baseline.
+the level is then sampled through its normal score under a stand-in for its posterior: a logistic
+density about the study's estimate, times the history. The spike becomes a plateau, however sharp.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from bayesgauge.bayes.compat import Tensor
+from bayesgauge.bayes.densities import NUMPY, Namespace, weigh_evidence
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Array, quantile_table
 from bayesgauge.core.stats import Stats
 
 REACH = 8.0
@@ -25,8 +26,7 @@ _KNOTS = 8001
 class Coordinates(NamedTuple):
     """log ρ = `log_rho` + `rest` · z_ratio + `slope` · (level − `level`).
 
-    `levels` holds the level at even steps of z_level from −REACH to REACH. If `absorbed` is the
-    index of a piece of history, z_level ~ N(0, 1) stands in for that piece's likelihood.
+    The level has a standard error of about `spread`.
     """
 
     c: float
@@ -34,42 +34,46 @@ class Coordinates(NamedTuple):
     log_rho: float
     rest: float
     slope: float
+    spread: float
+
+
+class StandIn(NamedTuple):
+    """`levels` is the level at even steps of its normal score z, from −REACH to REACH.
+
+    There, the likelihood of the absorbed pieces times d level/dz is
+    exp(`log_size` − z²/2) over the logistic density with this `scale`.
+    """
+
     levels: Array
-    absorbed: int | None
+    scale: float
+    log_size: float
 
 
-def choose(
-    stats: Stats, f_ratio: float, history: Sequence[Evidence], squares: Array
-) -> Coordinates:
-    """`f_ratio` and the history's mean `squares` are in units of the error variance."""
+def choose(stats: Stats, f_ratio: float, history: Sequence[Evidence]) -> Coordinates:
+    """Variances are in units of the error mean square."""
     rho = max(f_ratio - 1, 1) / stats.n0
     gains = [p.effective_df / (stats.df_unit if p.c else stats.df_error) for p in history]
-    sharpest = int(np.argmax(gains)) if history else None
-    c = 0.0 if sharpest is None else history[sharpest].c
+    c = history[int(np.argmax(gains))].c if history else 0.0
     # The variances of log σ²_u and log σ²_e, and the share of the level that is σ²_u.
     unit = min(2 / stats.df_unit * (1 + 1 / (rho * stats.n0)) ** 2, 1)
     error, share = 2 / stats.df_error, c * rho / (1 + c * rho)
-    spread = share**2 * unit + (1 - share) ** 2 * error
-    slope = (share * unit - (1 - share) * error) / spread
-    level, rest = np.log1p(c * rho), np.sqrt(unit + error - slope**2 * spread)
-    levels, absorbed = level + np.sqrt(spread) * np.array([-REACH, REACH]), None
-    if sharpest is not None and history[sharpest].doubt and gains[sharpest] > 1:
-        through_history = np.log(squares[sharpest]) - _error_quantiles(history[sharpest])
-        # Further out, the spike holds no mass and the table would not reach the slab.
-        if through_history[_KNOTS * 13 // 16] < level < through_history[_KNOTS * 3 // 16]:
-            levels, absorbed = through_history, sharpest
-    return Coordinates(c, level, np.log(rho), rest, slope, levels, absorbed)
+    variance = share**2 * unit + (1 - share) ** 2 * error
+    slope = (share * unit - (1 - share) * error) / variance
+    rest = np.sqrt(unit + error - slope**2 * variance)
+    return Coordinates(c, np.log1p(c * rho), np.log(rho), rest, slope, np.sqrt(variance))
 
 
-def _error_quantiles(piece: Evidence) -> Array:
-    """log(m/v) under the mixture of χ²(ν)/ν and F(ν, 2), at even steps of its normal score."""
-    half, doubt = piece.effective_df / 2, piece.doubt
-    width = min(half**-0.5, 1)
-    errors = width * np.sinh(np.linspace(-1, 1, _KNOTS) * np.arcsinh(100 / width))
-    x = half * np.exp(errors)
-    log_changed = -half * np.log1p(1 / x)
-    below = (1 - doubt) * special.gammainc(half, x) + doubt * np.exp(log_changed)
-    above = (1 - doubt) * special.gammaincc(half, x) - doubt * np.expm1(log_changed)
-    scores = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
-    finite = np.isfinite(scores)
-    return np.asarray(np.interp(np.linspace(-REACH, REACH, _KNOTS), scores[finite], errors[finite]))
+def stand_in(centre: float, spread: float, pieces: Sequence[Evidence]) -> StandIn:
+    """The stand-in for a level near `centre`, given the `pieces` of history that are about it."""
+    scale = 0.8 * spread
+    spikes = [(np.log(piece.mean_square), np.sqrt(2 / piece.effective_df)) for piece in pieces]
+    stretch = np.sinh(np.linspace(-1, 1, 4001) * np.arcsinh(60))
+    grid = np.unique([middle + width * stretch for middle, width in [(centre, scale), *spikes]])
+    log_density = log_logistic(grid - centre, scale)
+    log_density += sum(weigh_evidence(piece, grid)[0] for piece in pieces)
+    levels, log_total = quantile_table(grid, log_density, np.linspace(-REACH, REACH, _KNOTS))
+    return StandIn(levels, scale, log_total - np.log(2 * np.pi) / 2)
+
+
+def log_logistic(distance: Tensor, scale: Tensor, xp: Namespace = NUMPY) -> Tensor:
+    return distance / scale - 2 * xp.softplus(distance / scale) - xp.log(scale)

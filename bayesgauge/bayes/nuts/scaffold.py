@@ -1,16 +1,17 @@
 """The parts that every PyMC model of a gauge study shares."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from scipy import special
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.bayes.densities import Term, log_doubted, log_held
-from bayesgauge.bayes.nuts.coordinates import REACH, choose
+from bayesgauge.bayes.densities import Term
+from bayesgauge.bayes.nuts.coordinates import REACH, choose, log_logistic, stand_in
+from bayesgauge.bayes.nuts.pieces import history_terms, through_table
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
 from bayesgauge.core.history import Evidence
@@ -74,16 +75,21 @@ class Scaffold:
     def variances(self) -> tuple[Tensor, Tensor]:
         """σ²_u and σ²_e, under the prior and the history. See `coordinates` for how NUTS moves."""
         stats = self._study.stats
-        squares = self.squares(np.array([piece.mean_square for piece in self._history]))
-        chosen = choose(stats, float(self.squares(stats.ms_unit)), self._history, squares)
+        history = [
+            replace(p, mean_square=float(self.squares(p.mean_square))) for p in self._history
+        ]
+        chosen = choose(stats, float(self.squares(stats.ms_unit)), history)
         guide = pm.Data("guide", np.array(chosen[:5], dtype=float))
         c, level_centre, rho_centre, rest, slope = (guide[i] for i in range(5))
-        levels, z = pm.Data("levels", chosen.levels), pm.Flat("z_level")
-        place = (z / REACH + 1) / 2 * (levels.shape[0] - 1)
-        knot = pt.clip(pt.floor(place).astype("int64"), 0, levels.shape[0] - 2)
-        level = levels[knot] + (place - knot) * (levels[knot + 1] - levels[knot])
+        levels, z = chosen.level + chosen.spread * np.array([-REACH, REACH]), pm.Flat("z_level")
+        if history:
+            absorbed = np.array([piece.c == chosen.c for piece in history])
+            guess = stand_in(chosen.level, chosen.spread, [p for p in history if p.c == chosen.c])
+            levels = guess.levels
+        level, log_slope = through_table(z, pm.Data("levels", levels))
         log_rho = rho_centre + rest * pm.Flat("z_ratio") + slope * (level - level_centre)
         log_error = level - pt.log1p(c * pt.exp(log_rho))
+        var_unit, var_error = pt.exp(log_rho + log_error), pt.exp(log_error)
 
         terms = self._prior.terms(stats, self.scale**2)
         table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
@@ -92,26 +98,18 @@ class Scaffold:
         )
         logs = pt.stack([log_rho + log_error, log_error, log_rho])
         pm.Potential("prior", density(logs, pt).sum())
-        if self._history:
-            absorbed = pm.Data("absorbed", 1.0 * (np.arange(squares.size) == chosen.absorbed))
-            each = self._history_terms(log_rho, log_error, squares)
-            pm.Potential("history", pt.switch(absorbed > 0, -(z**2) / 2, each).sum())
+        if history:
+            each = history_terms(history, var_unit, var_error)
+            scale, log_size = pm.Data("stand_in", guess.scale), pm.Data("log_size", guess.log_size)
+            smooth = log_size - z**2 / 2 - log_logistic(level - level_centre, scale, pt)
+            smooth += pt.switch(pm.Data("absorbed", 1.0 * absorbed) > 0, 0, each).sum()
+            # Beyond its table the stand-in does not hold, and the plain Jacobian does.
+            pm.Potential("history", pt.switch(abs(z) < REACH, smooth, each.sum() + log_slope))
 
-        var_unit, var_error = pt.exp(log_rho + log_error), pt.exp(log_error)
         self._units = pm.Data("units", [self._study.stats.origin + self._centre, self.scale])
         pm.Deterministic("var_unit", var_unit * self._units[1] ** 2)
         pm.Deterministic("var_error", var_error * self._units[1] ** 2)
         return var_unit, var_error
-
-    def _history_terms(self, log_rho: Tensor, log_error: Tensor, squares: Array) -> Tensor:
-        """The log likelihood of each piece of history."""
-        c, df, doubt = np.array([(p.c, p.effective_df, p.doubt) for p in self._history], float).T
-        half_df = pm.Data("history_half_df", np.round(df / 2, 9))
-        log_variance = log_error + pt.log1p(pm.Data("history_c", c) * pt.exp(log_rho))
-        z = pt.log(half_df * pm.Data("history_mean_square", squares)) - log_variance
-        odds = pm.Data("history_log_odds", -special.logit(np.maximum(doubt, 1e-300)))
-        doubted = pm.Data("history_doubt", doubt) > 0
-        return pt.switch(doubted, log_doubted(z, half_df, odds, pt)[0], log_held(z, half_df, pt))
 
     def mean(self, var_unit: Tensor, var_error: Tensor) -> Tensor:
         """μ under a flat prior, sampled as a number of standard errors from its estimate."""

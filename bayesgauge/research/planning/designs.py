@@ -11,6 +11,7 @@ from scipy import special
 from bayesgauge.analysis.decision import class_probabilities
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.posterior import Marginals
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical import intervals
 from bayesgauge.classical.methods import joint_reml
@@ -136,7 +137,7 @@ def check_costs(cost_unit: float, cost_reading: float) -> tuple[float, float]:
     return number("cost_unit", cost_unit, at_least=0), number("cost_reading", cost_reading, above=0)
 
 
-def decisive(posterior: ExactPosterior, settings: Settings, ptr_factor: float = np.nan) -> Array:
+def decisive(posterior: Marginals, settings: Settings, ptr_factor: float = np.nan) -> Array:
     """Whether each study gets a verdict."""
     rule = settings.rules[settings.rule]
     chances = class_probabilities(posterior, rule, np.array(ptr_factor))

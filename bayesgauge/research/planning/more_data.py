@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.posterior import AgainstOneLimit
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.limits import one_limit
 from bayesgauge.core.numerics import Array, chi2_quantile
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.stats import Stats
@@ -74,6 +76,7 @@ def plan_more(
     target = number("The target", target, above=0, below=1)
     cost_unit, cost_reading = check_costs(cost_unit, cost_reading)
     factor = found.limits.ptr_factor(float(stats.mean)) or np.nan
+    limit = one_limit([found.limits])
     rng = np.random.default_rng(settings.random_seed)
     truth = ExactPosterior(stats[None], prior, history).draw(0, _FUTURES, rng)
     luck = (rng.permuted(np.tile(np.arange(_FUTURES), (2, 1)), axis=1) + 0.5) / _FUTURES
@@ -87,6 +90,9 @@ def plan_more(
 
     def assurance(more: list[Evidence]) -> float:
         def decides(posterior: ExactPosterior) -> dict[str, Array]:
+            if limit and settings.rule == "ptr":
+                against = AgainstOneLimit(posterior, limit, posterior.stats.mean)
+                return {"yes": decisive(against, settings, factor)}
             return {"yes": decisive(posterior, settings, factor)}
 
         return float(over_posteriors(decides, copies, prior, [*history, *more])["yes"].mean())

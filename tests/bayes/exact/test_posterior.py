@@ -31,7 +31,7 @@ def independent(unit, error):
 def mixture(piece, u, e):
     v, df = piece.c * u + e, piece.df * piece.weight
     held = (1 - piece.doubt) * stats.chi2.pdf(piece.mean_square, df, scale=v / df)
-    return held, held + piece.doubt * stats.f.pdf(piece.mean_square, df, 2, scale=v) + 1e-300
+    return held, held + piece.doubt / 2 / piece.mean_square + 1e-300
 
 
 def assert_matches(posterior, u, e, mass):
@@ -130,6 +130,19 @@ def test_history(history):
     for name, values in draws.items():
         below = (values[:, None] < posterior.quantiles(name, P)[:, 0]).mean(axis=0)
         assert (np.abs(below - P) < binomial_error(P, 100_000)).all()
+
+
+@pytest.mark.parametrize("prior", [bg.Prior(), bg.Prior("half-t")], ids=str)
+@pytest.mark.parametrize("sd", [0.5, 12, 30, 2000])
+def test_doubt_mixes_the_posteriors_with_and_without_the_piece(sd, prior):
+    doubted, held = (bg.Baseline(n=80, sd=sd, doubt=doubt).evidence() for doubt in (0.2, 0))
+    mixed, with_it, without = (ExactPosterior(STUDY[None], prior, x) for x in (doubted, held, []))
+    (holds,) = mixed.holds()[:, 0]
+    for name in ("var_unit", "var_error", "rho"):
+        points = without.quantiles(name, P)
+        expected = holds * with_it.cdf(name, points)[:, 0] + (1 - holds) * P
+        assert mixed.cdf(name, points)[:, 0] == pytest.approx(expected, abs=1e-4)
+    assert (holds < 1e-4) == (sd in (0.5, 2000))
 
 
 @pytest.mark.parametrize("with_history", [False, True])
