@@ -13,6 +13,7 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.models import Model
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core import findings
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.limits import one_limit
@@ -136,7 +137,7 @@ def _from_hooks(
     for name, values in hooks.items():
         found = model.hook(name, study, draws=values, resolution=problem.resolution, rng=rng)
         if found is not None:
-            array = np.asarray(found)
+            array = as_numbers(f"What a model's {name} returns", found)
             if array.shape != (*values["var_error"].shape, study.readings):
                 raise InputError(f"A model's {name} must return the axes (chain, draw, reading).")
             group = "posterior_predictive" if name == "replicate" else name

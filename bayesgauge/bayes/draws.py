@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.densities import weigh_evidence
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.history import Evidence
@@ -158,7 +159,7 @@ def adopt(posterior: object, var_names: Mapping[str, str] | None) -> Draws:
     def as_array(variable: ArrayLike) -> Array:
         if isinstance(variable, xr.DataArray) and {"chain", "draw"} <= set(variable.dims):
             variable = variable.transpose("chain", "draw", ...)
-        return np.atleast_2d(np.asarray(variable, dtype=float))
+        return np.atleast_2d(as_numbers("The posterior's draws", variable))
 
     listed = {str(name): np.empty(0) for name in source if name not in _NAMES}
     chosen = {ours: as_array(source[theirs]) for ours, theirs in names.items()}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayesgauge.classical import asymptotic, estimators, intervals
 from bayesgauge.classical.intervals import Bounds
 from bayesgauge.classical.one_way.profile import Profile
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
@@ -81,7 +82,7 @@ class UserMethod:
             raise problem
 
         def shaped(value: ArrayLike) -> Array:
-            return np.broadcast_to(np.asarray(value, dtype=float), stats.shape)
+            return np.broadcast_to(as_numbers("Its results", value), stats.shape)
 
         try:
             if not ci_prob:

@@ -27,7 +27,13 @@ def number(
 ) -> float:
     """Return `value` as a finite float within the given bounds."""
     try:
-        x = math.nan if isinstance(value, (bool, str)) else float(cast(SupportsFloat, value))
+        timed = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
+        masked = getattr(value, "mask", False)
+        x = (
+            math.nan
+            if isinstance(value, (bool, str)) or timed or masked
+            else float(cast(SupportsFloat, value))
+        )
     except (TypeError, ValueError, OverflowError):
         x = math.nan
     if not math.isfinite(x):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core import defaults
+from bayesgauge.core.arrays import as_numbers, checked
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics import Array, Index, chi2_quantile, equivalent_df, tails
@@ -42,7 +43,7 @@ class Evidence:
     def __post_init__(self) -> None:
         number("c", self.c, at_least=0)
         number("df", self.df, above=0)
-        number("mean_square", np.min(self.mean_square), above=0)
+        checked("mean_square", self.mean_square, above=0)
         _Discounted(weight=self.weight, doubt=self.doubt)
 
     @property
@@ -221,10 +222,7 @@ def positive_range(name: str, pair: Sequence[float]) -> tuple[float, float]:
 
 
 def _summarise(readings: object) -> tuple[int, float, float]:
-    try:
-        values = np.asarray(readings, dtype=float).ravel()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A baseline's readings must be numbers ({error}).") from error
+    values = as_numbers("A baseline's readings", readings).ravel()
     values = values[~np.isnan(values)]
     if np.isinf(values).any():
         raise InputError("A baseline reading is infinite. Correct it, or mark it as missing.")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.numerics import Array, Index
 
 
@@ -59,7 +60,7 @@ class Stats:
     ) -> "Stats":
         """Balanced studies from their mean squares, which broadcast."""
         between, within, centre = np.broadcast_arrays(
-            *(np.asarray(x, dtype=float) for x in (ms_unit, ms_error, mean))
+            *(as_numbers("Mean squares", x) for x in (ms_unit, ms_error, mean))
         )
         return cls(
             sizes=np.array([replicates]),
@@ -75,6 +76,7 @@ class Stats:
         cls, sizes: Array, unit_means: Array, ss_error: ArrayLike, origin: ArrayLike = 0.0
     ) -> "Stats":
         """Studies from each unit's size, shape (a,), and mean, shape (..., a)."""
+        unit_means = as_numbers("unit_means", unit_means)
         if (sizes != sizes[0]).any():
             order = np.argsort(sizes, kind="stable")
             sizes, unit_means = sizes[order], unit_means[..., order]
@@ -82,7 +84,7 @@ class Stats:
         counts = np.diff(starts, append=sizes.size)
         means = np.add.reduceat(unit_means, starts, axis=-1) / counts
         deviations = unit_means - np.repeat(means, counts, axis=-1)
-        within = np.asarray(ss_error, dtype=float)
+        within = as_numbers("ss_error", ss_error)
         return cls(
             sizes=sizes[starts],
             counts=counts,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.findings import Notice, Reading
 from bayesgauge.core.numerics import Array
@@ -311,16 +312,17 @@ def _check_spread(spread: float) -> None:
 
 
 def _as_table(readings: ArrayLike) -> Array:
-    advice = "Give one row of numbers per unit, with NaN where a reading is missing."
-    try:
-        if isinstance(readings, (list, tuple)) and all(np.ndim(row) == 1 for row in readings):
-            width = max(map(len, readings), default=0)
-            readings = [[*row, *[np.nan] * (width - len(row))] for row in readings]
-        if np.iscomplexobj(readings):
-            raise TypeError("they are complex")
-        table: Array = np.array(np.ma.filled(np.ma.asarray(readings, dtype=float), np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The readings are not all numbers ({error}). {advice}") from error
+    if isinstance(readings, (list, tuple)):
+        rows = [as_numbers("The readings", row) for row in readings]
+        if all(row.ndim == 1 for row in rows):
+            table = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+            for padded, row in zip(table, rows, strict=True):
+                padded[: row.size] = row
+            return table
+    table = as_numbers("The readings", readings)
     if table.ndim != 2:
-        raise InputError(f"The readings have {table.ndim} dimensions, not 2. {advice}")
+        raise InputError(
+            f"The readings have {table.ndim} dimensions, not 2. Give one row of numbers per unit, "
+            "with NaN where a reading is missing."
+        )
     return table

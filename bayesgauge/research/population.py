@@ -11,6 +11,7 @@ from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import defaults
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
@@ -171,7 +172,7 @@ class Population:
 
 
 def _sample(shape: Distribution, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-    values = np.asarray((shape if callable(shape) else SHAPES[shape])(rng, size), dtype=float)
+    values = as_numbers("Draws", (shape if callable(shape) else SHAPES[shape])(rng, size))
     if values.shape != size or not np.isfinite(values).all():
         raise InputError(
             "A distribution must be a function (rng, size) that returns finite numbers of that "

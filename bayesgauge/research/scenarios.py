@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesgauge.classical.one_way.balanced import checked
+from bayesgauge.core.arrays import checked
 from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.core.numerics import Array

@@ -14,6 +14,7 @@ from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import findings
+from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.design import mean_squares
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import starts_as
@@ -154,7 +155,7 @@ def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, li
         (evidence,) = piece.evidence()
         if piece.readings is None:
             return evidence, []
-        values = np.asarray(piece.readings, dtype=float)
+        values = as_numbers("A baseline's readings", piece.readings)
         return evidence, history_checks.check_baseline(
             evidence.label, values[~np.isnan(values)], study
         )

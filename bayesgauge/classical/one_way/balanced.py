@@ -5,20 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.arrays import checked
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
-
-
-def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
-    """Return `values` as a float array, all finite and within `bounds` (see `errors.number`)."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a number or an array of numbers.") from error
-    if array.size:
-        number(name, float(array.min()), **bounds)
-        number(name, float(array.max()), **bounds)
-    return array
 
 
 class Balanced(NamedTuple):

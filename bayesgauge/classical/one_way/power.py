@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.classical.one_way.balanced import Balanced, checked
+from bayesgauge.classical.one_way.balanced import Balanced
 from bayesgauge.core import defaults
+from bayesgauge.core.arrays import checked
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
 

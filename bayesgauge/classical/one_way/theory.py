@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.asymptotic import inverse_information, variance_of_ratio
-from bayesgauge.classical.one_way.balanced import Balanced, checked
+from bayesgauge.classical.one_way.balanced import Balanced
 from bayesgauge.classical.one_way.power import (
     power_rho,
     power_sd_error,
@@ -19,6 +19,7 @@ from bayesgauge.classical.one_way.power import (
     power_unit_variance,
 )
 from bayesgauge.core import defaults, likelihood
+from bayesgauge.core.arrays import checked
 from bayesgauge.core.errors import choice
 from bayesgauge.core.numerics import Array, chi2_nodes
 from bayesgauge.core.stats import Stats
