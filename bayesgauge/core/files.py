@@ -1,9 +1,11 @@
 """Writing files so that a failure never damages what is there."""
 
+import errno
 import os
+import stat
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -53,14 +55,35 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = "") -
     target = check_output(path, inputs, kind).resolve()
     temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
+        earlier = target.stat() if target.exists() else None
+        if earlier:
+            temporary.touch(mode=0o600)  # what is private must not show while it is written
         yield temporary
-        temporary.replace(target)
+        if earlier:
+            with suppress(OSError, AttributeError):  # only some users and systems can
+                os.chown(temporary, -1 if os.geteuid() else earlier.st_uid, earlier.st_gid)
+            with suppress(OSError):
+                temporary.chmod(stat.S_IMODE(earlier.st_mode))
+        _rename(temporary, target)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Check the folder and the free space."
         ) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _rename(temporary: Path, target: Path) -> None:
+    try:
+        temporary.replace(target)
+    except OSError as error:
+        # The folder took the temporary file, so what stands in the way is the target itself.
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY):
+            raise
+        raise InputError(
+            f"{target} cannot be replaced: it is open in another program, such as Excel, or is "
+            "protected. Close it and try again, or write to another name."
+        ) from error
 
 
 def write_text(path: PathLike, text: str, inputs: Iterable[PathLike] = (), kind: str = "") -> None:
