@@ -137,7 +137,7 @@ def _from_hooks(
     for name, values in hooks.items():
         found = model.hook(name, study, draws=values, resolution=problem.resolution, rng=rng)
         if found is not None:
-            array = as_numbers(f"What a model's {name} returns", found)
+            array = as_numbers(f"The results of a model's {name}", found)
             if array.shape != (*values["var_error"].shape, study.readings):
                 raise InputError(f"A model's {name} must return the axes (chain, draw, reading).")
             group = "posterior_predictive" if name == "replicate" else name

@@ -15,13 +15,13 @@ def as_numbers(name: str, values: object) -> Array:
         return _floats(values)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
-            f"{name} must be numbers ({error}). Mark a missing one with NaN."
+            f"{name} are not all numbers ({error}). Mark a missing one with NaN."
         ) from error
 
 
 def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
     """`values` as floats, all finite and within `bounds` (see `errors.number`)."""
-    array = as_numbers(name, values)
+    array = as_numbers(f"The values of {name}", values)
     if array.size:
         number(name, float(array.min()), **bounds)
         number(name, float(array.max()), **bounds)
@@ -48,4 +48,4 @@ def _floats(values: object) -> Array:
         return np.full(array.shape, np.nan)
     if array.dtype.kind == "c":
         raise TypeError("they are complex")
-    return array.astype(float, copy=False)
+    return np.asarray(values, dtype=float)

@@ -42,7 +42,7 @@ def test_a_masked_baseline_gives_the_same_result_as_a_clean_one():
 def test_what_is_not_a_real_number_is_refused(kind):
     values = np.array([[1, 2], [4, 6]]).astype(kind)
     for make in (bg.Study.from_array, bg.Baseline):
-        with pytest.raises(bg.InputError, match="must be numbers"):
+        with pytest.raises(bg.InputError, match="not all numbers"):
             make(values)
 
 
