@@ -4,9 +4,9 @@ Everything here comes from `scipy.special`: importing `scipy.stats` would double
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from types import EllipsisType
-from typing import Any, TypeAlias
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,23 @@ Array: TypeAlias = NDArray[Any]
 Index: TypeAlias = (
     int | slice | Array | EllipsisType | tuple[int | slice | EllipsisType | None, ...] | None
 )
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def usual_float_errors(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For public functions: run under NumPy's and SciPy's defaults, whatever the caller has set.
+
+    Tail probabilities underflow as a matter of course, and must not raise.
+    """
+
+    @wraps(function)
+    def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with np.errstate(all="warn", under="ignore"), special.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return guarded
 
 
 def solve_increasing(
@@ -80,6 +97,7 @@ def tails(ci_prob: float) -> tuple[float, float]:
     return (1 - ci_prob) / 2, (1 + ci_prob) / 2
 
 
+@usual_float_errors
 def equivalent_df(ratio: ArrayLike, ci_prob: float) -> Array:
     """The degrees of freedom at which a χ² interval for a variance has upper/lower = `ratio`."""
     below, above = tails(ci_prob)

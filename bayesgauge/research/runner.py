@@ -1,5 +1,7 @@
 """Run chunks of work here, on local processes, on an executor or on Dask, with checkpoints."""
 
+import asyncio
+import multiprocessing
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -16,6 +18,7 @@ from bayesgauge.storage.checkpoint import Checkpoint
 
 _IN_FLIGHT = 256
 _ATTEMPTS = 4
+_KEEP_DYING = "Workers keep dying on one chunk. Give them more memory, or try it without workers."
 
 
 @dataclass
@@ -61,7 +64,7 @@ class Runner:
         if self._pool and job.stored is None:
             try:
                 job.future = self._pool.submit(_run, self._payload, job.chunk)
-            except BrokenExecutor as error:
+            except Exception as error:  # met again, and dealt with, when the result is due
                 job.future = Future()
                 job.future.set_exception(error)
 
@@ -75,16 +78,30 @@ class Runner:
 
     def _result(self, job: _Job) -> Sums:
         for _ in range(_ATTEMPTS):
+            if job.future is None:
+                return self._task.run(job.chunk)
             try:
-                return job.future.result() if job.future else self._task.run(job.chunk)
-            except BrokenExecutor:
-                note("A worker died. Its work is being done again.")
-                # Another's executor cannot be restarted, so the rest runs in this process.
-                self._pool = self._open() if self._workers > 1 else None
-                for other in self._waiting:
-                    if other.future and (not other.future.done() or other.future.exception()):
-                        self._submit(other)
-        raise InputError("Workers keep dying on one chunk. Try it without workers.")
+                return job.future.result()
+            except InputError:
+                raise
+            except (Exception, asyncio.CancelledError) as error:
+                self._recover(error)
+        raise InputError(_KEEP_DYING)
+
+    def _recover(self, error: BaseException) -> None:
+        """A fault of the task's own is met again in this process, where it shows as itself."""
+        if type(error).__name__ == "KilledWorker":  # Dask has tried it on several workers already
+            raise InputError(_KEEP_DYING) from error
+        if isinstance(error, BrokenExecutor) and self._workers > 1:
+            note("A worker died. Its work is being done again.")
+            self._pool = self._open()
+        else:
+            note(f"The workers failed ({type(error).__name__}), so the rest runs in this process.")
+            self._pool = None
+        for job in self._waiting:
+            future = job.future
+            if future and (future.cancel() or not future.done() or future.exception()):
+                self._submit(job)
 
     def _cancel(self) -> None:
         for job in self._waiting:
@@ -106,7 +123,9 @@ class Runner:
                     f"Cannot reach a Dask scheduler at {self._scheduler}. Check the address."
                 ) from error
             return cast(Executor, self._cleanup.enter_context(client).get_executor(pure=False))
-        if self._workers > 1:
+        if self._workers > 1 and multiprocessing.current_process().daemon:
+            note("A daemon process cannot start workers, so the work runs in this one.")
+        elif self._workers > 1:
             # Unlike the standard pool, loky needs no `if __name__ == "__main__"` in the caller.
             from loky import ProcessPoolExecutor
 

@@ -1,7 +1,6 @@
 """`simulate`: how methods behave in any kind of study, by Monte Carlo."""
 
 import hashlib
-import inspect
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -20,7 +19,7 @@ from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Array, usual_float_errors
 from bayesgauge.core.versions import versions
 from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts
@@ -32,6 +31,7 @@ from bayesgauge.research.evaluation import (
     described,
     labelled,
 )
+from bayesgauge.research.identity import identity
 from bayesgauge.research.population import Distribution, Population, SimulatedHistory
 from bayesgauge.research.runner import Runner
 from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
@@ -39,6 +39,7 @@ from bayesgauge.storage.checkpoint import Checkpoint
 from bayesgauge.storage.records import strict
 
 
+@usual_float_errors
 def simulate(
     plans: Plans,
     var_unit: ArrayLike,
@@ -124,6 +125,10 @@ def simulate(
     count = integer("replications", replications, at_least=2)
     task = Task(grid, population, contenders, chosen, alpha=alpha, replications=count)
     runner = Runner(executor, workers, scheduler)
+    methods_used = [*contenders.estimators.values(), *contenders.methods.values()]
+    own = [method.function for method in methods_used if isinstance(method, UserMethod)]
+    own += [function for function in (effects, errors, model) if callable(function)]
+    captured = identity(*own) if own and checkpoint is not None else None  # before they first run
     trial = _rehearse(task)
     record = described(settings, chosen.prior, contenders, alpha) | {
         "replications": count,
@@ -141,10 +146,10 @@ def simulate(
     if checkpoint is not None:
         code = {"functions": trial, "model source": _source(chosen.model), "versions": versions()}
         scenarios = {"scenarios": [scenario.key for scenario in grid]}
-        if any(
-            piece.doubt for piece in evidence
-        ):  # sums under another formula must not be mixed in
-            code["likelihood of changed history"] = "constant"
+        if captured:
+            code["the functions' code and values"] = captured
+        if any(piece.doubt for piece in evidence):
+            code["the formula for doubt"] = "constant"  # sums under another must not be mixed in
         store = Checkpoint(checkpoint, strict({**record, **contenders.coords, **scenarios, **code}))
 
     totals: dict[Scenario, Sums] = {}
@@ -211,14 +216,9 @@ def _rehearse(task: Task) -> str:
 
 
 def _source(model: Model) -> str:
-    if model.source is None:
+    if model.source is None or callable(model.source):
         return ""
-    if not callable(model.source):
-        return hashlib.sha256(Path(model.source).expanduser().read_bytes()).hexdigest()
-    try:
-        return hashlib.sha256(inspect.getsource(model.source).encode()).hexdigest()
-    except (OSError, TypeError):
-        return repr(model.source)
+    return hashlib.sha256(Path(model.source).expanduser().read_bytes()).hexdigest()
 
 
 def _measures(sums: Sums, count: int) -> Measures:

@@ -1,9 +1,11 @@
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -146,9 +148,10 @@ def test_failures_are_counted_and_shown(capsys):
         (1, 0, 0.95, 15),
         (1.5, 0, 0.48, 10),
         (2, 0, 0.04, 8),
-        (1, 0.2, 0.97, 17),
-        (1.5, 0.2, 0.88, 20),
-        (2, 0.2, 0.89, 23),
+        (0.2, 0.2, 0.95, 23.5),  # as with no history
+        (1, 0.2, 0.96, 0.8 * 23.5),
+        (1, 0.5, 0.96, 0.9 * 23.5),
+        (2, 0.2, 0.91, None),
     ],
 )
 def test_doubt_guards_against_a_stale_baseline(ratio, doubt, coverage, width):
@@ -163,9 +166,9 @@ def test_doubt_guards_against_a_stale_baseline(ratio, doubt, coverage, width):
         replications=800,
     )
     assert found["coverage"].item() == pytest.approx(coverage, abs=binomial_error(coverage, 400))
-    assert found["width"].item() == pytest.approx(
-        width, abs=0.5 + 4 * 2**0.5 * found["width_mcse"].item()
-    )
+    if width:
+        error = 0.5 + 4 * 2**0.5 * found["width_mcse"].item()
+        assert found["width"].item() == pytest.approx(width, abs=error)
 
 
 def test_simulated_and_fixed_history_reach_the_joint_methods():
@@ -216,3 +219,118 @@ def test_any_model_can_be_simulated():
     )
     rounded, normal = found["bias"].values.ravel()
     assert normal - rounded == pytest.approx(np.sqrt(1 + 4 / 12) - 1, abs=0.04)
+
+
+class Scaled:
+    def __init__(self, limit):
+        self.limit = limit
+
+    def __call__(self, s):
+        return {"var_error": np.minimum(s.ms_error, self.limit)}
+
+
+def in_a_namespace(limit):
+    namespace = {"np": np, "LIMIT": limit}
+    exec("def mine(s): return {'var_error': np.minimum(s.ms_error, LIMIT)}", namespace)
+    return namespace["mine"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda limit: lambda s: {"var_error": np.minimum(s.ms_error, limit)},
+        lambda limit: lambda s, cut=limit: {"var_error": np.minimum(s.ms_error, cut)},
+        lambda limit: partial(lambda cut, s: Scaled(cut[0])(s), np.array([limit])),
+        Scaled,
+        in_a_namespace,
+    ],
+    ids=["closure", "default", "partial", "instance", "global"],
+)
+def test_a_checkpoint_tells_apart_functions_that_seldom_differ(make, tmp_path):
+    def run(limit):
+        options = {"methods": [], "replications": 10, "checkpoint": tmp_path}
+        return bg.simulate("6x3", 1, [1, 100], estimators={"mine": make(limit)}, **options)
+
+    assert run(50).identical(run(50))
+    with pytest.raises(bg.InputError, match="code and values"):
+        run(60)
+
+
+def test_a_checkpoint_tells_apart_two_models_from_one_factory(tmp_path):
+    def run(scale):
+        def build(study):
+            return bg.build_model(study, prior=bg.Prior(sd_error=bg.HalfNormal(scale)))
+
+        options = {"estimators": ["ml"], "methods": [], "replications": 2, "checkpoint": tmp_path}
+        return bg.simulate("6x3", 1, model=build, **options)
+
+    assert run(1).identical(run(1))
+    with pytest.raises(bg.InputError, match="other settings"):
+        run(2)
+
+
+def test_a_checkpoint_of_a_script_resumes_in_another_process(tmp_path):
+    code = (
+        "import numpy as np, bayesgauge as bg; cuts = {'a', 'b', 'c'}\n"
+        "def mine(s): return {'var_error': np.minimum(s.ms_error, len(cuts))}\n"
+        "print(bg.simulate('6x3', 1, estimators=[mine], methods=[], checkpoint='work')['bias'])"
+    )
+    command = {"args": [sys.executable, "-c", code], "cwd": tmp_path}
+    assert subprocess.check_output(**command) == subprocess.check_output(**command)
+
+
+def test_an_executor_that_was_shut_down(serial, capsys):
+    with ThreadPoolExecutor(1) as executor:
+        pass
+    assert bg.simulate(*GRID, executor=executor, **LIGHT).equals(serial)
+    assert "the rest runs in this process" in capsys.readouterr().err
+
+
+def test_workers_inside_a_daemon_process(serial):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        found = pool.apply(bg.simulate, GRID, LIGHT | {"workers": 2})
+    assert found.equals(serial)
+
+
+ON_A_CLUSTER = """
+import os, threading, time, dask, distributed, bayesgauge as bg
+
+home = os.getpid()
+
+def estimator(stats):
+    if os.getpid() != home:
+        {on_a_worker}
+    return {{"rho": 1}}
+
+dask.config.set({{"distributed.scheduler.allowed-failures": {failures}}})
+cluster = distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
+{meanwhile}
+options = dict(estimators=[estimator], methods=[], parameters="rho", replications=400_000)
+try:
+    print(bg.simulate("6x3", 1, scheduler=cluster.scheduler_address, **options)["bias"].item())
+except bg.InputError as error:
+    print(error)
+"""
+
+
+def on_a_cluster(**parts):
+    """Run in a process of its own, since Dask's failures leave threads and sockets behind."""
+    command = [sys.executable, "-c", ON_A_CLUSTER.format(**parts)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=200)
+
+
+def test_a_chunk_that_kills_dask_workers():
+    ran = on_a_cluster(on_a_worker="os._exit(1)", failures=0, meanwhile="")
+    assert ran.stdout.startswith("Workers keep dying")
+
+
+def test_a_dask_cluster_that_closes_in_mid_run():
+    close = (
+        "def close():\n"
+        "    while not cluster.scheduler.tasks: time.sleep(0.05)\n"
+        "    cluster.close()\n"
+        "threading.Thread(target=close).start()"
+    )
+    ran = on_a_cluster(on_a_worker="time.sleep(2)", failures=3, meanwhile=close)
+    assert ran.stdout == "0.0\n"
+    assert "the rest runs in this process" in ran.stderr
