@@ -163,4 +163,4 @@ def _under_prior(prior: Prior, table: ResultTable, decision: Decision) -> UnderP
     shown = [*table.headline, "sd_error"]
     medians = {name: table.estimate(name, "bayes") for name in shown}
     intervals = {name: table.interval(name, "bayes") for name in shown}
-    return UnderPrior(str(prior), medians, intervals, decision.head.probabilities, decision.verdict)
+    return UnderPrior(prior.text, medians, intervals, decision.head.probabilities, decision.verdict)

@@ -15,6 +15,7 @@ from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.history import positive_range
 from bayesgauge.core.numerics import Array, tails
 from bayesgauge.core.stats import Stats
+from bayesgauge.core.text import for_print
 
 
 @dataclass(frozen=True)
@@ -185,6 +186,10 @@ class Prior:
         return self.sd_unit is not None or self.sd_error is not None
 
     def __str__(self) -> str:
+        return for_print(self.text)
+
+    @property
+    def text(self) -> str:
         if not self.proper:
             return f"{self.name}: {_SCALE_FREE[self.name]}"
         default = f"{self.name}(scaled to the data)"

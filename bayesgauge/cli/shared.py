@@ -125,4 +125,4 @@ def print_research(results: "xr.Dataset", as_json: bool) -> None:
     if as_json:
         print_json(lines(results))
     else:
-        terminal.show(map(terminal.render, research.blocks(results)), sys.stdout)
+        terminal.show(([block] for block in research.blocks(results)), sys.stdout)

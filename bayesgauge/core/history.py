@@ -12,7 +12,14 @@ from bayesgauge.core import defaults
 from bayesgauge.core.arrays import as_numbers, checked
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.numerics import Array, Index, chi2_quantile, equivalent_df, tails
+from bayesgauge.core.numerics import (
+    Array,
+    Index,
+    chi2_quantile,
+    equivalent_df,
+    tails,
+    usual_float_errors,
+)
 from bayesgauge.core.study import Keywords, Study
 
 
@@ -221,6 +228,7 @@ def positive_range(name: str, pair: Sequence[float]) -> tuple[float, float]:
     return low, number(f"The high end of {name}", pair[1], above=low)
 
 
+@usual_float_errors
 def _summarise(readings: object) -> tuple[int, float, float]:
     values = as_numbers("A baseline's readings", readings).ravel()
     values = values[~np.isnan(values)]

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.findings import Notice, Reading
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Array, usual_float_errors
 from bayesgauge.core.stats import Stats
+from bayesgauge.core.text import for_print
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,7 +163,8 @@ class Study:
 
     def __repr__(self) -> str:
         shape = "balanced" if self.balanced else "unbalanced"
-        return f"<Study {self.name!r}: {self.units} units, {self.readings} readings, {shape}>"
+        size = f"{self.units} units, {self.readings} readings"
+        return for_print(f"<Study {self.name!r}: {size}, {shape}>")
 
     @classmethod
     def from_frame(
@@ -178,6 +180,7 @@ class Study:
         return read_study(frame, unit=unit, value=value, **options)
 
     @classmethod
+    @usual_float_errors
     def from_array(
         cls, readings: ArrayLike, labels: Sequence[object] | None = None, *, name: str = "study"
     ) -> "Study":
@@ -196,6 +199,7 @@ class Study:
         return replace(assemble(table.ravel(), unit, names, trial=trial, source=source), name=name)
 
     @classmethod
+    @usual_float_errors
     def from_anova(
         cls,
         units: int,

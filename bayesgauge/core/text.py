@@ -1,8 +1,12 @@
 """Users' text and lists of names, made fit for a message."""
 
+import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
+
+_IN_ASCII = {"σ": "sigma", "ρ": "rho", "μ": "mu", "ε": "e", "²": "^2", "∞": "inf", "∝": "~"}
+_IN_ASCII |= {"≤": "<=", "×": "x", "±": "+/-", "–": "-", "−": "-", "─": "-"}
 
 
 def printable(text: object) -> str:
@@ -39,3 +43,21 @@ def row_numbers(numbers: Collection[object]) -> str:
     shown = ", ".join(map(str, islice(numbers, 6)))
     more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
     return f"row {shown}" if len(numbers) == 1 else f"rows {shown}{more}"
+
+
+def encodable(text: str, encoding: str | None) -> str:
+    """`text` for a stream with this encoding: a symbol that it lacks is spelled out."""
+
+    def spelled(character: str) -> str:
+        try:
+            character.encode(encoding or "utf-8")
+        except UnicodeEncodeError:
+            return _IN_ASCII.get(character, ascii(character)[1:-1])
+        return character
+
+    return text if text.isascii() else "".join(map(spelled, text))
+
+
+def for_print(text: str) -> str:
+    """`text` as standard output can take it."""
+    return encodable(text, getattr(sys.stdout, "encoding", None))

@@ -114,9 +114,11 @@ def _image(draw: Callable[[], "Figure"]) -> str:
     """An SVG as a data URL. As an image it can run nothing, and the browser supplies the fonts."""
     import matplotlib.style
 
+    from bayesgauge.report.plots.canvas import DRAWING
+
     buffer = io.BytesIO()
     style = {"svg.fonttype": "none", "svg.hashsalt": "bayesgauge"}
-    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+    with DRAWING, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         draw().savefig(
             buffer,

@@ -270,7 +270,7 @@ def inference(found: Assessment) -> list[Block]:
         )
         agrees = "agrees" if run.agrees_with_exact else "DISAGREES"
         line += "." if run.agrees_with_exact is None else f"; {agrees} with the exact posterior."
-    return [f"Prior {found.prior}.", line] if found.prior else [line]
+    return [f"Prior {found.prior.text}.", line] if found.prior else [line]
 
 
 def is_pooled(found: Assessment) -> bool:

@@ -1,9 +1,10 @@
 """Results as text that fits 80 columns."""
 
 import io
+import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TextIO, TypeAlias
 
 from rich import box
 from rich.console import Console, Group, RenderableType
@@ -12,10 +13,10 @@ from rich.text import Text
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.text import printable
+from bayesgauge.core.text import encodable, for_print, printable
 from bayesgauge.report import sections
 from bayesgauge.report.overview import Overview
-from bayesgauge.report.sections import Block, TextTable
+from bayesgauge.report.sections import Block
 from bayesgauge.report.verdict import sentences
 from bayesgauge.report.wording import word
 
@@ -23,7 +24,19 @@ WIDTH = 80
 _COLOURS = {"acceptable": "green", "marginal": "yellow", "unacceptable": "red"}
 
 
-def comparison(found: Assessment, everything: bool = False) -> list[RenderableType]:
+class Styled(NamedTuple):
+    """Text with a Rich style. With a `rest`, only the start of the line has it."""
+
+    text: str
+    style: str
+    rest: str = ""
+
+
+Paragraph: TypeAlias = Sequence[Block | Styled]
+"""Printed together, with a blank line before the next."""
+
+
+def comparison(found: Assessment, everything: bool = False) -> list[Paragraph]:
     """The headline results; with `everything`, each method and test too."""
     settings, words = found.settings, sentences(found)
     blocks = [*sections.anova(found), *sections.headline(found)]
@@ -34,14 +47,14 @@ def comparison(found: Assessment, everything: bool = False) -> list[RenderableTy
     blocks += [*sections.history(found), *sections.sensitivity(found), *sections.risks(found)]
     blocks += [*sections.rules(found, words), *(words.differences if everything else [])]
     return [
-        Group(_text(found.study.name, "bold"), *map(render, sections.understood(found))),
-        *map(render, blocks),
-        *([Group(*map(render, sections.inference(found)))] if found.table.bayesian else []),
-        _text(sections.verdict(found), f"bold {_COLOURS.get(found.decision.verdict, '')}"),
+        [Styled(found.study.name, "bold"), *sections.understood(found)],
+        *([block] for block in blocks),
+        sections.inference(found),
+        [Styled(sections.verdict(found), f"bold {_COLOURS.get(found.decision.verdict, '')}")],
     ]
 
 
-def batch(overview: Overview) -> list[RenderableType]:
+def batch(overview: Overview) -> list[Paragraph]:
     notes = Counter(note for x in overview.assessed.values() for note in x.study.source.notes)
     shared = [note for note, count in notes.items() if count == len(overview.assessed)]
     blocks: list[Block] = [" ".join(shared)] if shared else []
@@ -50,15 +63,12 @@ def batch(overview: Overview) -> list[RenderableType]:
     for name, why in overview.errors.items():
         failed[why].append(name)
     blocks += [f"Not analysed: {', '.join(names)}. {why}" for why, names in failed.items()]
-    return [*map(render, blocks), _text(overview.tally(), "bold")]
+    return [*([block] for block in blocks), [Styled(overview.tally(), "bold")]]
 
 
-def warnings(notices: Iterable[Notice]) -> list[RenderableType]:
-    found: list[RenderableType] = [
-        Text.assemble(_text(f"Warning [{notice.code}]: ", "bold yellow"), _text(notice.message))
-        for notice in notices
-    ]
-    pointer = _text("Each warning is explained under its code in docs/warnings.md.")
+def warnings(notices: Iterable[Notice]) -> list[Paragraph]:
+    found = [[Styled(f"Warning [{x.code}]: ", "bold yellow", x.message)] for x in notices]
+    pointer = ["Each warning is explained under its code in docs/warnings.md."]
     return [*found, pointer] if found else []
 
 
@@ -76,37 +86,39 @@ def batch_warnings(overview: Overview) -> Iterator[Notice]:
         yield Notice(code, f"{', '.join(studies[:8])}{more}.{whose} {word(example[code]).message}")
 
 
-def render(block: Block) -> RenderableType:
-    if not isinstance(block, TextTable):
-        return _text(block)
-    table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1), collapse_padding=True
-    )
-    for i, heading in enumerate(block.header):
-        table.add_column(_text(heading), justify="right" if i else "left", overflow="fold")
-    for row in block.rows:
-        table.add_row(*map(_text, row))
-    above = [_text(block.title, "bold")] if block.title else []
-    return Group(*above, table, *([_text(block.note)] if block.note else []))
-
-
-def show(items: Iterable[RenderableType], file: TextIO) -> None:
-    """Print items with a blank line between them, in colour if `file` is a terminal."""
+def show(paragraphs: Iterable[Paragraph], file: TextIO) -> None:
+    """Print in colour if `file` is a terminal."""
     console = Console(file=file, width=WIDTH, force_jupyter=False)
-    with console.capture() as captured:
-        for i, item in enumerate(items):
-            console.line(bool(i))
-            console.print(item)
-    file.writelines(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    file.writelines(f"{line}\n" for line in _lines(paragraphs, console, file.encoding))
     file.flush()
 
 
-def as_text(items: Iterable[RenderableType]) -> str:
-    buffer = io.StringIO()
-    show(items, buffer)
-    return buffer.getvalue().rstrip("\n")
+def as_text(paragraphs: Iterable[Paragraph]) -> str:
+    """Plain text, whatever the environment says of colour, that standard output can take."""
+    console = Console(file=io.StringIO(), width=WIDTH, color_system=None, force_jupyter=False)
+    return for_print("\n".join(_lines(paragraphs, console, getattr(sys.stdout, "encoding", None))))
 
 
-def _text(text: str, style: str = "") -> Text:
-    """A `Text` is never read as markup."""
-    return Text(printable(text), style=style)
+def _lines(paragraphs: Iterable[Paragraph], console: Console, encoding: str | None) -> list[str]:
+    def text(words: str, style: str = "") -> Text:
+        """A `Text` is never read as markup. Symbols are spelled out before columns are sized."""
+        return Text(encodable(printable(words), encoding), style=style)
+
+    def render(block: Block | Styled) -> RenderableType:
+        if isinstance(block, str):
+            return text(block)
+        if isinstance(block, Styled):
+            return Text.assemble(text(block.text, block.style), text(block.rest))
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for i, heading in enumerate(block.header):
+            table.add_column(text(heading), justify="right" if i else "left", overflow="fold")
+        for row in block.rows:
+            table.add_row(*map(text, row))
+        above = [text(block.title, "bold")] if block.title else []
+        return Group(*above, table, *([text(block.note)] if block.note else []))
+
+    with console.capture() as captured:
+        for i, paragraph in enumerate(filter(None, paragraphs)):
+            console.line(bool(i))
+            console.print(Group(*map(render, paragraph)))
+    return [line.rstrip() for line in captured.get().splitlines()]

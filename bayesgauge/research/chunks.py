@@ -13,7 +13,7 @@ from bayesgauge.classical.estimators import ml
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
+from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile, usual_float_errors
 from bayesgauge.core.stats import Stats
 from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
 from bayesgauge.research.population import Population, Studies
@@ -57,6 +57,7 @@ class Task:
                 for start in range(first, last, length):
                     yield Chunk(scenario, start, min(start + length, last))
 
+    @usual_float_errors
     def run(self, chunk: Chunk) -> Sums:
         """The seed comes from the scenario's values, so its studies are the same in any grid."""
         (scenario, start, stop), contenders = chunk, self.contenders

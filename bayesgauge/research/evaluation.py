@@ -13,7 +13,7 @@ from bayesgauge.classical.methods import UserMethod
 from bayesgauge.classical.one_way.power import power_rho, power_sd_error
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Array, usual_float_errors
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
@@ -26,6 +26,7 @@ ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")
 INTERVAL_MEASURES = ("coverage", "miss_high", "miss_low", "width", "undefined")
 
 
+@usual_float_errors
 def evaluate(
     plans: Plans,
     var_unit: ArrayLike,

@@ -6,6 +6,7 @@ import xarray as xr
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.storage.netcdf import write_tree
@@ -24,6 +25,7 @@ def save(result: xr.Dataset | Comparison | Batch, path: PathLike) -> None:
         write_tree(xr.DataTree(_ours(result)), path)
 
 
+@usual_float_errors
 def plot(
     result: xr.Dataset,
     measure: str | None = None,

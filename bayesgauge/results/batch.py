@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.files import PathLike, write_text
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison
@@ -35,6 +36,7 @@ class Batch(Mapping[str, Comparison]):
         paths = {found.study.source.path for found in self._overview.assessed.values()}
         self._inputs = [*_inputs, *filter(None, paths)]
 
+    @usual_float_errors
     def __getitem__(self, name: str) -> Comparison:
         found = self._overview.outcomes[name]
         if isinstance(found, str):
@@ -78,12 +80,14 @@ class Batch(Mapping[str, Comparison]):
         """Write `summary`, with any text that a spreadsheet would run as a formula made inert."""
         write_text(path, self._overview.csv(), self._inputs, "csv")
 
+    @usual_float_errors
     def plot(self, ax: "AxesLike" = None) -> "Figure":
         """The ranking of %R&R."""
         from bayesgauge.report.plots.estimates import draw_ranking
 
         return draw_ranking(self._overview, ax)
 
+    @usual_float_errors
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML report: an overview that leads to each study."""
         from bayesgauge.report import html

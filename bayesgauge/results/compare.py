@@ -15,6 +15,7 @@ from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import History
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.report.progress import activity
 from bayesgauge.report.verdict import sentences
@@ -23,6 +24,7 @@ from bayesgauge.results.history import as_list, files_of, pose_with_history
 from bayesgauge.storage.trees import comparison_tree
 
 
+@usual_float_errors
 def compare(
     study: Study,
     *,
@@ -127,6 +129,7 @@ def compare(
     return Comparison(comparison_tree(found, sentences(found), groups), found, files_of(pieces))
 
 
+@usual_float_errors
 def build_model(
     study: Study,
     *,

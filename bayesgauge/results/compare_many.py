@@ -16,6 +16,7 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, History
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.io.limits import read_limits_and_measure
 from bayesgauge.io.names import match_name
@@ -27,6 +28,7 @@ T = TypeVar("T")
 StudiesByName: TypeAlias = Mapping[str, Study | InputError]
 
 
+@usual_float_errors
 def compare_many(
     studies: StudiesByName | Iterable[Study],
     *,

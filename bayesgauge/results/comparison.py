@@ -13,6 +13,7 @@ from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, write_text
 from bayesgauge.core.findings import Notice
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.report.verdict import sentences
 from bayesgauge.report.wording import word
@@ -112,6 +113,7 @@ class Comparison:
         """What `--json` prints."""
         return public_record(self._assessment, sentences(self._assessment))
 
+    @usual_float_errors
     def plot(self, kind: str = "intervals", ax: "AxesLike" = None) -> "Figure":
         """Draw one plot and return its figure.
 
@@ -124,6 +126,7 @@ class Comparison:
 
         return kinds.draw(self._assessment, compat.group_of(self._tree, "charts"), kind, ax)
 
+    @usual_float_errors
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML report."""
         from bayesgauge.report import html

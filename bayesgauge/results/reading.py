@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable
@@ -13,6 +14,7 @@ from bayesgauge.io.table.table import Where
 from bayesgauge.report.wording import word
 
 
+@usual_float_errors
 def read_study(
     source: Readable,
     *,
@@ -63,6 +65,7 @@ def read_study(
     return _worded(read_one(source, options, request, name))
 
 
+@usual_float_errors
 def read_studies(
     source: Readable,
     *,

@@ -72,7 +72,7 @@ def _record(found: Assessment, words: Sentences) -> Json:
         "_reader_warnings": [named(notice, "code message") for notice in study.warnings],
         "limits": named(found.limits, "lsl usl tolerance kappa"),
         "settings": settings_record(found.settings),
-        "prior": prior_record(found.prior) | {"text": str(found.prior)} if found.prior else None,
+        "prior": prior_record(found.prior) | {"text": found.prior.text} if found.prior else None,
         "history": {"pieces": [evidence_record(piece) | {"holds": p} for piece, p in pieces]}
         | named(history, "narrowing worth"),
         "tests": {

@@ -8,9 +8,10 @@ from bayesgauge.classical.one_way.balanced import Balanced
 from bayesgauge.core import defaults
 from bayesgauge.core.arrays import checked
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile
+from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile, usual_float_errors
 
 
+@usual_float_errors
 def power_rho(
     units: ArrayLike,
     replicates: ArrayLike,
@@ -35,6 +36,7 @@ def power_unit_variance(
     return power_rho(units, replicates, rho, 0.0, alpha)
 
 
+@usual_float_errors
 def power_sd_error(
     units: ArrayLike,
     replicates: ArrayLike,
@@ -51,6 +53,7 @@ def power_sd_error(
     return np.asarray(special.chdtrc(df, chi2_quantile(_level(alpha), df) * ratio))
 
 
+@usual_float_errors
 def power_unbalanced(
     sizes: ArrayLike, rho: ArrayLike, rho0: ArrayLike = 0.0, alpha: ArrayLike = defaults.ALPHA
 ) -> Array:

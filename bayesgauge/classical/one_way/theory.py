@@ -21,7 +21,7 @@ from bayesgauge.classical.one_way.power import (
 from bayesgauge.core import defaults, likelihood
 from bayesgauge.core.arrays import checked
 from bayesgauge.core.errors import choice
-from bayesgauge.core.numerics import Array, chi2_nodes
+from bayesgauge.core.numerics import Array, chi2_nodes, usual_float_errors
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study
 
@@ -66,6 +66,7 @@ def prob_negative(units: ArrayLike, replicates: ArrayLike, rho: ArrayLike) -> Ar
     return prob_boundary(units, replicates, rho, "nanova")
 
 
+@usual_float_errors
 def prob_boundary(
     units: ArrayLike, replicates: ArrayLike, rho: ArrayLike, estimator: str = "ml"
 ) -> Array:
@@ -75,6 +76,7 @@ def prob_boundary(
     return np.asarray(special.fdtr(design.d1, design.d2, _beta(design, estimator) / inflation))
 
 
+@usual_float_errors
 def prob_var_unit_below(
     c: ArrayLike,
     units: ArrayLike,
@@ -98,6 +100,7 @@ def prob_var_unit_below(
     return np.where((shift > 0) | (estimator == "anova"), below, 0.0)
 
 
+@usual_float_errors
 def moments(
     parameter: str,
     estimator: str,
@@ -158,6 +161,7 @@ def moments(
         return Moments(first, bias, spread, se, spread + bias**2, bias / truth, se / truth)
 
 
+@usual_float_errors
 def log_likelihood(
     study: Study | Stats, mu: ArrayLike, var_unit: ArrayLike, var_error: ArrayLike
 ) -> Array:
@@ -167,6 +171,7 @@ def log_likelihood(
     return likelihood.log_likelihood(stats, checked("mu", mu), rho * variance, variance)
 
 
+@usual_float_errors
 def limiting_covariance(replicates: ArrayLike, var_unit: ArrayLike, var_error: ArrayLike) -> Array:
     """The covariance of √a (σ̂²_e, σ̂²_u) as a → ∞, in the last two axes (Theorem 1)."""
     rho, variance = _truth(var_unit, var_error)
@@ -175,6 +180,7 @@ def limiting_covariance(replicates: ArrayLike, var_unit: ArrayLike, var_error: A
     return np.asarray(matrix * (variance**2)[..., None, None])
 
 
+@usual_float_errors
 def limiting_variance_rho(replicates: ArrayLike, rho: ArrayLike) -> Array:
     """The variance of √a (ρ̂ − ρ) as a → ∞: 2(1 + rρ)²/(r(r − 1)), correcting Theorem 2(b).
 
@@ -186,6 +192,7 @@ def limiting_variance_rho(replicates: ArrayLike, rho: ArrayLike) -> Array:
     return variance_of_ratio(ratio, *inverse_information(groups, ratio))
 
 
+@usual_float_errors
 def limiting_distribution(
     parameter: str,
     growing: str,

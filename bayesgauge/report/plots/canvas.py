@@ -1,7 +1,8 @@
 """The look of every plot, and users' text made safe to draw."""
 
-from collections.abc import Sequence
-from functools import cache
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache, wraps
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Arguments, Array
 from bayesgauge.core.rules import CLASSES
 from bayesgauge.core.text import printable
 
@@ -31,6 +32,19 @@ _WIDE_FONTS = (
 
 AxesLike: TypeAlias = Axes | Sequence[Axes] | Array | None
 
+DRAWING = threading.RLock()
+"""Matplotlib's settings are global, so only one thread draws at a time."""
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then every figure that pyplot still holds."""
+
+    def _repr_mimebundle_(self, **_: object) -> None:
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+
 
 def axes_for(
     ax: AxesLike, panels: int = 1, size: tuple[float, float] = SIZE, *, managed: bool = True
@@ -41,10 +55,22 @@ def axes_for(
         if not given or not all(isinstance(one, Axes) for one in given):
             raise InputError("ax must be Matplotlib axes, as `plt.subplots` returns.")
         return given
-    from matplotlib import pyplot
+    if managed:
+        from matplotlib import pyplot
 
-    figure = (pyplot.figure if managed else Figure)(figsize=size, layout="constrained")
+        figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=_ShownOnce)
+    else:
+        figure = Figure(figsize=size, layout="constrained")
     return list(figure.subplots(panels, 1, squeeze=False).ravel())
+
+
+def one_at_a_time(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def locked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with DRAWING:
+            return draw(*args, **kwargs)
+
+    return locked
 
 
 def finish(axes: Sequence[Axes]) -> Figure:

@@ -100,6 +100,7 @@ def components(found: Assessment, ax: Axes) -> None:
     canvas.legend(ax)
 
 
+@canvas.one_at_a_time
 def draw_ranking(overview: Overview, ax: AxesLike = None, *, managed: bool = True) -> Figure:
     if not overview.assessed:
         raise InputError("No study could be analysed, so there is nothing to rank.")

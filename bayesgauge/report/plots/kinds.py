@@ -50,6 +50,7 @@ def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
     return ""
 
 
+@canvas.one_at_a_time
 def draw(
     found: Assessment,
     charts: xr.Dataset | None,

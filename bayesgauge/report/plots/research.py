@@ -16,6 +16,7 @@ from bayesgauge.storage.research import settings_of
 _SYMBOLS = {"plan": "", "var_unit": "σ²_u ", "var_error": "σ²_ε "}
 
 
+@canvas.one_at_a_time
 def draw(results: xr.Dataset, measure: str | None, parameter: str | None, ax: AxesLike) -> Figure:
     comparison = results.attrs["bayesgauge_kind"] in ("evaluate", "simulate")
     usual = "coverage" if comparison else settings_of(results).get("criterion", "cost")

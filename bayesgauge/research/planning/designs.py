@@ -18,7 +18,7 @@ from bayesgauge.classical.methods import joint_reml
 from bayesgauge.classical.one_way import theory
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, choice, number
-from bayesgauge.core.numerics import Array, f_quantile, tails
+from bayesgauge.core.numerics import Array, f_quantile, tails, usual_float_errors
 from bayesgauge.core.parameters import from_base
 from bayesgauge.core.rules import RULES
 from bayesgauge.report.progress import progress
@@ -33,6 +33,7 @@ CRITERIA = {"width": 1, "se": 1, "power": -1, "assurance": -1}
 _MOST_REPLICATES, _MOST_UNITS = 50, 100_000
 
 
+@usual_float_errors
 def plan(
     budget: float | None = None,
     pct_rr: float | None = None,

@@ -15,7 +15,7 @@ from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import one_limit
-from bayesgauge.core.numerics import Array, chi2_quantile
+from bayesgauge.core.numerics import Array, chi2_quantile, usual_float_errors
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import progress
@@ -37,6 +37,7 @@ class _Option(NamedTuple):
     meets: bool
 
 
+@usual_float_errors
 def plan_more(
     result: Comparison,
     *,
