@@ -47,10 +47,11 @@ def build(
 
 
 def log_likelihood(study: bg.Study, draws: dict[str, np.ndarray], resolution: float) -> np.ndarray:
+    """A cell's probability over its width: a density, so that it compares with other models."""
     data, sd = study.require_data(), np.sqrt(draws["var_error"])[..., None]
     distance = np.abs(data.values - draws["true_value"][..., data.unit])
     near, far = (special.log_ndtr((side * resolution / 2 - distance) / sd) for side in (1, -1))
-    return np.asarray(near + np.log(-np.expm1(far - near)))
+    return np.asarray(near + np.log(-np.expm1(far - near) / resolution))
 
 
 def replicate(

@@ -1,10 +1,16 @@
 """All that differs between PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1.x."""
 
+import atexit
 import logging
+import os
+import shutil
+import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias, cast
 
@@ -18,11 +24,53 @@ InferenceData: TypeAlias = Any
 
 def arviz() -> ModuleType:
     """Import ArviZ without the daily announcement that 0.x makes about 1.0."""
-    with warnings.catch_warnings():
+    # It notes the day in the user's cache folder.
+    folder = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    with warnings.catch_warnings(), _writable("arviz", folder, "XDG_CACHE_HOME", "{}"):
         warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
         import arviz
 
     return cast(ModuleType, arviz)
+
+
+def pymc() -> ModuleType:
+    """Import PyMC, which fails if PyTensor has no folder to write to."""
+    arviz()
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    # Later flags win, so a folder that the user has named stands.
+    setting = f"base_compiledir={{}},{flags.replace('{', '{{').replace('}', '}}')}"
+    with _writable("pytensor", "~/.pytensor", "PYTENSOR_FLAGS", setting):
+        import pymc
+
+    return cast(ModuleType, pymc)
+
+
+@contextmanager
+def _writable(library: str, folder: str, variable: str, setting: str) -> Iterator[None]:
+    """While `library` is first imported, point it to a private folder if its own is unusable."""
+    path = Path(os.path.expanduser(folder))
+    nearest = next(place for place in (path, *path.parents) if os.path.exists(place))
+    if library in sys.modules or (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        yield
+        return
+    before, private = os.environ.get(variable), tempfile.mkdtemp(prefix="bayesgauge-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    os.environ[variable] = setting.format(private)
+    try:
+        yield
+    finally:
+        del os.environ[variable]
+        os.environ.update({} if before is None else {variable: before})
+
+
+@contextmanager
+def outside_any_model() -> Iterator[None]:
+    """Step out of the caller's `with pm.Model()` blocks, which would take in our variables."""
+    with ExitStack() as stack:
+        while (model := pymc().Model.get_context(error_if_none=False)) is not None:
+            model.__exit__(None, None, None)
+            stack.callback(model.__enter__)
+        yield
 
 
 @contextmanager

@@ -59,7 +59,7 @@ class Model:
             return SimpleNamespace(build=self.source)
         if self.source is not None:
             return _run_file(self.name, Path(self.source).expanduser())
-        compat.arviz()
+        compat.pymc()
         return importlib.import_module(f"bayesgauge_models.{self.name.replace('-', '_')}")
 
     def takes(self, argument: str) -> bool:
@@ -82,10 +82,9 @@ class Model:
 
     def build(self, study: Study, **context: object) -> PyMCModel:
         """The `pm.Model`, once it is known to have the variables that a comparison needs."""
-        compat.arviz()
-        import pymc as pm
-
-        model = self._call(self.code.build, study, context)
+        pm = compat.pymc()
+        with compat.outside_any_model():
+            model = self._call(self.code.build, study, context)
         if not isinstance(model, pm.Model):
             raise InputError(
                 f"The model {self.name} returned a {type(model).__name__}. It must return a "
@@ -145,7 +144,7 @@ def _run_file(name: str, path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location("_bayesgauge_user_model", path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError(f"The model file {path} does not exist. Check the path.")
-    compat.arviz()
+    compat.pymc()
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:
         spec.loader.exec_module(module)

@@ -212,3 +212,18 @@ def test_a_model_is_not_taken_for_the_built_in_one_of_its_name():
     def rounded(study): ...
 
     assert (find_model("rounded").rounding, find_model(rounded).rounding) == (True, False)
+
+
+def test_rounded_and_student_t_compare_the_same_in_any_unit():
+    from bayesgauge_models import rounded, student_t
+
+    gaps = []
+    for unit in (1, 1000):
+        study = bg.Study.from_array(unit * np.array(RAIL))
+        draws = {"true_value": unit * np.mean(RAIL, axis=1)[None, None], "nu": np.array([[1e9]])}
+        draws["var_error"] = np.array([[16.0 * unit**2]])
+        gaps.append(
+            rounded.log_likelihood(study, draws, unit) - student_t.log_likelihood(study, draws)
+        )
+    np.testing.assert_allclose(*gaps, atol=1e-5)
+    assert np.abs(gaps[0]).max() < 0.01  # with a fine step and normal tails, they are one model

@@ -5,26 +5,23 @@ cached, and its result serves one size of model only. Here the wrappers are plai
 Numba can cache, and the data and every shape arrive at run time in one buffer.
 """
 
-import dataclasses
-import threading
-import warnings
+import ctypes
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeAlias
 
-import numba
 import numpy as np
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from nutpie.compile_pymc import CompiledPyMCModel
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
+from pytensor.graph.traversal import toposort
 
-from bayesgauge.bayes.compat import PyMCModel, Tensor, numba_mode, quiet_compilation
+from bayesgauge.bayes.compat import PyMCModel, Tensor, numba_mode
+from bayesgauge.bayes.nuts import cache
+from bayesgauge.bayes.nuts.cache import Jitted
 from bayesgauge.bayes.nuts.fingerprint import fingerprint
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.files import replacing
 from bayesgauge.core.numerics import Array
 
 _SOURCE = """\
@@ -61,15 +58,10 @@ def evaluate(points, buffer):
             out[row, i] = values[i]
     return out
 """
-Jitted: TypeAlias = Any  # a function that Numba has compiled
-_SIZE, _DOUBLES, _VOID = numba.uint64, numba.types.CPointer(numba.float64), numba.types.voidptr
-_MOST_KEPT = 32
-_kept: dict[str, tuple[Jitted, Jitted, Jitted]] = {}
-_lock = threading.Lock()
 
 
 class CompiledModel:
-    """A model and its data, ready for `nutpie.sample`.
+    """A model and its data, as machine code that has been checked against the model.
 
     Attributes:
         size: The number of unconstrained parameters.
@@ -90,42 +82,56 @@ class CompiledModel:
         start = _starting_point(model)
         self._start = np.concatenate([np.ravel(part) for part in start])
         self.size = self._start.size
-        self._buffer, arguments = _pack(start, [np.asarray(v.get_value()) for v in data])
+        self.buffer, arguments = _pack(start, [np.asarray(v.get_value()) for v in data])
         source = _SOURCE.format(arguments=arguments)
-        # Numba's cache names this module, and cannot be loaded by a release that has moved it.
-        key = fingerprint([*free, *data], outputs, __name__ + source)
+        key = fingerprint([*free, *data], outputs, cache.__name__ + source)
 
         def graphs() -> dict[str, Jitted]:
             on_compile()
             return _numba_functions(free, data, outputs)
 
-        with _lock:
-            self._functions = _kept.pop(key) if key in _kept else _load(source, key, graphs)
-            if key:
-                _kept[key] = self._functions
-            if len(_kept) > _MOST_KEPT:
-                del _kept[next(iter(_kept))]
+        # What the model gives at one point, worked out with no compiled code at all.
+        trial = [part + np.linspace(0.1, 0.3, part.size).reshape(part.shape) for part in start]
+        expected = _interpret(outputs, dict(zip(free, trial, strict=True)))
+        point = np.concatenate([np.ravel(part) for part in trial])
+        for afresh in (False, True):
+            self.code = cache.load(source, key, graphs, afresh=afresh)
+            if self._agrees(point, expected):
+                return
+        cache.forget(key)
+        raise InputError(
+            "The compiled model does not give what the model itself does, so its draws cannot be "
+            "trusted. Sample it with pm.sample, and pass the draws as `posterior`."
+        )
 
-    def for_nutpie(self) -> CompiledPyMCModel:
-        def jittered(seed: int) -> Array:
-            return np.asarray(self._start + np.random.default_rng(seed).uniform(-1, 1, self.size))
+    def _agrees(self, point: Array, expected: list[Array] | None) -> bool:
+        if expected is None:
+            return True
+        try:
+            found = [np.array(self.density(point)[0]), *self.evaluate(point[None, None]).values()]
+        except Exception:  # another model's code can fail in any way on this one's data
+            return False
+        return all(
+            ours.size == theirs.size
+            and np.allclose(
+                ours.ravel(), theirs.ravel(), rtol=1e-5, atol=1e-5 * (i == 0), equal_nan=True
+            )
+            for i, (ours, theirs) in enumerate(zip(found, expected, strict=True))
+        )
 
-        known = {
-            "compiled_logp_func": self._functions[0],
-            "compiled_expand_func": self._functions[1],
-            "initial_point_func": jittered,
-            "user_data": self._buffer,
-            "n_expanded": self.size,
-            "shape_info": (["point"], [slice(0, self.size)], [(self.size,)]),
-            "_n_dim": self.size,
-        }
-        # The other fields differ between releases, and sampling uses none of them.
-        fields = dataclasses.fields(CompiledPyMCModel)
-        return CompiledPyMCModel(**{field.name: known.get(field.name) for field in fields})
+    def jittered_start(self, seed: int) -> Array:
+        return np.asarray(self._start + np.random.default_rng(seed).uniform(-1, 1, self.size))
+
+    def density(self, point: Array) -> tuple[float, Array]:
+        """The log density and its gradient, by the same machine code that nutpie calls."""
+        arrays = np.ascontiguousarray(point, dtype=float), np.zeros(self.size), np.full(1, -np.inf)
+        pointers = (array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays)
+        self.code.logp.ctypes(self.size, *pointers, self.buffer.ctypes.data)
+        return float(arrays[2][0]), arrays[1]
 
     def evaluate(self, points: Array) -> dict[str, Array]:
         """The model's variables at unconstrained points of shape (chain, draw, size)."""
-        flat = self._functions[2](np.array(points.reshape(-1, self.size), order="C"), self._buffer)
+        flat = self.code.evaluate(np.array(points.reshape(-1, self.size), order="C"), self.buffer)
         values, at = {}, 0
         for variable in self._recorded:
             shape = flat[0, at : at + variable.ndim].astype(int)
@@ -140,13 +146,36 @@ def _starting_point(model: PyMCModel) -> list[Array]:
     shapes = []
     for rv in model.free_RVs:
         dims = model.named_vars_to_dims.get(rv.name, ())
-        plain = rv.owner.op.name == "flat" and model.rvs_to_initial_values[rv] is None
+        plain = type(rv.owner.op) is type(pm.Flat.rv_op) and model.rvs_to_transforms[rv] is None
+        plain &= model.rvs_to_initial_values[rv] is None
         if not plain or len(dims) != rv.ndim or not all(model.coords.get(dim) for dim in dims):
             with pytensor.config.change_flags(mode="FAST_COMPILE"):
                 point = model.initial_point(random_seed=0)
             return [np.asarray(point[value.name], dtype=float) for value in model.value_vars]
         shapes.append([len(model.coords[dim]) for dim in dims])
     return [np.zeros(shape) for shape in shapes]
+
+
+def _interpret(outputs: list[Tensor], point: dict[Tensor, Array]) -> list[Array] | None:
+    """Run a graph node by node in Python. None if that cannot be done, or gives no density."""
+    known: dict[Tensor, object] = {v: x.astype(v.dtype) for v, x in point.items()}
+
+    def value(variable: Tensor) -> object:
+        if variable in known:
+            return known[variable]
+        return variable.get_value() if isinstance(variable, SharedVariable) else variable.data
+
+    try:
+        with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
+            for node in toposort(outputs):
+                cells = [[None] for _ in node.outputs]
+                node.op.prepare_node(node, None, None, "py")
+                node.op.perform(node, [value(variable) for variable in node.inputs], cells)
+                known.update((v, cell[0]) for v, cell in zip(node.outputs, cells, strict=True))
+        found = [np.asarray(value(variable), dtype=float) for variable in outputs]
+    except Exception:  # an operation with no Python form, or a point outside the model's support
+        return None
+    return found if np.isfinite(found[0]) else None
 
 
 def _pack(free: list[Array], data: list[Array]) -> tuple[Array, str]:
@@ -186,46 +215,3 @@ def _numba_functions(
         ).vm.jit_fn
         for name, graph in graphs.items()
     }
-
-
-def _load(
-    source: str, key: str | None, graphs: Callable[[], dict[str, Jitted]]
-) -> tuple[Jitted, Jitted, Jitted]:
-    path = key and _store(source, key)
-    namespace = {"__name__": __name__, "np": np, "carray": numba.carray}
-    exec(compile(source, path or "<model>", "exec"), namespace)
-
-    def build() -> tuple[Jitted, Jitted, Jitted]:
-        density = numba.int64(_SIZE, _DOUBLES, _DOUBLES, _DOUBLES, _VOID)
-        keep = numba.int64(_SIZE, _SIZE, _DOUBLES, _DOUBLES, _VOID)
-        table = (numba.float64[:, ::1], numba.float64[::1])
-        return (
-            numba.cfunc(density, cache=bool(path))(namespace["logp"]),
-            numba.cfunc(keep, cache=bool(path))(namespace["keep"]),
-            numba.njit(table, cache=bool(path))(namespace["evaluate"]),
-        )
-
-    try:
-        # A cached function is loaded without a look at `density` or `record`. Numba's complaint
-        # that they are undefined is therefore how a miss shows, and they are built only then.
-        return build()
-    except numba.TypingError:
-        pass
-    with quiet_compilation():
-        # A model that calls into SciPy cannot be cached, which costs time and nothing else.
-        warnings.filterwarnings("ignore", category=numba.NumbaWarning)
-        namespace.update(graphs())
-        return build()
-
-
-def _store(source: str, key: str) -> str | None:
-    """Numba caches beside a source file, so make one. None if the folder cannot be written."""
-    path = Path(pytensor.config.base_compiledir, "bayesgauge", f"model_{key}.py")
-    try:
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as temporary:
-                temporary.write_text(source, encoding="utf-8")
-    except (OSError, InputError):
-        return None
-    return str(path)

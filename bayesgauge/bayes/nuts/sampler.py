@@ -4,13 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import nutpie
-import pyarrow as pa
 
-from bayesgauge.bayes.compat import PyMCModel
+from bayesgauge.bayes.compat import PyMCModel, outside_any_model
 from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
-from bayesgauge.core.errors import InputError
+from bayesgauge.bayes.nuts.routes import run_nutpie
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 
@@ -50,9 +48,9 @@ class Sampler:
         Divergences call for smaller steps, not more of them. Draws that are not `right` may have
         missed a small mode, so they call for a longer run too.
         """
-        compiled = CompiledModel(
-            model, lambda: self.say("Compiling the model, which is done once and can take a minute")
-        )
+        compiling = "Compiling the model, which is done once and can take a minute"
+        with outside_any_model():
+            compiled = CompiledModel(model, lambda: self.say(compiling))
         kept = self.draws or DRAWS
         seeds = iter(seed.generate_state(len(_LONGER) + len(_TARGET_ACCEPT)))
         length = care = 0
@@ -81,36 +79,10 @@ class Sampler:
     ) -> tuple[Array, dict[str, Array]]:
         kept = self.draws or DRAWS
         self.say(f"Sampling {self.chains} chains of {kept * thin:,} draws")
-        # Run in the background and wait: a blocking call answers Ctrl-C with half a trace.
-        running = nutpie.sample(
-            compiled.for_nutpie(),
-            draws=kept * thin,
-            tune=tune,
-            chains=self.chains,
-            seed=int(seed),
-            target_accept=accept,
-            progress_bar=False,  # nutpie's own needs 110 columns
-            return_raw_trace=True,
-            blocking=False,
-        )
-        try:
-            point_batches, stat_batches = running.wait().get_arrow_trace()
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
-        except RuntimeError as error:
-            raise InputError(
-                f"NUTS could not sample the model ({str(error).splitlines()[0]}). Check that its "
-                "density is finite at the starting point, with `model.debug()`."
-            ) from error
-
-        def blocks(batches: list[pa.RecordBatch], name: str) -> Array:
-            columns = [pa.array(batch.column(name)).slice(tune) for batch in batches]
-            flat = [c.flatten() if name == "point" else c for c in columns]
-            arrays = [column.to_numpy(zero_copy_only=False) for column in flat]
-            return np.reshape(arrays, (self.chains, kept, thin, -1))
-
-        stats = {ours: blocks(stat_batches, name)[:, :, -1, 0] for name, ours in _STATS.items()}
+        options = {"draws": kept * thin, "tune": tune, "chains": self.chains, "seed": int(seed)}
+        columns = run_nutpie(compiled, options | {"target_accept": accept}, list(_STATS))
+        blocks = {name: x.reshape(self.chains, kept, thin, -1) for name, x in columns.items()}
+        stats = {ours: blocks[name][:, :, -1, 0] for name, ours in _STATS.items()}
         # A divergence counts even if its draw is thinned away.
-        stats["diverging"] = np.asarray(blocks(stat_batches, "diverging").any(axis=(2, 3)))
-        return blocks(point_batches, "point")[:, :, -1], stats
+        stats["diverging"] = np.asarray(blocks["diverging"].any(axis=(2, 3)))
+        return blocks["point"][:, :, -1], stats

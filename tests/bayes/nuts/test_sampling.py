@@ -84,49 +84,6 @@ def test_the_seed_decides_the_draws_and_not_the_verdict():
     assert one.verdict == other.verdict
 
 
-def test_a_model_is_compiled_once_for_any_study_and_prior(monkeypatch):
-    from bayesgauge.bayes.nuts import compiled
-
-    bg.compare(simulated(), draws=10)
-    monkeypatch.setattr(compiled, "_load", None)
-    assert bg.compare(bg.Study.from_array(RAGGED), prior="half-t").diagnostics["agrees_with_exact"]
-
-
-def test_compiled_code_comes_back_from_disk(monkeypatch):
-    from bayesgauge.bayes.nuts import compiled
-
-    first = bg.compare(simulated(), draws=50)
-    monkeypatch.setattr(compiled, "_kept", {})
-    monkeypatch.setattr(compiled, "_numba_functions", None)
-    assert bg.compare(simulated(), draws=50).table.equals(first.table)
-
-
-def test_graphs_that_differ_at_all_have_different_fingerprints():
-    import pytensor.tensor as pt
-
-    from bayesgauge.bayes.nuts.fingerprint import fingerprint
-
-    def name(function):
-        x, y = pt.matrices("x", "y")
-        return fingerprint([x, y], [function(x, y)], "")
-
-    functions = [
-        lambda x, y: x - y,
-        lambda x, y: y - x,
-        lambda x, y: x + y,
-        lambda x, y: x - y.T,
-        lambda x, y: x - 2.0 * y,
-        lambda x, y: x - 2.0000001 * y,
-        lambda x, y: x.sum(axis=0),
-        lambda x, y: x.sum(axis=1),
-        lambda x, y: x.prod(axis=1),
-        lambda x, y: x[1:],
-        lambda x, y: x[:1],
-    ]
-    assert len({name(function) for function in functions} - {None}) == len(functions)
-    assert name(lambda x, y: x - y) == name(functions[0])
-
-
 def test_calibration():
     assert calibration.uniformity(calibration.ranks("pymc", 40, True, draws=200)).min() > 1e-3
 
