@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+PIP_OPTIONS ?=
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint bench accuracy
@@ -30,5 +31,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet $(PIP_OPTIONS) --editable ".[$*]"
 	touch $@

@@ -1,10 +1,12 @@
+from .bayes.nuts.pieces import history_potential as history_potential
+from .bayes.nuts.pieces import prior_variable as prior_variable
 from .bayes.nuts.scaffold import Scaffold as Scaffold
-from .bayes.priors import HalfCauchy as HalfCauchy
-from .bayes.priors import HalfNormal as HalfNormal
-from .bayes.priors import HalfT as HalfT
-from .bayes.priors import InverseGamma as InverseGamma
-from .bayes.priors import LogNormal as LogNormal
 from .bayes.priors import Prior as Prior
+from .bayes.sd_priors import HalfCauchy as HalfCauchy
+from .bayes.sd_priors import HalfNormal as HalfNormal
+from .bayes.sd_priors import HalfT as HalfT
+from .bayes.sd_priors import InverseGamma as InverseGamma
+from .bayes.sd_priors import LogNormal as LogNormal
 from .classical.methods import register_estimator as register_estimator
 from .classical.methods import register_interval as register_interval
 from .classical.methods import unregister as unregister

@@ -1,4 +1,4 @@
-"""The textbook form, with a true value for each unit. Copy this file to start a model of your own.
+"""A true value for each unit, in coordinates that suit NUTS at any ρ.
 
     t_i ~ Normal(μ, σ_u),    y_ij ~ Normal(t_i, σ_e)
 

@@ -11,10 +11,11 @@ from bayesgauge.analysis.assessment import Problem, Withheld
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import Diagnostics, Draws
-from bayesgauge.bayes.exact.posterior import ExactPosterior, draw_mean
+from bayesgauge.bayes.exact.engine import exact_posterior
+from bayesgauge.bayes.exact.quadrature import draw_mean
 from bayesgauge.bayes.models import Model, ModelLike, find_model
 from bayesgauge.bayes.posterior import Posterior, agreement
-from bayesgauge.bayes.priors import Prior, as_prior
+from bayesgauge.bayes.priors import Prior, as_prior, require_proper
 from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding, Notice
@@ -38,7 +39,7 @@ class Fit:
 
     @property
     def for_probabilities(self) -> Posterior:
-        """Quadrature wherever it applies, so that a verdict never hangs on the seed."""
+        """ExactPosterior wherever it applies, so that a verdict never hangs on the seed."""
         return self.exact or self.posterior
 
 
@@ -64,6 +65,8 @@ class Engine:
             )
         if settings.engine == "none" and (prior != Prior() or settings.sensitivity):
             raise InputError("With engine none there is no posterior, so priors play no part.")
+        if settings.engine == "pymc" and found.needs_proper_prior:
+            require_proper(prior, f"The {found.name} model")
         if not found.built_in:
             found.takes("study")  # loads a user's file, so that a fault in it is told at once
         return cls(settings, found, prior)
@@ -112,7 +115,7 @@ class Engine:
                 mu = draw_mean(stats[0], draws.bases["rho"], draws.bases["var_error"], rng)
                 draws = replace(draws, values=draws.values | {"mu": mu})
             return _vouch(draws, None)
-        exact = ExactPosterior(stats, problem.prior, problem.evidence) if self.normal else None
+        exact = exact_posterior(stats, problem.prior, problem.evidence) if self.normal else None
         if exact and (quadrature or not self.samples):
             chains, length = self.draw_shape
             independent = Diagnostics(

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
-from bayesgauge.bayes.priors import HalfNormal, Prior
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence

@@ -88,8 +88,9 @@ class Draws:
         return np.asarray(np.interp(p, np.linspace(0, 1, ordered.size), ordered))
 
     def holds(self) -> Array:
-        unit, error = self.bases["var_unit"], self.bases["var_error"]
-        chances = [weigh_evidence(p, np.log(p.c * unit + error))[1].mean() for p in self.history]
+        chances = [
+            weigh_evidence(p, np.log(p.variance(self.bases)))[1].mean() for p in self.history
+        ]
         return np.reshape(chances, (-1, 1))
 
     def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:

@@ -43,6 +43,7 @@ class Model:
     needs_readings: bool = True
     robust: bool = False
     rounding: bool = False
+    needs_proper_prior: bool = False
 
     def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[ModelLike]]:
         """A worker loads the code for itself."""
@@ -121,6 +122,7 @@ class Model:
 
 MODELS = {
     "one-way": Model("one-way", normal=True, needs_readings=False),
+    "textbook": Model("textbook", normal=True, needs_proper_prior=True),
     "latent": Model("latent", normal=True),
     "student-t": Model("student-t", robust=True),
     "rounded": Model("rounded", rounding=True),

@@ -61,7 +61,9 @@ own_priors = [
     option("--prior-sd-error", "PRIOR", "Your prior for σ_ε, such as 'between(0.01, 0.03)'."),
 ]
 model = option(
-    "--model", "NAME|FILE.py", "one-way (default), latent, student-t, rounded, or your own."
+    "--model",
+    "NAME|FILE.py",
+    "one-way (default), textbook, latent, student-t, rounded, or your own.",
 )
 
 
@@ -103,7 +105,8 @@ def numbers(flag: str, text: str) -> list[float]:
 
 def merge_prior(values: Options) -> None:
     """Turn the three prior options into one `prior`."""
-    from bayesgauge.bayes.priors import Prior, parse_sd_prior
+    from bayesgauge.bayes.priors import Prior
+    from bayesgauge.bayes.sd_priors import parse_sd_prior
 
     own = take(values, "prior_sd_unit", "prior_sd_error")
     if own:

@@ -1,7 +1,7 @@
 """What a plant already knows, and how each kind of it becomes evidence on a variance."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TypeAlias
 
@@ -56,6 +56,10 @@ class Evidence:
     @property
     def effective_df(self) -> float:
         return self.weight * self.df
+
+    def variance(self, components: Mapping[str, Array]) -> Array:
+        """The variance that it is about."""
+        return np.asarray(self.c * components["var_unit"] + components["var_error"])
 
     def __getitem__(self, index: Index) -> "Evidence":
         """Index the studies' axes, as `Stats` does. A lone mean square serves every study."""

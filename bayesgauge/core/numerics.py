@@ -4,7 +4,7 @@ Everything here comes from `scipy.special`: importing `scipy.stats` would double
 """
 
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from types import EllipsisType
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -146,3 +146,15 @@ def chi2_nodes(df: ArrayLike, points: int, above: ArrayLike = 0.0) -> tuple[Arra
     log_x = start + width * nodes
     x = np.exp(log_x)
     return 2 * x, width * weights * np.exp(half * log_x - x - special.gammaln(half))
+
+
+@lru_cache(maxsize=8)
+def even_points(count: int, dimensions: int) -> Array:
+    """Fixed points that fill the unit cube evenly, shape (dimensions, count): a Kronecker sequence.
+
+    They do the work of Sobol's points, which would need `scipy.stats`.
+    """
+    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19])[:dimensions, None] % 1
+    points = (0.5 + steps * np.arange(1, count + 1)) % 1
+    rest = np.random.default_rng(0).random((dimensions - len(points), count))
+    return np.concatenate([points, rest])

@@ -26,10 +26,11 @@ def code(found: Assessment) -> str:
         arguments = [*_keywords(options | {"engine": None, "model": None}), "posterior=draws"]
     else:
         arguments = _keywords(options)
-    if prior := found.prior:
-        sds = {"sd_unit": prior.sd_unit, "sd_error": prior.sd_error}
-        own = [f"{name}=bg.{sd!r}" for name, sd in sds.items() if sd]
-        arguments.append(f"prior={_call('Prior', repr(prior.name), *own)}")
+    if found.prior and found.prior.tabulated:
+        arguments.append('prior=bg.load("result.nc").prior')
+    elif found.prior:
+        own = [f"{name}=bg.{sd!r}" for name, sd in found.prior.sds.items() if sd]
+        arguments.append(f"prior={_call('Prior', repr(found.prior.name), *own)}")
     if found.evidence:
         pieces = [_call("Evidence", *_keywords(strict(evidence_record(p)))) for p in found.evidence]
         arguments.append(f"history=[{', '.join(pieces)}]")

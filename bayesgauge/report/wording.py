@@ -3,7 +3,7 @@
 import math
 
 from bayesgauge.bayes.draws import MAX_R_HAT, MIN_ESS
-from bayesgauge.bayes.priors import HalfNormal
+from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.parameters import PARAMETERS

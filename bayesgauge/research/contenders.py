@@ -6,7 +6,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from bayesgauge.bayes.exact.posterior import ExactPosterior, block_size
+from bayesgauge.bayes.exact.engine import ExactPosterior, exact_posterior
+from bayesgauge.bayes.exact.quadrature import block_size
 from bayesgauge.bayes.posterior import Posterior, summarise
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import (
@@ -126,7 +127,7 @@ def over_posteriors(
     size = block_size(stats, prior.proper, history)
     blocks = [slice(start, start + size) for start in range(0, stats.shape[0], size)]
     found = [
-        function(ExactPosterior(stats[b], prior, [piece[b] for piece in history])) for b in blocks
+        function(exact_posterior(stats[b], prior, [piece[b] for piece in history])) for b in blocks
     ]
     return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
 

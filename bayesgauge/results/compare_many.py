@@ -10,7 +10,7 @@ from bayesgauge.analysis.engine import Engine, usual_engine
 from bayesgauge.analysis.history_checks import refuse_other_units
 from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.exact.posterior import block_size
+from bayesgauge.bayes.exact.quadrature import block_size
 from bayesgauge.core import defaults, findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike

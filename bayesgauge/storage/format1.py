@@ -5,6 +5,7 @@ a default needs no change here. If a field is renamed, change the keyword and ne
 """
 
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,7 +24,9 @@ from bayesgauge.analysis.assessment import (
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.draws import Diagnostics
-from bayesgauge.bayes.priors import FAMILIES, Prior
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.sd_priors import FAMILIES, SdPrior
+from bayesgauge.bayes.tabulated_prior import TabulatedPrior
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
@@ -127,10 +130,13 @@ def _study(record: Json, stored: xr.Dataset | None) -> Study:
 
 
 def _prior(stored: Json) -> Prior:
-    sds = {key: dict(stored[key]) for key in ("sd_unit", "sd_error") if stored[key]}
-    return Prior(
-        stored["name"], **{key: FAMILIES[sd.pop("family")](**sd) for key, sd in sds.items()}
-    )
+    def of_sd(family: str, **values: Any) -> SdPrior:
+        if family == "tabulated":
+            return TabulatedPrior(values["text"], tuple(values["knots"]), tuple(values["heights"]))
+        return FAMILIES[family](**values)
+
+    sds = {key: of_sd(**stored[key]) for key in ("sd_unit", "sd_error") if stored[key]}
+    return Prior(stored["name"], **sds)
 
 
 def _decision(stored: Json) -> Decision:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any, NamedTuple, TypeAlias
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Risk, Risks
@@ -110,8 +109,9 @@ def evidence_record(piece: Evidence) -> Json:
 
 
 def prior_record(prior: Prior) -> Json:
-    sds = {"sd_unit": prior.sd_unit, "sd_error": prior.sd_error}
-    stored = {name: {"family": sd.family, **asdict(sd)} if sd else None for name, sd in sds.items()}
+    stored = {
+        key: {"family": sd.family, **vars(sd)} if sd else None for key, sd in prior.sds.items()
+    }
     return {"name": prior.name, **stored}
 
 

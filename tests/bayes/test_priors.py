@@ -4,7 +4,8 @@ from known import RAIL
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.bayes.priors import PRIORS, parse_sd_prior
+from bayesgauge.bayes.priors import PRIORS
+from bayesgauge.bayes.sd_priors import parse_sd_prior
 
 LAWS = [
     (bg.HalfNormal(2), stats.halfnorm(scale=2).cdf),
@@ -57,7 +58,7 @@ def test_sensitivity_repeats_the_analysis_under_each_prior():
         (lambda: bg.HalfNormal(-1), "scale must be above"),
         (lambda: bg.Prior("flat"), "Choose from: reference"),
         (lambda: bg.Prior("reference", sd_unit=bg.HalfT(1)), "neither can be"),
-        (lambda: bg.Prior(sd_unit=stats.norm()), "must be a HalfT"),
+        (lambda: bg.Prior(sd_unit=0.5), "must be a HalfT"),
         (lambda: parse_sd_prior("gamma(1)"), "not a prior"),
         (lambda: parse_sd_prior("half-t(size=1)"), "not a prior"),
     ],

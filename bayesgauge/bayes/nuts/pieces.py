@@ -5,12 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.densities import log_doubted, log_held
 from bayesgauge.bayes.nuts.coordinates import REACH
+from bayesgauge.bayes.priors import Prior, as_prior, require_proper
+from bayesgauge.bayes.sd_priors import HalfCauchy, HalfNormal, HalfT, InverseGamma, LogNormal
+from bayesgauge.bayes.tabulated_prior import TabulatedPrior
+from bayesgauge.core.errors import choice
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.study import Study
 
 
 def history_terms(history: Sequence[Evidence], var_unit: Tensor, var_error: Tensor) -> Tensor:
@@ -32,3 +38,40 @@ def through_table(z: Tensor, table: Tensor) -> tuple[Tensor, Tensor]:
     knot = pt.clip(pt.floor(place).astype("int64"), 0, steps - 1)
     rise = table[knot + 1] - table[knot]
     return table[knot] + (place - knot) * rise, pt.log(rise * steps / (2 * REACH))
+
+
+def prior_variable(prior: str | Prior, name: str, study: Study) -> Tensor:
+    """The standard deviation `name`, such as "sd_unit", as a variable under its prior.
+
+    It is in the units of the readings. The prior's numbers enter as `pm.Data`, so that one
+    compiled model serves the next study.
+    """
+    scaled = as_prior(prior).scaled_to(study.stats)
+    require_proper(scaled, "This model")
+    sd = scaled.sds[choice("The standard deviation", name, scaled.sds)]
+
+    def data(key: str, value: ArrayLike) -> Tensor:
+        return pm.Data(f"{name}_{key}", value)
+
+    match sd:
+        case HalfNormal(scale):
+            return pm.HalfNormal(name, sigma=data("scale", scale))
+        case HalfT(scale, nu):
+            return pm.HalfStudentT(name, nu=data("nu", nu), sigma=data("scale", scale))
+        case HalfCauchy(scale):
+            return pm.HalfCauchy(name, beta=data("scale", scale))
+        case LogNormal(median, sigma):
+            return pm.LogNormal(name, mu=data("mu", np.log(median)), sigma=data("sigma", sigma))
+        case InverseGamma(scale, nu):
+            alpha, beta = data("alpha", nu / 2), data("beta", nu * scale**2 / 2)
+            variance = pm.InverseGamma(name.replace("sd", "var"), alpha=alpha, beta=beta)
+            return pm.Deterministic(name, pt.sqrt(variance))
+    assert isinstance(sd, TabulatedPrior)
+    quantiles = data("log_quantiles", sd.log_quantiles(np.linspace(-REACH, REACH, 8001)))
+    return pm.Deterministic(name, pt.exp(through_table(pm.Normal(f"z_{name}"), quantiles)[0]))
+
+
+def history_potential(history: Sequence[Evidence], *, sd_unit: Tensor, sd_error: Tensor) -> None:
+    """Add the likelihood of any history, given standard deviations in the units of the readings."""
+    if history:
+        pm.Potential("history", history_terms(history, sd_unit**2, sd_error**2).sum())

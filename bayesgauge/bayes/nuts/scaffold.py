@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.densities import Term
 from bayesgauge.bayes.nuts.coordinates import REACH, choose, log_logistic, stand_in
-from bayesgauge.bayes.nuts.pieces import history_terms, through_table
+from bayesgauge.bayes.nuts.pieces import (
+    history_potential,
+    history_terms,
+    prior_variable,
+    through_table,
+)
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
 from bayesgauge.core.history import Evidence
@@ -74,6 +79,12 @@ class Scaffold:
 
     def variances(self) -> tuple[Tensor, Tensor]:
         """σ²_u and σ²_e, under the prior and the history. See `coordinates` for how NUTS moves."""
+        self._units = pm.Data("units", [self._study.stats.origin + self._centre, self.scale])
+        if self._prior.tabulated:
+            # Such a prior can have walls, so its own coordinates serve better than ours.
+            sds = {name: prior_variable(self._prior, name, self._study) for name in self._prior.sds}
+            history_potential(self._history, **sds)
+            return (sds["sd_unit"] / self._units[1]) ** 2, (sds["sd_error"] / self._units[1]) ** 2
         stats = self._study.stats
         history = [
             replace(p, mean_square=float(self.squares(p.mean_square))) for p in self._history
@@ -106,7 +117,6 @@ class Scaffold:
             # Beyond its table the stand-in does not hold, and the plain Jacobian does.
             pm.Potential("history", pt.switch(abs(z) < REACH, smooth, each.sum() + log_slope))
 
-        self._units = pm.Data("units", [self._study.stats.origin + self._centre, self.scale])
         pm.Deterministic("var_unit", var_unit * self._units[1] ** 2)
         pm.Deterministic("var_error", var_error * self._units[1] ** 2)
         return var_unit, var_error

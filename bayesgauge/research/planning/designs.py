@@ -10,7 +10,7 @@ from scipy import special
 
 from bayesgauge.analysis.decision import class_probabilities
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.exact.engine import ExactPosterior
 from bayesgauge.bayes.posterior import Marginals
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical import intervals

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.exact.engine import ExactPosterior, exact_posterior
 from bayesgauge.bayes.posterior import AgainstOneLimit
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, number
@@ -79,12 +79,12 @@ def plan_more(
     factor = found.limits.ptr_factor(float(stats.mean)) or np.nan
     limit = one_limit([found.limits])
     rng = np.random.default_rng(settings.random_seed)
-    truth = ExactPosterior(stats[None], prior, history).draw(0, _FUTURES, rng)
+    truth = exact_posterior(stats[None], prior, history).as_draws(0, (1, _FUTURES), rng).values
     luck = (rng.permuted(np.tile(np.arange(_FUTURES), (2, 1)), axis=1) + 0.5) / _FUTURES
     copies = Stats.stack([stats] * _FUTURES)
 
     def new(c: float, df: int) -> Evidence:
-        variance = c * truth["var_unit"] + truth["var_error"]
+        variance = c * truth["var_unit"][0] + truth["var_error"][0]
         return Evidence(
             "planned", "", c, variance * chi2_quantile(luck[int(c > 0)], df) / df, df, doubt=0
         )

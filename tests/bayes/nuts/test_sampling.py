@@ -10,7 +10,7 @@ from matplotlib.text import Text
 import bayesgauge as bg
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.exact.quadrature import Quadrature
 from bayesgauge.bayes.posterior import agreement
 
 pytestmark = ONE_WAY
@@ -59,7 +59,7 @@ def test_a_short_run_says_so():
 
 
 def test_the_check_against_the_exact_posterior_can_fail():
-    exact = ExactPosterior(simulated().stats[None], bg.Prior())
+    exact = Quadrature(simulated().stats[None], bg.Prior())
     draws = {k: x.reshape(4, -1) for k, x in exact.draw(0, 6000, np.random.default_rng(0)).items()}
     assert agreement(Draws(draws), exact)[0]
     assert not agreement(Draws(draws | {"var_error": 1.05 * draws["var_error"]}), exact)[0]

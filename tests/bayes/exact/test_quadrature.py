@@ -10,7 +10,7 @@ from known import RAGGED, binomial_error, brute_posterior, weighted_quantiles
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.bayes.exact.posterior import ExactPosterior
+from bayesgauge.bayes.exact.quadrature import Quadrature
 
 P = np.array([0.025, 0.5, 0.975])
 STUDY = bg.Study.from_array(RAGGED).stats
@@ -46,14 +46,14 @@ def assert_matches(posterior, u, e, mass):
 def test_rho_follows_the_truncated_f(a, r, rho):
     law, f = stats.f(a - 1, a * (r - 1)), 1 + r * rho
     expected = (f / law.ppf(law.cdf(f) * (1 - P)) - 1) / r
-    posterior = ExactPosterior(bg.Stats.from_anova(a, r, [f], 1), bg.Prior())
+    posterior = Quadrature(bg.Stats.from_anova(a, r, [f], 1), bg.Prior())
     assert posterior.quantiles("rho", P)[:, 0] == pytest.approx(expected, rel=2e-4)
     assert posterior.cdf("rho", expected[:, None])[:, 0] == pytest.approx(P, abs=1e-4)
 
 
 @pytest.mark.parametrize(("a", "r"), [(2, 2), (3, 10**6), (10, 3), (10**6, 2)])
 def test_far_from_zero_the_posterior_gives_the_exact_intervals(a, r):
-    posterior = ExactPosterior(bg.Stats.from_anova(a, r, [1e8 * r], 1, 5), bg.Prior())
+    posterior = Quadrature(bg.Stats.from_anova(a, r, [1e8 * r], 1, 5), bg.Prior())
     d1, d2 = a - 1, a * (r - 1)
     expected = {
         "var_error": d2 / stats.chi2.isf(P, d2),
@@ -100,7 +100,7 @@ TOTAL = float(np.sqrt(STUDY.ms_total))
 )
 def test_every_prior(prior, density):
     assert_matches(
-        ExactPosterior(STUDY[None], prior),
+        Quadrature(STUDY[None], prior),
         *brute_posterior(RAGGED, density, (1e-4, 1e6), (1, 3000)),
     )
 
@@ -122,7 +122,7 @@ def test_history(history):
         return reference(u, e) + sum(np.log(mixture(piece, u, e)[1]) for piece in evidence)
 
     u, e, mass = brute_posterior(RAGGED, density, (10, 1e5), (0.5, 300), points=500)
-    posterior = ExactPosterior(STUDY[None], bg.Prior(), evidence)
+    posterior = Quadrature(STUDY[None], bg.Prior(), evidence)
     assert_matches(posterior, u, e, mass)
     holds = [(mass * np.divide(*mixture(piece, u, e))).sum() for piece in evidence]
     assert posterior.holds()[:, 0] == pytest.approx(holds, abs=1e-3)
@@ -136,7 +136,7 @@ def test_history(history):
 @pytest.mark.parametrize("sd", [0.5, 12, 30, 2000])
 def test_doubt_mixes_the_posteriors_with_and_without_the_piece(sd, prior):
     doubted, held = (bg.Baseline(n=80, sd=sd, doubt=doubt).evidence() for doubt in (0.2, 0))
-    mixed, with_it, without = (ExactPosterior(STUDY[None], prior, x) for x in (doubted, held, []))
+    mixed, with_it, without = (Quadrature(STUDY[None], prior, x) for x in (doubted, held, []))
     (holds,) = mixed.holds()[:, 0]
     for name in ("var_unit", "var_error", "rho"):
         points = without.quantiles(name, P)

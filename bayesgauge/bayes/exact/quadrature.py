@@ -25,7 +25,7 @@ _SCOUTS = 65
 _MOST_STEPS = 12_000
 
 
-class ExactPosterior:
+class Quadrature:
     """Quantiles, probabilities and independent draws. Results end in the axis of studies."""
 
     def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence] = ()) -> None:

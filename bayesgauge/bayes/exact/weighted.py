@@ -1,0 +1,188 @@
+"""The posterior of the normal model as weighted points, for any design and any prior.
+
+The points are fixed, so no result depends on a seed. Each is weighted by the true likelihood,
+prior and history over the density that it was drawn from (see `proposals`). If few points carry
+the weight, the proposal is moved towards them and they are drawn again.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesgauge.bayes.densities import weigh_evidence
+from bayesgauge.bayes.draws import Draws
+from bayesgauge.bayes.exact.proposals import Mixture, Source
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.design import ONE_WAY, MeanSquare, mean_squares
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.likelihood import kernel
+from bayesgauge.core.limits import OneLimit
+from bayesgauge.core.numerics import Array, even_points
+from bayesgauge.core.stats import Stats
+
+POINTS = 16_384
+_ENOUGH = 0.25  # of the points' worth
+_ROUNDS = 10
+
+
+class _Points(NamedTuple):
+    variances: dict[str, Array]
+    weights: Array
+    log_weights: Array
+    densities: dict[str, Array]
+
+    @property
+    def worth(self) -> float:
+        """The number of independent draws that the weights are as good as (Kish)."""
+        return float(1 / (self.weights @ self.weights))
+
+
+class WeightedPosterior:
+    """The `Posterior` of each study in a stack."""
+
+    def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence] = ()) -> None:
+        self.stats = stats
+        self._studies = [
+            _Study(stats[i], prior, [piece[i] for piece in history]) for i in range(stats.shape[0])
+        ]
+
+    def _each(self, value: ArrayLike, function: Callable[["_Study", Array, int], Array]) -> Array:
+        values = np.asarray(value, dtype=float) + np.zeros(len(self._studies))
+        found = [function(study, values[..., i], i) for i, study in enumerate(self._studies)]
+        return np.where(np.isnan(values), np.nan, np.stack(found, axis=-1))
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        return self._each(value, lambda study, x, _: np.interp(x, *study.ladder(base), 0, 1))
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
+        p = np.asarray(probabilities, dtype=float)[:, None]
+        return self._each(p, lambda study, x, _: np.interp(x, *study.ladder(base)[::-1]))
+
+    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+        def below(study: _Study, x: Array, i: int) -> Array:
+            room = OneLimit(limit.value[i % limit.value.size], limit.side).room(study.bases["mu"])
+            margins = room / np.sqrt(study.bases["var_error"])
+            return np.interp(x, *_ladder(margins, study.points.weights), 0, 1)
+
+        return self._each(margin, below)
+
+    def holds(self) -> Array:
+        return np.clip([study.holds() for study in self._studies], 0, 1).T
+
+    def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        return self._studies[study].resample(shape, rng)
+
+    @property
+    def worth(self) -> float:
+        return min(study.points.worth for study in self._studies)
+
+
+class _Study:
+    def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence]) -> None:
+        self.stats, self.prior, self.history = stats, prior, history
+        rows = mean_squares(stats)
+        self.order = [f"var_{source}" for source in reversed(rows)]
+        mixtures = [self._first_guess(f"var_{source}", rows) for source in reversed(rows)]
+        points = self.points = self._draw(mixtures)
+        for _ in range(_ROUNDS):
+            if self.points.worth > _ENOUGH * POINTS:
+                break
+            mixtures = [_improve(mixture, points) for mixture in mixtures]
+            points = self._draw(mixtures)
+            self.points = max(self.points, points, key=lambda tried: tried.worth)
+        normals = special.ndtri(even_points(POINTS, len(self.order) + 1)[len(self.order) :])
+        self.bases = ONE_WAY.with_bases(self._with_effects(self.points.variances, normals))
+        self.ladder = cache(lambda base: _ladder(self.bases[base], self.points.weights))
+
+    def _first_guess(self, name: str, rows: dict[str, MeanSquare]) -> Mixture:
+        """The study's own mean square, each piece of history that ends here, and a user's prior."""
+        row = rows[name.removeprefix("var_")]
+        ms = max(row.ms, 1e-3 * rows["error"].ms)
+        sources = [
+            Source.of_mean_square(row.expectation, ms, row.df * (1 if self.stats.balanced else 0.8))
+        ]
+        for piece in self.history:
+            multipliers = {"var_unit": piece.c, "var_error": 1.0}
+            if [key for key in self.order if multipliers.get(key)][-1] == name:
+                sources.append(
+                    Source.of_mean_square(multipliers, float(piece.mean_square), piece.effective_df)
+                )
+        if own := self.prior.sds[name.replace("var", "sd")]:
+            low, middle, high = 2 * np.log(
+                np.quantile(own.draw(np.random.default_rng(0), (500,)), [0.2, 0.5, 0.8])
+            )
+            sources.append(Source.about({name: 1}, middle, (high - low) / 2))
+        shares = np.array([len(sources), *[1] * (len(sources) - 1)])
+        return Mixture(name, sources, shares / shares.sum())
+
+    def _draw(self, mixtures: list[Mixture]) -> _Points:
+        variances: dict[str, Array] = {}
+        densities = {}
+        warp = 1.5 if self.prior.proper else 1.0
+        with np.errstate(all="ignore"):  # far from the mass, a point is allowed to overflow
+            for mixture, u in zip(mixtures, even_points(POINTS, len(mixtures)), strict=True):
+                variances[mixture.name], densities[mixture.name] = mixture.draw(variances, u, warp)
+            log_weights = self._log_likelihood(variances) + self.prior.log_density(
+                self.stats, variances
+            )
+            log_weights -= sum(np.log(density.sum(axis=0)) for density in densities.values())
+            for piece in self.history:
+                log_weights += weigh_evidence(piece, np.log(piece.variance(variances)))[0]
+        log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)
+        if np.isinf(log_weights).all():
+            raise InputError("The prior rules out all that the readings allow. Check its units.")
+        return _Points(variances, special.softmax(log_weights), log_weights, densities)
+
+    def _log_likelihood(self, variances: dict[str, Array]) -> Array:
+        error = variances["var_error"]
+        at = kernel(self.stats, variances["var_unit"] / error, restricted=True)
+        return np.asarray(-(at.df * np.log(error) + at.ss / error + at.log_det) / 2)
+
+    def _with_effects(self, variances: dict[str, Array], normals: Array) -> dict[str, Array]:
+        unit = self.stats.weighted(variances["var_unit"] / variances["var_error"])
+        offset = unit.mean + np.sqrt(variances["var_error"] / unit.weight) * normals[0]
+        return {"mu": self.stats.origin + offset, **variances}
+
+    def holds(self) -> list[float]:
+        logs = [np.log(piece.variance(self.points.variances)) for piece in self.history]
+        chances = (weigh_evidence(piece, x)[1] for piece, x in zip(self.history, logs, strict=True))
+        return [float(self.points.weights @ chance) for chance in chances]
+
+    def resample(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        chosen = rng.choice(POINTS, shape[0] * shape[1], p=self.points.weights)
+        variances = {name: x[chosen] for name, x in self.points.variances.items()}
+        values = self._with_effects(variances, rng.standard_normal((1, chosen.size)))
+        calm = {"diverging": np.zeros(shape, dtype=bool)}
+        return Draws({name: x.reshape(*shape, *x.shape[1:]) for name, x in values.items()}, calm)
+
+
+def _ladder(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The values in order, and the weight below the middle of each."""
+    order = np.flatnonzero(weights > 0)
+    order = order[np.argsort(values[order])]
+    return values[order], weights[order].cumsum() - weights[order] / 2
+
+
+def _improve(mixture: Mixture, points: _Points) -> Mixture:
+    """Add two sources that follow the weighted points, and favour the sources that served."""
+    weights, power = points.weights, 1.0
+    while weights @ weights > 1 / 100 and power > 1e-12:  # too few to learn from: temper them
+        power /= 2
+        weights = special.softmax(power * points.log_weights)
+    used, densities = weights > 0, points.densities[mixture.name]
+    weights = weights[used]
+    served = densities[:, used] / densities[:, used].sum(axis=0) @ weights
+    fitted = []
+    for multipliers in (mixture.sources[0].multipliers, {mixture.name: 1.0}):
+        t = np.log(sum(multipliers.get(k, 0) * x[used] for k, x in points.variances.items()))
+        centre = float(weights @ t)
+        fitted.append(
+            Source.about(multipliers, centre, 0.6 * np.sqrt(weights @ (t - centre) ** 2) + 1e-9)
+        )
+    shares = np.concatenate([served + 0.05 / served.size, [0.25, 0.25]])
+    return Mixture(mixture.name, [*mixture.sources, *fitted], shares / shares.sum())

@@ -1,0 +1,164 @@
+"""The families of priors for one standard deviation."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from bayesgauge.bayes.densities import Term
+from bayesgauge.core import defaults
+from bayesgauge.core.errors import InputError, number
+from bayesgauge.core.history import positive_range
+from bayesgauge.core.numerics import Array, tails
+
+
+class SdPrior(ABC):
+    """A prior for a standard deviation, in the units of the readings."""
+
+    family: ClassVar[str]
+
+    @abstractmethod
+    def log_density(self, log_variance: Array) -> Array:
+        """That of log σ², up to a constant."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        """Draws of σ."""
+
+
+@dataclass(frozen=True)
+class Parametric(SdPrior):
+    """One of our own families, whose density is a `Term`."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            label = f"The {self.family} prior's {field.name}"
+            value = number(label, getattr(self, field.name), above=1e-120, below=1e120)
+            object.__setattr__(self, field.name, value)
+
+    def __str__(self) -> str:
+        arguments = ", ".join(f"{name}={value:.4g}" for name, value in asdict(self).items())
+        return f"{self.family}({arguments})"
+
+    @abstractmethod
+    def term(self) -> Term:
+        """The log density of log σ²."""
+
+    def log_density(self, log_variance: Array) -> Array:
+        return np.asarray(self.term()(log_variance))
+
+
+@dataclass(frozen=True)
+class HalfNormal(Parametric):
+    """σ is the size of a normal variable with standard deviation `scale`."""
+
+    family = "half-normal"
+    scale: float
+
+    def term(self) -> Term:
+        return Term(2 * np.log(self.scale), linear=0.5, rising=0.5)
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return np.asarray(self.scale * np.abs(rng.standard_normal(size)))
+
+
+@dataclass(frozen=True)
+class HalfT(Parametric):
+    """σ/`scale` is the size of a Student t variable with `nu` degrees of freedom."""
+
+    family = "half-t"
+    scale: float
+    nu: float = 3.0
+
+    def term(self) -> Term:
+        return Term(np.log(self.nu * self.scale**2), linear=0.5, bend=(self.nu + 1) / 2)
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return np.asarray(self.scale * np.abs(rng.standard_t(self.nu, size)))
+
+
+@dataclass(frozen=True)
+class HalfCauchy(Parametric):
+    """A half-t with one degree of freedom; `scale` is its median."""
+
+    family = "half-cauchy"
+    scale: float
+
+    def term(self) -> Term:
+        return HalfT(self.scale, 1).term()
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return HalfT(self.scale, 1).draw(rng, size)
+
+
+@dataclass(frozen=True)
+class InverseGamma(Parametric):
+    """σ² is inverse gamma (α = ν/2, β = ν·scale²/2): `nu` earlier deviations of size `scale`."""
+
+    family = "inverse-gamma"
+    scale: float
+    nu: float = 1.0
+
+    def term(self) -> Term:
+        return Term(2 * np.log(self.scale), linear=-self.nu / 2, falling=self.nu / 2)
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        chi2 = np.maximum(rng.chisquare(self.nu, size), 1e-100)
+        return np.asarray(self.scale * np.sqrt(self.nu / chi2))
+
+
+@dataclass(frozen=True)
+class LogNormal(Parametric):
+    """log σ is normal about log `median`, with standard deviation `sigma`."""
+
+    family = "log-normal"
+    median: float
+    sigma: float
+
+    @classmethod
+    def between(cls, low: float, high: float, prob: float = defaults.RANGE_PROB) -> "LogNormal":
+        """The prior that puts σ between `low` and `high` with probability `prob`.
+
+        >>> print(LogNormal.between(0.01, 0.04))
+        log-normal(median=0.02, sigma=0.3537)
+        """
+        low, high = positive_range("the prior's range", (low, high))
+        z = special.ndtri(tails(number("prob", prob, above=0, below=1))[1])
+        return cls(np.sqrt(low * high), np.log(high / low) / 2 / z)
+
+    def term(self) -> Term:
+        return Term(2 * np.log(self.median), square=1 / (8 * self.sigma**2))
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return np.asarray(self.median * np.exp(self.sigma * rng.standard_normal(size)))
+
+
+FAMILIES: dict[str, Callable[..., Parametric]] = {
+    kind.family: kind for kind in (HalfT, HalfNormal, HalfCauchy, InverseGamma, LogNormal)
+}
+
+
+def parse_sd_prior(text: str) -> SdPrior:
+    """Read a prior as it prints, such as "half-normal(0.02)", or "between(0.01, 0.03)"."""
+    problem = InputError(
+        f"{text!r} is not a prior. Write one like half-normal(0.02) or between(0.01, 0.03); "
+        f"the families are {', '.join(FAMILIES)}."
+    )
+    match = re.fullmatch(r"\s*([\w-]+)\s*\((.+)\)\s*", text)
+    makers = FAMILIES | {"between": LogNormal.between}
+    if not match or match[1] not in makers:
+        raise problem
+    parts = [part.rpartition("=") for part in match[2].split(",")]
+    try:
+        positional = [float(value) for name, _, value in parts if not name]
+        named = {name.strip(): float(value) for name, _, value in parts if name}
+        prior: SdPrior = makers[match[1]](*positional, **named)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise problem from error
+    return prior
