@@ -182,7 +182,9 @@ def _improve(mixture: Mixture, points: _Points) -> Mixture:
         t = np.log(sum(multipliers.get(k, 0) * x[used] for k, x in points.variances.items()))
         centre = float(weights @ t)
         fitted.append(
-            Source.about(multipliers, centre, 0.6 * np.sqrt(weights @ (t - centre) ** 2) + 1e-9)
+            Source.about(
+                multipliers, centre, 0.6 * float(weights @ (t - centre) ** 2) ** 0.5 + 1e-9
+            )
         )
     shares = np.concatenate([served + 0.05 / served.size, [0.25, 0.25]])
     return Mixture(mixture.name, [*mixture.sources, *fitted], shares / shares.sum())
