@@ -10,12 +10,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.sd_priors import SdPrior
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array, quantile_table
+from bayesgauge.core.numerics import Array
 
 _REACH = 130.0  # of log σ, either way
 _DEEPEST = 700.0  # a log density this far below its peak counts as none
@@ -38,7 +39,11 @@ class TabulatedPrior(SdPrior):
 
     def log_quantiles(self, scores: Array) -> Array:
         """log σ at these normal scores."""
-        return _integrate(np.array(self.knots), np.array(self.heights), scores)[0]
+        knots, heights = np.array(self.knots), np.array(self.heights)
+        # Working from the nearer end keeps the digits of both tails.
+        tail = special.ndtr(-np.abs(scores))
+        lower = _from_the_left(knots, heights, tail)
+        return np.where(scores < 0, lower, -_from_the_left(-knots[::-1], heights[::-1], tail))
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(np.exp(self.log_quantiles(rng.standard_normal(size))))
@@ -53,7 +58,7 @@ def tabulate(name: str, distribution: Tensor) -> TabulatedPrior:
             negative = (draws < 0).any() or (log_density(-sizes[sizes > 0]) > -np.inf).any()
             if not negative:
                 knots, heights = _refine(lambda t: log_density(np.exp(t)) + t, draws)
-                mass = np.exp(_integrate(knots, heights, np.zeros(1))[1])
+                mass = _masses(knots, heights).sum()
     except Exception as error:
         raise InputError(
             f"The prior for {name} must be a HalfT, HalfNormal, HalfCauchy, InverseGamma or "
@@ -137,9 +142,22 @@ def _refine(log_density: Callable[[Array], Array], draws: Array) -> tuple[Array,
     raise ValueError("its density is too rough to tabulate")
 
 
-def _integrate(knots: Array, heights: Array, scores: Array) -> tuple[Array, float]:
-    """Quantiles and the log of the mass, from steps of at most 2% in the density."""
-    near = np.maximum(heights, heights.max() - 50)
-    path = np.concatenate([[0], np.cumsum(1 + np.abs(np.diff(near)) / 0.02)])
-    fine = np.union1d(knots, np.interp(np.arange(path[-1]), path, knots))
-    return quantile_table(fine, np.interp(fine, knots, heights), scores)
+def _masses(knots: Array, heights: Array) -> Array:
+    """The area under each stretch of the density."""
+    rises = np.abs(np.diff(heights))
+    return np.asarray(
+        np.diff(knots) * np.exp(np.maximum(heights[1:], heights[:-1])) * special.exprel(-rises)
+    )
+
+
+def _from_the_left(knots: Array, heights: Array, shares: Array) -> Array:
+    """Where each share of the mass is reached. On a stretch the density is an exponential."""
+    heights = heights - heights.max()
+    before = np.concatenate([[0], _masses(knots, heights).cumsum()])
+    i = np.clip(np.searchsorted(before, shares * before[-1]) - 1, 0, knots.size - 2)
+    if_flat = (shares * before[-1] - before[i]) * np.exp(-heights[i])
+    width = np.diff(knots)[i]
+    with np.errstate(all="ignore"):
+        slope = np.diff(heights)[i] / width
+        step = np.where(slope == 0, if_flat, np.log1p(np.maximum(slope * if_flat, -1)) / slope)
+    return np.asarray(knots[i] + np.minimum(step, width))

@@ -44,7 +44,8 @@ PAIRS = {
     "scipy": (lambda pz: stats.expon(scale=0.4), stats.expon(scale=0.4)),
 }
 
-ERRORS = {"wall": (1, 3.5**2), "far from the data": (400, 900), "gap": (1, 36)}  # for the grid
+# A row of the grid stands for half a step either way, so the last one stops that short of a wall.
+ERRORS = {"wall": (2, 3.5**2 / 1.0013), "far from the data": (400, 900), "gap": (1, 36)}
 
 
 @pytest.mark.parametrize("name", PAIRS)
@@ -71,6 +72,14 @@ def test_the_exact_engine_and_a_saved_result(name, pz, tmp_path):
     assert (loaded.prior, repr(loaded)) == (prior, repr(result))
     again = bg.compare(study, prior=loaded.prior, history=history, engine="exact")
     assert again.table.equals(result.table)
+
+
+@pytest.mark.parametrize("name", [name for name in PAIRS if name != "gap"])
+def test_the_quantiles_that_nuts_moves_through(name, pz):
+    make, law = PAIRS[name]
+    scores = np.linspace(-4, 4, 33)
+    found = np.exp(bg.Prior(sd_error=make(pz)).sd_error.log_quantiles(scores))
+    assert stats.norm.ppf(law.cdf(found)) == pytest.approx(scores, abs=0.01)
 
 
 def test_prior_draws_follow_it():
