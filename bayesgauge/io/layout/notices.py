@@ -96,7 +96,7 @@ def similar_labels(unit: Column) -> list[Finding]:
     counts = np.bincount(codes, minlength=1)
     if counts.max() < 2:
         return []
-    return [findings.LabelsSimilar(labels.filter(codes == counts.argmax()).to_pylist())]
+    return [findings.LabelsSimilar(pc.filter(labels, codes == counts.argmax()).to_pylist())]
 
 
 def stray_label(unit: Column) -> list[Finding]:
