@@ -85,9 +85,9 @@ def one_limit_coverage(sizes, rho, distance, studies):
 
 
 def one_limit():
-    plans = {"5x3": [3] * 5, "10x3": [3] * 10, "30x3": [3] * 30, "5x5+5x1": [5] * 5 + [1] * 5}
+    plans = {"5x3": [3] * 5, "10x3": [3] * 10, "5x5+5x1": [5] * 5 + [1] * 5}
     for plan, sizes in plans.items():
-        cells = [one_limit_coverage(sizes, 24, distance, 4000) for distance in (1, 2, 4)]
+        cells = [one_limit_coverage(sizes, 24, distance, 1500) for distance in (1, 3)]
         print(
             f"| {plan}",
             *(f"{a:.3f} / {b:.3f}" for a, b in cells),

@@ -38,6 +38,7 @@ class Prior:
     `pm.Gamma.dist(2, 100)`. One that you leave out gets the named family with a scale taken from
     the data. The name is "reference" by default, or "half-t" if you give a standard deviation.
 
+    >>> from bayesgauge import HalfNormal, LogNormal
     >>> print(Prior(sd_unit=HalfNormal(0.5), sd_error=LogNormal(0.02, 0.4)))
     σ_u ~ half-normal(scale=0.5), σ_ε ~ log-normal(median=0.02, sigma=0.4)
     """
