@@ -33,3 +33,7 @@ write(
 )
 others = {"Depth (mm)": (8, 0.02, 0.012), "Length (mm)": (120, 0.2, 0.008)}
 write(HERE / "data/cmm.csv", study(rng, 15, bore | others))
+
+crossed = pd.concat([study(rng, 10, {}).assign(Operator=who) for who in "ABC"], ignore_index=True)
+true, bias = np.tile(rng.normal(25, 0.04, 10), 9), np.repeat([0.003, 0.001, -0.005], 30)
+write(HERE / "data/operators.csv", crossed.assign(**{"Bore (mm)": rng.normal(true + bias, 0.005)}))

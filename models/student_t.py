@@ -1,5 +1,7 @@
 """Errors with outliers: y_ij ~ StudentT(ν, t_i, s), with ν − 1 ~ Gamma(2, rate 0.1).
 
+t_i is the unit's true value, plus any operator's bias and interaction, all of them normal.
+
 Here `sd_error` is the half-width that holds 68.3% of the errors, as σ does for a normal. It
 describes the gauge's ordinary readings. It is not the standard deviation of all errors, which
 outliers make larger and which is infinite for ν ≤ 2.
@@ -25,17 +27,16 @@ def t_scale(var_error: Any, nu: Any) -> Any:
 
 def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> pm.Model:
     scaffold = bg.Scaffold(study, prior, history)
-    _refuse_ties(scaffold.unit, scaffold.readings)
+    _refuse_ties(study.require_data().by_cell.unit, scaffold.readings)
     with pm.Model(coords=scaffold.coords) as model:
-        var_unit, var_error = scaffold.variances()
-        mu = scaffold.mean(var_unit, var_error)
-        true_value = scaffold.true_values(mu, var_unit, var_error)
+        variances = scaffold.components()
+        expected = scaffold.expected_readings(variances)
         nu = pm.Deterministic("nu", 1 + pm.Gamma("z_nu", alpha=2, beta=0.1))
         pm.StudentT(
             "y",
             nu=nu,
-            mu=true_value[pm.Data("unit_index", scaffold.unit)],
-            sigma=t_scale(var_error, nu),
+            mu=expected,
+            sigma=t_scale(variances["var_error"], nu),
             observed=pm.Data("readings", scaffold.readings),
         )
     return model
@@ -73,7 +74,7 @@ def _per_reading(
     study: bg.Study, draws: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     nu = draws["nu"][..., None]
-    centre = draws["true_value"][..., study.require_data().unit]
+    centre = study.require_data().expected(draws)
     return nu, centre, t_scale(draws["var_error"][..., None], nu)
 
 
@@ -82,7 +83,8 @@ def _refuse_ties(unit: np.ndarray, readings: np.ndarray) -> None:
     cells, counts = np.unique(np.column_stack([unit, readings]), axis=0, return_counts=True)
     commonest = np.zeros(unit.max() + 1)
     np.maximum.at(commonest, cells[:, 0].astype(int), counts)
-    if (commonest - 1).sum() >= readings.size - commonest.sum():
+    ties = (commonest - 1).sum()
+    if ties and ties >= readings.size - commonest.sum():
         raise bg.InputError(
             "Half or more of the repeats tie, so the student-t model would call the gauge perfect "
             "and every other reading an outlier. Use the rounded model (--model rounded)."

@@ -1,9 +1,9 @@
 """The hierarchical model as a textbook has it. Copy this file to start a model of your own.
 
-    true_value_i = μ + u_i ~ Normal(μ, σ_u),    y_ij ~ Normal(true_value_i, σ_e)
+    true_value_i = μ + u_i ~ Normal(μ, σ_u),    y_ijk ~ Normal(true_value_i + o_j + (uo)_ij, σ_e)
 
 It is in the units of the readings, and needs a proper prior, such as "half-t". The prior on μ is
-so wide that the posterior is that of `one_way.py`, which samples better.
+so wide that the posterior is that of the default model, which samples better.
 """
 
 from collections.abc import Sequence
@@ -22,10 +22,17 @@ def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> p
         centre, spread = pm.Data("centre", data.values.mean()), pm.Data("spread", data.values.std())
 
         mu = pm.Normal("mu", centre, 50 * spread)
-        sd_unit = bg.prior_variable(prior, "sd_unit", study)
-        sd_error = bg.prior_variable(prior, "sd_error", study)
-        bg.history_potential(history, sd_unit=sd_unit, sd_error=sd_error)
+        sd = {name: bg.prior_variable(prior, name, study) for name in study.sds}
+        bg.history_potential(history, **sd)
 
-        true_value = pm.Normal("true_value", mu, sd_unit, dims="unit")
-        pm.Normal("y", true_value[unit], sd_error, observed=readings, dims="reading")
+        expected = pm.Normal("true_value", mu, sd["sd_unit"], dims="unit")[unit]
+        if "sd_operator" in sd:
+            model.add_coord("operator", data.operator_labels)
+            operator = pm.Data("operator_index", data.operator, dims="reading")
+            expected += pm.Normal("operator_bias", 0, sd["sd_operator"], dims="operator")[operator]
+        if "sd_interaction" in sd:
+            cell = ("unit", "operator")
+            effects = sd["sd_interaction"] * pm.Normal("z_interaction", dims=cell)
+            expected += pm.Deterministic("interaction", effects, dims=cell)[unit, operator]
+        pm.Normal("y", expected, sd["sd_error"], observed=readings, dims="reading")
     return model

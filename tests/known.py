@@ -145,3 +145,45 @@ def holds(new, old):
 def gauge(pct_rr, units=30, **options):
     rho = (100 / pct_rr) ** 2 - 1
     return bg.compare(bg.Study.from_anova(units, 3, 1 + 3 * rho, 1, 10), engine="exact", **options)
+
+
+def crossed_readings(shape=(10, 3, 3), sds=(5, 1, 0.5, 1), seed=0, missing=0.0):
+    """With the axes (unit, operator, trial). `sds` are of unit, operator, interaction and error."""
+    rng, (p, o, _) = np.random.default_rng(seed), shape
+    axes = [(p, 1, 1), (o, 1), (p, o, 1), shape]
+    values = 50 + sum(sd * rng.standard_normal(n) for sd, n in zip(sds, axes, strict=True))
+    return np.where(rng.random(shape) < missing, np.nan, values)
+
+
+def with_operators(design="crossed", **options):
+    """A study of each kind: "crossed", "gaps", "no repeats", "nested" or "nested gaps"."""
+    shape = {"no repeats": (8, 3, 1)}.get(design, (6, 3, 2))
+    sds = (0, 1, 5, 1) if "nested" in design else (5, 1, 0.5, 1)
+    values = crossed_readings(shape, sds, missing=0.3 * ("gaps" in design), **options)
+    return bg.Study.from_array(
+        values, design="nested" if "nested" in design else "auto", operators="ABC"
+    )
+
+
+DESIGNS = ["crossed", "gaps", "no repeats", "nested", "nested gaps"]
+
+
+def dense_covariance(study, variances, rows=slice(None)):
+    """Of the readings of a study with operators, from the definition of the model."""
+    unit, operator = (x[rows][:, None] == x[rows] for x in (study.data.unit, study.data.operator))
+    shared = {
+        "unit": unit,
+        "operator": operator,
+        "interaction": unit & operator,
+        "error": np.eye(len(unit)),
+    }
+    return sum(variances.get(f"var_{name}", 0) * x for name, x in shared.items())
+
+
+def dense_deviance(study, variances, restricted):
+    covariance, y = dense_covariance(study, variances), study.data.values
+    weights = np.linalg.solve(covariance, np.ones(y.size))
+    mean = np.full(y.size, weights @ y / weights.sum())
+    return -2 * stats.multivariate_normal(mean, covariance).logpdf(y) + restricted * np.log(
+        weights.sum()
+    )

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 from pathlib import Path
 
 import click
@@ -14,6 +15,7 @@ LIST = Path(__file__).parent / "fixtures/public_surface.txt"
 COMMANDS = {
     "compare": "compare rail.csv --engine exact --lsl 0 --usl 130 "
     "--baseline-n 30 --baseline-sd 25 --prior half-t --sensitivity",
+    "rr": "rr operators.csv --tolerance 1 --baseline-n 30 --baseline-sd 0.04",
     "evaluate": "evaluate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact",
     "simulate": "simulate --plan 5x2 --var-unit 1 --parameter rho --estimator ml "
     "--method exact --replications 9",
@@ -89,6 +91,7 @@ def keys(prefix, value):
 
 def surface(run, folder):
     write_long(folder / "rail.csv", RAIL)
+    shutil.copy(Path(__file__).parents[1] / "examples/data/operators.csv", folder)
     lines = [*python_names(), *flags()]
     for name, command in COMMANDS.items():
         lines += keys(f"json {name}", json.loads(run(*command.split(), "--json").stdout))

@@ -1,7 +1,7 @@
 """What goes into an analysis, and all that comes out of it. Undefined numbers are NaN."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
@@ -9,12 +9,13 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.design import ONE_WAY, Design
+from bayesgauge.core.design import Design
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.mean_squares import design_of
 from bayesgauge.core.rules import UNDECIDED, Rule
-from bayesgauge.core.study import Study
+from bayesgauge.core.study import Study, sufficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,10 @@ class Problem:
     prior: Prior
     resolution: float | None
     findings: Sequence[Finding | Notice] = ()
-    design: Design = ONE_WAY
+
+    @property
+    def design(self) -> Design:
+        return design_of(sufficient(self.study))
 
 
 class HypothesisTest(NamedTuple):
@@ -46,6 +50,7 @@ class Withheld(Enum):
     CONTRADICTS_READINGS = auto()
     SUSPECT_HISTORY = auto()
     ROUNDING = auto()
+    NESTED_PRIOR = auto()
 
 
 class Difference(Enum):
@@ -59,6 +64,8 @@ class Difference(Enum):
     HISTORY = auto()
     FEW_UNITS = auto()
     KIND_OF_INTERVAL = auto()
+    FEW_OPERATORS = auto()
+    NESTED = auto()
 
 
 class RuleOutcome(NamedTuple):
@@ -138,6 +145,7 @@ class Assessment:
         diagnostics: None if there is no posterior.
         differences: A saved file gives them as text.
         densities: By the posterior's column in `table`.
+        by_operators: If there are operators, the decisions for "any" and for "these".
     """
 
     study: Study
@@ -157,6 +165,12 @@ class Assessment:
     findings: Sequence[Finding | Notice]
     densities: dict[str, Density]
     versions: dict[str, str]
+    by_operators: dict[str, Decision] = field(default_factory=dict)
+
+    def judged(self, parameter: str) -> str:
+        """The row of the table that stands for `parameter` in the verdict."""
+        fixed = self.settings.fixed_operators and f"{parameter}_fixed" in self.table.parameters
+        return f"{parameter}_fixed" if fixed else parameter
 
     @property
     def integrable(self) -> bool:

@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bayesgauge.analysis.operator_checks import check_operators
 from bayesgauge.bayes.models import Model
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding
+from bayesgauge.core.mean_squares import MeanSquare, mean_squares
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Readings, Study
+from bayesgauge.core.readings import Readings
+from bayesgauge.core.study import Study, sufficient
 
 _LEVEL = 0.01
 _COARSE = 1.2  # the resolution, in standard deviations of the recorded error
@@ -34,6 +37,10 @@ class _Repeats(NamedTuple):
     def starts(self) -> Array:
         return np.asarray(self.sizes.cumsum() - self.sizes)
 
+    @property
+    def testable(self) -> bool:
+        return bool(self.residuals.size - self.sizes.size >= 3 and self.residuals.any())
+
     def variances(self) -> Array:
         """Each unit's variance over the pooled one."""
         squares = np.add.reduceat(self.residuals**2, self.starts)
@@ -45,24 +52,46 @@ def check_assumptions(study: Study, resolution: float | None, model: Model) -> I
     data = study.data
     if data is None:
         return
-    sd, step = float(np.sqrt(study.stats.ms_error)), resolution or 0.0
+    error = mean_squares(sufficient(study))["error"]
+    sd, step = float(np.sqrt(error.ms)), resolution or 0.0
     coarse = step > _COARSE * sd
     yield from _outlying_units(study, data)
     if coarse and not model.rounding:
-        yield findings.CoarseResolution(step, sd)
+        yield findings.CoarseResolution(step, sd, one_way=study.operators == 1)
     if sd == 0:
         return
+    # With operators, it is the readings of a cell that are repeats.
+    cells = data.by_cell
     # Rounding alone makes residuals look lumpy and unequal, and explains up to one step.
-    outliers = _outliers(study, data, step)
+    outliers = _outliers(cells, error, step) if cells.sizes.max() > 1 else np.empty(0, dtype=int)
     if outliers.size and not model.robust:
         yield findings.OutlyingReadings([data.locate(i) for i in outliers[:5]], outliers.size)
     # One outlier would set off every test below, so its unit sits them out.
-    repeats = _repeats(data, without=data.unit[outliers[:1]])
-    if repeats.residuals.size - repeats.sizes.size >= 3 and repeats.residuals.any():
-        yield from _drift(repeats)
+    without = cells.unit[outliers[:1]]
+    of_operators = list(check_operators(data, without, _LEVEL))
+    yield from of_operators
+    repeats = _repeats(cells, without)
+    if repeats.testable:
+        yield from (
+            _drift(repeats, _LEVEL)
+            if data.operator is None
+            else _drift_by_operator(data, repeats, without)
+        )
         if not coarse and repeats.sizes.size >= 2:
-            yield from _shape(repeats, model.robust)
+            if not any(isinstance(found, findings.OperatorRepeatsBadly) for found in of_operators):
+                yield from _shape(repeats, model.robust)
             yield from _size_dependence(repeats)
+
+
+def _drift_by_operator(data: Readings, repeats: _Repeats, without: Array) -> list[Finding]:
+    """A slope that the operators share, or else one of an operator's own."""
+    found = _drift(repeats, _LEVEL / 2)
+    for j, label in enumerate(() if found else data.operator_labels):
+        others = data.by_cell.unit[data.operator != j]
+        own = _repeats(data.by_cell, np.concatenate([without, others]))
+        if own.testable:
+            found += _drift(own, _LEVEL / 2 / len(data.operator_labels), label)
+    return found
 
 
 def _repeats(data: Readings, without: Array) -> _Repeats:
@@ -79,15 +108,14 @@ def _repeats(data: Readings, without: Array) -> _Repeats:
     return _Repeats(data.sizes[units], data.unit_means[units], data.residuals[rows], trial)
 
 
-def _outliers(study: Study, data: Readings, step: float) -> Array:
+def _outliers(data: Readings, error: MeanSquare, step: float) -> Array:
     """Readings with a significant externally studentised residual (Bonferroni), worst first."""
-    stats = study.stats
-    if stats.df_error < 3:
+    if error.df < 3:
         return np.empty(0, dtype=int)
-    df = stats.df_error - 1
-    t = special.stdtrit(df, _LEVEL / 2 / stats.readings)
+    df = error.df - 1
+    t = special.stdtrit(df, _LEVEL / 2 / data.unit.size)
     # The t statistic is monotone in the share of SS_e that the one reading accounts for.
-    reach = np.sqrt(stats.ss_error * t**2 / (t**2 + df) * (1 - 1 / data.sizes))
+    reach = np.sqrt(error.ss * t**2 / (t**2 + df) * (1 - 1 / data.sizes))
     reach = np.maximum(reach, step)[data.unit]
     found = np.flatnonzero(np.abs(data.residuals) > reach)
     return np.asarray(
@@ -110,7 +138,7 @@ def _outlying_units(study: Study, data: Readings) -> list[Finding]:
     return [findings.OutlyingUnit(data.labels[worst])]
 
 
-def _drift(repeats: _Repeats) -> list[Finding]:
+def _drift(repeats: _Repeats, level: float, operator: str | None = None) -> list[Finding]:
     """The t test of a common slope over trials, within units."""
     sizes, residuals = repeats.sizes, repeats.residuals
     time = repeats.trial - np.repeat(np.add.reduceat(repeats.trial, repeats.starts) / sizes, sizes)
@@ -118,9 +146,9 @@ def _drift(repeats: _Repeats) -> list[Finding]:
         return []
     slope = time @ residuals / (time @ time)
     explained = min(slope**2 * (time @ time) / (residuals @ residuals), 1)
-    if special.betaincc(0.5, (residuals.size - sizes.size - 1) / 2, explained) > _LEVEL:
+    if special.betaincc(0.5, (residuals.size - sizes.size - 1) / 2, explained) > level:
         return []
-    return [findings.Drift(slope, explained)] if explained >= 0.005 else []
+    return [findings.Drift(slope, explained, operator)] if explained >= 0.005 else []
 
 
 def _size_dependence(repeats: _Repeats) -> list[Finding]:

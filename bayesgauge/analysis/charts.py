@@ -1,19 +1,17 @@
 """The statistics behind the plots, so that a saved result plots without computing any."""
 
-from functools import cache
-
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from bayesgauge.analysis.assessment import Density
-from bayesgauge.analysis.draw_groups import Selection
+from bayesgauge.analysis.normal_effects import Selection
 from bayesgauge.analysis.table import Interval
 from bayesgauge.bayes.posterior import Posterior
-from bayesgauge.core.numerics import gauss_legendre
+from bayesgauge.classical.ranges import range_constants
+from bayesgauge.core.mean_squares import mean_squares
 from bayesgauge.core.parameters import from_base
 from bayesgauge.core.rules import RULES
-from bayesgauge.core.study import Study
+from bayesgauge.core.study import Study, sufficient
 
 _MOST_UNITS, _MOST_READINGS = 1000, 10_000
 _BINS = 48
@@ -28,8 +26,8 @@ def pct_rr_densities(posterior: Posterior) -> list[Density]:
 
 
 def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:
-    """Range and mean charts, residuals and their predictive band, for at most 1,000 units."""
-    data = study.require_data()
+    """Range and mean charts, residuals and their band, for at most 1,000 units or cells."""
+    data = study.require_data().by_cell
     kept = Selection.fitting(data, _MOST_UNITS, study.readings)
     sizes, values = data.sizes[kept.units], data.offsets[kept.rows]
     high, low = np.full(sizes.size, -np.inf), np.full(sizes.size, np.inf)
@@ -38,7 +36,11 @@ def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:
     ranges = np.where(sizes > 1, high - low, np.nan)
     distinct, which = np.unique(sizes, return_inverse=True)
     d2, d3 = np.array([range_constants(int(n)) for n in distinct])[which].T
-    sigma = np.nanmean(ranges / d2) if (sizes > 1).any() else np.sqrt(study.stats.ms_error)
+    sigma = (
+        np.nanmean(ranges / d2)
+        if (sizes > 1).any()
+        else np.sqrt(mean_squares(sufficient(study))["error"].ms)
+    )
     mean, half = float(study.stats.mean), 3 * sigma / np.sqrt(sizes)
 
     shown = slice(None, None, -(-kept.rows.size // _MOST_READINGS))
@@ -59,7 +61,8 @@ def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:
         "position": ("point", unit),
         "residual": ("point", np.where(sizes[unit] > 1, data.residuals[rows], np.nan)),
     }
-    if predictive is not None and predictive.sizes["reading"] == study.readings <= _MOST_READINGS:
+    small = study.readings <= _MOST_READINGS and (sizes > 1).any()
+    if predictive is not None and predictive.sizes["reading"] == study.readings and small:
         replicated = predictive["y"].values.reshape(-1, study.readings)
         replicated = replicated[:: max(1, len(replicated) // 400)][:, np.argsort(data.unit)] - mean
         means = np.add.reduceat(replicated, data.sizes.cumsum() - data.sizes, axis=-1) / data.sizes
@@ -71,18 +74,3 @@ def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:
             np.quantile(ordered, [0.025, 0.5, 0.975], axis=0).T,
         )
     return xr.Dataset(variables)
-
-
-@cache
-def range_constants(n: int) -> tuple[float, float]:
-    """d2 and d3: the mean and standard deviation of the range of n standard normal variables."""
-    if n < 2:
-        return np.nan, np.nan
-    nodes, weights = gauss_legendre(128)
-    reach = 6 + np.sqrt(2 * np.log(n))
-    lowest, width = reach * (2 * nodes[:, None] - 1), 2 * reach * nodes
-    inside = special.ndtr(lowest + width) - special.ndtr(lowest)
-    density = n * np.exp(-(lowest**2) / 2) / np.sqrt(2 * np.pi) * inside ** (n - 1)
-    beyond = 2 * reach * weights * (1 - 2 * reach * weights @ density)
-    mean = beyond.sum()
-    return float(mean), float(np.sqrt(2 * width @ beyond - mean**2))

@@ -8,16 +8,19 @@ from bayesgauge.analysis.assessment import Decision, RuleOutcome, Withheld
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.posterior import Marginals
+from bayesgauge.core.design import Design
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
 
 
-def class_probabilities(posterior: Marginals, rule: Rule, ptr_factor: Array) -> Array:
+def class_probabilities(
+    posterior: Marginals, design: Design, rule: Rule, ptr_factor: Array
+) -> Array:
     """The posterior probability of each class, best first, shape (classes, studies)."""
     row = PARAMETERS[rule.parameter]
     cuts = np.array(rule.cuts, dtype=float)[:, None] / (ptr_factor if row.needs_limits else 1)
-    below = posterior.cdf(row.base, rule.to_base(cuts))
+    below = posterior.cdf(design.base(rule.parameter), rule.to_base(cuts))
     better = 1 - below if row.base == "rho" else below
     return np.asarray(np.maximum(np.diff(better, axis=0, prepend=0, append=1), 0))
 
@@ -52,9 +55,9 @@ def _apply(
     supported = list(rule.classes[reached[0] : reached[1] + 1]) if reached else []
     chances = [math.nan] * len(rule.classes) if probabilities is None else probabilities.tolist()
     if math.isnan(chances[0]):
-        estimate = table.estimate(rule.parameter, "reml")
+        estimate = table.estimate(rule.parameter, table.estimator)
         likeliest = None if math.isnan(estimate) else rule.classes[rule.classify(estimate)]
-        sure = len(supported) == 1
+        sure = supported == [likeliest]
     else:
         likeliest, sure = rule.classes[chances.index(max(chances))], max(chances) >= certainty
     by_class = dict(zip(rule.classes, chances, strict=True))

@@ -5,6 +5,7 @@ from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.result_checks import FEW_UNITS
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.design import NESTED
 
 
 def differences(
@@ -26,7 +27,14 @@ def differences(
     unit = table.side_by_side("var_unit")
     skewed = unit.median > 1.05 * unit.estimate > 0
     present = {
-        Difference.NONE: not (other_model or other_prior or history or shortest or apart),
+        Difference.NONE: not (
+            other_model
+            or other_prior
+            or history
+            or shortest
+            or apart
+            or problem.design.has_operators
+        ),
         Difference.BOUNDARY: table.confidence("rho").low == 0,
         Difference.MODEL: other_model,
         Difference.PRIOR: other_prior and apart,
@@ -34,5 +42,7 @@ def differences(
         Difference.HISTORY: bool(history),
         Difference.FEW_UNITS: stats.units < FEW_UNITS and not history and skewed,
         Difference.KIND_OF_INTERVAL: shortest,
+        Difference.FEW_OPERATORS: 1 < problem.study.operators < FEW_UNITS,
+        Difference.NESTED: problem.design == NESTED,
     }
     return [cause for cause, applies in present.items() if applies]

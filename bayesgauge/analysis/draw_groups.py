@@ -1,13 +1,12 @@
 """ArviZ's groups for a result, kept within a fixed amount of memory."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.normal_effects import NormalEffects, Selection, prior_readings
 from bayesgauge.analysis.settings import Stream
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.models import Model
@@ -18,35 +17,12 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.limits import one_limit
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import derive
-from bayesgauge.core.study import Readings
 
 MOST_CELLS = 8_000_000
 """No group holds more numbers than this (64 MB)."""
 _SAMPLE = ("chain", "draw")
 _PRIOR_DRAWS = 1000
 _SAMPLED_UNITS = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """The units, and the readings of those units, that the groups cover."""
-
-    units: Array
-    rows: Array
-    unit_of_row: Array
-
-    @classmethod
-    def fitting(cls, data: Readings, most_units: int, most_rows: int) -> "Selection":
-        """Everything if it fits; else evenly spaced units, and their first readings."""
-        count = len(data.labels)
-        if count <= most_units and data.unit.size <= most_rows:
-            return cls(np.arange(count), np.arange(data.unit.size), data.unit)
-        units = np.linspace(0, count - 1, min(count, most_units)).round().astype(int)
-        chosen = np.zeros(count, dtype=bool)
-        chosen[units] = True
-        rows = np.flatnonzero(chosen[data.unit])[:most_rows]
-        return cls(units, rows, np.searchsorted(units, data.unit[rows]))
 
 
 def draw_groups(
@@ -63,7 +39,16 @@ def draw_groups(
         with np.errstate(divide="ignore"):  # PTR is infinite if μ is beyond the limit
             by_draw = np.divide(factor or 1, np.maximum(limit.room(draws.bases["mu"]), 0))
         by_draw = by_draw * limit.room(study.stats.mean)
-    variables = _by_draw(derive(draws.bases, by_draw), shape)
+    variables = _by_draw(problem.design.derive(draws.bases, by_draw), shape)
+    if study.data and study.data.cells and "operator_bias" in draws.values:
+        if draws.values["operator_bias"].shape[2:] != (study.operators,):
+            raise InputError(
+                f"operator_bias must have a value for each of the {study.operators} operators."
+            )
+        who = {"operator": study.data.operator_labels}
+        variables["operator_bias"] = xr.DataArray(
+            draws.values["operator_bias"], who, (*_SAMPLE, "operator")
+        )
     for name, x in draws.values.items():
         if name not in variables and (name != "true_value" or study.data is None):
             named = [*draws.dims.get(name, []), *[None] * x.ndim][: x.ndim - 2]
@@ -73,7 +58,7 @@ def draw_groups(
 
     kept = None
     if study.data is not None:
-        most = max(MOST_CELLS // (chains * length), 1)
+        most = max(MOST_CELLS // (chains * length * study.operators), 1)
         # A study that does not fit gets a modest sample of its units, not the most possible.
         fits = study.units <= most or not engine.normal
         most = study.units if fits else min(most, _SAMPLED_UNITS)
@@ -82,17 +67,12 @@ def draw_groups(
         few = min(length, MOST_CELLS // (chains * kept.rows.size))
         true_value = draws.values.get("true_value")
         if engine.normal:
-            drawn = true_value is not None
-            true_value = (
-                draws.values["true_value"][..., kept.units]
-                if drawn
-                else _true_values(study.data, kept, draws, rng)
+            effects = NormalEffects(study.data, kept, draws.values)
+            true_value = effects.true_values(rng)
+            groups["log_likelihood"] = _observations(
+                effects.log_likelihood(), "unit", units["unit"]
             )
-            by_unit = _unit_log_likelihood(study.data, kept, draws)
-            groups["log_likelihood"] = _observations(by_unit, "unit", units["unit"])
-            replicated = _replicate(
-                true_value[:, :few], draws.values["var_error"][:, :few], kept, rng
-            )
+            replicated = effects.replicate(true_value, few, rng)
             groups["posterior_predictive"] = _observations(replicated, "reading", kept.rows)
         elif engine.samples:
             groups |= _from_hooks(problem, engine.model, draws, few, rng)
@@ -101,16 +81,19 @@ def draw_groups(
     groups["posterior"] = variables
 
     prior = engine.prior_used(problem)
-    if prior is not None and prior.sd_unit is not None and prior.sd_error is not None:
+    if prior is not None and prior.proper:
         shape = (1, _PRIOR_DRAWS)
-        sd_unit, sd_error = prior.sd_unit.draw(rng, shape), prior.sd_error.draw(rng, shape)
-        bases = problem.design.with_bases({"var_unit": sd_unit**2, "var_error": sd_error**2})
-        groups["prior"] = _by_draw(derive(bases, factor), shape)
+        variances = {
+            f"var{name[2:]}": sd.draw(rng, shape) ** 2 for name, sd in prior.sds.items() if sd
+        }
+        groups["prior"] = _by_draw(problem.design.derive(variances, factor), shape)
         if kept is not None and engine.normal:
-            # The prior on μ is flat, so predictions are made at the mean of the study.
-            few = min(_PRIOR_DRAWS, MOST_CELLS // kept.rows.size)
-            effects = sd_unit[:, :few, None] * rng.standard_normal((1, few, kept.units.size))
-            replicated = _replicate(study.stats.mean + effects, sd_error[:, :few] ** 2, kept, rng)
+            few = min(
+                _PRIOR_DRAWS, MOST_CELLS // max(kept.rows.size, kept.units.size * study.operators)
+            )
+            replicated = prior_readings(
+                study, kept, {k: x[:, :few] for k, x in variances.items()}, rng
+            )
             groups["prior_predictive"] = _observations(replicated, "reading", kept.rows)
     if kept is not None and kept.units.size < study.units:
         return groups, [findings.DrawsTrimmed(kept.units.size, study.units)]
@@ -143,40 +126,3 @@ def _from_hooks(
             group = "posterior_predictive" if name == "replicate" else name
             groups[group] = _observations(array, "reading", np.arange(study.readings))
     return groups
-
-
-def _components(data: Readings, kept: Selection, draws: Draws) -> tuple[Array, Array, Array]:
-    """Each unit's mean less μ, σ²_u, and the error variance of that mean."""
-    mu, var_unit, var_error = (draws.values[k][..., None] for k in ("mu", "var_unit", "var_error"))
-    return (
-        data.unit_means[kept.units] - (mu - data.origin),
-        var_unit,
-        var_error / data.sizes[kept.units],
-    )
-
-
-def _true_values(data: Readings, kept: Selection, draws: Draws, rng: np.random.Generator) -> Array:
-    """Draws from the normal conditional of each unit's true value."""
-    deviation, var_unit, noise = _components(data, kept, draws)
-    trust = var_unit / (var_unit + noise)
-    effects = trust * deviation + np.sqrt(trust * noise) * rng.standard_normal(trust.shape)
-    return np.asarray(draws.values["mu"][..., None] + effects)
-
-
-def _unit_log_likelihood(data: Readings, kept: Selection, draws: Draws) -> Array:
-    """The log density of each unit's readings with its effect integrated out, as LOO needs."""
-    deviation, var_unit, noise = _components(data, kept, draws)
-    n, var_error = data.sizes[kept.units], draws.values["var_error"][..., None]
-    squares = data.squares[kept.units]
-    within = (n - 1) * np.log(2 * np.pi * var_error) + squares / var_error + np.log(n)
-    variance = var_unit + noise
-    return np.asarray(-(within + np.log(2 * np.pi * variance) + deviation**2 / variance) / 2)
-
-
-def _replicate(
-    true_value: Array, var_error: Array, kept: Selection, rng: np.random.Generator
-) -> Array:
-    values = rng.standard_normal((*var_error.shape, kept.rows.size))
-    values *= np.sqrt(var_error)[..., None]
-    values += true_value[..., kept.unit_of_row]
-    return values

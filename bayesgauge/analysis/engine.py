@@ -10,16 +10,18 @@ import numpy as np
 from bayesgauge.analysis.assessment import Problem, Withheld
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
-from bayesgauge.bayes.draws import Diagnostics, Draws
+from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
 from bayesgauge.bayes.exact.engine import exact_posterior
-from bayesgauge.bayes.exact.quadrature import draw_mean
-from bayesgauge.bayes.models import Model, ModelLike, find_model
+from bayesgauge.bayes.exact.weighted import WeightedPosterior
+from bayesgauge.bayes.models import MODELS, Model, ModelLike, find_model
 from bayesgauge.bayes.posterior import Posterior, agreement
 from bayesgauge.bayes.priors import Prior, as_prior, require_proper
-from bayesgauge.core import findings
+from bayesgauge.core import defaults, findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.likelihood import likelihood_of
+from bayesgauge.core.mean_squares import Sufficient
+from bayesgauge.core.study import Study, sufficient
 
 EXACT_DRAWS = 1000
 
@@ -39,7 +41,7 @@ class Fit:
 
     @property
     def for_probabilities(self) -> Posterior:
-        """ExactPosterior wherever it applies, so that a verdict never hangs on the seed."""
+        """The exact one wherever it applies, so that a verdict never hangs on the seed."""
         return self.exact or self.posterior
 
 
@@ -52,6 +54,7 @@ class Engine:
     prior: Prior
     given: Draws | None = None
     announce: Callable[[str], None] | None = None
+    follows_design: bool = False
 
     @classmethod
     def choose(cls, settings: Settings, model: ModelLike, prior: str | Prior) -> "Engine":
@@ -69,7 +72,14 @@ class Engine:
             require_proper(prior, f"The {found.name} model")
         if not found.built_in:
             found.takes("study")  # loads a user's file, so that a fault in it is told at once
-        return cls(settings, found, prior)
+        return cls(settings, found, prior, follows_design=model is defaults.MODEL)
+
+    def suited_to(self, study: Study) -> "Engine":
+        """With the default model of the study's design, unless the user chose one."""
+        if not self.follows_design or self.model.name == study.design:
+            return self
+        settings = replace(self.settings, model=study.design)
+        return replace(self, settings=settings, model=MODELS[study.design])
 
     @property
     def samples(self) -> bool:
@@ -88,7 +98,7 @@ class Engine:
     def prior_used(self, problem: Problem) -> Prior | None:
         """The prior with its scales, unless there is no posterior or it has a prior of its own."""
         ours = self.model.takes("prior") if self.samples else self.normal
-        return problem.prior.scaled_to(problem.study.stats) if ours else None
+        return problem.prior.scaled_to(sufficient(problem.study)) if ours else None
 
     def build(self, problem: Problem) -> PyMCModel:
         if problem.resolution is None and self.model.takes("resolution"):
@@ -103,7 +113,7 @@ class Engine:
             resolution=problem.resolution,
         )
 
-    def fit(self, problem: Problem, stats: Stats, *, quadrature: bool = False) -> Fit:
+    def fit(self, problem: Problem, stats: Sufficient, *, quadrature: bool = False) -> Fit:
         """The posteriors of a stack, all under the prior and history of `problem`.
 
         PyMC takes a stack of one. With `quadrature`, the normal model is never sampled.
@@ -112,7 +122,13 @@ class Engine:
             draws = self.given
             if problem.limits.lone_side and "mu" not in draws.values:
                 rng = np.random.default_rng(self.settings.seed(Stream.SAMPLING))
-                mu = draw_mean(stats[0], draws.bases["rho"], draws.bases["var_error"], rng)
+                likelihood, shape = (
+                    likelihood_of(sufficient(problem.study)),
+                    draws.bases["rho"].shape,
+                )
+                variances = {name: draws.bases[name].ravel() for name in problem.design.components}
+                normals = rng.standard_normal((likelihood.normals, math.prod(shape)))
+                mu = likelihood.effects(variances, normals)["mu"].reshape(shape)
                 draws = replace(draws, values=draws.values | {"mu": mu})
             return _vouch(draws, None)
         exact = exact_posterior(stats, problem.prior, problem.evidence) if self.normal else None
@@ -121,7 +137,7 @@ class Engine:
             independent = Diagnostics(
                 chains=chains, draws=length, divergences=0, r_hat=None, ess_bulk=chains * length
             )
-            return Fit(exact, independent)
+            return _vouch_for_exact(exact, independent)
 
         settings, announce = self.settings, self.announce or (lambda _: None)
         announce("Building the model")
@@ -130,9 +146,10 @@ class Engine:
 
         draws = Sampler(settings.draws, settings.tune, settings.chains, announce).sample(
             model,
+            problem.design,
             problem.evidence,
             settings.seed(Stream.SAMPLING),
-            lambda d: not exact or agreement(d, exact)[0],
+            lambda d: not exact or agreement(d, exact, _error_of(exact))[0],
         )
         fit = _vouch(draws, exact)
         context = {"draws": draws.values, "resolution": problem.resolution}
@@ -143,6 +160,23 @@ class Engine:
 def usual_engine(model: ModelLike) -> str:
     """The engine for many studies: the exact one, unless the model works on the readings."""
     return "pymc" if find_model(model).needs_readings else "exact"
+
+
+def _error_of(exact: Posterior) -> float:
+    """The numerical error of a probability."""
+    return exact.precision.error if isinstance(exact, WeightedPosterior) else 0.0
+
+
+def _vouch_for_exact(exact: Posterior, measures: Diagnostics) -> Fit:
+    """Quadrature has no error to speak of, but weighted points can be too few."""
+    if not isinstance(exact, WeightedPosterior):
+        return Fit(exact, measures)
+    worth, error = exact.precision
+    measures = replace(measures, numerical_error=error)
+    if worth >= MIN_ESS:
+        return Fit(exact, measures)
+    withheld = [Withheld.NOT_CONVERGED] if worth < 100 else []
+    return Fit(exact, measures, [findings.PointsTooFew(worth, error)], withheld)
 
 
 def _vouch(draws: Draws, exact: Posterior | None) -> Fit:
@@ -164,7 +198,7 @@ def _vouch(draws: Draws, exact: Posterior | None) -> Fit:
         if r_hat > 1.05 or divergent > 0.01 or ess < 100:
             withheld.append(Withheld.NOT_CONVERGED)
     if exact is not None:
-        agrees, gap = agreement(draws, exact)
+        agrees, gap = agreement(draws, exact, _error_of(exact))
         measures = replace(measures, agrees_with_exact=agrees, gap_from_exact=gap)
         if not agrees:
             found.append(findings.EnginesDisagree(gap))

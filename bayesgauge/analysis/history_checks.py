@@ -1,6 +1,7 @@
 """Whether a piece of history belongs with a study at all."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -9,8 +10,9 @@ from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.readings import Readings
 from bayesgauge.core.resolution import infer_resolution
-from bayesgauge.core.study import Readings, Source, Study
+from bayesgauge.core.study import Source, Study
 from bayesgauge.io.names import characteristic_of, match_name, same_measure
 
 _MOST_COMPARED = 100_000  # readings
@@ -60,6 +62,23 @@ def check_baseline(label: str, values: Array, study: Study) -> list[Finding]:
         return []
     worst = values[np.abs(centred).argmax()]
     return [findings.BaselineOutlier(label, int(stray.sum()), worst, whole, rest)]
+
+
+def like_for_like(old: Study, study: Study) -> Study:
+    """An earlier study, pooled if today's is. A pooled study's error is not repeatability."""
+
+    def pooled(one: Study) -> bool:
+        return any(notice.code in ("operators-pooled", "groups-pooled") for notice in one.warnings)
+
+    if study.operators > 1 and old.operators == 1 and pooled(old):
+        raise InputError(
+            f'The earlier study "{old.name}" pools operators or groups, so its error is not '
+            "repeatability. Give its readings, and name its operators (--previous-read "
+            "operator=COL)."
+        )
+    return (
+        replace(old, data=None) if study.operators == 1 < old.operators and pooled(study) else old
+    )
 
 
 def same_study(one: Study, other: Study) -> bool:

@@ -1,6 +1,6 @@
 """The one pipeline: problems are fitted as a stack, and then each is assessed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,13 +9,13 @@ import numpy as np
 from bayesgauge.analysis.assessment import (
     Assessment,
     Decision,
-    Density,
     Problem,
     UnderPrior,
     Withheld,
 )
 from bayesgauge.analysis.assumptions import check_assumptions
 from bayesgauge.analysis.charts import pct_rr_densities
+from bayesgauge.analysis.classical_fit import ClassicalFit, fit_classical
 from bayesgauge.analysis.decision import class_probabilities, decide
 from bayesgauge.analysis.differences import differences
 from bayesgauge.analysis.engine import Engine, Fit
@@ -23,16 +23,19 @@ from bayesgauge.analysis.history_effect import check_against_study, history_effe
 from bayesgauge.analysis.hypotheses import hypothesis_tests
 from bayesgauge.analysis.result_checks import check_certainty, check_results
 from bayesgauge.analysis.risk import assess_risks
-from bayesgauge.analysis.table import Columns, ResultTable, classical_columns, replace_ptr_intervals
+from bayesgauge.analysis.settings import Settings
+from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.posterior import AgainstOneLimit, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
-from bayesgauge.classical.intervals import Bounds, gpq_against_one_limit
 from bayesgauge.core import findings
+from bayesgauge.core.design import NESTED, Bounds, Design
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.limits import one_limit
+from bayesgauge.core.mean_squares import mean_squares
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import OF_LIMITS
+from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import sufficient
 from bayesgauge.core.versions import versions
 
 _SUSPECT_HISTORY = (
@@ -40,83 +43,136 @@ _SUSPECT_HISTORY = (
     findings.HistoryOtherColumn,
     findings.BaselineTooTight,
     findings.BaselineOutlier,
+    findings.HistoryLacksInteraction,
 )
 
 
-class _Fitted(NamedTuple):
+class _Summary(NamedTuple):
     """One posterior of each study in a stack, with its class probabilities by rule."""
 
-    fit: Fit
     medians: dict[str, Array]
     intervals: Bounds
     classes: dict[str, Array]
-    densities: list[Density]
 
     def classes_of(self, study: int) -> dict[str, Array]:
         return {name: chances[:, study] for name, chances in self.classes.items()}
 
 
+class _Question(NamedTuple):
+    """A stack's results for any operator, or for these. A one-way study has only the first."""
+
+    summaries: dict[str, _Summary]
+    tables: list[ResultTable]
+    leans_on_prior: bool
+
+    def decide(
+        self, study: int, settings: Settings, withheld: list[Withheld], suspect: bool
+    ) -> Decision:
+        """A verdict that the study alone does not reach cannot rest on `suspect` history."""
+        classes = self.summaries["bayes"].classes_of(study) if self.summaries else {}
+        if suspect and "bayes-study-only" in self.summaries:
+            chances = classes[settings.rule]
+            without = self.summaries["bayes-study-only"].classes_of(study)[settings.rule]
+            if chances.max() >= settings.certainty > without[chances.argmax()]:
+                withheld = [*withheld, Withheld.SUSPECT_HISTORY]
+        decision = decide(self.tables[study], classes, settings, withheld)
+        allowed = decision.head.supported
+        if self.leans_on_prior and decision.verdict in allowed[1:]:
+            return decision._replace(withheld=[Withheld.NESTED_PRIOR])
+        return decision
+
+
+class _Stack:
+    """Problems that share a design, a prior and a kind of limits."""
+
+    def __init__(self, problems: Sequence[Problem], settings: Settings) -> None:
+        self.problems, self.settings, self.design = problems, settings, problems[0].design
+        pooled = Stats.stack([problem.study.stats for problem in problems])
+        self.data = sufficient(problems[0].study) if self.design.has_operators else pooled
+        self.means = pooled.mean
+        self.factors = np.array(
+            [p.limits.ptr_factor(float(p.study.stats.mean)) for p in problems], float
+        )
+        self.limit = one_limit([problem.limits for problem in problems])
+
+    def ask(self, classical: ClassicalFit, fits: Mapping[str, Fit], fixed: bool) -> _Question:
+        design = replace(self.design, fixed=fixed)
+        columns = classical.columns(design, self.factors)
+        summaries = {name: self._summarise(fit, design) for name, fit in fits.items()}
+        for name, summary in summaries.items():
+            columns.estimates[name], columns.intervals[name] = summary.medians, summary.intervals
+        with_limits = [problem.limits.given for problem in self.problems]
+        # Our priors put σ_o on the scale of what the study can detect, which in a nested study is
+        # that of the units. That would often condemn a good gauge.
+        leans_on_prior = self.design == NESTED and self.problems[0].prior.sd_operator is None
+        return _Question(
+            summaries, columns.tables(with_limits, self.settings.estimator), leans_on_prior
+        )
+
+    def _summarise(self, fit: Fit, design: Design) -> _Summary:
+        settings, factors, smooth = self.settings, self.factors, fit.for_probabilities
+        names, level = design.parameters(with_limits=True), (settings.ci_prob, settings.ci_kind)
+        medians, intervals = summarise(fit.posterior, design, names, *level, factors)
+        classes = {
+            name: class_probabilities(smooth, design, rule, factors)
+            for name, rule in settings.rules.items()
+        }
+        if self.limit:
+            against = AgainstOneLimit(fit.posterior, self.limit, self.means)
+            names = [name for name in names if PARAMETERS[name].needs_limits]
+            joint = summarise(against, design, names, *level, factors)
+            medians, intervals = medians | joint[0], intervals | joint[1]
+            against = AgainstOneLimit(smooth, self.limit, self.means)
+            classes["ptr"] = class_probabilities(against, design, settings.rules["ptr"], factors)
+        return _Summary(medians, intervals, classes)
+
+
 def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment], Fit | None]:
     """Assess problems that share a design, a prior and a kind of limits.
 
-    History and PyMC need a stack of one. The fit comes back too, for whoever wants its draws.
+    History, operators and PyMC need a stack of one. The fit comes back too, for its draws.
     """
-    first, settings = problems[0], engine.settings
-    stats = Stats.stack([problem.study.stats for problem in problems])
-    factors = np.array([p.limits.ptr_factor(float(p.study.stats.mean)) for p in problems], float)
-    limit = one_limit([problem.limits for problem in problems])
-    with_limits = [problem.limits.given for problem in problems]
-
-    def fitted(problem: Problem, quadrature: bool) -> _Fitted:
-        fit = engine.fit(problem, stats, quadrature=quadrature)
-        medians, intervals = summarise(fit.posterior, settings.ci_prob, settings.ci_kind, factors)
-        smooth, rules = fit.for_probabilities, settings.rules.items()
-        classes = {name: class_probabilities(smooth, rule, factors) for name, rule in rules}
-        if limit:
-            against = AgainstOneLimit(fit.posterior, limit, stats.mean)
-            joint = summarise(against, settings.ci_prob, settings.ci_kind, factors, ["var_error"])
-            for name in OF_LIMITS:
-                medians[name], intervals[name] = joint[0][name], joint[1][name]
-            against = AgainstOneLimit(smooth, limit, stats.mean)
-            classes["ptr"] = class_probabilities(against, settings.rules["ptr"], factors)
-        return _Fitted(fit, medians, intervals, classes, pct_rr_densities(smooth))
-
-    columns = classical_columns(first.design, stats, first.evidence, settings.ci_prob, factors)
-    if limit and stats.ss_error.all():
-        bounds = gpq_against_one_limit(stats, limit, settings.ci_prob)
-        replace_ptr_intervals(columns, bounds, factors)
-    posteriors: dict[str, _Fitted] = {}
+    first, settings, stack = problems[0], engine.settings, _Stack(problems, engine.settings)
+    classical = fit_classical(problems, stack.data, settings)
+    fits: dict[str, Fit] = {}
     if settings.engine != "none":
-        posteriors["bayes"] = fitted(first, quadrature=False)
+        fits["bayes"] = engine.fit(first, stack.data)
         if first.evidence:
-            posteriors["bayes-study-only"] = fitted(replace(first, evidence=[]), quadrature=True)
-    for name, posterior in posteriors.items():
-        columns.estimates[name], columns.intervals[name] = posterior.medians, posterior.intervals
-    fit = posteriors["bayes"].fit if posteriors else None
-    tests = hypothesis_tests(stats, fit.for_probabilities if fit else None, settings, factors)
+            fits["bayes-study-only"] = engine.fit(
+                replace(first, evidence=[]), stack.data, quadrature=True
+            )
+    fit = fits.get("bayes")
+    questions = {"any": stack.ask(classical, fits, fixed=False)}
+    if stack.design.has_operators:
+        questions["these"] = stack.ask(classical, fits, fixed=True)
+    head = "these" if settings.fixed_operators and "these" in questions else "any"
+    tests = hypothesis_tests(
+        stack.data, fit.for_probabilities if fit else None, settings, stack.factors
+    )
+    densities = {name: pct_rr_densities(each.for_probabilities) for name, each in fits.items()}
 
     under_priors = {}
     for name in PRIORS if settings.sensitivity else ():
-        if Prior(name).proper or stats.ss_error.all():
-            other = fitted(replace(first, prior=Prior(name)), quadrature=True)
-            alone = Columns({"bayes": other.medians}, {"bayes": other.intervals})
-            under_priors[name] = other, alone.tables(with_limits)
+        if Prior(name).proper or mean_squares(stack.data)["error"].ss.all():
+            other = engine.fit(replace(first, prior=Prior(name)), stack.data, quadrature=True)
+            under_priors[name] = (
+                other,
+                stack.ask(classical, {"bayes": other}, head == "these"),
+            )
 
     def assess_one(i: int, problem: Problem, table: ResultTable) -> Assessment:
         holds = fit.for_probabilities.holds()[:, i] if fit and problem.evidence else None
         found, withheld = _check(problem, engine, table, fit, holds)
-        classes = posteriors["bayes"].classes_of(i) if fit else {}
-        if "bayes-study-only" in posteriors and any(isinstance(f, _SUSPECT_HISTORY) for f in found):
-            # A verdict that the study alone does not reach cannot rest on suspect history.
-            chances = classes[settings.rule]
-            without = posteriors["bayes-study-only"].classes_of(i)[settings.rule]
-            if chances.max() >= settings.certainty > without[chances.argmax()]:
-                withheld.append(Withheld.SUSPECT_HISTORY)
+        suspect = any(isinstance(finding, _SUSPECT_HISTORY) for finding in found)
+        reasons = [*withheld, *(fit.withheld if fit else ())]
+        decisions = {name: x.decide(i, settings, reasons, suspect) for name, x in questions.items()}
+        if Withheld.SUSPECT_HISTORY in decisions[head].withheld:
+            withheld.append(Withheld.SUSPECT_HISTORY)
         sensitivity = {}
-        for name, (other, tables) in under_priors.items():
-            reasons = [*withheld, *other.fit.withheld]
-            decision = decide(tables[i], other.classes_of(i), settings, reasons)
-            sensitivity[name] = _under_prior(Prior(name).scaled_to(stats[i]), tables[i], decision)
+        for name, (other, question) in under_priors.items():
+            decision = question.decide(i, settings, [*withheld, *other.withheld], suspect=False)
+            text = Prior(name).scaled_to(sufficient(problem.study)).text_for(problem.design)
+            sensitivity[name] = _under_prior(text, question.tables[i], decision)
         prior = engine.prior_used(problem)
         return Assessment(
             study=problem.study,
@@ -127,18 +183,19 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
             settings=settings,
             table=table,
             tests=tests[i],
-            decision=decide(table, classes, settings, [*withheld, *(fit.withheld if fit else ())]),
+            decision=decisions[head],
+            by_operators=decisions if "these" in decisions else {},
             risks=assess_risks(problem, engine, table, fit, i) if problem.limits.given else None,
             history=history_effect(problem, table, holds, settings.ci_prob),
             sensitivity=sensitivity,
             differences=differences(problem, engine, table, prior),
             diagnostics=fit.diagnostics if fit else None,
             findings=found,
-            densities={name: posterior.densities[i] for name, posterior in posteriors.items()},
+            densities={name: each[i] for name, each in densities.items()},
             versions=versions(),
         )
 
-    pairs = zip(problems, columns.tables(with_limits), strict=True)
+    pairs = zip(problems, questions["any"].tables, strict=True)
     return [assess_one(i, problem, table) for i, (problem, table) in enumerate(pairs)], fit
 
 
@@ -159,8 +216,8 @@ def _check(
     return found, [caution.withholds] if caution and caution.withholds else []
 
 
-def _under_prior(prior: Prior, table: ResultTable, decision: Decision) -> UnderPrior:
+def _under_prior(prior: str, table: ResultTable, decision: Decision) -> UnderPrior:
     shown = [*table.headline, "sd_error"]
     medians = {name: table.estimate(name, "bayes") for name in shown}
     intervals = {name: table.interval(name, "bayes") for name in shown}
-    return UnderPrior(prior.text, medians, intervals, decision.head.probabilities, decision.verdict)
+    return UnderPrior(prior, medians, intervals, decision.head.probabilities, decision.verdict)

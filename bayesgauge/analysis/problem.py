@@ -8,15 +8,19 @@ from bayesgauge.analysis.engine import Engine
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
+from bayesgauge.core.design import CROSSED_WITHOUT_REPEATS
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.mean_squares import design_of, mean_squares
 from bayesgauge.core.resolution import infer_resolution
-from bayesgauge.core.study import Study, require_varying_repeats
+from bayesgauge.core.study import Study, sufficient
 
 
 def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Engine) -> Problem:
     settings, model = engine.settings, engine.model
+    model.check_design(study)
+    engine.prior.scaled_to(sufficient(study))  # refuses a prior for a component that is not there
     # Only a model of the rounding can learn anything from repeats that never differ.
     if not (engine.samples and model.takes("resolution") and study.stats.ss_unit > 0):
         require_varying_repeats(study)
@@ -29,6 +33,15 @@ def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Eng
         if limits.lsl is None or limits.usl is None:
             raise InputError("One limit needs the study's mean. Give it to Study.from_anova.")
         limits = Limits(tolerance=limits.usl - limits.lsl, kappa=limits.kappa)
+    if (
+        engine.given
+        and settings.fixed_operators
+        and study.operators > 1
+        and "operator_bias" not in engine.given.values
+    ):
+        raise InputError(
+            "fixed_operators needs each operator's bias. Name operator_bias in var_names."
+        )
     if engine.samples:
         model.check(study, Prior("half-t") if settings.sensitivity else engine.prior, evidence)
 
@@ -39,3 +52,22 @@ def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Eng
     # When every repeat ties, a scale-free prior would put all its mass on σ_ε = 0.
     replaced = findings.PriorReplaced(engine.prior.name, step)
     return replace(problem, prior=Prior(sd_error=HalfNormal(step)), findings=[replaced])
+
+
+def require_varying_repeats(study: Study) -> None:
+    """Refuse a study that holds no information on the gauge's error."""
+    data = sufficient(study)
+    # What a fit of units and operators leaves is never exactly 0, though it is but for rounding.
+    noise = 1e-26 * data.ms_total if design_of(data) == CROSSED_WITHOUT_REPEATS else 0
+    if mean_squares(data)["error"].ms > noise:
+        return
+    if data.ms_total == 0:
+        raise InputError(
+            "Every reading is the same, so the study is constant and says nothing about the "
+            "gauge. Check the column, and that the gauge's resolution is fine enough."
+        )
+    rounded = ", or use the rounded model (--model rounded) for an upper bound"
+    raise InputError(
+        "The repeats of a unit never differ, so the gauge's error is hidden by its resolution "
+        f"and cannot be estimated. Record more digits{rounded if study.operators == 1 else ''}."
+    )

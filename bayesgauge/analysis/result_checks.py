@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+import numpy as np
 from scipy import special
 
 from bayesgauge.analysis.assessment import Problem, Withheld
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
+from bayesgauge.classical.methods import BUILT_IN, ESTIMATORS, INTERVALS
+from bayesgauge.classical.operators.intervals import pivots
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core import findings
+from bayesgauge.core.cells import Cells
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.parameters import derive
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.mean_squares import Sufficient, mean_squares
+from bayesgauge.core.study import sufficient
 
 FEW_UNITS = 10
 _CONFLICT = 0.001  # in either tail
@@ -26,6 +30,10 @@ class Caution(NamedTuple):
 
 def check_results(problem: Problem, table: ResultTable) -> Iterator[Finding]:
     stats, limits, mean = problem.study.stats, problem.limits, float(problem.study.stats.mean)
+    if table.estimator != table.wanted:
+        yield findings.EstimatorReplaced(table.wanted, problem.study.balanced)
+    if problem.design.has_operators and (names := sorted({*ESTIMATORS, *INTERVALS} - BUILT_IN)):
+        yield findings.MethodsSkipped(names)
     if table.estimate("var_unit", "reml") == 0:
         yield findings.Boundary(table.estimate("var_unit", "anova"))
     if table.confidence("rho").high == 0:
@@ -42,11 +50,11 @@ def check_certainty(problem: Problem, engine: Engine, table: ResultTable) -> Cau
     if engine.model.rounding and problem.resolution:
         return _rounding(problem, engine.settings, table, problem.resolution)
     if engine.given is not None:
-        return _conflict(problem.study.stats, table, "draws")
+        return _conflict(sufficient(problem.study), table, "draws")
     if not engine.model.built_in:
-        return _conflict(problem.study.stats, table, "model")
+        return _conflict(sufficient(problem.study), table, "model")
     if engine.normal and problem.prior.has_own_scale:
-        return _conflict(problem.study.stats, table, "prior")
+        return _conflict(sufficient(problem.study), table, "prior")
     return None
 
 
@@ -56,9 +64,7 @@ def _rounding(problem: Problem, settings: Settings, table: ResultTable, step: fl
     variances = {name: table.estimate(name, "bayes") for name in ("var_unit", "var_error")}
     variances["var_error"] += step**2 / 12
     factor = problem.limits.ptr_factor(float(stats.mean))
-    recorded = {
-        k: float(x) for k, x in derive(problem.design.with_bases(variances), factor).items()
-    }
+    recorded = {k: float(x) for k, x in problem.design.derive(variances, factor).items()}
     unrounded = table.estimate(rule.parameter, "bayes")
     worse = rule.classify(recorded[rule.parameter]) > rule.classify(unrounded)
     tied = bool(stats.ss_error == 0)
@@ -67,20 +73,16 @@ def _rounding(problem: Problem, settings: Settings, table: ResultTable, step: fl
 
 
 def _conflict(
-    stats: Stats, table: ResultTable, suspect: Literal["draws", "model", "prior"]
+    data: Sufficient, table: ResultTable, suspect: Literal["draws", "model", "prior"]
 ) -> Caution | None:
     """Whether the posterior without history sits where the readings say that it cannot."""
-    if stats.ss_error == 0:
+    error = mean_squares(data)["error"]
+    if error.ss == 0:
         return None
     column = "bayes-study-only" if "bayes-study-only" in table.estimators else "bayes"
     var_error, rho = (table.estimate(name, column) for name in ("var_error", "rho"))
-    # At the boundary, judge against F = 1: no posterior can follow the readings below it.
-    pivot = max(float(rho_pivot(stats, rho)), 1 / (1 + stats.n0 * rho))
-    chi2 = stats.df_error * table.estimate("var_error", "reml") / var_error
-    below = {
-        "sd_error": special.chdtr(stats.df_error, chi2),
-        "pct_rr": special.fdtr(stats.df_unit, stats.df_error, pivot),
-    }
+    chi2 = error.df * table.estimate("var_error", "reml") / var_error
+    below = {"sd_error": special.chdtr(error.df, chi2), "pct_rr": _confidence_above(data, rho)}
     for name, probability in below.items():
         if not _CONFLICT < probability < 1 - _CONFLICT:
             median = table.estimate(name, column)
@@ -88,3 +90,14 @@ def _conflict(
             # A user's own model may mean to depart from the normal one.
             return Caution(finding, None if suspect == "model" else Withheld.CONTRADICTS_READINGS)
     return None
+
+
+def _confidence_above(data: Sufficient, rho: float) -> float:
+    """The confidence that ρ is above `rho`. No posterior can follow the readings below 0."""
+    if isinstance(data, Cells):
+        drawn = pivots(data)["rho"]
+        return (
+            float(np.mean(drawn > rho) / np.mean(drawn > 0)) if np.mean(drawn > 0) > 0.05 else 0.5
+        )
+    pivot = max(float(rho_pivot(data, rho)), 1 / (1 + data.n0 * rho))
+    return float(special.fdtr(data.df_unit, data.df_error, pivot))

@@ -147,16 +147,17 @@ def assess_risks(
     centred = limits.lsl is None and limits.usl is None
     baselines = [p for p in problem.evidence if p.kind == "baseline" and p.mean is not None]
     baseline = max(baselines, key=lambda p: (p.effective_df, p.mean), default=None)
-    mu, var_unit, var_error = (
-        np.array([table.estimate(name, "reml")]) for name in ("mu", "var_unit", "var_error")
+    gauge = replace(problem.design, fixed=settings.fixed_operators).base("var_gauge")
+    mu, var_unit, var_gauge = (
+        np.array([table.estimate(name, table.estimator)]) for name in ("mu", "var_unit", gauge)
     )
     mean = np.array([baseline.mean]) if baseline else mu
-    point, drawn = Inspection.of(limits, mean, var_unit, var_error), None
+    point, drawn = Inspection.of(limits, mean, var_unit, var_gauge), None
     if fit is not None:
         rng = np.random.default_rng(settings.seed(Stream.RISKS))
         bases = fit.posterior.as_draws(study, (1, _DRAWS), rng).bases
         draws = {name: x.ravel()[:: max(1, x.size // _DRAWS)] for name, x in bases.items()}
-        var_unit, var_error = draws["var_unit"], draws["var_error"]
+        var_unit, var_gauge = draws["var_unit"], draws[gauge]
         if baseline:
             # Skipping the first normal keeps users' seeded results as they were released.
             normals = rng.standard_normal(1 + var_unit.size)[1:]
@@ -165,8 +166,8 @@ def assess_risks(
             mean = draws.get("mu", mu + np.zeros(var_unit.shape))
         step = problem.resolution if engine.model.rounding else None
         if step and centred:
-            var_error = var_error + step**2 / 12
-        drawn = Inspection.of(limits, mean, var_unit, var_error)
+            var_gauge = var_gauge + step**2 / 12
+        drawn = Inspection.of(limits, mean, var_unit, var_gauge)
         if step and not centred:
             drawn = replace(drawn, grid=(float(problem.study.require_data().values[0]), step))
 

@@ -15,6 +15,7 @@ from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES, Rule
 
 ENGINES = ("pymc", "exact", "none")
+HEADLINE_ESTIMATORS = ("reml", "aiag", "average-range", "nanova", "ml")
 _CEILINGS = {"pct_rr": 100, "icc": 1}
 
 Thresholds: TypeAlias = Mapping[str, Sequence[float]]
@@ -46,6 +47,9 @@ class Settings:
     max_false_accept: float = defaults.MAX_FALSE_ACCEPT
     resolution: float | None = None
     sensitivity: bool = False
+    estimator: str = defaults.ESTIMATOR
+    interaction_alpha: float = defaults.INTERACTION_ALPHA
+    fixed_operators: bool = False
 
     def checked(self) -> "Settings":
         """These settings as a user gave them, validated and with a seed."""
@@ -74,6 +78,10 @@ class Settings:
             certainty=number("certainty", self.certainty, above=0.5, below=1),
             max_false_accept=number("max_false_accept", self.max_false_accept, above=0, below=1),
             resolution=optional("resolution", self.resolution, above=0),
+            estimator=choice("The estimator", self.estimator, HEADLINE_ESTIMATORS),
+            interaction_alpha=number(
+                "interaction_alpha", self.interaction_alpha, at_least=0, at_most=1
+            ),
         )
 
     @cached_property

@@ -7,20 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.classical.intervals import Bounds
-from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, joint_reml
-from bayesgauge.core.design import Design
-from bayesgauge.core.history import Evidence
+from bayesgauge.core import defaults
+from bayesgauge.core.design import Bounds, Design
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import (
-    HEADLINE,
-    OF_LIMITS,
-    PARAMETERS,
-    derive,
-    derive_limits,
-    parameter_names,
-)
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.parameters import HEADLINE, HEADLINE_WITH_OPERATORS, PARAMETERS
 
 
 class Interval(NamedTuple):
@@ -40,12 +30,16 @@ class SideBySide(NamedTuple):
 class Columns(NamedTuple):
     """By estimator or method and then by parameter, arrays over a stack of studies."""
 
+    design: Design
     estimates: dict[str, dict[str, Array]]
     intervals: dict[str, Bounds]
 
-    def tables(self, with_limits: Sequence[bool]) -> list["ResultTable"]:
+    def tables(
+        self, with_limits: Sequence[bool], estimator: str = defaults.ESTIMATOR
+    ) -> list["ResultTable"]:
         """A table for each study, with rows for PTR if it has limits."""
-        names = parameter_names(with_limits=True)
+        rows = {given: self.design.parameters(given) for given in (False, True)}
+        names = rows[True]
         shape = (len(with_limits), len(names))
         points = np.full((*shape, len(self.estimates)), np.nan)
         bounds = np.full((*shape, len(self.intervals), 2), np.nan)
@@ -57,7 +51,7 @@ class Columns(NamedTuple):
                 bounds[:, names.index(name), j, 0], bounds[:, names.index(name), j, 1] = low, high
         labels = names, list(self.estimates), list(self.intervals)
         return [
-            ResultTable(*labels, points[i], bounds[i]).select(parameter_names(given), *labels[1:])
+            ResultTable(*labels, points[i], bounds[i], estimator).select(rows[given], *labels[1:])
             for i, given in enumerate(with_limits)
         ]
 
@@ -71,6 +65,7 @@ class ResultTable:
     methods: list[str]
     estimates: Array
     intervals: Array
+    wanted: str = defaults.ESTIMATOR
 
     def select(
         self, parameters: list[str], estimators: list[str], methods: list[str]
@@ -78,8 +73,10 @@ class ResultTable:
         """The rows and columns with these labels. Any that this table lacks are NaN."""
         estimates = _take(self.estimates, 1, self.estimators, estimators)
         intervals = _take(self.intervals, 1, self.methods, methods)
-        rows = (_take(x, 0, self.parameters, parameters) for x in (estimates, intervals))
-        return ResultTable(parameters, estimators, methods, *rows)
+        estimates, intervals = (
+            _take(x, 0, self.parameters, parameters) for x in (estimates, intervals)
+        )
+        return ResultTable(parameters, estimators, methods, estimates, intervals, self.wanted)
 
     @property
     def bayesian(self) -> bool:
@@ -87,7 +84,13 @@ class ResultTable:
 
     @property
     def headline(self) -> list[str]:
-        return [name for name in HEADLINE if name in self.parameters]
+        names = HEADLINE_WITH_OPERATORS if "var_operator" in self.parameters else HEADLINE
+        return [name for name in names if name in self.parameters]
+
+    @property
+    def estimator(self) -> str:
+        """The one that heads the table: that which is `wanted`, if the study allows it."""
+        return "reml" if math.isnan(self.estimate("var_error", self.wanted)) else self.wanted
 
     def estimate(self, parameter: str, estimator: str) -> float:
         if estimator not in self.estimators:
@@ -112,7 +115,7 @@ class ResultTable:
         return self.interval(parameter, self.headline_method(parameter))
 
     def side_by_side(self, name: str) -> SideBySide:
-        classical = self.estimate(name, "reml"), self.confidence(name)
+        classical = self.estimate(name, self.estimator), self.confidence(name)
         return SideBySide(*classical, self.estimate(name, "bayes"), self.interval(name, "bayes"))
 
 
@@ -122,29 +125,3 @@ def _take(values: Array, axis: int, labels: list[str], wanted: list[str]) -> Arr
     taken = values.take([labels.index(name) if name in labels else 0 for name in wanted], axis)
     taken.swapaxes(0, axis)[[name not in labels for name in wanted]] = np.nan
     return taken
-
-
-def classical_columns(
-    design: Design, stats: Stats, history: Sequence[Evidence], ci_prob: float, ptr_factor: Array
-) -> Columns:
-    """Every registered estimator and interval. All are empty if the repeats never differ."""
-    if not stats.ss_error.all():
-        return Columns({name: {} for name in ESTIMATORS}, {name: {} for name in INTERVALS})
-    estimates = {name: method(stats) for name, method in ESTIMATORS.items()}
-    intervals = {name: method(stats, ci_prob) for name, method in INTERVALS.items()}
-    if history:
-        estimates["joint-reml"] = joint_reml(stats, history)
-        intervals["joint-profile"] = joint_profile(stats, ci_prob, history)
-    return Columns(
-        {name: derive(design.with_bases(found), ptr_factor) for name, found in estimates.items()},
-        {name: derive_limits(found, ptr_factor) for name, found in intervals.items()},
-    )
-
-
-def replace_ptr_intervals(columns: Columns, bounds: tuple[Array, Array], ptr_factor: Array) -> None:
-    """Against one limit, only `gpq` carries the doubt about the mean. The others would mislead."""
-    derived = derive_limits({"var_error": bounds}, ptr_factor)
-    for name in OF_LIMITS:
-        for column in columns.intervals.values():
-            column.pop(name, None)
-        columns.intervals["gpq"][name] = derived[name]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.design import ONE_WAY
+from bayesgauge.core.design import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import OneLimit
@@ -19,13 +19,14 @@ from bayesgauge.core.numerics import Array
 
 MAX_R_HAT = 1.01
 MIN_ESS = 1000
-_MONITORED = ("mu", "var_unit", "var_error")
-_NAMES = ("mu", "var_unit", "sd_unit", "var_error", "sd_error")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnostics:
-    """The worst of each measure over μ, σ²_u and σ²_e. None where it cannot be told."""
+    """The worst of each measure over μ and the variances. None where it cannot be told.
+
+    `numerical_error` is that of a probability from weighted points.
+    """
 
     chains: int
     draws: int
@@ -35,6 +36,7 @@ class Diagnostics:
     ess_bulk: float | None
     agrees_with_exact: bool | None = None
     gap_from_exact: float | None = None
+    numerical_error: float | None = None
 
     @property
     def mixed(self) -> bool:
@@ -68,15 +70,17 @@ class Draws:
     coords: dict[str, Sequence[object] | None] = field(default_factory=dict)
     thinned: int = 1
     history: Sequence[Evidence] = ()
+    design: Design = ONE_WAY
 
     @cached_property
     def bases(self) -> dict[str, Array]:
-        return ONE_WAY.with_bases(
-            {name: self.values[name] for name in _MONITORED if name in self.values}
-        )
+        names = ["mu", "operator_bias", *self.design.components]
+        return self.design.with_bases({k: self.values[k] for k in names if k in self.values})
 
     def cdf(self, base: str, value: ArrayLike) -> Array:
         limit = np.asarray(value, dtype=float) + np.zeros(1)
+        if base not in self.bases:
+            return np.full(limit.shape, np.nan)
         below = np.searchsorted(self._sorted[base], limit, side="right") / self.bases[base].size
         return np.where(np.isnan(limit), np.nan, below)
 
@@ -93,9 +97,11 @@ class Draws:
         ]
         return np.reshape(chances, (-1, 1))
 
-    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
-        ordered = np.sort(limit.room(self.bases["mu"]) / np.sqrt(self.bases["var_error"]), None)
-        return np.searchsorted(ordered, margin, side="right") / ordered.size
+    def margin_cdf(self, base: str, limit: OneLimit, margin: Array) -> Array:
+        if base not in self.bases:
+            return np.full(margin.shape, np.nan)
+        ordered = np.sort(limit.room(self.bases["mu"]) / np.sqrt(self.bases[base]), None)
+        return np.asarray(np.searchsorted(ordered, margin, side="right") / ordered.size)
 
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> "Draws":
         return self
@@ -107,7 +113,7 @@ class Draws:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         az = compat.arviz()
-        monitored = [self.values[name] for name in _MONITORED if name in self.values]
+        monitored = [self.values[k] for k in ("mu", *self.design.components) if k in self.values]
         diverging = self.sample_stats.get("diverging")
         chains, draws = monitored[0].shape
         with np.errstate(all="ignore"):
@@ -123,10 +129,10 @@ class Draws:
         )
 
 
-def with_variances(values: Mapping[str, Array], origin: str) -> dict[str, Array]:
-    """`values` with var_unit and var_error, from the standard deviations if need be."""
+def with_variances(values: Mapping[str, Array], origin: str, design: Design) -> dict[str, Array]:
+    """`values` with the design's variances, from the standard deviations if need be."""
     found = dict(values)
-    for part in ("unit", "error"):
+    for part in reversed(design.sources):
         variance, sd = f"var_{part}", f"sd_{part}"
         draws = found.get(variance, found.get(sd))
         if draws is None:
@@ -143,17 +149,19 @@ def with_variances(values: Mapping[str, Array], origin: str) -> dict[str, Array]
     return found
 
 
-def adopt(posterior: object, var_names: Mapping[str, str] | None) -> Draws:
+def adopt(posterior: object, var_names: Mapping[str, str] | None, design: Design) -> Draws:
     """Take over draws from an InferenceData, a DataTree, a Dataset or a dict of arrays."""
     group = compat.group_of(posterior, "posterior")
     source = posterior if group is None else group
     if not isinstance(source, Mapping):
         raise InputError("posterior must be an InferenceData, a DataTree, a Dataset or a dict.")
-    names = {name: name for name in _NAMES if name in source}
+    known = ["mu", *(f"{x}_{part}" for part in reversed(design.sources) for x in ("var", "sd"))]
+    known += ["operator_bias"] if design.has_operators else []
+    names = {name: name for name in known if name in source}
     if "mu" in names and np.ndim(source["mu"]) > 2:  # Bambi's name for the mean of each reading
         del names["mu"]
     for ours, theirs in (var_names or {}).items():
-        choice("In var_names, the key", ours, _NAMES)
+        choice("In var_names, the key", ours, known)
         names = {k: v for k, v in names.items() if k.split("_")[-1] != ours.split("_")[-1]}
         names[ours] = choice("The posterior's variable", theirs, list(map(str, source)))
 
@@ -162,11 +170,11 @@ def adopt(posterior: object, var_names: Mapping[str, str] | None) -> Draws:
             variable = variable.transpose("chain", "draw", ...)
         return np.atleast_2d(as_numbers("The posterior's draws", variable))
 
-    listed = {str(name): np.empty(0) for name in source if name not in _NAMES}
+    listed = {str(name): np.empty(0) for name in source if name not in known}
     chosen = {ours: as_array(source[theirs]) for ours, theirs in names.items()}
-    values = with_variances(chosen | listed, "The posterior")
-    values = {name: values[name] for name in _MONITORED if name in values}
-    shapes = {draws.shape for draws in values.values()}
+    values = with_variances(chosen | listed, "The posterior", design)
+    values = {name: values[name] for name in known if name in values and name[:3] != "sd_"}
+    shapes = {draws.shape[:2] for draws in values.values()}
     if len(shapes) > 1 or values["var_error"].shape[1] < 4 or not values["var_error"].all():
         raise InputError(
             "The posterior's variables must have the same chains and draws, at least 4 draws, "
@@ -174,5 +182,5 @@ def adopt(posterior: object, var_names: Mapping[str, str] | None) -> Draws:
         )
     stats = compat.group_of(posterior, "sample_stats")
     if stats is None or "diverging" not in stats:
-        return Draws(values)
-    return Draws(values, {"diverging": as_array(stats["diverging"]).astype(bool)})
+        return Draws(values, design=design)
+    return Draws(values, {"diverging": as_array(stats["diverging"]).astype(bool)}, design=design)

@@ -17,9 +17,14 @@ from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.study import Study
+from bayesgauge.core.mean_squares import design_of
+from bayesgauge.core.study import Study, sufficient
+from bayesgauge.core.text import listing
 
-_SCAFFOLD = ("prior", "history", "mu_jacobian", "unit_prior", "unit_jacobian")  # its potentials
+_SCAFFOLD = (  # its potentials
+    *("prior", "history", "unit_prior", "operator_prior", "interaction_prior"),
+    *("mu_jacobian", "unit_jacobian", "step_jacobian"),
+)
 _MOST_READINGS = 5000  # for the built-in models that hold a value per unit in every draw
 
 ModelLike: TypeAlias = str | os.PathLike[str] | Callable[..., object]
@@ -31,6 +36,7 @@ class Model:
 
     Attributes:
         source: A user's file or function. None for a built-in model.
+        designs: Those that it takes. A user's model shows that by the variables that it has.
         normal: Its posterior is that of the normal model, which the exact engine knows.
         needs_readings: Sums of squares are not enough for it.
         robust: It allows for outlying readings.
@@ -39,6 +45,7 @@ class Model:
 
     name: str
     source: ModelLike | None = None
+    designs: tuple[str, ...] = ("one-way", "crossed", "nested")
     normal: bool = False
     needs_readings: bool = True
     robust: bool = False
@@ -66,6 +73,14 @@ class Model:
     def takes(self, argument: str) -> bool:
         return argument in inspect.signature(self.code.build).parameters
 
+    def check_design(self, study: Study) -> None:
+        if study.design not in self.designs:
+            others = [name for name, model in MODELS.items() if study.design in model.designs]
+            raise InputError(
+                f"The {self.name} model is for {listing(self.designs)} studies only, and this one "
+                f"is {study.design}. Choose from: {', '.join(others)}."
+            )
+
     def check(self, study: Study, prior: Prior, history: Sequence[Evidence]) -> None:
         """Refuse what the model would otherwise ignore, or could not hold in memory."""
         for argument, given in (("prior", prior != Prior()), ("history", history)):
@@ -78,7 +93,7 @@ class Model:
         if self.built_in and self.needs_readings and study.readings > _MOST_READINGS:
             raise InputError(
                 f"The {self.name} model takes at most {_MOST_READINGS:,} readings, and this study "
-                f"has {study.readings:,}. Use the one-way model, or a random subset of the units."
+                f"has {study.readings:,}. Use the default model, or a random subset of the units."
             )
 
     def build(self, study: Study, **context: object) -> PyMCModel:
@@ -92,7 +107,10 @@ class Model:
                 "pm.Model."
             )
         unknowns = {v.name: v for v in (*model.free_RVs, *model.deterministics)}
-        for options in (("mu",), ("var_unit", "sd_unit"), ("var_error", "sd_error")):
+        sources = design_of(sufficient(study)).sources
+        if study.operators > 1 and not {"var_operator", "sd_operator"} & set(unknowns):
+            raise one_way_only(f"The model {self.name}, which has no sd_operator,", study)
+        for options in (("mu",), *((f"var_{x}", f"sd_{x}") for x in reversed(sources))):
             if not any(name in unknowns and unknowns[name].ndim == 0 for name in options):
                 raise InputError(
                     f"The model {self.name} has no scalar variable {' or '.join(options)}; it has "
@@ -121,11 +139,13 @@ class Model:
 
 
 MODELS = {
-    "one-way": Model("one-way", normal=True, needs_readings=False),
+    "one-way": Model("one-way", designs=("one-way",), normal=True, needs_readings=False),
+    "crossed": Model("crossed", designs=("crossed",), normal=True, needs_readings=False),
+    "nested": Model("nested", designs=("nested",), normal=True, needs_readings=False),
     "textbook": Model("textbook", normal=True, needs_proper_prior=True),
-    "latent": Model("latent", normal=True),
+    "latent": Model("latent", designs=("one-way",), normal=True),
     "student-t": Model("student-t", robust=True),
-    "rounded": Model("rounded", rounding=True),
+    "rounded": Model("rounded", designs=("one-way",), rounding=True),
 }
 
 
@@ -140,6 +160,13 @@ def find_model(model: ModelLike) -> Model:
             "file or a function."
         )
     return Model(str(model), model)
+
+
+def one_way_only(what: str, study: Study) -> InputError:
+    return InputError(
+        f"{what} is for one-way studies only, and this one is {study.design}. Give it a variance "
+        "for each component, as `Scaffold.components` does, or use the default model."
+    )
 
 
 def _run_file(name: str, path: Path) -> ModuleType:

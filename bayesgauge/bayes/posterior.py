@@ -9,24 +9,27 @@ from scipy import special
 
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.core import defaults
+from bayesgauge.core.design import Bounds, Design
 from bayesgauge.core.limits import OneLimit
 from bayesgauge.core.numerics import Array, solve_increasing, tails, with_slope
-from bayesgauge.core.parameters import BASES, PARAMETERS, from_base, parameter_names
+from bayesgauge.core.parameters import PARAMETERS, from_base
 
-_AGREEMENT = 4.5  # Monte Carlo standard errors, for 12 comparisons that are seldom independent
+_AGREEMENT = (
+    4.5  # Monte Carlo standard errors, for 12 to 21 comparisons that are seldom independent
+)
 
 
 class Marginals(Protocol):
     """The posteriors of a stack of studies. Results end in the axis of studies."""
 
     def cdf(self, base: str, value: ArrayLike) -> Array:
-        """P(base ≤ value), for one of `parameters.BASES`."""
+        """P(base ≤ value), for any base of the design."""
 
     def quantiles(self, base: str, probabilities: ArrayLike) -> Array: ...
 
 
 class Posterior(Marginals, Protocol):
-    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+    def margin_cdf(self, base: str, limit: OneLimit, margin: Array) -> Array:
         """P(the room between μ and the limit, over the gauge's SD, is at most `margin`)."""
 
     def holds(self) -> Array:
@@ -49,7 +52,7 @@ class AgainstOneLimit:
 
     def cdf(self, base: str, value: ArrayLike) -> Array:
         margin = self._room / np.sqrt(value)
-        above = 1 - self._posterior.margin_cdf(self._limit, np.nan_to_num(margin))
+        above = 1 - self._posterior.margin_cdf(base, self._limit, np.nan_to_num(margin))
         return np.where(np.isnan(margin), np.nan, above)
 
     def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
@@ -57,12 +60,12 @@ class AgainstOneLimit:
         wanted = special.ndtri(np.clip(1 - p, 1e-9, 1 - 1e-9))
 
         def miss(log_margin: Array) -> Array:
-            below = self._posterior.margin_cdf(self._limit, np.exp(log_margin))
+            below = self._posterior.margin_cdf(base, self._limit, np.exp(log_margin))
             return np.asarray(special.ndtri(np.clip(below, 1e-12, 1 - 1e-12)) - wanted)
 
         usual = np.nan_to_num(self._room, nan=1) / np.sqrt(self._posterior.quantiles(base, [0.5]))
         start = np.log(usual) + 0.2 * wanted
-        beyond = self._posterior.margin_cdf(self._limit, np.zeros(self._room.shape)) >= 1 - p
+        beyond = self._posterior.margin_cdf(base, self._limit, np.zeros(self._room.shape)) >= 1 - p
         lowest = np.where(beyond, start, start - 20)
         found = solve_increasing(
             with_slope(miss), lowest, np.where(beyond, start, start + 10), start, 1e-3
@@ -72,11 +75,12 @@ class AgainstOneLimit:
 
 def summarise(
     posterior: Marginals,
+    design: Design,
+    names: Sequence[str],
     ci_prob: float,
     ci_kind: str = defaults.CI_KIND,
     ptr_factor: ArrayLike | None = None,
-    bases: Sequence[str] = BASES,
-) -> tuple[dict[str, Array], dict[str, tuple[Array, Array]]]:
+) -> tuple[dict[str, Array], Bounds]:
     """Each parameter's median and interval, as arrays over the studies.
 
     A highest-density interval does not survive a transformation, so it is found for each parameter
@@ -86,13 +90,11 @@ def summarise(
     if ci_kind == "hdi":
         lower = (1 - ci_prob) * np.sin(np.linspace(0, np.pi / 2, 81)) ** 2
     probabilities = np.concatenate([[0.5], lower, np.minimum(lower + ci_prob, 1)])
+    bases = dict.fromkeys(map(design.base, names))
     quantiles = {base: posterior.quantiles(base, probabilities) for base in bases}
     medians, intervals = {}, {}
-    for name in parameter_names(ptr_factor is not None):
-        row = PARAMETERS[name]
-        if row.base not in quantiles:
-            continue
-        values = from_base(name, quantiles[row.base], ptr_factor)
+    for name in names:
+        row, values = PARAMETERS[name], from_base(name, quantiles[design.base(name)], ptr_factor)
         ends = values[1:].reshape(2, lower.size, -1)[:: 1 if row.increasing else -1]
         with np.errstate(invalid="ignore"):
             shortest = np.nan_to_num(ends[1] - ends[0], nan=np.inf).argmin(axis=0)
@@ -101,7 +103,7 @@ def summarise(
     return medians, intervals
 
 
-def agreement(draws: Draws, exact: Posterior) -> tuple[bool, float]:
+def agreement(draws: Draws, exact: Posterior, exact_error: float = 0.0) -> tuple[bool, float]:
     """Whether draws match the exact posterior, and the largest gap in Monte Carlo errors.
 
     The share of draws below each exact 2.5%, 50% and 97.5% point is compared with what it should
@@ -110,10 +112,11 @@ def agreement(draws: Draws, exact: Posterior) -> tuple[bool, float]:
     p = np.array([0.025, 0.5, 0.975])
     floor = np.sqrt(p * (1 - p) / (draws.diagnostics.ess_bulk or 1))
     gap = 0.0
-    for base in ("mu", "var_unit", "var_error", "rho"):
+    for base in {"mu", *draws.design.components, "rho", "rho_fixed"}.intersection(draws.bases):
         below = draws.bases[base] <= exact.quantiles(base, p)[..., None]
         stretches = np.array_split(below, min(10, below.shape[-1]), axis=-1)
         shares = np.concatenate([stretch.mean(axis=-1) for stretch in stretches], axis=-1)
         error = np.maximum(shares.std(axis=-1, ddof=1) / np.sqrt(shares.shape[-1]), floor)
+        error = np.hypot(error, 2 * np.sqrt(p * (1 - p)) * exact_error)
         gap = max(gap, float((np.abs(below.mean(axis=(1, 2)) - p) / error).max()))
     return gap <= _AGREEMENT, gap

@@ -1,7 +1,7 @@
-"""Priors for the two variance components. The prior on μ is always flat."""
+"""Priors for the variance components. The prior on μ is always flat."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,14 +10,24 @@ from bayesgauge.bayes.densities import Term
 from bayesgauge.bayes.sd_priors import FAMILIES, Parametric, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior, tabulate
 from bayesgauge.core import defaults
+from bayesgauge.core.design import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.mean_squares import Sufficient, design_of, mean_squares, reference_strata
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.stats import Stats
-from bayesgauge.core.text import for_print
+from bayesgauge.core.text import for_print, listing
 
+# Each in words: for a one-way study, and for one with operators.
 _SCALE_FREE = {
-    "reference": "p(σ²_u, σ²_ε) ∝ 1/(σ²_ε (σ²_ε + n0 σ²_u))",
-    "uniform-icc": "ICC uniform on (0, 1), p(σ²_t) ∝ 1/σ²_t",
+    "reference": (
+        "p(σ²_u, σ²_ε) ∝ 1/(σ²_ε (σ²_ε + n0 σ²_u))",
+        "the inverse of the product of the expected mean squares",
+    ),
+    "uniform-icc": (
+        "ICC uniform on (0, 1), p(σ²_t) ∝ 1/σ²_t",
+        "ICC and the split of the gauge's variance uniform, p(σ²_t) ∝ 1/σ²_t",
+    ),
 }
 PRIORS = ("reference", "half-t", "half-normal", "half-cauchy", "inverse-gamma", "uniform-icc")
 
@@ -32,7 +42,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Prior:
-    """A named prior, or your own for either standard deviation.
+    """A named prior, or your own for any standard deviation.
 
     Each can be of our own families, or a PyMC or PreliZ distribution such as
     `pm.Gamma.dist(2, 100)`. One that you leave out gets the named family with a scale taken from
@@ -46,6 +56,9 @@ class Prior:
     name: str = ""
     sd_unit: SdPrior | None = None
     sd_error: SdPrior | None = None
+    _: KW_ONLY
+    sd_operator: SdPrior | None = None
+    sd_interaction: SdPrior | None = None
 
     def __post_init__(self) -> None:
         for key, given in self.sds.items():
@@ -66,7 +79,11 @@ class Prior:
 
     @property
     def sds(self) -> dict[str, SdPrior | None]:
-        return {"sd_unit": self.sd_unit, "sd_error": self.sd_error}
+        """By name. Those of operators are there only if they are set."""
+        extra = {"sd_operator": self.sd_operator, "sd_interaction": self.sd_interaction}
+        return {"sd_unit": self.sd_unit, "sd_error": self.sd_error} | {
+            k: x for k, x in extra.items() if x is not None
+        }
 
     @property
     def has_own_scale(self) -> bool:
@@ -83,34 +100,65 @@ class Prior:
 
     @property
     def text(self) -> str:
-        if not self.proper:
-            return f"{self.name}: {_SCALE_FREE[self.name]}"
-        default = f"{self.name}(scaled to the data)"
-        return f"σ_u ~ {self.sd_unit or default}, σ_ε ~ {self.sd_error or default}"
+        return self.text_for(ONE_WAY)
 
-    def scaled_to(self, stats: Stats) -> "Prior":
+    def text_for(self, design: Design) -> str:
+        if not self.proper:
+            return f"{self.name}: {_SCALE_FREE[self.name][design.has_operators]}"
+        default = f"{self.name}(scaled to the data)"
+        return ", ".join(
+            f"{PARAMETERS[name].label} ~ {sd or default}" for name, sd in self.sds.items()
+        )
+
+    def scaled_to(self, data: Sufficient) -> "Prior":
         """This prior with its defaults filled in for one study."""
+        scales = self._scales(data)
         if not self.proper:
             return self
-        unit, error = (FAMILIES[self.name](float(scale)) for scale in self._scales(stats))
-        return replace(self, sd_unit=self.sd_unit or unit, sd_error=self.sd_error or error)
+        sds = {
+            name: self.sds.get(name) or FAMILIES[self.name](float(x)) for name, x in scales.items()
+        }
+        return Prior(self.name, **sds)
 
-    def _scales(self, stats: Stats) -> tuple[Array, Array]:
-        total = np.sqrt(stats.ms_total)
+    def _scales(self, data: Sufficient) -> dict[str, Array]:
+        table, total = mean_squares(data), np.sqrt(data.ms_total)
+        if extra := set(self.sds) - {f"sd_{source}" for source in table}:
+            raise InputError(
+                f"This {design_of(data).name} study has no {listing(sorted(extra), 'or')}. Leave "
+                "that prior out."
+            )
         if self.name != "inverse-gamma":
-            return 2.5 * total, total
+            return {f"sd_{source}": 2.5 * total if source == "unit" else total for source in table}
         # An inverse gamma all but forbids values far below its scale, so one scale cannot serve
-        # both components of a good gauge.
-        within = np.where(stats.ms_error > 0, stats.ms_error, stats.ms_total / 1e4)
-        return np.sqrt(np.maximum(stats.ms_unit, within) / stats.n0), np.sqrt(within)
+        # every component of a good gauge.
+        within = np.where(table["error"].ms > 0, table["error"].ms, data.ms_total / 1e4)
+        return {
+            f"sd_{source}": np.sqrt(np.maximum(row.ms, within) / row.expectation[f"var_{source}"])
+            for source, row in table.items()
+        }
 
-    def log_density(self, stats: Stats, variances: Mapping[str, Array]) -> Array:
+    def log_density(self, data: Sufficient, variances: Mapping[str, Array]) -> Array:
         """That of the logarithms of the variances of one study, up to a constant."""
-        logs = {name: np.log(value) for name, value in variances.items()}
-        if not self.proper:
-            return np.asarray(self.terms(stats).ratio(logs["var_unit"] - logs["var_error"]))
-        sds = self.scaled_to(stats).sds.items()
-        return np.sum([sd.log_density(logs[f"var{name[2:]}"]) for name, sd in sds if sd], axis=0)
+        if self.proper:
+            sds = self.scaled_to(data).sds.items()
+            return np.sum(
+                [sd.log_density(np.log(variances[f"var{name[2:]}"])) for name, sd in sds if sd],
+                axis=0,
+            )
+        sums, powers = self.scale_free_form(data)
+        stacked = np.array([variances[name] for name in design_of(data).components])
+        return np.asarray(np.log(stacked).sum(axis=0) - powers @ np.log(sums @ stacked))
+
+    def scale_free_form(self, data: Sufficient) -> tuple[Array, Array]:
+        """The density of the variances is the product of (`sums` @ variances) to the −`powers`."""
+        design = design_of(data)
+        if self.name == "reference":
+            strata = reference_strata(data).values()
+            sums = [[row.get(name, 0) for name in design.components] for row in strata]
+            return np.array(sums, dtype=float), np.ones(len(sums))
+        # ICC is uniform, and so is the split of the gauge's variance.
+        gauge = [name in design.gauge for name in design.components]
+        return np.array([np.ones(len(gauge)), gauge]), np.array([2.0, len(gauge) - 2])
 
     def terms(self, stats: Stats, variance: float | Array = 1.0) -> Terms:
         """The log density for each study in `stats`, with variances in units of `variance`."""
@@ -119,7 +167,9 @@ class Prior:
         if self.name == "uniform-icc":
             return Terms(ratio=Term(linear=1.0, bend=2.0))
         terms = []
-        for own, scale in zip((self.sd_unit, self.sd_error), self._scales(stats), strict=True):
+        for own, scale in (
+            (self.sds[name], self._scales(stats)[name]) for name in ("sd_unit", "sd_error")
+        ):
             term = (cast(Parametric, own) or FAMILIES[self.name](1.0)).term()
             shift = np.log((1.0 if own else scale**2) / variance)
             terms.append(term._replace(centre=term.centre + shift))

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.estimators import ml
-from bayesgauge.classical.intervals import Bounds, chi2_bounds
+from bayesgauge.classical.intervals import chi2_bounds
+from bayesgauge.core.design import Bounds
 from bayesgauge.core.numerics import Array, tails
 from bayesgauge.core.stats import Stats
 

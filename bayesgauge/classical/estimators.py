@@ -18,6 +18,13 @@ def nanova(stats: Stats) -> dict[str, Array]:
     return _cut_at_zero(stats, stats.ms_unit, stats.ms_total)
 
 
+def aiag(stats: Stats) -> dict[str, Array]:
+    """ANOVA with σ²_u cut at zero and σ²_e left as it is. NaN unless the study is balanced."""
+    found = anova(stats)
+    found["var_unit"] = np.maximum(found["var_unit"], 0)
+    return found if stats.balanced else {name: np.nan * x for name, x in found.items()}
+
+
 def reml(stats: Stats) -> dict[str, Array]:
     """Restricted maximum likelihood, which equals `nanova` in a balanced study."""
     return nanova(stats) if stats.balanced else Profile(stats, restricted=True).estimates()

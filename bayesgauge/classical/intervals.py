@@ -1,12 +1,11 @@
 """Confidence intervals from the exact distributions of the two mean squares."""
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.significance import rho_pivot
+from bayesgauge.core.design import Bounds
 from bayesgauge.core.limits import OneLimit
 from bayesgauge.core.numerics import (
     Array,
@@ -19,8 +18,6 @@ from bayesgauge.core.numerics import (
     with_slope,
 )
 from bayesgauge.core.stats import Stats
-
-Bounds: TypeAlias = dict[str, tuple[Array, Array]]
 
 
 def exact(stats: Stats, ci_prob: float) -> Bounds:

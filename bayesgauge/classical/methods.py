@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.classical import asymptotic, estimators, intervals
-from bayesgauge.classical.intervals import Bounds
 from bayesgauge.classical.one_way.profile import Profile
 from bayesgauge.core.arrays import as_numbers
+from bayesgauge.core.design import Bounds
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
@@ -54,7 +54,16 @@ INTERVALS: dict[str, IntervalMethod] = {
     "chi2": asymptotic.chi2,
 }
 BUILT_IN = frozenset(
-    [*ESTIMATORS, *INTERVALS, "bayes", "bayes-study-only", "joint-reml", "joint-profile"]
+    [
+        *ESTIMATORS,
+        *INTERVALS,
+        "aiag",
+        "average-range",
+        "bayes",
+        "bayes-study-only",
+        "joint-reml",
+        "joint-profile",
+    ]
 )
 
 

@@ -1,11 +1,13 @@
-"""The three tests of a gauge study. All are exact, balanced or not."""
+"""The tests of a gauge study. In a one-way study all are exact, balanced or not."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesgauge.core.mean_squares import MeanSquare, Sufficient, mean_squares
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.stats import Stats
 
@@ -26,7 +28,17 @@ def rho_test(stats: Stats, rho0: ArrayLike) -> Outcome:
     return Outcome(statistic, special.fdtrc(stats.df_unit, stats.df_error, statistic))
 
 
-def sd_error_test(stats: Stats, sd0: ArrayLike) -> Outcome:
+def f_test(table: Mapping[str, MeanSquare], source: str) -> Outcome:
+    """H0: the source's variance is 0. With operators it is approximate, unless balanced."""
+    row = table[source]
+    below = table[row.below or source]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = row.ms / below.ms
+    return Outcome(statistic, special.fdtrc(row.df, below.df, statistic))
+
+
+def sd_error_test(data: Sufficient, sd0: ArrayLike) -> Outcome:
     """H0: σ_e ≤ σ0."""
-    statistic = stats.ss_error / np.square(sd0)
-    return Outcome(statistic, special.chdtrc(stats.df_error, statistic))
+    error = mean_squares(data)["error"]
+    statistic = error.ss / np.square(sd0)
+    return Outcome(statistic, special.chdtrc(error.df, statistic))

@@ -6,7 +6,7 @@ import sys
 import click
 
 from bayesgauge.cli.research import evaluate, plan, simulate
-from bayesgauge.cli.studies import compare, demo, show
+from bayesgauge.cli.studies import compare, demo, rr, show
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import printable
 from bayesgauge.version import __version__
@@ -25,7 +25,7 @@ class _Commands(click.Group):
             ctx.exit(2)
 
 
-@click.group(cls=_Commands, commands=[compare, show, demo, evaluate, simulate, plan])
+@click.group(cls=_Commands, commands=[rr, compare, show, demo, evaluate, simulate, plan])
 @click.version_option(__version__, prog_name="bayesgauge")
 @click.help_option("-h", "--help")
 def main() -> None:

@@ -63,7 +63,7 @@ own_priors = [
 model = option(
     "--model",
     "NAME|FILE.py",
-    "one-way (default), textbook, latent, student-t, rounded, or your own.",
+    "The design's own (default), textbook, latent, student-t, rounded, or your own.",
 )
 
 
@@ -104,11 +104,13 @@ def numbers(flag: str, text: str) -> list[float]:
 
 
 def merge_prior(values: Options) -> None:
-    """Turn the three prior options into one `prior`."""
+    """Turn the prior options into one `prior`."""
     from bayesgauge.bayes.priors import Prior
     from bayesgauge.bayes.sd_priors import parse_sd_prior
 
-    own = take(values, "prior_sd_unit", "prior_sd_error")
+    own = take(
+        values, "prior_sd_unit", "prior_sd_error", "prior_sd_operator", "prior_sd_interaction"
+    )
     if own:
         sds = {name.removeprefix("prior_"): parse_sd_prior(text) for name, text in own.items()}
         values["prior"] = Prior(values.get("prior", ""), **sds)

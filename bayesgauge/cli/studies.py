@@ -1,4 +1,4 @@
-"""The commands that analyse studies: compare, show and demo."""
+"""The commands that analyse studies: rr, compare, show and demo."""
 
 import sys
 from collections.abc import Sequence
@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from bayesgauge import Batch, Comparison
     from bayesgauge.core.history import History
 
-_COLUMNS = ("unit", "value", "by", "trial", "layout")
+_COLUMNS = ("unit", "value", "by", "trial", "layout", "operator", "design")
 _FILE = ("where", "sheet", "sep", "decimal", "encoding", "header", "rows")
 _OUTPUTS = ("save", "report", "csv")
 
-_engine = option("--engine", "E", "pymc (default for one study), exact (for many) or none.")
+_engine = option("--engine", "E", "pymc (default for compare), exact (for rr, or many) or none.")
 _output = options(
     switch("--all everything", "Show every parameter, method and test."),
     shared.as_json,
@@ -31,10 +31,19 @@ _output = options(
 )
 
 
-@click.command()
-@click.argument("file")
-@options(
+_study_options = options(
     option("--unit", "COL", "The column that identifies the units."),
+    option("--operator", "COL", "The column that names the operators."),
+    option("--design", "D", "one-way (default for compare), crossed, nested or auto (for rr)."),
+    switch("--fixed-operators", "The verdict is for these operators, not for any."),
+    option("--estimator", "NAME", "Heads the table: reml (compare), aiag (rr), average-range, ..."),
+    option(
+        "--interaction-alpha",
+        "P",
+        "aiag drops an interaction from this p-value.",
+        float,
+        defaults.INTERACTION_ALPHA,
+    ),
     repeated("--value", "COL", "A column of readings. Repeat for several."),
     repeated("--by", "COL", "A study for each level of this column."),
     repeated("--where", "COL=VALUE", "Keep only these rows."),
@@ -64,14 +73,18 @@ _output = options(
     option("--baseline-n", "N", "Or the number of production parts,", int),
     option("--baseline-sd", "S", "their standard deviation,", float),
     option("--baseline-mean", "M", "and, if known, their mean.", float),
+    switch("--baseline-one-operator", "One operator read the whole baseline."),
     repeated("--previous", "FILE", "An earlier study, or its saved result."),
     repeated("--previous-read", "NAME=VALUE", "How to read it, likewise."),
     option("--shares", "WHAT", "What it shares with this one: gauge (default) or all."),
+    switch("--other-operators", "Its operators were other people."),
     repeated("--datasheet", "LOW,HIGH", "A 95% range for σ_ε."),
     shared.weight,
     shared.doubt,
     shared.prior,
     *shared.own_priors,
+    option("--prior-sd-operator", "PRIOR", "Your prior for σ_o."),
+    option("--prior-sd-interaction", "PRIOR", "Your prior for σ_uo."),
     switch("--sensitivity", "Also show the results under each named prior."),
     shared.model,
     option("--resolution", "STEP", "The gauge's step, if not to be inferred.", float),
@@ -85,9 +98,28 @@ _output = options(
     _output,
     shared.save,
 )
+
+
+@click.command()
+@click.argument("file")
+@_study_options
 def compare(file: str, **values: Any) -> None:
     """Analyse the gauge study, or studies, in FILE. Give - for standard input."""
     _compare(file, shared.given(values))
+
+
+@click.command()
+@click.argument("file")
+@_study_options
+def rr(file: str, **values: Any) -> None:
+    """The gauge R&R of the study in FILE, with its operators, in words and on one screen."""
+    from bayesgauge.analysis.engine import usual_engine
+
+    values = shared.given(values)
+    engine = usual_engine(values.get("model", defaults.MODEL))
+    _compare(
+        file, {"design": "auto", "estimator": "aiag", "engine": engine} | values, in_words=True
+    )
 
 
 @click.command()
@@ -118,7 +150,7 @@ def demo(**values: Any) -> None:
         _compare(str(path), shared.given(values) | {"lsl": 24.93, "usl": 25.07})
 
 
-def _compare(file: str, values: Options) -> None:
+def _compare(file: str, values: Options, in_words: bool = False) -> None:
     from bayesgauge.results.compare import compare as compare_one
     from bayesgauge.results.compare_many import compare_many, limits_by_study
     from bayesgauge.results.reading import read_studies
@@ -157,13 +189,15 @@ def _compare(file: str, values: Options) -> None:
             ).values()
             values |= vars(limits)
         result = compare_one(first, **values)
-    _present(result, outputs, **looks)
+    _present(result, outputs, in_words=in_words, **looks)
 
 
 def _history(values: Options) -> "list[History]":
     from bayesgauge.core.history import Baseline, Datasheet, Previous, positive_range
 
     discount, shares = take(values, "weight", "doubt"), take(values, "shares")
+    one_operator = values.pop("baseline_one_operator", False)
+    shares |= {"other_operators": True} if values.pop("other_operators", False) else {}
     summary = {
         k.removeprefix("baseline_"): v
         for k, v in take(values, "baseline_n", "baseline_sd", "baseline_mean").items()
@@ -175,10 +209,18 @@ def _history(values: Options) -> "list[History]":
         read and "baseline" not in values
     ):
         raise InputError(
-            "--shares and --previous-read need --previous, and --baseline-read needs --baseline."
+            "--shares, --other-operators and --previous-read need --previous, and "
+            "--baseline-read needs --baseline."
         )
-    history: list[History] = [Baseline(**summary, **discount)] if summary else []
-    history += [Baseline(path, read=read, **discount) for path in values.pop("baseline", ())]
+    if one_operator and not summary and "baseline" not in values:
+        raise InputError("--baseline-one-operator needs a baseline. Give --baseline.")
+    history: list[History] = (
+        [Baseline(**summary, one_operator=one_operator, **discount)] if summary else []
+    )
+    history += [
+        Baseline(path, read=read, one_operator=one_operator, **discount)
+        for path in values.pop("baseline", ())
+    ]
     history += [
         Previous(path, read=read_previous, **shares, **discount)
         for path in values.pop("previous", ())
@@ -215,7 +257,11 @@ def _checked_outputs(values: Options, inputs: Sequence[str]) -> dict[str, Path]:
 
 
 def _present(
-    result: "Comparison | Batch", outputs: dict[str, Path], everything: bool, as_json: bool
+    result: "Comparison | Batch",
+    outputs: dict[str, Path],
+    everything: bool,
+    as_json: bool,
+    in_words: bool = False,
 ) -> None:
     from bayesgauge.report import terminal
     from bayesgauge.results.batch import Batch
@@ -234,7 +280,10 @@ def _present(
         shared.print_json(batch.to_dicts())
     else:
         detailed = overview.assessed.values() if everything or not many else []
-        details = [item for found in detailed for item in terminal.comparison(found, everything)]
+        details: list[terminal.Paragraph] = []
+        for found in detailed:
+            details += terminal.one_screen(found) if in_words else []
+            details += terminal.comparison(found, everything) if everything or not in_words else []
         terminal.show([*details, *(terminal.batch(overview) if many else [])], sys.stdout)
     notices = terminal.batch_warnings(overview) if isinstance(result, Batch) else result.warnings
     terminal.show(terminal.warnings(notices), sys.stderr)

@@ -1,7 +1,14 @@
 """Each default that a user can override. Signatures and `--help` take them from here."""
 
+
+class _Usual(str):
+    """A default that follows the study's design, unlike the same name given by a user."""
+
+
 KAPPA = 6.0
-PRIOR, MODEL, ENGINE = "reference", "one-way", "pymc"
+MODEL = _Usual("one-way")
+PRIOR, ENGINE = "reference", "pymc"
+ESTIMATOR, INTERACTION_ALPHA = "reml", 0.05
 CI_PROB, CI_KIND = 0.95, "eti"
 SEED, CHAINS = 0, 4
 RULE, CERTAINTY, MAX_FALSE_ACCEPT = "pct_rr", 0.95, 0.001

@@ -1,51 +1,110 @@
-"""A design as data: its variance components, the gauge's share of them, and its mean squares."""
+"""A design as data: its variance components, and the parameters that follow from them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.parameters import BASES, PARAMETERS, from_base
+
+Bounds: TypeAlias = dict[str, tuple[Array, Array]]
+_WITH_OPERATORS = (
+    *("var_reproducibility", "error_of_total", "reproducibility_of_total"),
+    *("var_gauge_fixed", "rho_fixed"),
+)
 
 
 @dataclass(frozen=True)
 class Design:
-    """A reading's variance is var_unit plus the components in `gauge`."""
+    """Each of the `sources` of variation has a variance, and all but the units' are the gauge's.
+
+    They run from the bottom of the ANOVA table up: a source's expected mean square holds its own
+    variance and some of those before it. With `fixed`, the gauge has the study's own operators.
+    """
 
     name: str
-    gauge: tuple[str, ...]
+    sources: tuple[str, ...]
+    fixed: bool = False
+
+    @property
+    def components(self) -> list[str]:
+        return [f"var_{source}" for source in self.sources]
+
+    @property
+    def gauge(self) -> list[str]:
+        return [name for name in self.components if name != "var_unit"]
+
+    @property
+    def has_operators(self) -> bool:
+        return "operator" in self.sources
+
+    def parameters(self, with_limits: bool) -> list[str]:
+        bases = {*BASES, "var_gauge", *self.components}
+        bases |= set(_WITH_OPERATORS if self.has_operators else ())
+        rows = {name: row for name, row in PARAMETERS.items() if row.base in bases}
+        return [name for name, row in rows.items() if with_limits or not row.needs_limits]
+
+    def base(self, parameter: str) -> str:
+        base = PARAMETERS[parameter].base
+        if not self.has_operators:
+            return "var_error" if base == "var_gauge" else base
+        return f"{base}_fixed" if self.fixed and base in ("var_gauge", "rho") else base
 
     def with_bases(self, components: Mapping[str, ArrayLike]) -> dict[str, Array]:
-        """Add var_total and rho to the components, unless they are given."""
+        """Add the sums and ratios of the components, unless they are given.
+
+        Those for the study's own operators need `var_operator_fixed`, or each `operator_bias`.
+        """
         values = {name: np.asarray(value, dtype=float) for name, value in components.items()}
-        if {"var_unit", *self.gauge} <= set(values):
-            first, *others = (values[name] for name in self.gauge)
-            var_gauge = sum(others, first)
-            with np.errstate(invalid="ignore", divide="ignore"):
-                values.setdefault("var_total", values["var_unit"] + var_gauge)
-                values.setdefault("rho", values["var_unit"] / var_gauge)
+        if not set(self.components) <= set(values):
+            return values
+        unit, gauge = values["var_unit"], values["var_error"]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if self.has_operators:
+                within_operator = gauge + values.get("var_interaction", 0)
+                between = values["var_operator"] + values.get("var_interaction", 0)
+                between = values.setdefault("var_reproducibility", between)
+                gauge = values.setdefault("var_gauge", within_operator + values["var_operator"])
+                values["error_of_total"] = values["var_error"] / (unit + gauge)
+                values["reproducibility_of_total"] = between / (unit + gauge)
+                for source in {"operator", "interaction"}.intersection(self.sources):
+                    values[f"{source}_of_gauge"] = values[f"var_{source}"] / gauge
+                if "operator_bias" in values:
+                    values["var_operator_fixed"] = values.pop("operator_bias").var(axis=-1, ddof=1)
+                if "var_operator_fixed" in values:
+                    these = within_operator + values["var_operator_fixed"]
+                    values["rho_fixed"] = unit / values.setdefault("var_gauge_fixed", these)
+            values.setdefault("var_total", unit + gauge)
+            values.setdefault("rho", unit / gauge)
         return values
 
+    def derive(
+        self, components: Mapping[str, ArrayLike], ptr_factor: ArrayLike | None = None
+    ) -> dict[str, Array]:
+        """Every parameter that follows from estimates or draws."""
+        bases = self.with_bases(components)
+        names = [
+            name for name in self.parameters(ptr_factor is not None) if self.base(name) in bases
+        ]
+        return {name: from_base(name, bases[self.base(name)], ptr_factor) for name in names}
 
-ONE_WAY = Design("one-way", gauge=("var_error",))
+    def derive_limits(
+        self, limits: Mapping[str, tuple[ArrayLike, ArrayLike]], ptr_factor: ArrayLike | None = None
+    ) -> Bounds:
+        """Every parameter's (lower, upper) that follows from limits on the bases."""
+        derived = {}
+        for name in self.parameters(ptr_factor is not None):
+            if self.base(name) in limits:
+                low, high = (from_base(name, end, ptr_factor) for end in limits[self.base(name)])
+                derived[name] = (low, high) if PARAMETERS[name].increasing else (high, low)
+        return derived
 
 
-class MeanSquare(NamedTuple):
-    """A row of an ANOVA table. `expectation` holds each component's multiplier in E[ms]."""
-
-    df: int
-    ss: float
-    ms: float
-    expectation: dict[str, float]
-
-
-def mean_squares(stats: Stats) -> dict[str, MeanSquare]:
-    """The ANOVA table of one study, by source."""
-    between, within = {"var_unit": stats.n0, "var_error": 1.0}, {"var_unit": 0.0, "var_error": 1.0}
-    return {
-        "unit": MeanSquare(stats.df_unit, float(stats.ss_unit), float(stats.ms_unit), between),
-        "error": MeanSquare(stats.df_error, float(stats.ss_error), float(stats.ms_error), within),
-    }
+ONE_WAY = Design("one-way", ("error", "unit"))
+CROSSED = Design("crossed", ("error", "interaction", "operator", "unit"))
+CROSSED_WITHOUT_REPEATS = Design("crossed", ("error", "operator", "unit"))
+NESTED = Design("nested", ("error", "unit", "operator"))
+DESIGN_NAMES = ("auto", "one-way", "crossed", "nested")

@@ -76,6 +76,10 @@ class LayoutAssumed(Finding, code="layout-assumed"):
     columns: list[str]
 
 
+class PerhapsOperators(Finding, code="layout-assumed"):
+    names: list[str]
+
+
 class DecimalAssumed(Finding, code="decimal-assumed"):
     """The `mark` in a cell such as `example` was taken as decimal, or else as `thousands`."""
 
@@ -125,14 +129,57 @@ class ErrorVariesWithSize(Finding, code="error-varies-with-size"):
 class Drift(Finding, code="drift"):
     slope: float
     share_of_variance: float
+    operator: str | None = None
 
 
 class CoarseResolution(Finding, code="coarse-resolution"):
     resolution: float
     sd_error: float
+    one_way: bool = True
+
+
+# The operators
+
+
+class OperatorBiased(Finding, code="operator-biased"):
+    """`operator` reads so much `above` the mean of the `others`."""
+
+    operator: str
+    above: float
+    others: list[str]
+
+
+class OperatorRepeatsBadly(Finding, code="operator-repeats-badly"):
+    operator: str
+    sd_ratio: float
+
+
+class OperatorsDisagree(Finding, code="operators-disagree"):
+    unit: str
+
+
+class PerhapsNested(Finding, code="perhaps-nested"):
+    pass
+
+
+class NoRepeats(Finding, code="no-repeats"):
+    pass
+
+
+class HistoryLacksInteraction(Finding, code="no-repeats"):
+    label: str
 
 
 # The study
+
+
+class EstimatorReplaced(Finding, code="estimator-replaced"):
+    name: str
+    balanced: bool
+
+
+class MethodsSkipped(Finding, code="one-way-only"):
+    names: list[str]
 
 
 class FewUnits(Finding, code="few-units"):
@@ -167,6 +214,7 @@ class HistoryConflict(Finding, code="history-conflict"):
     about_parts: bool
     sd_ratio: float
     holds: float
+    about_operators: bool = False
 
 
 class HistoryOtherColumn(Finding, code="history-other-column"):
@@ -210,6 +258,13 @@ class SamplingShort(Finding, code="sampling-short"):
     r_hat: float | None
     ess_bulk: float | None
     exact_available: bool
+
+
+class PointsTooFew(Finding, code="sampling-short"):
+    """The exact engine's weighted points are as good as only `worth` independent draws."""
+
+    worth: float
+    error: float
 
 
 class EnginesDisagree(Finding, code="engines-disagree"):

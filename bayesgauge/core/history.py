@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.core import defaults
 from bayesgauge.core.arrays import as_numbers, checked
+from bayesgauge.core.design import CROSSED_WITHOUT_REPEATS, ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.files import PathLike
+from bayesgauge.core.mean_squares import Multipliers, combine, design_of, mean_squares
 from bayesgauge.core.numerics import (
     Array,
     Index,
@@ -20,15 +22,25 @@ from bayesgauge.core.numerics import (
     tails,
     usual_float_errors,
 )
-from bayesgauge.core.study import Keywords, Study
+from bayesgauge.core.study import Keywords, Study, sufficient
+
+_KINDS = {
+    "error": ("previous", ""),
+    "interaction": ("previous-interaction", "interaction of "),
+    "operator": ("previous-operator", "operators of "),
+    "unit": ("previous-process", "units of "),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """A mean square on `df` degrees of freedom about the variance c σ²_u + σ²_e.
 
+    With operators, `c_operator` σ²_o and `c_interaction` σ²_uo are added to that.
+
     Attributes:
-        kind: "baseline", "previous", "previous-process" or "datasheet".
+        kind: "baseline", "datasheet", or for an earlier study's mean squares "previous",
+            "previous-process", "previous-interaction" or "previous-operator".
         label: What the output calls it.
         c: 0 for evidence on the gauge alone, 1 for single readings of production parts.
         mean_square: In squared units of the readings. An array gives one to each of many studies.
@@ -36,6 +48,8 @@ class Evidence:
         weight: The share of those degrees of freedom that counts.
         doubt: The prior probability that things have changed since.
         mean: The mean of the readings behind it, if known. It never enters the likelihood.
+        c_operator: By default `c` for a baseline, and else 0.
+        c_interaction: By default `c`.
     """
 
     kind: str
@@ -46,9 +60,13 @@ class Evidence:
     weight: float = defaults.WEIGHT
     doubt: float = defaults.DOUBT
     mean: float | None = None
+    _: KW_ONLY
+    c_operator: float | None = None
+    c_interaction: float | None = None
 
     def __post_init__(self) -> None:
-        number("c", self.c, at_least=0)
+        for name in ("c", "c_operator", "c_interaction"):
+            number(name, getattr(self, name) or 0, at_least=0)
         number("df", self.df, above=0)
         checked("mean_square", self.mean_square, above=0)
         _Discounted(weight=self.weight, doubt=self.doubt)
@@ -57,9 +75,23 @@ class Evidence:
     def effective_df(self) -> float:
         return self.weight * self.df
 
+    @property
+    def multipliers(self) -> Multipliers:
+        usual = self.c if self.kind == "baseline" else 0.0
+        return {
+            "var_unit": self.c,
+            "var_error": 1.0,
+            "var_operator": usual if self.c_operator is None else self.c_operator,
+            "var_interaction": self.c if self.c_interaction is None else self.c_interaction,
+        }
+
     def variance(self, components: Mapping[str, Array]) -> Array:
         """The variance that it is about."""
-        return np.asarray(self.c * components["var_unit"] + components["var_error"])
+        return combine(self.multipliers, components)
+
+    def top(self, design: Design) -> str:
+        """The last of the design's sources that it is about."""
+        return [source for source in design.sources if self.multipliers[f"var_{source}"]][-1]
 
     def __getitem__(self, index: Index) -> "Evidence":
         """Index the studies' axes, as `Stats` does. A lone mean square serves every study."""
@@ -88,7 +120,7 @@ class _Discounted:
 
 @dataclass(frozen=True, eq=False)
 class Baseline(_Discounted):
-    """Production parts, each read once with this gauge: evidence on σ²_u + σ²_ε.
+    """Production parts, each read once with this gauge: evidence on the total variance.
 
     Args:
         readings: The readings, or the path of a file of them. Or give `n` and `sd` instead.
@@ -96,6 +128,7 @@ class Baseline(_Discounted):
         sd: Their sample standard deviation.
         mean: Their mean, used for the risks of misclassification and never in the likelihood.
         read: Options for reading the file, such as `{"value": "Bore"}`.
+        one_operator: One operator read them all, so the operators' variance is not in them.
         weight: Between 0 and 1; multiplies the degrees of freedom.
         doubt: The prior probability that the process or the gauge has changed since.
 
@@ -108,6 +141,7 @@ class Baseline(_Discounted):
     n: int | None = None
     sd: float | None = None
     mean: float | None = None
+    one_operator: bool = False
     read: Keywords = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -135,11 +169,8 @@ class Baseline(_Discounted):
         if self.n is None or self.sd is None:
             raise InputError("This baseline is still in its file. Pass it to compare(history=).")
         label = f"baseline of {self.n:,} parts"
-        return [
-            Evidence(
-                "baseline", label, 1.0, self.sd**2, self.n - 1, self.weight, self.doubt, self.mean
-            )
-        ]
+        piece = Evidence("baseline", label, 1.0, self.sd**2, self.n - 1, self.weight, self.doubt)
+        return [replace(piece, mean=self.mean, c_operator=0.0 if self.one_operator else None)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +184,8 @@ class Previous(_Discounted):
         shares: "gauge" uses its repeatability alone. "all" also uses the spread of its units,
             which is right only for other parts drawn from the same process.
         read: Options for reading a data file, such as `{"unit": "Serial"}`.
+        other_operators: Its operators were other people than today's, so that the differences
+            between them count too.
         weight: Between 0 and 1; multiplies the degrees of freedom.
         doubt: The prior probability that things have changed since.
     """
@@ -160,6 +193,7 @@ class Previous(_Discounted):
     study: object
     _: KW_ONLY
     shares: str = defaults.SHARES
+    other_operators: bool = False
     read: Keywords = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -172,20 +206,45 @@ class Previous(_Discounted):
                 f"{type(self.study).__name__}. Make a Study of it first."
             )
 
-    def evidence(self) -> list[Evidence]:
+    def evidence(self, today: Design = ONE_WAY) -> list[Evidence]:
+        """Its mean squares that bear on a study of the design `today`."""
         if not isinstance(self.study, Study):
             raise InputError("This study is still in its file. Pass it to compare(history=).")
-        stats, label = self.study.stats, f'earlier study "{self.study.name}"'
-        rows = [("previous", label, 0.0, float(stats.ms_error), stats.df_error)]
-        if self.shares == "all":
-            process = (stats.n0, float(stats.ms_unit), stats.df_unit)
-            rows.append(("previous-process", f"units of {label}", *process))
-        if any(row[3] <= 0 for row in rows):
+        data, label = sufficient(self.study), f'earlier study "{self.study.name}"'
+        without_repeats = design_of(data) == CROSSED_WITHOUT_REPEATS
+        if without_repeats and today.name != "crossed":
             raise InputError(
-                f"The readings of {label} do not vary, which shows the gauge's resolution and not "
-                "its error. Leave it out of the history."
+                f"The {label} has no repeats, so it says nothing of repeatability alone. Leave it "
+                "out of the history."
             )
-        return [Evidence(*row, self.weight, self.doubt, self.study.mean) for row in rows]
+        found = []
+        for source, row in mean_squares(data).items():
+            kind, what = _KINDS[source]
+            c = row.expectation.get("var_unit", 0.0)
+            if not self.wants(kind, c, today):
+                continue
+            if row.ms <= 0:
+                raise InputError(
+                    f"The readings of {label} do not vary, which shows the gauge's resolution and "
+                    "not its error. Leave it out of the history."
+                )
+            piece = Evidence(kind, what + label, c, float(row.ms), row.df, self.weight, self.doubt)
+            interaction = 1.0 if without_repeats else row.expectation.get("var_interaction")
+            operator = row.expectation.get("var_operator")
+            found.append(
+                replace(piece, mean=self.study.mean, c_operator=operator, c_interaction=interaction)
+            )
+        return found
+
+    def wants(self, kind: str, c: float, today: Design, c_interaction: float | None = None) -> bool:
+        """Whether to take a piece of the earlier study, or of the history that that one used."""
+        if kind == "previous" and c_interaction:  # the error of a study without repeats
+            return today.name == "crossed"
+        if kind == "previous-interaction":
+            return "interaction" in today.sources
+        if kind == "previous-operator" and not (self.other_operators and today.has_operators):
+            return False
+        return self.shares == "all" or c == 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,14 @@
 """The likelihood of the one-way model, which both schools start from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesgauge.core.cell_likelihood import CellLikelihood
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.mean_squares import Sufficient
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.stats import Stats
 
@@ -57,3 +59,25 @@ def log_likelihood(stats: Stats, mu: ArrayLike, var_unit: ArrayLike, var_error: 
     at = kernel(stats, np.asarray(var_unit) / variance, restricted=False)
     ss = at.ss + at.weight * (np.asarray(mu) - stats.origin - at.mean) ** 2
     return np.asarray(-(at.df * np.log(2 * np.pi * variance) + ss / variance + at.log_det) / 2)
+
+
+class OneWayLikelihood(NamedTuple):
+    """A one-way study, in the form that `CellLikelihood` gives one with operators."""
+
+    stats: Stats
+    normals: int = 1
+
+    def restricted(self, variances: Mapping[str, Array]) -> Array:
+        error = variances["var_error"]
+        at = kernel(self.stats, variances["var_unit"] / error, restricted=True)
+        return np.asarray(-(at.df * np.log(error) + at.ss / error + at.log_det) / 2)
+
+    def effects(self, variances: Mapping[str, Array], normals: Array) -> dict[str, Array]:
+        """μ given the variances, under its flat prior."""
+        unit = self.stats.weighted(variances["var_unit"] / variances["var_error"])
+        offset = unit.mean + np.sqrt(variances["var_error"] / unit.weight) * normals[0]
+        return {"mu": self.stats.origin + offset}
+
+
+def likelihood_of(data: Sufficient) -> OneWayLikelihood | CellLikelihood:
+    return OneWayLikelihood(data) if isinstance(data, Stats) else CellLikelihood(data)

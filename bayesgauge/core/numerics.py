@@ -150,11 +150,32 @@ def chi2_nodes(df: ArrayLike, points: int, above: ArrayLike = 0.0) -> tuple[Arra
 
 @lru_cache(maxsize=8)
 def even_points(count: int, dimensions: int) -> Array:
-    """Fixed points that fill the unit cube evenly, shape (dimensions, count): a Kronecker sequence.
+    """Fixed points that fill the unit cube evenly, shape (dimensions, count).
 
-    They do the work of Sobol's points, which would need `scipy.stats`.
+    They are the lattice sequence of Cools, Kuo and Nuyens (2006), so `count` should be a power of
+    2, and each eighth of them is even too. Sobol's points would need the slow `scipy.stats`.
     """
-    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19])[:dimensions, None] % 1
-    points = (0.5 + steps * np.arange(1, count + 1)) % 1
+    steps = np.array([1, 182667, 469891, 498753, 110447, 446247, 250185, 118627])[:dimensions, None]
+    bits = np.arange(count.bit_length() - 1)
+    mirrored = ((np.arange(count)[:, None] >> bits) & 1) @ (1 << bits[::-1])
+    points = (steps * mirrored % count + 0.5) / count
     rest = np.random.default_rng(0).random((dimensions - len(points), count))
     return np.concatenate([points, rest])
+
+
+SCORES = np.linspace(-7, 7, 561)
+
+
+@lru_cache(maxsize=256)
+def log_inverse_chi2(df: float) -> Array:
+    """The quantiles of log(df/χ²) at the normal scores `SCORES`, to interpolate in."""
+    half = max(df, 0.5) / 2
+    upper = special.gammainccinv(half, special.ndtr(SCORES))
+    lower = special.gammaincinv(half, special.ndtr(-SCORES))
+    return np.asarray(np.log(half / np.where(SCORES < 0, upper, lower)))
+
+
+@lru_cache(maxsize=8)
+def even_normals(count: int, dimensions: int) -> Array:
+    """`even_points` as standard normal variables."""
+    return np.asarray(special.ndtri(even_points(count, dimensions)))

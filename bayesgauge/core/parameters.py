@@ -1,6 +1,6 @@
 """The one table of the parameters that are reported."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayesgauge.core.numerics import Array
 
 BASES = ("mu", "var_unit", "var_error", "var_total", "rho")
-"""Every parameter is a monotone function of one of these, so limits and quantiles carry over."""
+"""Those of a one-way study. Each parameter is monotone in one base, so that limits carry over."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Parameter:
 
     Attributes:
         label: Its name in tables and plots.
-        base: The member of `BASES` that it is a function of.
+        base: What it is a function of: see `Design.with_bases`.
         transform: That function.
         power: The power of the unit of measurement that it carries.
         increasing: Whether it rises with its base.
@@ -37,6 +37,14 @@ def _same(x: Array) -> Array:
     return x
 
 
+def _pct_rr(rho: Array) -> Array:
+    return np.asarray(100 / np.sqrt(1 + rho))
+
+
+def _percent_of_root(x: Array) -> Array:
+    return np.asarray(100 * np.sqrt(x))
+
+
 PARAMETERS: dict[str, Parameter] = {
     "mu": Parameter("μ", "mu", _same, 1),
     "var_unit": Parameter("σ²_u", "var_unit", _same, 2),
@@ -49,21 +57,36 @@ PARAMETERS: dict[str, Parameter] = {
     "icc": Parameter("ICC", "rho", lambda rho: 1 / (1 + 1 / rho), 0),
     "snr": Parameter("SNR", "rho", np.sqrt, 0),
     "discrimination": Parameter("Discrimination", "rho", lambda rho: np.sqrt(2 * rho), 0),
-    "pct_rr": Parameter("%R&R", "rho", lambda rho: 100 / np.sqrt(1 + rho), 0, False),
+    "pct_rr": Parameter("%R&R", "rho", _pct_rr, 0, False),
     "pct_contribution": Parameter("%Contribution", "rho", lambda rho: 100 / (1 + rho), 0, False),
-    "ptr": Parameter("PTR", "var_error", np.sqrt, 0, needs_limits=True),
-    "pct_tolerance": Parameter(
-        "%Tolerance", "var_error", lambda v: 100 * np.sqrt(v), 0, needs_limits=True
+    "ptr": Parameter("PTR", "var_gauge", np.sqrt, 0, needs_limits=True),
+    "pct_tolerance": Parameter("%Tolerance", "var_gauge", _percent_of_root, 0, needs_limits=True),
+    "var_gauge": Parameter("σ²_g", "var_gauge", _same, 2),
+    "sd_gauge": Parameter("σ_g", "var_gauge", np.sqrt, 1),
+    "var_operator": Parameter("σ²_o", "var_operator", _same, 2),
+    "sd_operator": Parameter("σ_o", "var_operator", np.sqrt, 1),
+    "var_interaction": Parameter("σ²_uo", "var_interaction", _same, 2),
+    "sd_interaction": Parameter("σ_uo", "var_interaction", np.sqrt, 1),
+    "var_reproducibility": Parameter("σ²_rep", "var_reproducibility", _same, 2),
+    "sd_reproducibility": Parameter("σ_rep", "var_reproducibility", np.sqrt, 1),
+    "pct_repeatability": Parameter("%Repeatability", "error_of_total", _percent_of_root, 0),
+    "pct_reproducibility": Parameter(
+        "%Reproducibility", "reproducibility_of_total", _percent_of_root, 0
     ),
+    "var_gauge_fixed": Parameter("σ²_g fixed", "var_gauge_fixed", _same, 2),
+    "sd_gauge_fixed": Parameter("σ_g fixed", "var_gauge_fixed", np.sqrt, 1),
+    "pct_rr_fixed": Parameter("%R&R fixed", "rho_fixed", _pct_rr, 0, False),
+    "ptr_fixed": Parameter("PTR fixed", "var_gauge_fixed", np.sqrt, 0, needs_limits=True),
 }
 
-OF_LIMITS = tuple(name for name, row in PARAMETERS.items() if row.needs_limits)
+ONE_WAY_PARAMETERS = [name for name, row in PARAMETERS.items() if row.base in BASES]
+"""Those that research compares, each once."""
+
 HEADLINE = ("var_unit", "var_error", "var_total", "rho", "pct_rr", "snr", "icc", "ptr")
-"""The rows of the headline table."""
-
-
-def parameter_names(with_limits: bool) -> list[str]:
-    return [name for name, row in PARAMETERS.items() if with_limits or not row.needs_limits]
+HEADLINE_WITH_OPERATORS = (
+    *("var_unit", "var_operator", "var_interaction", "var_error", "var_gauge", "var_total"),
+    *("rho", "pct_rr", "pct_rr_fixed", "snr", "icc", "ptr", "ptr_fixed"),
+)
 
 
 def from_base(name: str, base: ArrayLike, ptr_factor: ArrayLike | None = None) -> Array:
@@ -72,25 +95,3 @@ def from_base(name: str, base: ArrayLike, ptr_factor: ArrayLike | None = None) -
     with np.errstate(invalid="ignore", divide="ignore"):
         value = row.transform(np.asarray(base, dtype=float))
     return np.asarray(value * np.asarray(ptr_factor, dtype=float) if row.needs_limits else value)
-
-
-def derive(bases: Mapping[str, Array], ptr_factor: ArrayLike | None = None) -> dict[str, Array]:
-    """Every parameter that follows from estimates or draws of the bases."""
-    return {
-        name: from_base(name, bases[PARAMETERS[name].base], ptr_factor)
-        for name in parameter_names(ptr_factor is not None)
-        if PARAMETERS[name].base in bases
-    }
-
-
-def derive_limits(
-    limits: Mapping[str, tuple[ArrayLike, ArrayLike]], ptr_factor: ArrayLike | None = None
-) -> dict[str, tuple[Array, Array]]:
-    """Every parameter's (lower, upper) that follows from limits on the bases."""
-    derived = {}
-    for name in parameter_names(ptr_factor is not None):
-        row = PARAMETERS[name]
-        if row.base in limits:
-            low, high = (from_base(name, end, ptr_factor) for end in limits[row.base])
-            derived[name] = (low, high) if row.increasing else (high, low)
-    return derived

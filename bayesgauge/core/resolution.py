@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesgauge.core.study import Readings
+from bayesgauge.core.readings import Readings
 
 
 def infer_resolution(data: Readings) -> float | None:

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.errors import InputError, integer, number
-from bayesgauge.core.findings import Notice, Reading
+from bayesgauge.core.cells import MOST_OPERATORS
+from bayesgauge.core.design import DESIGN_NAMES
+from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.findings import Notice
+from bayesgauge.core.mean_squares import Sufficient, design_of
 from bayesgauge.core.numerics import Array, usual_float_errors
+from bayesgauge.core.readings import Readings
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.text import for_print
 
@@ -51,70 +54,6 @@ class Source:
     options: Keywords = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """The readings one by one, in the order given.
-
-    Attributes:
-        origin: A value near the readings. Keeping it apart saves the varying digits of readings
-            that share many leading ones.
-        offsets: Each reading less `origin`.
-        unit: Each reading's unit, as an index into `labels`.
-        labels: The units' names, as text.
-        trial: Each reading's place in the sequence of trials, from 0, if the data gave it.
-    """
-
-    origin: float
-    offsets: Array
-    unit: Array
-    labels: Array
-    trial: Array | None = None
-
-    @property
-    def values(self) -> Array:
-        return self.origin + self.offsets
-
-    @cached_property
-    def sizes(self) -> Array:
-        """Readings per unit."""
-        return np.bincount(self.unit, minlength=len(self.labels))
-
-    @cached_property
-    def _centred(self) -> tuple[Array, Array]:
-        # Going through one of each unit's own readings makes tied repeats differ by exactly 0.
-        anchor = np.empty(len(self.labels))
-        anchor[self.unit] = self.offsets
-        residuals = self.offsets - anchor[self.unit]
-        shift = np.bincount(self.unit, weights=residuals) / self.sizes
-        residuals -= shift[self.unit]
-        return anchor + shift, residuals
-
-    @property
-    def unit_means(self) -> Array:
-        """Each unit's mean, less `origin`."""
-        return self._centred[0]
-
-    @property
-    def residuals(self) -> Array:
-        """Each reading less its unit's mean."""
-        return self._centred[1]
-
-    @cached_property
-    def squares(self) -> Array:
-        """Each unit's sum of squared residuals."""
-        return np.bincount(self.unit, weights=np.square(self.residuals))
-
-    def locate(self, index: int) -> Reading:
-        earlier = np.count_nonzero(self.unit[:index] == self.unit[index])
-        trial = earlier if self.trial is None else self.trial[index]
-        value, label = self.origin + self.offsets[index], self.labels[self.unit[index]]
-        return Reading(float(value), label, int(trial) + 1)
-
-    def describe(self, index: int) -> str:
-        """Words that lead a user to one reading, for a model's warnings."""
-        return str(self.locate(index))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """Several units, each read one or more times with the same gauge.
@@ -122,7 +61,7 @@ class Study:
     Make one with `bayesgauge.read_study` or one of the `from_` methods.
 
     Attributes:
-        stats: The sufficient statistics.
+        stats: The sufficient statistics of the one-way model, which pools any operators.
         data: The readings, or None for a study given as an ANOVA table.
         name: What the output calls it.
         source: How it was read.
@@ -145,7 +84,22 @@ class Study:
 
     @property
     def balanced(self) -> bool:
-        return self.stats.balanced
+        return sufficient(self).balanced
+
+    @property
+    def design(self) -> str:
+        """One of "one-way", "crossed" and "nested"."""
+        return design_of(sufficient(self)).name
+
+    @property
+    def sds(self) -> list[str]:
+        """The names of the standard deviations in its design, such as "sd_unit"."""
+        return [f"sd_{source}" for source in reversed(design_of(sufficient(self)).sources)]
+
+    @property
+    def operators(self) -> int:
+        """How many there are: 1 in a one-way study."""
+        return max(len(self.data.operator_labels), 1) if self.data else 1
 
     @property
     def mean(self) -> float | None:
@@ -163,7 +117,8 @@ class Study:
 
     def __repr__(self) -> str:
         shape = "balanced" if self.balanced else "unbalanced"
-        size = f"{self.units} units, {self.readings} readings"
+        who = f"{self.operators} operators, {self.design}, " if self.operators > 1 else ""
+        size = f"{self.units} units, {who}{self.readings} readings"
         return for_print(f"<Study {self.name!r}: {size}, {shape}>")
 
     @classmethod
@@ -182,21 +137,45 @@ class Study:
     @classmethod
     @usual_float_errors
     def from_array(
-        cls, readings: ArrayLike, labels: Sequence[object] | None = None, *, name: str = "study"
+        cls,
+        readings: ArrayLike,
+        labels: Sequence[object] | None = None,
+        *,
+        name: str = "study",
+        operators: Sequence[object] | None = None,
+        design: str = "auto",
     ) -> "Study":
-        """A study from a row of readings per unit. NaN means not measured; rows may be ragged.
+        """A study from readings with the axes (unit, trial), or (unit, operator, trial).
+
+        NaN means not measured, and rows of two axes may be ragged. `labels` and `operators` name
+        the units and the operators. Give `design="nested"` if each operator has other units.
 
         >>> Study.from_array([[5.1, 5.2], [6.3, 6.1], [4.0, float("nan")]])
         <Study 'study': 3 units, 5 readings, unbalanced>
+        >>> Study.from_array([[[5.1, 5.2], [5.3, 5.5]], [[6.3, 6.1], [6.4, 6.3]]])
+        <Study 'study': 2 units, 2 operators, crossed, 8 readings, balanced>
         """
         table = _as_table(readings)
-        rows, columns = table.shape
-        names = [str(label) for label in (range(1, rows + 1) if labels is None else labels)]
-        if len(names) != rows or len(set(names)) != rows:
-            raise InputError(f"labels must name each of the {rows} rows once.")
-        unit, trial = np.divmod(np.arange(table.size), max(columns, 1))
+        if table.ndim == 2 and (operators is not None or design in ("crossed", "nested")):
+            raise InputError("A study with operators needs three axes: unit, operator and trial.")
+        if table.ndim == 3 and choice("The design", design, DESIGN_NAMES) == "one-way":
+            raise InputError("A one-way study has two axes. Reshape the array, to pool operators.")
+        block = table[:, None] if table.ndim == 2 else table
+        unit, operator, trial = (index.ravel() for index in np.indices(block.shape))
+        names = _labels("labels", labels, len(block), "rows")
+        who = Operators(
+            operator, _labels("operators", operators, block.shape[1], "operators"), design
+        )
         source = Source(unit="row", missing=int(np.isnan(table).sum()))
-        return replace(assemble(table.ravel(), unit, names, trial=trial, source=source), name=name)
+        study = assemble(
+            block.ravel(),
+            unit,
+            names,
+            trial=trial,
+            source=source,
+            operators=who if table.ndim == 3 else None,
+        )
+        return replace(study, name=name)
 
     @classmethod
     @usual_float_errors
@@ -232,6 +211,19 @@ class Study:
         )
 
 
+class Operators(NamedTuple):
+    """Each reading's operator as an index into `labels`, and the design that the user states."""
+
+    codes: Array
+    labels: Array
+    design: str = "auto"
+
+
+def sufficient(study: Study) -> Sufficient:
+    """All that the normal model of the study's own design needs."""
+    return (study.data.cells if study.data else None) or study.stats
+
+
 def assemble(
     values: Array,
     unit: Array,
@@ -240,10 +232,11 @@ def assemble(
     origin: float = 0.0,
     trial: Array | None = None,
     source: Source | None = None,
+    operators: Operators | None = None,
 ) -> Study:
     """Validate readings, given less `origin` and with NaN for missing, and reduce them.
 
-    `unit` indexes `labels`. Units left with no reading are dropped.
+    `unit` indexes `labels`. Units and operators left with no reading are dropped.
     """
     names = np.asarray(labels, dtype=object)
     infinite = np.flatnonzero(np.isinf(values))
@@ -256,9 +249,13 @@ def assemble(
     if not present.all():
         values, unit = values[present], unit[present]
         trial = None if trial is None else trial[present]
-    used = np.bincount(unit, minlength=len(names)) > 0
-    if not used.all():
-        unit, names = (used.cumsum() - 1)[unit], names[used]
+    unit, names = _only_used(unit, names)
+    operator, people = None, np.empty(0, dtype=object)
+    if operators is not None:
+        codes, used = _only_used(operators.codes[present].astype(np.int64), operators.labels)
+        if len(used) > 1:
+            operator, people = codes, used
+            unit, names = _units_of_design(unit, names, Operators(codes, used, operators.design))
     _check_design(len(names), values.size)
 
     low, high = float(values.min()), float(values.max())
@@ -266,29 +263,46 @@ def assemble(
     # Subtracting a reading is exact when the readings share their leading digits, and pointless
     # when they do not. The caller's own origin has done that job already.
     shift = float(values[0]) if origin == 0 and high - low < min(abs(low), abs(high)) else 0.0
-    data = Readings(origin + shift, values - shift, unit, names, trial)
-    ss_error = float(data.squares.sum())
-    # Repeats such as 0.3 and 0.1 + 0.2 differ by rounding alone: that is a tie, not precision.
-    if np.sqrt(data.squares / data.sizes).max() <= 2 * np.spacing(max(abs(low), abs(high))):
-        ss_error = 0.0
-    stats = Stats.from_unit_means(data.sizes, data.unit_means, ss_error, data.origin)
+    data = Readings(origin + shift, values - shift, unit, names, trial, operator, people)
+    if data.cells:
+        data.cells.check(people)
+    stats = Stats.from_unit_means(data.sizes, data.unit_means, data.ss_error(shift), data.origin)
     return Study(stats, data, source=source or Source())
 
 
-def require_varying_repeats(study: Study) -> None:
-    """Refuse a study that holds no information on the gauge's error."""
-    if study.stats.ss_error > 0:
-        return
-    if study.stats.ss_unit == 0:
+def _only_used(codes: Array, labels: Array) -> tuple[Array, Array]:
+    used = np.bincount(codes, minlength=len(labels)) > 0
+    return (codes, labels) if used.all() else ((used.cumsum() - 1)[codes], labels[used])
+
+
+def _units_of_design(unit: Array, names: Array, operators: Operators) -> tuple[Array, Array]:
+    """In a study that is stated to be nested, labels that restart name different units."""
+    people = operators.labels
+    if len(people) > MOST_OPERATORS:
         raise InputError(
-            "Every reading is the same, so the study is constant and says nothing about the "
-            "gauge. Check the column, and that the gauge's resolution is fine enough."
+            f"There are {len(people):,} operators, and the most is {MOST_OPERATORS}. Check that "
+            "the "
+            "right column names them."
         )
-    raise InputError(
-        "The repeats of a unit never differ, so the gauge's error is hidden by its resolution "
-        "and cannot be estimated. Record more digits, or use the rounded model "
-        "(--model rounded) for an upper bound."
-    )
+    cells, cell = np.unique(operators.codes * len(names) + unit, return_inverse=True)
+    shared = cells.size > len(names)
+    if operators.design == "crossed" and not shared:
+        raise InputError(
+            "No two operators read the same unit, so the study is not crossed. Give --design "
+            "nested, or check that a unit has the same label for every operator."
+        )
+    if operators.design == "nested" and shared:
+        return cell, names[cells % len(names)] + " (" + people[cells // len(names)] + ")"
+    return unit, names
+
+
+def _labels(name: str, given: Sequence[object] | None, count: int, what: str) -> Array:
+    labels = [str(label) for label in (range(1, count + 1) if given is None else given)]
+    if len(labels) != count or len(set(labels)) != count:
+        raise InputError(f"{name} must name each of the {count} {what} once.")
+    if what == "operators" and not all(label.strip() for label in labels):
+        raise InputError("An operator's label is blank. Give each operator a name.")
+    return np.array(labels, dtype=object)
 
 
 def _check_design(units: int, readings: int) -> None:
@@ -324,9 +338,10 @@ def _as_table(readings: ArrayLike) -> Array:
                 padded[: row.size] = row
             return table
     table = as_numbers("The readings", readings)
-    if table.ndim != 2:
+    if table.ndim not in (2, 3):
         raise InputError(
-            f"The readings have {table.ndim} dimensions, not 2. Give one row of numbers per unit, "
+            f"The readings have {table.ndim} dimensions, not 2 or 3. Give a row of numbers per "
+            "unit, "
             "with NaN where a reading is missing."
         )
     return table

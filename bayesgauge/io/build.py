@@ -16,8 +16,9 @@ from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import Text
 from bayesgauge.io.layout import notices
-from bayesgauge.io.layout.choose import Layout
 from bayesgauge.io.layout.column_sets import ColumnSet, matrix
+from bayesgauge.io.layout.description import Layout
+from bayesgauge.io.layout.operators import find_operators, for_each_reading
 from bayesgauge.io.table.columns import Column, combine, first_appearances
 from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
 from bayesgauge.io.table.summaries import trailing_statistics
@@ -92,6 +93,8 @@ def find_groups(layout: Layout) -> Iterator[Group]:
         if layout.unit
         else []
     )
+    if layout.operator:
+        shared += notices.similar_labels(layout.operator)
     for where, rows in _split(layout):
         if layout.unit is None:
             units = np.arange(len(table.rows[rows]))
@@ -164,6 +167,8 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
             advice = "Fill it in or delete the row, or choose the rows of data with --rows."
             raise table.cell_error(layout.unit, index, f"the reading has no unit. {advice}")
         missing -= width * int(np.count_nonzero(units < 0))
+    whose = find_operators(layout, columns, group.rows)
+    operators = for_each_reading(layout, whose, columns, group.rows, values) if whose else None
     if layout.transposed:
         codes, labels = _column_units(columns)
         trials = np.repeat(np.arange(height) if trials is None else trials, width)
@@ -172,6 +177,8 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
         if "rows" not in base.options:
             _check_last_row(layout, values.reshape(height, width), labels[units[-1]], group)
         units, trials = np.repeat(units, width), np.tile(np.arange(width), height)
+        if whose and whose.across:  # each operator's trials count from the start
+            trials = np.tile(np.tril(whose.codes == whose.codes[:, None], -1).sum(axis=1), height)
 
     remarks = [table.decimal_notes[c.label] for c in columns if c.label in table.decimal_notes][:1]
     warnings = [
@@ -181,11 +188,24 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
         *layout.warnings,
     ]
     warnings += [remark for remark in remarks if isinstance(remark, Finding)]
+    if whose:
+        warnings = [notice for notice in warnings if notice.code != "operators-pooled"]
     if layout.trial and trials is not None and width == 1 and not layout.transposed:
         pooled = any(notice.code == "operators-pooled" for notice in warnings)
         pooled |= any(column is not layout.trial for column in layout.groupings)
-        warnings += [] if pooled else notices.repeated_trials(units, trials, labels)
-    notes = [notices.chosen(layout, column_set), *base.notes]
+        count, cells = (
+            (len(operators.labels), units * len(operators.labels) + operators.codes)
+            if operators
+            else (1, units)
+        )
+        warnings += (
+            []
+            if pooled
+            else notices.repeated_trials(
+                cells, trials, np.repeat(labels, count) if operators else labels
+            )
+        )
+    notes = [notices.chosen(layout, column_set), *([whose.note] if whose else []), *base.notes]
     notes += [
         f"Only the rows where {quoted([c.label])} is {quoted([v])}." for c, v in group.where.items()
     ]
@@ -202,7 +222,9 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     if values.size > 1_000_000 and not layout.by and len(layout.characteristics) == 1:
         table.release()
     try:
-        study = assemble(values, units, labels, origin=origin, trial=trials, source=source)
+        study = assemble(
+            values, units, labels, origin=origin, trial=trials, source=source, operators=operators
+        )
     except InputError as error:
         raise table.error(f"{error} ({notes[0].rstrip('.')}.)") from error
     return Read(replace(study, name=name), warnings)
@@ -284,6 +306,10 @@ def _options(layout: Layout, column_set: ColumnSet, group: Group, given: Keyword
         options["unit"] = layout.unit.label if layout.unit else "row"
     if layout.trial:
         options["trial"] = layout.trial.label
+    if layout.design:
+        options |= {"design": layout.design} | (
+            {"operator": layout.operator.label} if layout.operator else {}
+        )
     if group.where:
         options["where"] = given.get("where", {}) | {c.label: v for c, v in group.where.items()}
     return options

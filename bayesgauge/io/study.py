@@ -7,14 +7,16 @@ from typing import TypeAlias
 
 import pyarrow as pa
 
+from bayesgauge.core.design import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.study import Source
 from bayesgauge.core.text import quoted
 from bayesgauge.io.build import Group, Read, build, find_groups, trim_statistics
 from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout import notices
-from bayesgauge.io.layout.choose import LAYOUTS, Layout, Request, choose_layout
+from bayesgauge.io.layout.choose import choose_layout
 from bayesgauge.io.layout.column_sets import ColumnSet
+from bayesgauge.io.layout.description import LAYOUTS, Layout, Request
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.table import Table
 
@@ -76,6 +78,10 @@ def several(columns: Columns | None) -> tuple[str | int, ...]:
 def _read_layout(source: Readable, saved: FileOptions, request: Request) -> tuple[Layout, Source]:
     if request.layout is not None:
         choice("--layout", request.layout, LAYOUTS)
+    if request.design is not None:
+        choice("--design", request.design, DESIGN_NAMES)
+    if request.design == "one-way" and request.operator is not None:
+        raise InputError("A one-way study has no operators. Leave out --operator or --design.")
 
     def understand(table: Table) -> Layout:
         return choose_layout(table, request)

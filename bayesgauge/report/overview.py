@@ -47,7 +47,7 @@ class Overview:
         def merit(name: str) -> float:
             if name not in self.assessed:
                 return math.inf
-            row = self.assessed[name].table.side_by_side(rule.parameter)
+            row = self.assessed[name].table.side_by_side(self.assessed[name].judged(rule.parameter))
             value = row.estimate if math.isnan(row.median) else row.median
             if math.isnan(value):
                 return math.inf
@@ -63,6 +63,8 @@ class Overview:
         shown = list(dict.fromkeys([self.settings.rule, "pct_rr", "sd_error"]))
         if "ptr" not in shown and any(found.limits.given for found in self.assessed.values()):
             shown.append("ptr")
+        with_operators = any(found.by_operators for found in self.assessed.values())
+        shown += [f"{name}_fixed" for name in ("pct_rr", "ptr") if name in shown and with_operators]
         numbers = [f"p_{kind}" for kind in CLASSES] + [f"{p}_{c}" for p in shown for c in _COLUMNS]
         rows: list[list[object]] = []
         for name in self.ranked:
@@ -83,12 +85,21 @@ class Overview:
         frame = pd.DataFrame(
             rows, index, ["units", "readings", "verdict", *numbers, "warnings", "error"]
         )
+        if with_operators:
+            studies = [
+                self.assessed[name].study if name in self.assessed else None for name in self.ranked
+            ]
+            frame["design"] = [study and study.design for study in studies]
+            frame["operators"] = pd.array([study and study.operators for study in studies], "Int64")
         return frame.astype({"units": "Int64", "readings": "Int64"})
 
     def text_table(self) -> TextTable:
         rows = []
         for name, found in self.worst_first.items():
-            row, head = found.table.side_by_side(self.settings.rule), found.decision.head
+            row, head = (
+                found.table.side_by_side(found.judged(self.settings.rule)),
+                found.decision.head,
+            )
             scale = half_width([row.confidence, row.credible])
             pairs = [
                 MISSING if math.isnan(x) else f"{to_uncertainty(x, scale)} ({span(ends, scale)})"
@@ -100,6 +111,12 @@ class Overview:
             rows.append([f"{name} !" if found.findings else name, *pairs, verdict])
         warned = any(found.findings for found in self.assessed.values())
         label, level = PARAMETERS[self.settings.rule].label, percent(self.settings.ci_prob)
+        if self.settings.fixed_operators:
+            label += (
+                " for these operators"
+                if self.settings.rule in ("pct_rr", "ptr")
+                else " for any operator"
+            )
         return TextTable(
             ["Study", "Classical", "Bayesian", "Verdict"],
             rows,

@@ -1,9 +1,11 @@
 """What it takes to get a result again."""
 
+import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
 
 from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.core.study import Keywords
 from bayesgauge.storage.records import evidence_record, settings_record, strict
 
 
@@ -44,3 +46,15 @@ def _call(name: str, *arguments: str) -> str:
 
 def _keywords(values: Mapping[str, object]) -> list[str]:
     return [f"{name}={value!r}" for name, value in values.items() if value not in (None, {})]
+
+
+def full_study_advice(path: str, options: Keywords) -> str:
+    """How to read the same data with its operators. `options` are those that the user gave."""
+    if not path:
+        return 'For the full study, read it with design="auto" (bayesgauge rr does).'
+    words = ["bayesgauge", "rr", path]
+    for name, given in options.items():
+        values = [f"{k}={x}" for k, x in given.items()] if isinstance(given, Mapping) else given
+        for value in values if isinstance(values, (list, tuple)) else [values]:
+            words += [] if value is None else [f"--{name}", str(value)]
+    return f"For the full study: {shlex.join(words)}"

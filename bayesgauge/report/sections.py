@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayesgauge.analysis.assessment import Assessment, Risks
+from bayesgauge.analysis.hypotheses import NEGLIGIBLE_SHARE
 from bayesgauge.analysis.table import Interval
 from bayesgauge.core import findings
-from bayesgauge.core.design import mean_squares
+from bayesgauge.core.mean_squares import design_of, mean_squares
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES
+from bayesgauge.core.study import sufficient
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import (
     MISSING,
@@ -22,10 +24,16 @@ from bayesgauge.report.numbers import (
     span,
     to_uncertainty,
 )
-from bayesgauge.report.verdict import STAND_IN, verdict_sentence
+from bayesgauge.report.verdict import STAND_IN, WHO, other_question, verdict_sentence
 from bayesgauge.storage.records import Sentences
 
 _SOURCES = {"unit": "Between units", "error": "Within units"}
+_SOURCES_WITH_OPERATORS = {
+    "unit": "Units",
+    "operator": "Operators",
+    "interaction": "Interaction",
+    "error": "Error",
+}
 _RISKS = {
     "false_accept": "Bad and accepted",
     "false_reject": "Good and rejected",
@@ -69,6 +77,18 @@ def understood(found: Assessment) -> list[Block]:
     study, source, sizes = found.study, found.study.source, found.study.stats.sizes
     each = f"{sizes[0]:,}" if study.balanced else f"{sizes[0]:,} to {sizes[-1]:,}"
     text = f"{study.units:,} units with {each} readings each, {study.readings:,} in all"
+    if study.data and (cells := study.data.cells):
+        fewest, most = int(cells.sizes[cells.filled].min()), int(cells.sizes.max())
+        each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+        empty = 0 if study.design == "nested" else int((~cells.filled).sum())
+        text = (
+            f"{study.units:,} units and {study.operators} operators, {study.design}, with {each} "
+        )
+        text += (
+            f"reading{'s' * (most > 1)} a cell"
+            + (f" and {empty:,} empty" if empty else "")
+            + f", {study.readings:,} in all"
+        )
     text += f", in {source.measured_in}." if source.measured_in else "."
     if study.data is None:
         text += " Given as an ANOVA table."
@@ -78,12 +98,13 @@ def understood(found: Assessment) -> list[Block]:
 
 
 def anova(found: Assessment) -> list[Block]:
-    rows = []
-    for source, row in mean_squares(found.study.stats).items():
-        test = found.tests.get(f"{source}_variance")
+    table, rows = mean_squares(sufficient(found.study)), []
+    names = _SOURCES_WITH_OPERATORS if found.by_operators else _SOURCES
+    for source, row in reversed(table.items()):
+        test = found.tests.get("unit_variance" if source == "unit" else source)
         tested = [significant(test.statistic, 4), p_value(test.p_value)] if test else ["", ""]
-        squares = [significant(row.ss, 5), significant(row.ms, 5)]
-        rows.append([_SOURCES[source], f"{row.df:,}", *squares, *tested])
+        squares = [significant(float(row.ss), 5), significant(float(row.ms), 5)]
+        rows.append([names[source], f"{row.df:,}", *squares, *tested])
     return [TextTable(["ANOVA", "df", "Sum of squares", "Mean square", "F", "p"], rows)]
 
 
@@ -107,7 +128,16 @@ def _side_by_side(found: Assessment, names: list[str]) -> TextTable:
 
 
 def headline(found: Assessment) -> list[Block]:
-    blocks: list[Block] = [_side_by_side(found, found.table.headline)]
+    notes = [f"Classical estimates are by {found.table.estimator}."] * (
+        found.table.estimator != "reml"
+    )
+    if found.by_operators:
+        notes.append(
+            "σ²_g is all of the gauge's variance. Fixed rows are for these operators alone."
+        )
+    blocks: list[Block] = [
+        replace(_side_by_side(found, found.table.headline), note=" ".join(notes))
+    ]
     if (negative := found.table.estimate("var_unit", "anova")) < 0:
         blocks.append(f"The ANOVA estimate of σ²_u is negative: {significant(negative)}.")
     return blocks
@@ -142,6 +172,11 @@ def tests(found: Assessment, words: Sentences) -> list[Block]:
         f"No continuous prior gives σ²_u = 0 any probability, so that of {STAND_IN} stands in its "
         "place."
     )
+    if found.by_operators:
+        note += (
+            f" So does a share of at most {NEGLIGIBLE_SHARE:.0%} of σ²_g for σ²_o and σ²_uo. The "
+            "p-value for ρ is by gpq."
+        )
     header = ["Null hypothesis", "Statistic", "p-value", "Posterior probability"]
     return [TextTable(header, rows, note if found.table.bayesian else "")]
 
@@ -197,10 +232,11 @@ def history(found: Assessment) -> list[Block]:
     gains = [
         f"{significant(n, min(2, len(str(n))))} more {x}" for x, n in effect.worth.items() if n
     ]
+    worth = f"The history {f'is worth about {listing(gains)}' if gains else 'adds no precision'}."
     return [
         TextTable(["History", "SD", "df", "Weight", "Doubt", "Still holds"], pieces),
         TextTable([*header, "Narrowed"], rows, key),
-        f"The history {f'is worth about {listing(gains)}' if gains else 'adds no precision'}.",
+        *([worth] if effect.worth else []),
     ]
 
 
@@ -237,10 +273,12 @@ def risks(found: Assessment) -> list[Block]:
     assumed = (
         f"These assume normal parts and errors, and {_PROCESS_MEANS[found.risks.process_mean]}."
     )
-    return [TextTable(header, rows), f"{assumed} {_guard_band(found, found.risks)}"]
+    if found.by_operators:
+        assumed += f" They are for {WHO['these' if found.settings.fixed_operators else 'any']}."
+    return [TextTable(header, rows), f"{assumed} {guard_band(found, found.risks)}"]
 
 
-def _guard_band(found: Assessment, risks: Risks) -> str:
+def guard_band(found: Assessment, risks: Risks) -> str:
     band, rejected = risks.guard_band, risks.guarded["false_reject"]
     basis = "the upper credible limit" if found.table.bayesian else "the estimate"
     goal = f"hold {basis} of bad-and-accepted to {rate(found.settings.max_false_accept)}"
@@ -260,6 +298,9 @@ def inference(found: Assessment) -> list[Block]:
     if run is None:
         return []
     line = "Posterior by quadrature, so there is no sampling error."
+    if run.numerical_error is not None:
+        error = significant(max(run.numerical_error, 0.001), 1)
+        line = f"Posterior from fixed, weighted points. A probability is good to about {error}."
     if settings.engine != "exact":
         how = "Given" if settings.engine == "given" else f"NUTS, {settings.model} model"
         thinned = f" (1 in {run.thinned} kept)" if run.thinned > 1 else ""
@@ -270,7 +311,8 @@ def inference(found: Assessment) -> list[Block]:
         )
         agrees = "agrees" if run.agrees_with_exact else "DISAGREES"
         line += "." if run.agrees_with_exact is None else f"; {agrees} with the exact posterior."
-    return [f"Prior {found.prior.text}.", line] if found.prior else [line]
+    design = design_of(sufficient(found.study))
+    return [f"Prior {found.prior.text_for(design)}.", line] if found.prior else [line]
 
 
 def is_pooled(found: Assessment) -> bool:
@@ -279,4 +321,4 @@ def is_pooled(found: Assessment) -> bool:
 
 def verdict(found: Assessment) -> str:
     caveat = " Operators are pooled, so this is not a full R&R." if is_pooled(found) else ""
-    return verdict_sentence(found) + caveat
+    return " ".join([verdict_sentence(found) + caveat, *other_question(found)])

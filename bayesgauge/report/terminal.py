@@ -14,10 +14,10 @@ from rich.text import Text
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import encodable, for_print, printable
-from bayesgauge.report import sections
+from bayesgauge.report import engineer, sections
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block
-from bayesgauge.report.verdict import sentences
+from bayesgauge.report.verdict import other_question, sentences, verdict_sentence
 from bayesgauge.report.wording import word
 
 WIDTH = 80
@@ -51,6 +51,19 @@ def comparison(found: Assessment, everything: bool = False) -> list[Paragraph]:
         *([block] for block in blocks),
         sections.inference(found),
         [Styled(sections.verdict(found), f"bold {_COLOURS.get(found.decision.verdict, '')}")],
+    ]
+
+
+def one_screen(found: Assessment) -> list[Paragraph]:
+    verdict = Styled(verdict_sentence(found), f"bold {_COLOURS.get(found.decision.verdict, '')}")
+    return [
+        [
+            Styled(found.study.name, "bold", f": {engineer.heading(found)}"),
+            " ".join(found.study.source.notes),
+        ],
+        [*engineer.plain_reading(found), verdict, *other_question(found)],
+        [engineer.components(found)],
+        engineer.remarks(found),
     ]
 
 

@@ -3,7 +3,8 @@
 import math
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Withheld
-from bayesgauge.analysis.hypotheses import NEGLIGIBLE_ICC
+from bayesgauge.analysis.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
+from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.text import listing
@@ -17,10 +18,26 @@ _WITHHELD = {
     Withheld.ENGINES_DISAGREE: "the draws disagree with the exact posterior",
     Withheld.CONTRADICTS_READINGS: "the posterior contradicts the readings",
     Withheld.SUSPECT_HISTORY: "it would rest on history that has a warning against it",
+    Withheld.NESTED_PRIOR: (
+        "in a nested study the posterior can be too harsh, and here the confidence interval allows "
+        "a better class"
+    ),
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class than σ_ε alone",
 }
-_NULLS = {"unit_variance": "σ²_u = {}", "sd_error": "σ_ε ≤ {}", "rho": "ρ ≤ {}"}
+_NULLS = {
+    "unit_variance": "σ²_u = {}",
+    "sd_error": "σ_ε ≤ {}",
+    "rho": "ρ ≤ {}",
+    "operator": "σ²_o = {}",
+    "interaction": "σ²_uo = {}",
+}
 STAND_IN = f"ICC ≤ {NEGLIGIBLE_ICC}"
+_STAND_INS = {
+    "unit_variance": STAND_IN,
+    "operator": f"σ²_o ≤ {NEGLIGIBLE_SHARE} σ²_g",
+    "interaction": f"σ²_uo ≤ {NEGLIGIBLE_SHARE} σ²_g",
+}
+WHO = {"any": "any operator", "these": "these operators"}
 
 
 def sentences(found: Assessment) -> Sentences:
@@ -30,26 +47,41 @@ def sentences(found: Assessment) -> Sentences:
     return Sentences(
         verdict=verdict_sentence(found),
         disagreement=_disagreement(found.decision),
-        differences=[_difference(found, cause) for cause in found.differences],
+        differences=[difference(found, cause) for cause in found.differences],
         warnings=[word(finding) for finding in found.findings],
-        nulls={k: (null, STAND_IN if k == "unit_variance" else null) for k, null in nulls.items()},
+        nulls={k: (null, _STAND_INS.get(k, null)) for k, null in nulls.items()},
     )
 
 
 def verdict_sentence(found: Assessment) -> str:
-    settings, (rule, chances, supported, likeliest, verdict) = found.settings, found.decision.head
-    if found.decision.withheld or likeliest is None:
+    who = "these" if found.settings.fixed_operators else "any"
+    return _verdict(found.decision, found.settings, who if found.by_operators else None)
+
+
+def other_question(found: Assessment) -> list[str]:
+    """With operators, the answer to the question that does not head the verdict."""
+    who = "any" if found.settings.fixed_operators else "these"
+    if not found.by_operators:
+        return []
+    if found.by_operators[who].withheld:
+        return [] if found.decision.withheld else [f"For {WHO[who]} there is no verdict."]
+    return [_verdict(found.by_operators[who], found.settings, who)]
+
+
+def _verdict(decision: Decision, settings: Settings, who: str | None) -> str:
+    rule, chances, supported, likeliest, verdict = decision.head
+    if decision.withheld or likeliest is None:
         label = PARAMETERS[rule.parameter].label
         reasons = [
             reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
-            for reason in found.decision.withheld
+            for reason in decision.withheld
         ]
         return f"No verdict, because {listing(reasons)}."
     best, worst = rule.cuts
     near, far = ("below", "above") if best < worst else ("above", "below")
     bands = (f"{near} {best:g}", f"{min(rule.cuts):g} to {max(rule.cuts):g}", f"{far} {worst:g}")
     named = {kind: f"{kind} ({band})" for kind, band in zip(rule.classes, bands, strict=True)}
-    by = f"By {rule.label} the"
+    by = f"For {WHO[who]}, by {rule.label} the" if who else f"By {rule.label} the"
     if math.isnan(chances[likeliest]):
         interval = f"the {percent(settings.ci_prob)} confidence interval"
         if verdict == UNDECIDED:
@@ -88,7 +120,7 @@ def _disagreement(decision: Decision) -> list[str]:
     return reasons
 
 
-def _difference(found: Assessment, cause: Difference | str) -> str:
+def difference(found: Assessment, cause: Difference | str) -> str:
     pct_rr, prior = found.table.side_by_side("pct_rr"), found.prior.name if found.prior else ""
     alone = span(found.table.interval("pct_rr", "bayes-study-only" if found.evidence else "bayes"))
     match cause:
@@ -120,7 +152,20 @@ def _difference(found: Assessment, cause: Difference | str) -> str:
             unit = found.table.side_by_side("var_unit")
             return (
                 f"Few units: with {found.study.units}, the posterior of σ²_u is skewed, and its "
-                f"median is {unit.median / unit.estimate - 1:.0%} above the REML estimate."
+                f"median is {unit.median / unit.estimate - 1:.0%} above the "
+                f"{found.table.estimator.upper()} estimate."
+            )
+        case Difference.FEW_OPERATORS:
+            return (
+                f"Few operators: {found.study.operators} say little about operators in general, so "
+                "the intervals for any operator are wide, and the posterior's median for the gauge "
+                "lies above the estimate."
+            )
+        case Difference.NESTED:
+            return (
+                "The study is nested, so the operators' bias is barely told from the differences "
+                "between their parts. The classical estimate of it is often cut to 0. The "
+                "posterior keeps it open, and so can put %R&R far higher."
             )
         case Difference.KIND_OF_INTERVAL:
             return (

@@ -7,7 +7,8 @@ from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.text import listing, quoted, row_numbers
+from bayesgauge.core.text import listing, quoted
+from bayesgauge.report.file_wording import about_the_file
 from bayesgauge.report.numbers import chance, significant, span, to_uncertainty
 
 _SUSPECTS = {
@@ -21,80 +22,10 @@ def word(finding: Finding | Notice) -> Notice:
     """A Notice is in words already: it comes from the reader, a model or a saved file."""
     if isinstance(finding, Notice):
         return finding
-    for topic in (_file, _assumption, _study, _history, _posterior):
+    for topic in (about_the_file, _assumption, _operators, _study, _history, _posterior):
         if message := topic(finding):
             return Notice(finding.code, message)
     raise NotImplementedError(f"{type(finding).__name__} has no wording")
-
-
-def _file(finding: Finding) -> str | None:
-    pooled = (
-        "so this is not a one-way study. Their readings are pooled, and the figure is not a full "
-        "R&R. For a study of each operator, give --by"
-    )
-    match finding:
-        case findings.OperatorsInColumn((column, labels, option)):
-            named = f"{len(labels)} operators ({quoted(labels, 4)})"
-            return f"{quoted([column])} names {named}, {pooled} {option}."
-        case findings.OperatorsInHeaders(count):
-            return f"The headers name {count} operators, {pooled} operator."
-        case findings.OperatorsInSections(titles):
-            return (
-                f"The table has sections for several operators ({quoted(titles, 4)}), whose "
-                "readings are pooled, so this is not a one-way study and the figure is not a full "
-                "R&R. Choose one section with --rows, or add an operator column and use --by."
-            )
-        case findings.GroupsInColumns(groupings):
-            over = " and ".join(f"{quoted([g.column])} ({quoted(g.labels, 4)})" for g in groupings)
-            options = " ".join(f"--by {grouping.option}" for grouping in groupings)
-            return (
-                f"The readings of a unit are pooled over {over}, so differences between these "
-                f"groups count as gauge error. For a study of each group, give {options}."
-            )
-        case findings.GroupsInHeaders(columns):
-            return (
-                f"{quoted(columns, 6)} seem to be different gauges or conditions, and the "
-                "differences between them count as gauge error. Choose the columns of one with "
-                "--value."
-            )
-        case findings.GroupsInSections(rows):
-            return (
-                f"Titles or headers in {row_numbers(rows)} divide the table into sections, which "
-                "are pooled. If they differ in what was measured, or how, choose one with --rows, "
-                "or add a column that names them and use --by."
-            )
-        case findings.LayoutAssumed(columns):
-            return (
-                f"{quoted(columns)} were taken for repeat readings of one characteristic. If they "
-                "are different features, the result means nothing. --layout unit-rows confirms "
-                "that they are repeats."
-            )
-        case findings.DecimalAssumed(example, column, mark, thousands):
-            cell, other = f"{quoted([example])} in {quoted([column])}", "," if mark == "." else "."
-            if thousands:
-                return (
-                    f"{cell} was read as {example.replace(mark, '')}, since other columns have the "
-                    f'decimal mark "{other}". If that is wrong, give --decimal "{mark}".'
-                )
-            advice = f'If it separates thousands, give --decimal "{other}".'
-            return f"The mark of {cell} was taken to be decimal. {advice}"
-        case findings.TrialsRepeated(units):
-            return (
-                f"A trial number is given more than once for {quoted(units, 4)}. Every row was "
-                "counted. Look for a mistyped label, rows pasted twice, or groups that need --by."
-            )
-        case findings.LabelsSimilar(labels):
-            return (
-                f"The labels {quoted(labels, 4)} were kept as different units. If they are one "
-                "unit, spell them alike."
-            )
-        case findings.LabelStray(labels, usual):
-            return (
-                f"Every unit has {usual} rows except {quoted(labels)}, which have that many "
-                "between them. They were kept as different units. If they are one unit, spell "
-                "them alike."
-            )
-    return None
 
 
 def _assumption(finding: Finding) -> str | None:
@@ -130,24 +61,74 @@ def _assumption(finding: Finding) -> str | None:
                 "σ_ε does not describe the whole range. Analyse a narrower range"
                 f"{', or the logarithms of the readings' if grows else ''}."
             )
-        case findings.Drift(slope, share):
+        case findings.Drift(slope, share, operator):
+            whose = "Readings" if operator is None else f"The readings of {quoted([operator])}"
             return (
-                f"Readings {'rise' if slope > 0 else 'fall'} by about {significant(abs(slope), 2)} "
+                f"{whose} {'rise' if slope > 0 else 'fall'} by about {significant(abs(slope), 2)} "
                 f"from one trial to the next, which is {share:.0%} of the error variance. Look for "
                 "warm-up, wear or a change in the parts, and repeat the study in random order. No "
                 "model here removes it."
             )
-        case findings.CoarseResolution(step, sd):
+        case findings.CoarseResolution(step, sd, one_way):
             return (
                 f"The readings come in steps of {step:g}, which is coarse beside their "
                 f"repeatability (σ_ε about {significant(sd, 2)}), so σ_ε is distorted. Record more "
-                "digits, or use the rounded model (--model rounded)."
+                f"digits{', or use the rounded model (--model rounded)' if one_way else ''}."
+            )
+    return None
+
+
+def _operators(finding: Finding) -> str | None:
+    match finding:
+        case findings.OperatorBiased(operator, above, others):
+            return (
+                f"{quoted([operator])} reads {significant(abs(above), 2)} "
+                f"{'above' if above > 0 else 'below'} "
+                f"{'the average of ' * (len(others) > 1)}{quoted(others, 4)}. Compare how they "
+                "zero "
+                "the gauge, hold the part and read the scale."
+            )
+        case findings.OperatorRepeatsBadly(operator, ratio):
+            return (
+                f"{quoted([operator])} repeats less well than the others, with {ratio:.1f} times "
+                "their standard deviation. The repeatability shown is an average, which flatters "
+                "this operator. Compare their technique."
+            )
+        case findings.OperatorsDisagree(unit):
+            return (
+                f"The operators disagree on unit {quoted([unit])} far more than on the others. "
+                "Look "
+                "at its form, at where on it they measure, and for a mixed-up label."
+            )
+        case findings.PerhapsNested():
+            return (
+                "Operators do not agree on which units are large, as if each had other units under "
+                "the same labels. If they had, this result is wrong: give --design nested."
+            )
+        case findings.NoRepeats():
+            return (
+                "No operator read a unit twice, so repeatability cannot be told from the "
+                "interaction, and includes it. The gauge's total is not affected. Repeat the "
+                "readings to separate them."
+            )
+        case findings.HistoryLacksInteraction(label):
+            return (
+                f"The {label} keeps repeatability apart from the interaction, which this study "
+                "cannot. Using it assumes that there is no interaction. Leave it out, unless you "
+                "know that."
             )
     return None
 
 
 def _study(finding: Finding) -> str | None:
     match finding:
+        case findings.EstimatorReplaced(name, balanced):
+            why = "does not apply to this study" if balanced else "needs a balanced study"
+            return f"The {name} method {why}, so the classical estimates are by REML."
+        case findings.MethodsSkipped(names):
+            return (
+                f"Left out, since a registered method is for one-way studies only: {quoted(names)}."
+            )
         case findings.FewUnits(units, enough, (low, high)):
             extent = f": %R&R lies anywhere from {span((low, high))}" if low < high else ""
             advice = f"Measure {enough} or more, or add production readings (--baseline)."
@@ -179,14 +160,16 @@ def _study(finding: Finding) -> str | None:
 
 def _history(finding: Finding) -> str | None:
     match finding:
-        case findings.HistoryConflict(label, about_parts, ratio, holds):
+        case findings.HistoryConflict(label, about_parts, ratio, holds, about_operators):
+            what = "spread of the parts" if about_parts else "repeatability"
+            what = "variation" if about_operators else what
             effect = "It is counted in full all the same, so the results that use it may be wrong."
             if not math.isnan(holds):
                 effect = (
                     f"It counts only as far as it still holds, with probability {chance(holds)}."
                 )
             return (
-                f"The {'spread of the parts' if about_parts else 'repeatability'} in the {label} "
+                f"The {what} in the {label} "
                 f"is at odds with this study: its SD is {significant(ratio, 2)} times the study's. "
                 f"{effect} Find out what has changed, or leave it out."
             )
@@ -233,6 +216,12 @@ def _posterior(finding: Finding) -> str | None:
             return (
                 f"The draws fall short of the standard: {listing(misses)}. The Bayesian results "
                 f"may be off. {'Use --engine exact.' if exact_available else 'Sample for longer.'}"
+            )
+        case findings.PointsTooFew(worth, error):
+            return (
+                f"The exact engine's points are worth only {worth:.0f} draws, so a probability may "
+                f"be off by {significant(error, 1)} or more. Check the prior and the history "
+                "against the readings, or use --engine pymc."
             )
         case findings.EnginesDisagree(gap):
             return (

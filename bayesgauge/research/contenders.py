@@ -24,7 +24,7 @@ from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import PARAMETERS, from_base, parameter_names
+from bayesgauge.core.parameters import ONE_WAY_PARAMETERS, PARAMETERS, from_base
 from bayesgauge.core.stats import Stats
 
 BAYESIAN = ("bayes", "bayes-study-only")
@@ -60,7 +60,7 @@ class Contenders:
         ci_prob: float,
         with_history: bool = False,
     ) -> "Contenders":
-        known = parameter_names(False)
+        known = ONE_WAY_PARAMETERS
         asked = [parameters] if isinstance(parameters, str) else parameters or known
         posteriors = dict.fromkeys(BAYESIAN if with_history else BAYESIAN[:1])
         points = ESTIMATORS | ({"joint-reml": None} if with_history else {}) | posteriors
@@ -109,7 +109,7 @@ class Contenders:
 
     def summarise(self, posterior: Posterior) -> Values:
         """The median and the two limits of each parameter, shape (3, studies)."""
-        medians, limits = summarise(posterior, self.ci_prob, bases=self.bases)
+        medians, limits = summarise(posterior, ONE_WAY, self.parameters, self.ci_prob)
         return {name: np.stack([medians[name], *limits[name]]) for name in self.parameters}
 
     def integrate(self, prior: Prior, stats: Stats, history: Sequence[Evidence] = ()) -> Values:

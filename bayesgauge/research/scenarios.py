@@ -14,7 +14,6 @@ from bayesgauge.core.arrays import checked
 from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import derive
 from bayesgauge.storage.research import attributes
 
 TESTS = ("unit_variance", "sd_error", "rho")
@@ -81,9 +80,7 @@ class Scenario:
 
     @property
     def truth(self) -> dict[str, Array]:
-        return derive(
-            ONE_WAY.with_bases({"mu": 0.0, "var_unit": self.var_unit, "var_error": self.var_error})
-        )
+        return ONE_WAY.derive({"mu": 0.0, "var_unit": self.var_unit, "var_error": self.var_error})
 
 
 class ScenarioGrid:

@@ -15,12 +15,13 @@ from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import History
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.mean_squares import design_of
 from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Study
+from bayesgauge.core.study import Study, sufficient
 from bayesgauge.report.progress import activity
 from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison
-from bayesgauge.results.history import as_list, files_of, pose_with_history
+from bayesgauge.results.history import as_list, files_of, pose_with_history, require_study
 from bayesgauge.storage.trees import comparison_tree
 
 
@@ -53,6 +54,9 @@ def compare(
     sensitivity: bool = False,
     posterior: object = None,
     var_names: Mapping[str, str] | None = None,
+    fixed_operators: bool = False,
+    estimator: str = defaults.ESTIMATOR,
+    interaction_alpha: float = defaults.INTERACTION_ALPHA,
 ) -> Comparison:
     """Analyse a gauge study both ways.
 
@@ -64,6 +68,7 @@ def compare(
         history: `Baseline`, `Previous` and `Datasheet` objects, in any number.
         prior: The name of a prior, or a `Prior`.
         model: The name of a model, the path of a model file, or a function that builds one.
+            By default, the one named after the study's design.
         engine: "pymc" samples with NUTS; "exact" integrates the normal model, and is far faster;
             "none" gives the classical results only.
         ci_prob: The level of every interval.
@@ -84,11 +89,15 @@ def compare(
         sensitivity: Also analyse the study under each named prior.
         posterior: Draws from anywhere, in place of our own, in the units of the readings.
         var_names: Which of their variables is ours, such as `{"sd_error": "sigma"}`.
+        fixed_operators: The verdict and the risks are for the study's own operators, not for any.
+        estimator: Heads the classical results: "reml", "aiag", "average-range", "nanova" or "ml".
+        interaction_alpha: `aiag` drops an interaction whose p-value is this or more.
 
     >>> study = Study.from_anova(units=30, replicates=3, ms_unit=0.75, ms_error=0.01)
     >>> compare(study, engine="exact").decision["class"]
     'marginal'
     """
+    require_study(study)
     limits, pieces = Limits(lsl, usl, tolerance, kappa), as_list(history)
     given = None
     if posterior is not None:
@@ -97,7 +106,7 @@ def compare(
                 "Draws given as `posterior` have their model, prior and history built in. "
                 "Leave out history, prior, model and sensitivity."
             )
-        given = adopt(posterior, var_names)
+        given = adopt(posterior, var_names, design_of(sufficient(study)))
     elif var_names is not None:
         raise InputError("var_names names the variables of `posterior`, which was not given.")
     settings = Settings(
@@ -116,8 +125,11 @@ def compare(
         max_false_accept=max_false_accept,
         resolution=resolution,
         sensitivity=sensitivity,
+        estimator=estimator,
+        interaction_alpha=interaction_alpha,
+        fixed_operators=bool(fixed_operators),
     )
-    chosen = Engine.choose(settings, model, prior)
+    chosen = Engine.choose(settings, model, prior).suited_to(study)
     if given is not None:
         adopted = replace(chosen.settings, engine="given", model="given")
         chosen = replace(chosen, settings=adopted, given=given)
@@ -139,5 +151,6 @@ def build_model(
     resolution: float | None = None,
 ) -> PyMCModel:
     """The plain `pm.Model` that `compare` samples, for `pm.sample` or for editing."""
-    engine = Engine.choose(Settings(resolution=resolution), model, prior)
+    require_study(study)
+    engine = Engine.choose(Settings(resolution=resolution), model, prior).suited_to(study)
     return engine.build(pose_with_history(study, Limits(), as_list(history), engine))

@@ -86,7 +86,7 @@ def compare_many(
             inputs += files_of(pieces)
             try:
                 problem = pose_with_history(
-                    replace(study, name=name), its_limits, pieces, chosen, shared
+                    replace(study, name=name), its_limits, pieces, chosen.suited_to(study), shared
                 )
             except InputError as error:
                 outcomes[name] = str(error)
@@ -94,7 +94,7 @@ def compare_many(
                 continue
             if limits and not problem.limits.given:
                 problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
-            alone = problem.evidence or chosen.samples
+            alone = problem.evidence or chosen.samples or study.operators > 1
             stacks[name if alone else (study.stats.design, problem.limits.lone_side)].append(
                 problem
             )
@@ -124,7 +124,10 @@ def limits_by_study(
 def _analyse(problems: Sequence[Problem], engine: Engine) -> dict[str, Assessment | str]:
     """If a stack fails, its studies are tried one by one."""
     try:
-        return {found.study.name: found for found in assess(problems, engine)[0]}
+        return {
+            found.study.name: found
+            for found in assess(problems, engine.suited_to(problems[0].study))[0]
+        }
     except InputError as error:
         if len(problems) == 1:
             return {problems[0].study.name: str(error)}

@@ -17,7 +17,7 @@ from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.report.verdict import sentences
 from bayesgauge.report.wording import word
-from bayesgauge.storage import format1
+from bayesgauge.storage import format2
 from bayesgauge.storage.netcdf import write_tree
 from bayesgauge.storage.records import Json, public_record, strict
 
@@ -37,7 +37,7 @@ class Comparison:
         _inputs: Sequence[str] = (),
     ) -> None:
         self._tree = datatree
-        self._assessment = _assessment or format1.read_comparison(datatree)
+        self._assessment = _assessment or format2.read_comparison(datatree)
         self._inputs = [*_inputs, *filter(None, [self.study.source.path])]
 
     @property
@@ -87,7 +87,7 @@ class Comparison:
         return [word(finding) for finding in self._assessment.findings]
 
     def summary(self) -> pd.DataFrame:
-        """The headline table: REML with its confidence interval, and the posterior beside it."""
+        """The headline table: each estimate and its confidence interval, beside the posterior."""
         table, rows = self._assessment.table, []
         for name in table.headline:
             row, method = table.side_by_side(name), table.headline_method(name)

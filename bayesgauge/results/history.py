@@ -15,13 +15,13 @@ from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import findings
 from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.design import mean_squares
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import starts_as
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
 from bayesgauge.core.limits import Limits
-from bayesgauge.core.study import Study
+from bayesgauge.core.mean_squares import design_of, mean_squares
+from bayesgauge.core.study import Study, sufficient
 from bayesgauge.io.baseline import read_baseline
 from bayesgauge.io.names import match_name
 from bayesgauge.results.batch import Batch
@@ -47,15 +47,18 @@ def files_of(history: Sequence[History]) -> list[str]:
     return [str(Path(path).resolve()) for path in given if isinstance(path, (str, Path))]
 
 
-def pose_with_history(
-    study: Study, limits: Limits, history: Sequence[History], engine: Engine, shared: bool = False
-) -> Problem:
-    """`shared` says that the same history was given for other characteristics too."""
+def require_study(study: object) -> None:
     if not isinstance(study, Study):
         raise InputError(
             f"Expected a Study, not a {type(study).__name__}. Make one with "
             "bayesgauge.read_study, Study.from_frame or Study.from_array."
         )
+
+
+def pose_with_history(
+    study: Study, limits: Limits, history: Sequence[History], engine: Engine, shared: bool = False
+) -> Problem:
+    """`shared` says that the same history was given for other characteristics too."""
     evidence, found = _gather(study, history, strict=shared)
     problem = pose(study, limits, evidence, engine)
     return replace(problem, findings=[*found, *problem.findings])
@@ -90,11 +93,14 @@ def _gather(
                         old, other, f'"{other.name}"', "Give only the larger one."
                     )
             earlier.append(old)
-            direct += replace(piece, study=old).evidence()
+            design = design_of(sufficient(study))
+            direct += replace(piece, study=history_checks.like_for_like(old, study)).evidence(
+                design
+            )
             carried += [
                 replace(link, weight=link.weight * piece.weight)
                 for link in chain
-                if piece.shares == "all" or link.c == 0
+                if piece.wants(link.kind, link.c, design, link.c_interaction)
             ]
         elif isinstance(piece, Baseline):
             evidence, doubts = _baseline(piece, study, strict)
@@ -122,7 +128,8 @@ def _gather(
 
 def _own_evidence(study: Study) -> list[Evidence]:
     stats = study.stats
-    parts = [(row.expectation["var_unit"], row.ms, row.df) for row in mean_squares(stats).values()]
+    rows = [*mean_squares(stats).values(), *mean_squares(sufficient(study)).values()]
+    parts = [(row.expectation.get("var_unit", 0.0), float(row.ms), row.df) for row in rows]
     parts.append((1.0, float(stats.ms_total), stats.readings - 1))
     return [Evidence("", "", c, float(m), df, mean=study.mean) for c, m, df in parts if m > 0]
 
@@ -190,5 +197,10 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequen
         return found.study, found._assessment.evidence
     if isinstance(found, Study):
         return found, []
-    unit = study.source.options.get("unit")
-    return _like_study(partial(read_study, found), piece, study, strict, unit=unit), []
+    options = study.source.options
+    read = partial(
+        read_study, found, design="auto" if "design" in options or study.operators > 1 else None
+    )
+    more = {"unit": options.get("unit"), "operator": options.get("operator")}
+    more |= {"design": "nested"} if options.get("design") == "nested" else {}
+    return _like_study(read, piece, study, strict, **more), []

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable
-from bayesgauge.io.layout.choose import Request
+from bayesgauge.io.layout.description import Request
 from bayesgauge.io.study import Columns, read_all, read_one, several
 from bayesgauge.io.table.sheets import FileOptions
 from bayesgauge.io.table.table import Where
+from bayesgauge.report.reproduce import full_study_advice
 from bayesgauge.report.wording import word
 
 
@@ -30,6 +32,8 @@ def read_study(
     rows: str | None = None,
     trial: str | int | None = None,
     name: str | None = None,
+    operator: str | int | None = None,
+    design: str | None = None,
 ) -> Study:
     r"""Read a gauge study from a file as it was saved. Each option overrides a guess.
 
@@ -50,6 +54,9 @@ def read_study(
         rows: The rows that are data, as "5-34" or "5-". None of them is taken for a summary.
         trial: The column that numbers the trials.
         name: What the output calls the study; by default the file's name.
+        operator: The column that names the operators. It implies `design="auto"`.
+        design: "auto" finds the operators, and whether they are "crossed" or "nested"; or state
+            which. By default the study is "one-way", and any operators are pooled with a warning.
 
     Raises:
         InputError: If the file is bad, can be read in two ways, or holds several studies.
@@ -58,11 +65,13 @@ def read_study(
     >>> read_study(io.StringIO("Part;Trial 1;Trial 2\nA;5,1;5,2\nB;6,3;6,1\n"))
     <Study 'study': 2 units, 4 readings, balanced>
     """
-    request = Request(unit, several(value), trial=trial, layout=layout, one=True)
+    request = Request(
+        unit, several(value), trial=trial, layout=layout, one=True, operator=operator, design=design
+    )
     options = FileOptions(
         sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
     )
-    return _worded(read_one(source, options, request, name))
+    return _worded(read_one(source, options, request, name), request, options)
 
 
 @usual_float_errors
@@ -82,6 +91,8 @@ def read_studies(
     rows: str | None = None,
     trial: str | int | None = None,
     name: str | None = None,
+    operator: str | int | None = None,
+    design: str | None = None,
 ) -> dict[str, Study | InputError]:
     r"""Read a study for each characteristic in a file, and for each group of the columns `by`.
 
@@ -96,13 +107,39 @@ def read_studies(
     >>> list(read_studies(io.StringIO("Part,Bore,Length\nA,5.1,80\nA,5.2,81\nB,6.3,85\nB,6.1,83")))
     ['Bore', 'Length']
     """
-    request = Request(unit, several(value), by=several(by), trial=trial, layout=layout)
+    request = Request(
+        unit,
+        several(value),
+        by=several(by),
+        trial=trial,
+        layout=layout,
+        operator=operator,
+        design=design,
+    )
     options = FileOptions(
         sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
     )
     found = read_all(source, options, request, name)
-    return {key: _worded(read) if isinstance(read, Read) else read for key, read in found.items()}
+    return {
+        key: _worded(read, request, options) if isinstance(read, Read) else read
+        for key, read in found.items()
+    }
 
 
-def _worded(read: Read) -> Study:
-    return replace(read.study, warnings=tuple(map(word, read.findings)))
+def _worded(read: Read, request: Request, options: FileOptions) -> Study:
+    notices = list(map(word, read.findings))
+    for i, notice in enumerate(notices):
+        if notice.code == findings.OperatorsInColumn.code:
+            given = {
+                "unit": request.unit,
+                "value": request.values,
+                "by": request.by,
+                "trial": request.trial,
+            }
+            given |= {
+                "layout": request.layout
+                or ("unit-rows" if request.one and request.values[1:] else None)
+            }
+            advice = full_study_advice(read.study.source.path, given | vars(options))
+            notices[i] = replace(notice, message=f"{notice.message} {advice}")
+    return replace(read.study, warnings=tuple(notices))

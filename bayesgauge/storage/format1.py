@@ -30,9 +30,10 @@ from bayesgauge.bayes.tabulated_prior import TabulatedPrior
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
+from bayesgauge.core.readings import Readings
 from bayesgauge.core.rules import Rule
 from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Readings, Source, Study
+from bayesgauge.core.study import Source, Study
 from bayesgauge.storage.records import Json
 
 _NO_VERDICT = "No verdict, because "  # format 1 records a withheld verdict by these words alone
@@ -94,7 +95,7 @@ def _assessment(record: Json, table: ResultTable, data: xr.Dataset | None) -> As
             )
             for name, test in record["tests"].items()
         },
-        decision=_decision(record["decision"]),
+        decision=decision(record["decision"]),
         risks=_risks(record["risk"]) if record["risk"] else None,
         history=HistoryEffect(
             holds=[_number(piece["holds"]) for piece in history["pieces"]],
@@ -129,17 +130,18 @@ def _study(record: Json, stored: xr.Dataset | None) -> Study:
     return Study(stats, data, name=record["name"], source=Source(**source), warnings=warnings)
 
 
-def _prior(stored: Json) -> Prior:
-    def of_sd(family: str, **values: Any) -> SdPrior:
-        if family == "tabulated":
-            return TabulatedPrior(values["text"], tuple(values["knots"]), tuple(values["heights"]))
-        return FAMILIES[family](**values)
+def sd_prior(family: str, **values: Any) -> SdPrior:
+    if family == "tabulated":
+        return TabulatedPrior(values["text"], tuple(values["knots"]), tuple(values["heights"]))
+    return FAMILIES[family](**values)
 
-    sds = {key: of_sd(**stored[key]) for key in ("sd_unit", "sd_error") if stored[key]}
+
+def _prior(stored: Json) -> Prior:
+    sds = {key: sd_prior(**stored[key]) for key in ("sd_unit", "sd_error") if stored[key]}
     return Prior(stored["name"], **sds)
 
 
-def _decision(stored: Json) -> Decision:
+def decision(stored: Json) -> Decision:
     outcomes = {
         name: RuleOutcome(
             rule=Rule(name, row["label"], tuple(row["cuts"]), tuple(row["probabilities"])),

@@ -8,10 +8,15 @@ from bayesgauge.analysis.assessment import Assessment, Decision, Risk, Risks
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.classical.significance import f_test
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.mean_squares import design_of, mean_squares
+from bayesgauge.core.study import Study, sufficient
 
-FORMAT = 1
+FORMAT = 2
+"""The newest. A result that format 1 can hold is saved in that."""
+_NEW_SETTINGS = "estimator interaction_alpha fixed_operators"
 
 Json: TypeAlias = dict[str, Any]
 """What the json module reads and writes."""
@@ -59,19 +64,28 @@ def stored_record(found: Assessment, words: Sentences) -> Json:
 def _record(found: Assessment, words: Sentences) -> Json:
     study, stats, history = found.study, found.study.stats, found.history
     pieces = zip(found.evidence, history.holds, strict=True)
+    by_operators = {
+        name: _decision(x, {"withheld": bool(x.withheld)}) for name, x in found.by_operators.items()
+    }
     return {
-        "format": FORMAT,
+        "format": format_of(found),
         "name": study.name,
         "study": named(study, "units readings balanced")
-        | {"replicates": stats.sizes[[0, -1]], "mean": study.mean, "resolution": found.resolution},
+        | {"replicates": stats.sizes[[0, -1]], "mean": study.mean, "resolution": found.resolution}
+        | named(study, "design operators")
+        | {"operator_labels": study.data.operator_labels if study.data else []},
         "source": named(study.source, "path sha256 unit values measured_in notes missing options"),
-        "anova": named(stats, "df_unit df_error ss_unit ss_error ms_unit ms_error n0"),
+        "anova": named(stats, "df_unit df_error ss_unit ss_error ms_unit ms_error n0")
+        | {"rows": _anova_rows(study)},
         "versions": found.versions,
         "_stats": named(stats, "sizes counts means ss_means ss_error origin"),
         "_reader_warnings": [named(notice, "code message") for notice in study.warnings],
         "limits": named(found.limits, "lsl usl tolerance kappa"),
         "settings": settings_record(found.settings),
-        "prior": prior_record(found.prior) | {"text": found.prior.text} if found.prior else None,
+        "prior": prior_record(found.prior)
+        | {"text": found.prior.text_for(design_of(sufficient(study)))}
+        if found.prior
+        else None,
         "history": {"pieces": [evidence_record(piece) | {"holds": p} for piece, p in pieces]}
         | named(history, "narrowing worth"),
         "tests": {
@@ -82,7 +96,10 @@ def _record(found: Assessment, words: Sentences) -> Json:
             for name, test in found.tests.items()
         },
         "verdict": found.decision.head.probabilities,
-        "decision": _decision(found.decision, words),
+        "decision": _decision(
+            found.decision, {"sentence": words.verdict, "disagreement": words.disagreement}
+        )
+        | ({"operators": by_operators} if by_operators else {}),
         "risk": _risks(found, found.risks) if found.risks else None,
         "sensitivity": {
             name: {"prior": row.prior, "estimates": row.medians, "intervals": row.intervals}
@@ -101,11 +118,33 @@ def settings_record(settings: Settings) -> Json:
         settings,
         "model engine ci_prob ci_kind random_seed draws tune chains max_sd_error min_rho rule "
         "thresholds certainty max_false_accept resolution sensitivity",
+    ) | _changed(settings)
+
+
+def _changed(settings: Settings) -> Json:
+    """The settings that format 1 lacks, if any of them is not the default."""
+    found = named(settings, _NEW_SETTINGS)
+    return found if found != named(Settings(), _NEW_SETTINGS) else {}
+
+
+def format_of(found: Assessment) -> int:
+    split = any(
+        piece.c_operator is not None or piece.c_interaction is not None for piece in found.evidence
     )
+    return 2 if found.study.operators > 1 or _changed(found.settings) or split else 1
+
+
+def _anova_rows(study: Study) -> list[Json]:
+    table, rows = mean_squares(sufficient(study)), []
+    for source in reversed(table):
+        f, p = f_test(table, source) if table[source].below else (None, None)
+        rows.append({"source": source, **named(table[source], "df ss ms"), "f": f, "p": p})
+    return rows
 
 
 def evidence_record(piece: Evidence) -> Json:
-    return named(piece, "kind label c mean_square df weight doubt mean")
+    extra = {k: x for k, x in named(piece, "c_operator c_interaction").items() if x is not None}
+    return named(piece, "kind label c mean_square df weight doubt mean") | extra
 
 
 def prior_record(prior: Prior) -> Json:
@@ -115,13 +154,12 @@ def prior_record(prior: Prior) -> Json:
     return {"name": prior.name, **stored}
 
 
-def _decision(decision: Decision, words: Sentences) -> Json:
+def _decision(decision: Decision, remarks: Json) -> Json:
     ndc = decision.ndc
     return {
         "rule": decision.rule,
         "class": decision.verdict,
-        "sentence": words.verdict,
-        "disagreement": words.disagreement,
+        **remarks,
         "rules": {
             name: named(outcome.rule, "label cuts")
             | named(outcome, "probabilities supported likeliest")
@@ -152,4 +190,5 @@ def _diagnostics(found: Diagnostics | None) -> Json:
     if found is None:
         return dict.fromkeys(always.split())
     gap = "" if found.gap_from_exact is None else "gap_from_exact"
-    return named(found, f"{always} chains draws thinned {gap}")
+    error = "" if found.numerical_error is None else "numerical_error"
+    return named(found, f"{always} chains draws thinned {gap} {error}")

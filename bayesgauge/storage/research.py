@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.versions import versions
-from bayesgauge.storage.records import FORMAT, Json, strict
+from bayesgauge.storage.records import Json, strict
 
 KINDS = ("evaluate", "simulate", "plan", "plan-more")
 
@@ -16,7 +16,7 @@ KINDS = ("evaluate", "simulate", "plan", "plan-more")
 def attributes(kind: str, settings: Mapping[str, object]) -> dict[str, object]:
     """What lets `bayesgauge.load` know a Dataset again, however it was written to netCDF."""
     return {
-        "bayesgauge_format": FORMAT,
+        "bayesgauge_format": 1,
         "bayesgauge_kind": kind,
         "ci_prob": settings["ci_prob"],
         "settings": json.dumps(strict(settings)),

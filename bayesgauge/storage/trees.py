@@ -9,10 +9,10 @@ import xarray as xr
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.charts import chart_group
 from bayesgauge.analysis.table import ResultTable
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import parameter_names
-from bayesgauge.core.study import Readings
-from bayesgauge.storage.records import FORMAT, Sentences, stored_record
+from bayesgauge.core.readings import Readings
+from bayesgauge.storage.records import Sentences, format_of, stored_record
 
 
 def comparison_tree(
@@ -28,7 +28,9 @@ def comparison_tree(
         nodes["observed_data"] = xr.Dataset({"y": ("reading", study.data.values)}, rows)
         nodes["constant_data"] = _readings([study.data])
         nodes["charts"] = chart_group(study, groups.get("posterior_predictive"))
-    return _tree("comparison", nodes, record=json.dumps(stored_record(found, words)))
+    return _tree(
+        "comparison", format_of(found), nodes, record=json.dumps(stored_record(found, words))
+    )
 
 
 def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
@@ -37,7 +39,7 @@ def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
     parameters = list(dict.fromkeys(name for t in tables.values() for name in t.parameters))
     estimators = list(dict.fromkeys(name for t in tables.values() for name in t.estimators))
     methods = list(dict.fromkeys(name for t in tables.values() for name in t.methods))
-    shape = (len(outcomes), len(parameters := parameters or parameter_names(with_limits=False)))
+    shape = (len(outcomes), len(parameters := parameters or ONE_WAY.parameters(with_limits=False)))
     estimates = np.full((*shape, len(estimators)), np.nan)
     intervals = np.full((*shape, len(methods), 2), np.nan)
     for i, name in enumerate(outcomes):
@@ -59,12 +61,19 @@ def batch_tree(
             texts.append(json.dumps({"error": found}))
             continue
         columns, data = [found.table.estimators, found.table.methods], found.study.data
-        entry = {"record": stored_record(found, word(found)), "columns": columns}
+        entry = {
+            "record": stored_record(found, word(found)),
+            "columns": columns,
+            "parameters": found.table.parameters,
+        }
         texts.append(json.dumps(entry | {"data": data is not None}))
         readings += [data] if data else []
     records = xr.Dataset({"json": ("study", np.array(texts, object))})
     nodes = {"table": batch_table(outcomes), "records": records}
-    return _tree("batch", nodes | ({"constant_data": _readings(readings)} if readings else {}))
+    version = max((format_of(x) for x in outcomes.values() if isinstance(x, Assessment)), default=1)
+    return _tree(
+        "batch", version, nodes | ({"constant_data": _readings(readings)} if readings else {})
+    )
 
 
 def _table(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
@@ -78,7 +87,7 @@ def _table(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
 
 
 def _readings(studies: list[Readings]) -> xr.Dataset:
-    """The readings without loss. A trial of -1 means that none was stated."""
+    """The readings without loss. A trial or an operator of -1 means that none was stated."""
 
     def joined(dim: str, parts: list[Array]) -> object:
         # With fastpath, labels are not scanned one by one for dates.
@@ -87,8 +96,13 @@ def _readings(studies: list[Readings]) -> xr.Dataset:
     trials = [
         np.broadcast_to(np.int8(-1), d.unit.shape) if d.trial is None else d.trial for d in studies
     ]
+    operators = {}
+    if any(data.operator is not None for data in studies):
+        each = [np.full(d.unit.shape, -1) if d.operator is None else d.operator for d in studies]
+        operators["operator_index"] = joined("reading", each)
     return xr.Dataset(
         {
+            **operators,
             "offset": joined("reading", [data.offsets for data in studies]),
             "unit_index": joined("reading", [data.unit for data in studies]),
             "trial": joined("reading", trials),
@@ -97,6 +111,6 @@ def _readings(studies: list[Readings]) -> xr.Dataset:
     )
 
 
-def _tree(kind: str, nodes: Mapping[str, xr.Dataset], **attrs: str) -> xr.DataTree:
-    root = xr.Dataset(attrs={"bayesgauge_format": FORMAT, "bayesgauge_kind": kind, **attrs})
+def _tree(kind: str, version: int, nodes: Mapping[str, xr.Dataset], **attrs: str) -> xr.DataTree:
+    root = xr.Dataset(attrs={"bayesgauge_format": version, "bayesgauge_kind": kind, **attrs})
     return xr.DataTree.from_dict({"/": root, **nodes})

@@ -1,6 +1,6 @@
 import numpy as np
 
-from bayesgauge.analysis.charts import range_constants
+from bayesgauge.classical.ranges import range_constants
 
 
 def test_range_constants_match_the_tables():

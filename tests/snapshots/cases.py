@@ -13,6 +13,8 @@ HISTORY = "--baseline data/production.csv --previous data/bore_last_year.csv"
 SCENARIO = "--var-unit 4 --parameter rho --parameter var_unit"
 
 COMMANDS = {
+    "rr": "rr data/operators.csv --tolerance 0.3",
+    "crossed": "compare data/operators.csv --design auto --engine exact --usl 25.2 --all",
     "plain": BORE,
     "everything": f"{BORE} {LIMITS} {HISTORY} --datasheet 0.004,0.009 --sensitivity --all",
     "trusted_history": f"{BORE} {HISTORY} --shares all --doubt 0 --weight 0.5 --tolerance 0.3",

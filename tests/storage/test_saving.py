@@ -48,7 +48,7 @@ def test_files_that_are_not_ours_to_read(result, tmp_path):
     result.save(path)
     (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:20_000])
     with h5py.File(path, "r+") as file:
-        file.attrs["bayesgauge_format"] = 2
+        file.attrs["bayesgauge_format"] = 99
     xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
     write_long(tmp_path / "data.csv", RAIL)
     causes = {

@@ -5,32 +5,31 @@ source is a distribution for log(a·v + b), where b is made of the variances dra
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.mean_squares import MeanSquare, rising
+from bayesgauge.core.numerics import SCORES, Array, log_inverse_chi2, quantile_table
 
-_SCORES = np.linspace(-7, 7, 561)
-_HAZARDS = -special.log_ndtr(-_SCORES)
+_HAZARDS = -special.log_ndtr(-SCORES)
 
 
 class Source(NamedTuple):
-    """`quantiles` are those of log(Σ multiplier · variance), at the normal scores `_SCORES`."""
+    """`quantiles` are those of log(Σ multiplier · variance), at the normal scores `SCORES`."""
 
     multipliers: Mapping[str, float]
     quantiles: Array
 
     @classmethod
     def of_mean_square(cls, multipliers: Mapping[str, float], ms: float, df: float) -> "Source":
-        return cls(multipliers, np.log(ms) + _log_inverse_chi2(df))
+        return cls(multipliers, np.log(ms) + log_inverse_chi2(df))
 
     @classmethod
     def about(cls, multipliers: Mapping[str, float], centre: float, spread: float) -> "Source":
         """A logistic distribution, whose tails are safely heavy."""
-        return cls(multipliers, centre + spread * (_HAZARDS + special.log_ndtr(_SCORES)))
+        return cls(multipliers, centre + spread * (_HAZARDS + special.log_ndtr(SCORES)))
 
     def hazard(self, t: Array) -> tuple[Array, Array]:
         """−log P(above t) and its slope. It is straight between quantiles, and beyond the last."""
@@ -66,11 +65,12 @@ class Mixture(NamedTuple):
         ]
         starts = [s.hazard(np.log(b))[0] for s, b in zip(self.sources, floors, strict=True)]
         variance = np.empty(u.size)
+        ceiling = self.sources[0].quantiles[SCORES.size // 2] + 60  # no mass lies so far out
         for i, source in enumerate(self.sources):
             mine = which == i
             t = source.at_hazard(starts[i][mine] - np.log1p(-within[mine]))
             excess = np.maximum(
-                np.exp(np.minimum(t, 600)) - floors[i][mine], 1e-15 * floors[i][mine]
+                np.exp(np.minimum(t, ceiling)) - floors[i][mine], 1e-15 * floors[i][mine]
             )
             variance[mine] = excess / source.multipliers[self.name]
         densities = np.empty((len(self.sources), u.size))
@@ -85,9 +85,25 @@ class Mixture(NamedTuple):
         return variance, densities
 
 
-@lru_cache(maxsize=256)
-def _log_inverse_chi2(df: float) -> Array:
-    half = max(df, 0.5) / 2
-    upper = special.gammainccinv(half, special.ndtr(_SCORES))
-    lower = special.gammaincinv(half, special.ndtr(-_SCORES))
-    return np.asarray(np.log(half / np.where(_SCORES < 0, upper, lower)))
+def sources_of_study(table: Mapping[str, MeanSquare], trust: float) -> dict[str, Source]:
+    """For each row, its mean square's own distribution times the chance that those above exceed it.
+
+    That is the posterior of a balanced study under the reference prior, so that there every point
+    has the same weight. `trust` scales the degrees of freedom.
+    """
+    squares = {name: float(max(row.ms, 1e-3 * rising(table)[name])) for name, row in table.items()}
+    own = [np.log(squares[name]) + log_inverse_chi2(trust * row.df) for name, row in table.items()]
+    grid = np.unique(
+        [*own, np.log(np.geomspace(min(squares.values()), max(squares.values()), SCORES.size))]
+    )
+    grid = grid[np.append(True, np.diff(grid) > 1e-9)]
+    log_room, found = dict.fromkeys(table, 0 * grid), {}
+    for name, row in reversed(list(table.items())):
+        distance = grid - np.log(squares[name])
+        log_density = log_room[name] - trust * row.df / 2 * (distance + np.exp(-distance))
+        found[name] = Source(row.expectation, quantile_table(grid, log_density, SCORES)[0])
+        if row.below:
+            cells = np.logaddexp(log_density[1:], log_density[:-1]) + np.log(np.diff(grid))
+            beyond = np.logaddexp.accumulate(cells[::-1])[::-1]
+            log_room[row.below] = log_room[row.below] + np.append(beyond, beyond[-1])
+    return found

@@ -16,6 +16,7 @@ from bayesgauge.bayes.exact.conditional import MOST_SPLIT, Conjugate, Target
 from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.likelihood import OneWayLikelihood
 from bayesgauge.core.limits import OneLimit
 from bayesgauge.core.numerics import Array, normal_nodes, solve_increasing
 from bayesgauge.core.stats import Stats
@@ -71,7 +72,7 @@ class Quadrature:
             return np.asarray(self.stats.origin + middle + width * np.sinh(found))
         return np.asarray(np.exp(found) * (1 if base == "rho" else self.stats.ms_error))
 
-    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+    def margin_cdf(self, base: str, limit: OneLimit, margin: Array) -> Array:
         """With μ = its conditional mean + σ_e Z/√weight, a bound on σ_e for each node of Z."""
         rows, stats = self._rows, self._target.stats
         means = np.moveaxis(stats.origin + self._coarse(rows.mean), 0, -1)
@@ -105,11 +106,10 @@ class Quadrature:
         place = self._ratio.invert(rng.random(size), self._ratio.rows[study, component])
         rho = np.exp(self._first[study, component] + place * self._step[study, component])
         var_error = stats.ms_error * np.exp(self._rows.draw(study, component, place, rng))
-        return {
-            "mu": draw_mean(stats, rho, var_error, rng),
-            "var_unit": rho * var_error,
-            "var_error": var_error,
-        }
+        variances = {"var_unit": rho * var_error, "var_error": var_error}
+        return (
+            OneWayLikelihood(stats).effects(variances, rng.standard_normal((1, size))) | variances
+        )
 
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         values = self.draw(study, shape[0] * shape[1], rng)
@@ -168,13 +168,6 @@ class Quadrature:
         centre = self._average(middle)
         variance = self._average((middle - centre[:, None, None]) ** 2 + within**2)
         return function, centre, np.sqrt(variance)
-
-
-def draw_mean(stats: Stats, rho: Array, var_error: Array, rng: np.random.Generator) -> Array:
-    """Draws of μ given the variances, under its flat prior."""
-    unit = stats.weighted(rho)
-    offset = unit.mean + np.sqrt(var_error / unit.weight) * rng.standard_normal(rho.shape)
-    return np.asarray(stats.origin + offset)
 
 
 def block_size(stats: Stats, proper: bool, history: Sequence[Evidence] = ()) -> int:

@@ -6,7 +6,7 @@ the weight, the proposal is moved towards them and they are drawn again.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +15,26 @@ from scipy import special
 
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact.proposals import Mixture, Source
+from bayesgauge.bayes.exact.proposals import Mixture, Source, sources_of_study
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.design import ONE_WAY, MeanSquare, mean_squares
+from bayesgauge.core.cells import Cells
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.likelihood import kernel
+from bayesgauge.core.likelihood import likelihood_of
 from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.numerics import Array, even_points
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.mean_squares import Sufficient, design_of, mean_squares
+from bayesgauge.core.numerics import Array, even_normals, even_points
 
 POINTS = 16_384
 _ENOUGH = 0.25  # of the points' worth
 _ROUNDS = 10
+
+
+class Precision(NamedTuple):
+    """How many independent draws the points are as good as, and the error of a probability."""
+
+    worth: float
+    error: float
 
 
 class _Points(NamedTuple):
@@ -45,10 +52,13 @@ class _Points(NamedTuple):
 class WeightedPosterior:
     """The `Posterior` of each study in a stack."""
 
-    def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence] = ()) -> None:
+    def __init__(self, stats: Sufficient, prior: Prior, history: Sequence[Evidence] = ()) -> None:
         self.stats = stats
+        each: Sequence[Sufficient] = (
+            [stats] if isinstance(stats, Cells) else [stats[i] for i in range(stats.shape[0])]
+        )
         self._studies = [
-            _Study(stats[i], prior, [piece[i] for piece in history]) for i in range(stats.shape[0])
+            _Study(data, prior, [piece[i] for piece in history]) for i, data in enumerate(each)
         ]
 
     def _each(self, value: ArrayLike, function: Callable[["_Study", Array, int], Array]) -> Array:
@@ -63,10 +73,10 @@ class WeightedPosterior:
         p = np.asarray(probabilities, dtype=float)[:, None]
         return self._each(p, lambda study, x, _: np.interp(x, *study.ladder(base)[::-1]))
 
-    def margin_cdf(self, limit: OneLimit, margin: Array) -> Array:
+    def margin_cdf(self, base: str, limit: OneLimit, margin: Array) -> Array:
         def below(study: _Study, x: Array, i: int) -> Array:
             room = OneLimit(limit.value[i % limit.value.size], limit.side).room(study.bases["mu"])
-            margins = room / np.sqrt(study.bases["var_error"])
+            margins = room / np.sqrt(study.bases[base])
             return np.interp(x, *_ladder(margins, study.points.weights), 0, 1)
 
         return self._each(margin, below)
@@ -78,16 +88,17 @@ class WeightedPosterior:
         return self._studies[study].resample(shape, rng)
 
     @property
-    def worth(self) -> float:
-        return min(study.points.worth for study in self._studies)
+    def precision(self) -> Precision:
+        """That of the least precise study."""
+        return max((study.precision for study in self._studies), key=lambda found: found.error)
 
 
 class _Study:
-    def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence]) -> None:
-        self.stats, self.prior, self.history = stats, prior, history
-        rows = mean_squares(stats)
-        self.order = [f"var_{source}" for source in reversed(rows)]
-        mixtures = [self._first_guess(f"var_{source}", rows) for source in reversed(rows)]
+    def __init__(self, data: Sufficient, prior: Prior, history: Sequence[Evidence]) -> None:
+        self.data, self.prior, self.history = data, prior, history
+        self.design, self.likelihood = design_of(data), likelihood_of(data)
+        own = sources_of_study(mean_squares(data), trust=1 if data.balanced else 0.8)
+        mixtures = [self._first_guess(source, own[source]) for source in self.design.sources]
         points = self.points = self._draw(mixtures)
         for _ in range(_ROUNDS):
             if self.points.worth > _ENOUGH * POINTS:
@@ -95,30 +106,38 @@ class _Study:
             mixtures = [_improve(mixture, points) for mixture in mixtures]
             points = self._draw(mixtures)
             self.points = max(self.points, points, key=lambda tried: tried.worth)
-        normals = special.ndtri(even_points(POINTS, len(self.order) + 1)[len(self.order) :])
-        self.bases = ONE_WAY.with_bases(self._with_effects(self.points.variances, normals))
+        normals = even_normals(POINTS, len(mixtures) + self.likelihood.normals)[len(mixtures) :]
+        effects = self.likelihood.effects(self.points.variances, normals)
+        self.bases = self.design.with_bases(self.points.variances | effects)
         self.ladder = cache(lambda base: _ladder(self.bases[base], self.points.weights))
 
-    def _first_guess(self, name: str, rows: dict[str, MeanSquare]) -> Mixture:
+    def _first_guess(self, source: str, own_source: Source) -> Mixture:
         """The study's own mean square, each piece of history that ends here, and a user's prior."""
-        row = rows[name.removeprefix("var_")]
-        ms = max(row.ms, 1e-3 * rows["error"].ms)
-        sources = [
-            Source.of_mean_square(row.expectation, ms, row.df * (1 if self.stats.balanced else 0.8))
-        ]
+        name, sources = f"var_{source}", [own_source]
         for piece in self.history:
-            multipliers = {"var_unit": piece.c, "var_error": 1.0}
-            if [key for key in self.order if multipliers.get(key)][-1] == name:
+            if piece.top(self.design) == source:
                 sources.append(
-                    Source.of_mean_square(multipliers, float(piece.mean_square), piece.effective_df)
+                    Source.of_mean_square(
+                        piece.multipliers, float(piece.mean_square), piece.effective_df
+                    )
                 )
-        if own := self.prior.sds[name.replace("var", "sd")]:
-            low, middle, high = 2 * np.log(
-                np.quantile(own.draw(np.random.default_rng(0), (500,)), [0.2, 0.5, 0.8])
-            )
+        if own := self.prior.sds.get(f"sd_{source}"):
+            draws = own.draw(np.random.default_rng(0), (500,))
+            low, middle, high = 2 * np.log(np.quantile(draws, [0.2, 0.5, 0.8]))
             sources.append(Source.about({name: 1}, middle, (high - low) / 2))
         shares = np.array([len(sources), *[1] * (len(sources) - 1)])
         return Mixture(name, sources, shares / shares.sum())
+
+    @cached_property
+    def precision(self) -> Precision:
+        """The error comes from the scatter between eighths of the points, which overstates it."""
+        weights, errors = self.points.weights, []
+        for base in {"rho", "rho_fixed"}.intersection(self.bases):
+            for p in (0.05, 0.5, 0.95):
+                below = self.bases[base] <= np.interp(p, *self.ladder(base)[::-1])
+                parts = (weights * (below - p)).reshape(8, -1).sum(axis=1)
+                errors.append(float(np.sqrt(8 / 7 * parts @ parts)))
+        return Precision(self.points.worth, max(errors))
 
     def _draw(self, mixtures: list[Mixture]) -> _Points:
         variances: dict[str, Array] = {}
@@ -127,8 +146,8 @@ class _Study:
         with np.errstate(all="ignore"):  # far from the mass, a point is allowed to overflow
             for mixture, u in zip(mixtures, even_points(POINTS, len(mixtures)), strict=True):
                 variances[mixture.name], densities[mixture.name] = mixture.draw(variances, u, warp)
-            log_weights = self._log_likelihood(variances) + self.prior.log_density(
-                self.stats, variances
+            log_weights = self.likelihood.restricted(variances) + self.prior.log_density(
+                self.data, variances
             )
             log_weights -= sum(np.log(density.sum(axis=0)) for density in densities.values())
             for piece in self.history:
@@ -138,16 +157,6 @@ class _Study:
             raise InputError("The prior rules out all that the readings allow. Check its units.")
         return _Points(variances, special.softmax(log_weights), log_weights, densities)
 
-    def _log_likelihood(self, variances: dict[str, Array]) -> Array:
-        error = variances["var_error"]
-        at = kernel(self.stats, variances["var_unit"] / error, restricted=True)
-        return np.asarray(-(at.df * np.log(error) + at.ss / error + at.log_det) / 2)
-
-    def _with_effects(self, variances: dict[str, Array], normals: Array) -> dict[str, Array]:
-        unit = self.stats.weighted(variances["var_unit"] / variances["var_error"])
-        offset = unit.mean + np.sqrt(variances["var_error"] / unit.weight) * normals[0]
-        return {"mu": self.stats.origin + offset, **variances}
-
     def holds(self) -> list[float]:
         logs = [np.log(piece.variance(self.points.variances)) for piece in self.history]
         chances = (weigh_evidence(piece, x)[1] for piece, x in zip(self.history, logs, strict=True))
@@ -156,9 +165,11 @@ class _Study:
     def resample(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         chosen = rng.choice(POINTS, shape[0] * shape[1], p=self.points.weights)
         variances = {name: x[chosen] for name, x in self.points.variances.items()}
-        values = self._with_effects(variances, rng.standard_normal((1, chosen.size)))
+        normals = rng.standard_normal((self.likelihood.normals, chosen.size))
+        values = variances | self.likelihood.effects(variances, normals)
         calm = {"diverging": np.zeros(shape, dtype=bool)}
-        return Draws({name: x.reshape(*shape, *x.shape[1:]) for name, x in values.items()}, calm)
+        values = {name: x.reshape(*shape, *x.shape[1:]) for name, x in values.items()}
+        return Draws(values, calm, design=self.design)
 
 
 def _ladder(values: Array, weights: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Priors and history as parts of a PyMC model. Call these inside a `pm.Model` block."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pymc as pm
@@ -16,15 +16,18 @@ from bayesgauge.bayes.sd_priors import HalfCauchy, HalfNormal, HalfT, InverseGam
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior
 from bayesgauge.core.errors import choice
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.study import Study
+from bayesgauge.core.study import Study, sufficient
 
 
-def history_terms(history: Sequence[Evidence], var_unit: Tensor, var_error: Tensor) -> Tensor:
+def history_terms(history: Sequence[Evidence], variances: Mapping[str, Tensor]) -> Tensor:
     """The log likelihood of each piece of history, as `densities.weigh_evidence` has it."""
     rows = [(p.c, p.effective_df, p.mean_square, p.doubt) for p in history]
     c, df, mean_square, doubt = np.array(rows, dtype=float).T
     half_df = pm.Data("history_half_df", np.round(df / 2, 9))
-    variance = pm.Data("history_c", c) * var_unit + var_error
+    variance = pm.Data("history_c", c) * variances["var_unit"] + variances["var_error"]
+    for name in sorted({"var_operator", "var_interaction"}.intersection(variances)):
+        multipliers = np.array([piece.multipliers[name] for piece in history], dtype=float)
+        variance += pm.Data(f"history_{name}", multipliers) * variances[name]
     z = pt.log(half_df * pm.Data("history_mean_square", mean_square)) - pt.log(variance)
     log_odds = pm.Data("history_log_odds", -special.logit(np.maximum(doubt, 1e-300)))
     doubted = pt.softplus(log_doubted(z, half_df, log_odds, pt))
@@ -46,7 +49,7 @@ def prior_variable(prior: str | Prior, name: str, study: Study) -> Tensor:
     It is in the units of the readings. The prior's numbers enter as `pm.Data`, so that one
     compiled model serves the next study.
     """
-    scaled = as_prior(prior).scaled_to(study.stats)
+    scaled = as_prior(prior).scaled_to(sufficient(study))
     require_proper(scaled, "This model")
     sd = scaled.sds[choice("The standard deviation", name, scaled.sds)]
 
@@ -71,7 +74,21 @@ def prior_variable(prior: str | Prior, name: str, study: Study) -> Tensor:
     return pm.Deterministic(name, pt.exp(through_table(pm.Normal(f"z_{name}"), quantiles)[0]))
 
 
-def history_potential(history: Sequence[Evidence], *, sd_unit: Tensor, sd_error: Tensor) -> None:
+def history_potential(
+    history: Sequence[Evidence],
+    *,
+    sd_unit: Tensor,
+    sd_error: Tensor,
+    sd_operator: Tensor = None,
+    sd_interaction: Tensor = None,
+) -> None:
     """Add the likelihood of any history, given standard deviations in the units of the readings."""
+    sds = {
+        "unit": sd_unit,
+        "error": sd_error,
+        "operator": sd_operator,
+        "interaction": sd_interaction,
+    }
     if history:
-        pm.Potential("history", history_terms(history, sd_unit**2, sd_error**2).sum())
+        variances = {f"var_{source}": sd**2 for source, sd in sds.items() if sd is not None}
+        pm.Potential("history", history_terms(history, variances).sum())

@@ -9,6 +9,7 @@ from bayesgauge.bayes.compat import PyMCModel, outside_any_model
 from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.bayes.nuts.routes import run_nutpie
+from bayesgauge.core.design import Design
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 
@@ -39,6 +40,7 @@ class Sampler:
     def sample(
         self,
         model: PyMCModel,
+        design: Design,
         history: Sequence[Evidence],
         seed: np.random.SeedSequence,
         right: Callable[[Draws], bool],
@@ -60,9 +62,9 @@ class Sampler:
             points, stats = self._run(
                 compiled, next(seeds), thin=thin, tune=tune, accept=_TARGET_ACCEPT[care]
             )
-            values = with_variances(compiled.evaluate(points), "The model")
+            values = with_variances(compiled.evaluate(points), "The model", design)
             dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
-            draws = Draws(values, stats, dims, dict(model.coords), thin, history)
+            draws = Draws(values, stats, dims, dict(model.coords), thin, history, design)
             found = draws.diagnostics
             if self.draws or self.chains == 1 or (found.meet_standard and right(draws)):
                 return draws

@@ -9,26 +9,28 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.bayes.densities import Term
-from bayesgauge.bayes.nuts.coordinates import REACH, choose, log_logistic, stand_in
+from bayesgauge.bayes.models import one_way_only
+from bayesgauge.bayes.nuts import effects, variance_priors
 from bayesgauge.bayes.nuts.pieces import (
     history_potential,
-    history_terms,
     prior_variable,
-    through_table,
 )
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
+from bayesgauge.core.cells import Cells
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
+from bayesgauge.core.mean_squares import mean_squares
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Study
+from bayesgauge.core.readings import Readings
+from bayesgauge.core.study import Study, sufficient
 
 
 class Scaffold:
     """Gives a model its prior, its history and coordinates in which NUTS does well.
 
     A model works in standard units: readings less their mean, over `scale`. The methods return
-    tensors in those units, and record `mu`, `var_unit`, `var_error` and `true_value` in the units
+    tensors in those units, and record `mu`, the variances and the effects in the units
     of the readings. Call them inside a `pm.Model` block.
 
     Every number from the study enters as `pm.Data`, so one compiled model serves the next study.
@@ -42,7 +44,8 @@ class Scaffold:
     ) -> None:
         self._study, self._prior, self._history = study, as_prior(prior), history
         stats = study.stats
-        self.scale = float(np.sqrt(stats.ms_error if stats.ms_error > 0 else stats.ms_total / 100))
+        error = mean_squares(sufficient(study))["error"].ms
+        self.scale = float(np.sqrt(error if error > 0 else stats.ms_total / 100))
         self._centre = float(stats.weighted(0.0).mean)
 
     @property
@@ -57,10 +60,18 @@ class Scaffold:
 
     @property
     def coords(self) -> dict[str, Array]:
-        return {
-            "unit": self._study.require_data().labels,
-            "reading": np.arange(self._study.readings),
-        }
+        data = self._study.require_data()
+        operators = {"operator": data.operator_labels} if data.cells else {}
+        return {"unit": data.labels, "reading": np.arange(self._study.readings), **operators}
+
+    @property
+    def cells(self) -> Cells:
+        """With operators: `sizes`, `means`, `ss_within` and `df_within`, in standard units."""
+        cells = sufficient(self._study)
+        if not isinstance(cells, Cells):
+            raise InputError("This model is for studies with operators, and this one has none.")
+        means = cells.filled * (cells.means - self._centre) / self.scale
+        return Cells(cells.sizes, means, float(self.squares(cells.ss_within)), origin=0.0)
 
     @property
     def group_means(self) -> Array:
@@ -78,48 +89,82 @@ class Scaffold:
         return np.asarray(np.maximum(np.ldexp(np.round(mantissa, 6), exponent), 1e-20))
 
     def variances(self) -> tuple[Tensor, Tensor]:
-        """σ²_u and σ²_e, under the prior and the history. See `coordinates` for how NUTS moves."""
+        """σ²_u and σ²_e of a one-way study, under the prior and the history."""
+        if self._study.operators > 1:
+            raise one_way_only("A model that calls Scaffold.variances", self._study)
+        found = self.components()
+        return found["var_unit"], found["var_error"]
+
+    def components(self) -> dict[str, Tensor]:
+        """Each variance of the study's design by name, under the prior and the history."""
         self._units = pm.Data("units", [self._study.stats.origin + self._centre, self.scale])
         if self._prior.tabulated:
             # Such a prior can have walls, so its own coordinates serve better than ours.
-            sds = {name: prior_variable(self._prior, name, self._study) for name in self._prior.sds}
+            sds = {name: prior_variable(self._prior, name, self._study) for name in self._study.sds}
             history_potential(self._history, **sds)
-            return (sds["sd_unit"] / self._units[1]) ** 2, (sds["sd_error"] / self._units[1]) ** 2
-        stats = self._study.stats
+            return {f"var{name[2:]}": (sd / self._units[1]) ** 2 for name, sd in sds.items()}
         history = [
             replace(p, mean_square=float(self.squares(p.mean_square))) for p in self._history
         ]
-        chosen = choose(stats, float(self.squares(stats.ms_unit)), history)
-        guide = pm.Data("guide", np.array(chosen[:5], dtype=float))
-        c, level_centre, rho_centre, rest, slope = (guide[i] for i in range(5))
-        levels, z = chosen.level + chosen.spread * np.array([-REACH, REACH]), pm.Flat("z_level")
-        if history:
-            absorbed = np.array([piece.c == chosen.c for piece in history])
-            guess = stand_in(chosen.level, chosen.spread, [p for p in history if p.c == chosen.c])
-            levels = guess.levels
-        level, log_slope = through_table(z, pm.Data("levels", levels))
-        log_rho = rho_centre + rest * pm.Flat("z_ratio") + slope * (level - level_centre)
-        log_error = level - pt.log1p(c * pt.exp(log_rho))
-        var_unit, var_error = pt.exp(log_rho + log_error), pt.exp(log_error)
+        data = sufficient(self._study)
+        if isinstance(data, Cells):
+            found = variance_priors.with_operators(data, self._prior, history, self.scale)
+        else:
+            found = variance_priors.one_way(
+                data, self._prior, history, self.scale, float(self.squares(data.ms_unit))
+            )
+        for name, variance in found.items():
+            pm.Deterministic(name, variance * self._units[1] ** 2)
+        return found
 
-        terms = self._prior.terms(stats, self.scale**2)
-        table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
-        density = Term(
-            *(pm.Data(f"prior_{name}", table[:, i]) for i, name in enumerate(Term._fields))
+    def operator_effects(self, variances: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """μ under a flat prior, and each operator's bias, Normal(0, σ_o)."""
+        mu, bias = effects.operator_effects(self.cells, variances)
+        pm.Deterministic("mu", self._units[0] + self._units[1] * mu)
+        pm.Deterministic("operator_bias", self._units[1] * bias, dims="operator")
+        return mu, bias
+
+    def expected_readings(self, variances: dict[str, Tensor]) -> Tensor:
+        """What each reading would be without its error, in any design. All effects are normal."""
+        data, var_unit, var_error = (
+            self._study.require_data(),
+            variances["var_unit"],
+            variances["var_error"],
         )
-        logs = pt.stack([log_rho + log_error, log_error, log_rho])
-        pm.Potential("prior", density(logs, pt).sum())
-        if history:
-            each = history_terms(history, var_unit, var_error)
-            scale, log_size = pm.Data("stand_in", guess.scale), pm.Data("log_size", guess.log_size)
-            smooth = log_size - z**2 / 2 - log_logistic(level - level_centre, scale, pt)
-            smooth += pt.switch(pm.Data("absorbed", 1.0 * absorbed) > 0, 0, each).sum()
-            # Beyond its table the stand-in does not hold, and the plain Jacobian does.
-            pm.Potential("history", pt.switch(abs(z) < REACH, smooth, each.sum() + log_slope))
+        if data.operator is None:
+            values = self.true_values(self.mean(var_unit, var_error), var_unit, var_error)
+            return values[pm.Data("unit_index", data.unit)]
+        mu, bias = self.operator_effects(variances)
+        medians = np.zeros(self.cells.sizes.shape)
+        medians[data.unit, data.operator] = self._medians(data.by_cell)[data.by_cell.unit]
+        left, sizes = (
+            pm.Data("cell_medians", medians) - mu - bias,
+            pm.Data("cell_sizes", 1.0 * self.cells.sizes),
+        )
+        weights = sizes / (sizes * variances.get("var_interaction", 0) + var_error)
+        total = weights.sum(axis=1)
+        units = effects.normal_effects(
+            "unit", var_unit, (weights * left).sum(axis=1) / total, total, dims="unit"
+        )
+        cell = self.record_true_values(mu + units)[:, None] + bias
+        if "var_interaction" in variances:
+            dims = ("unit", "operator")
+            extra = effects.normal_effects(
+                "interaction",
+                variances["var_interaction"],
+                left - units[:, None],
+                sizes / var_error,
+                dims=dims,
+            )
+            pm.Deterministic("interaction", self._units[1] * extra, dims=dims)
+            cell += extra
+        return cell.ravel()[pm.Data("cell_index", data.unit * medians.shape[1] + data.operator)]
 
-        pm.Deterministic("var_unit", var_unit * self._units[1] ** 2)
-        pm.Deterministic("var_error", var_error * self._units[1] ** 2)
-        return var_unit, var_error
+    def _medians(self, data: Readings) -> Array:
+        order = np.lexsort((self.readings, data.unit))
+        start = data.sizes.cumsum() - data.sizes
+        middle = [self.readings[order[start + k // 2]] for k in (data.sizes - 1, data.sizes)]
+        return np.asarray(np.mean(middle, axis=0))
 
     def mean(self, var_unit: Tensor, var_error: Tensor) -> Tensor:
         """μ under a flat prior, sampled as a number of standard errors from its estimate."""
@@ -141,13 +186,10 @@ class Scaffold:
         its readings. The Jacobian makes that a change of coordinates and nothing more.
         """
         data = self._study.require_data()
-        order = np.lexsort((self.readings, data.unit))
-        start = data.sizes.cumsum() - data.sizes
-        middle = [self.readings[order[start + k // 2]] for k in (data.sizes - 1, data.sizes)]
         noise = var_error / pm.Data("unit_size", data.sizes.astype(float))
         trust = var_unit / (var_unit + noise)
         spread = pt.sqrt(trust * noise)
-        expected = mu + trust * (pm.Data("unit_median", np.mean(middle, axis=0)) - mu)
+        expected = mu + trust * (pm.Data("unit_median", self._medians(data)) - mu)
         values = expected + spread * pm.Flat("z_unit", dims="unit")
         pm.Potential("unit_prior", pm.logp(pm.Normal.dist(mu, pt.sqrt(var_unit)), values).sum())
         pm.Potential("unit_jacobian", pt.log(spread).sum())

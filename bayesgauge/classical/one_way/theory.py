@@ -20,7 +20,7 @@ from bayesgauge.classical.one_way.power import (
 )
 from bayesgauge.core import defaults, likelihood
 from bayesgauge.core.arrays import checked
-from bayesgauge.core.errors import choice
+from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.numerics import Array, chi2_nodes, usual_float_errors
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study
@@ -167,6 +167,8 @@ def log_likelihood(
 ) -> Array:
     """The log density of all the readings of a study, balanced or not, constants included."""
     rho, variance = _truth(var_unit, var_error)
+    if isinstance(study, Study) and study.operators > 1:
+        raise InputError("This is the one-way likelihood. Give study.stats, to pool the operators.")
     stats = study.stats if isinstance(study, Study) else study
     return likelihood.log_likelihood(stats, checked("mu", mu), rho * variance, variance)
 

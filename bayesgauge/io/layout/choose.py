@@ -1,12 +1,9 @@
 """Deciding how a table is laid out: which cells are readings, and of which units."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
@@ -21,56 +18,12 @@ from bayesgauge.io.layout.column_sets import (
     merge_operators,
     tag,
 )
+from bayesgauge.io.layout.description import Layout, Request
+from bayesgauge.io.layout.operators import choose_operator_column, join_operators_sets
 from bayesgauge.io.layout.orientation import columns_are_units
 from bayesgauge.io.table.columns import Column, combine, sizes_of
 from bayesgauge.io.table.summaries import summary_word, trailing_statistics
 from bayesgauge.io.table.table import Table
-
-LAYOUTS = ("long", "unit-rows", "unit-columns")
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user has said. With `one`, several value columns are trials of one study."""
-
-    unit: str | int | None = None
-    values: tuple[str | int, ...] = ()
-    by: tuple[str | int, ...] = ()
-    trial: str | int | None = None
-    layout: str | None = None
-    one: bool = False
-
-
-@dataclass(eq=False)
-class Layout:
-    """How to make studies of a table: one for each characteristic and each group of `by`.
-
-    Attributes:
-        transposed: Whether the units are the columns.
-        height: How many rows are readings, if the last ones are not.
-        unit: The column of unit labels. Without one, each row (or column) is a unit.
-        uses: What each of the other columns was taken to be.
-    """
-
-    table: Table
-    transposed: bool = False
-    height: int | None = None
-    unit: Column | None = None
-    trial: Column | None = None
-    by: list[Column] = field(default_factory=list)
-    characteristics: list[ColumnSet] = field(default_factory=list)
-    uses: roles.Uses = field(default_factory=dict)
-    groupings: list[Column] = field(default_factory=list)
-    warnings: list[Finding] = field(default_factory=list)
-
-    def cells(self) -> Array | None:
-        """Each row's unit within its group, or None if the rows are not labelled by unit."""
-        if self.unit is None:
-            return None
-        codes = self.unit.levels.codes
-        for column in self.by:
-            codes = combine(codes, column.levels.codes)
-        return codes
 
 
 def choose_layout(table: Table, request: Request) -> Layout:
@@ -85,21 +38,29 @@ def choose_layout(table: Table, request: Request) -> Layout:
     layout.by = list(dict.fromkeys(table.find(n, "--by") for n in request.by if n not in by_header))
     stated = [column for column in (layout.unit, layout.trial, *layout.by) if column]
     values = value_columns(table, request.values)
-    if len({*stated, *values}) < len(stated) + len(values):
-        raise table.error("a column is named twice among --unit, --value, --trial and --by.")
+    if request.operator is not None and not _operators_in_header(table, request.operator):
+        layout.operator = table.find(request.operator, "--operator")
+    if len({*stated, *values}) < len(stated) + len(values) or layout.operator in (*stated, *values):
+        raise table.error(
+            "a column is named twice among --unit, --value, --trial, --operator and --by."
+        )
 
     free = [column for column in table.columns if column not in {*stated, *values}]
     duplicates = [column for column in copies(table) if column in free]
     free = [column for column in free if column not in duplicates]
-    sets = find_column_sets(values or free)
+    sets = find_column_sets(values or [column for column in free if column is not layout.operator])
+    if request.wants_operators and not by_header and layout.operator is None:
+        sets = join_operators_sets(layout, sets, stated=request.design in ("crossed", "nested"))
     if not by_header:
-        sets = merge_operators(sets)
+        sets = sets if layout.operator_of else merge_operators(sets)
     elif not request.one and all(len({tag(c, "operator") for c in f.columns}) > 1 for f in sets):
         sets = []
     members = {column for column_set in sets for column in column_set.columns}
     wide = request.layout != "long" and any(f.plainly_trials or f.perhaps_trials for f in sets)
     layout.uses = roles.first_uses(table, [c for c in free if c not in members], wide)
     layout.uses.update(dict.fromkeys(duplicates, "copy"))
+    if layout.operator:
+        layout.uses[layout.operator] = "operator"
 
     layout.transposed = request.layout == "unit-columns"
     if layout.transposed and request.unit is not None:
@@ -114,7 +75,16 @@ def choose_layout(table: Table, request: Request) -> Layout:
     layout.by += [c for c, use in layout.uses.items() if use == "characteristic" and c.varies]
     cells = layout.cells()
     layout.trial = layout.trial or roles.find_trial(layout.uses, cells)
-    for column in (layout.unit, layout.trial, *layout.by):
+    if request.wants_operators:
+        layout.design = request.design or "auto"
+        choose_operator_column(layout)
+        if layout.operator:
+            cells = (
+                layout.operator.levels.codes
+                if cells is None
+                else combine(cells, layout.operator.levels.codes)
+            )
+    for column in (layout.unit, layout.trial, layout.operator, *layout.by):
         layout.uses.pop(column, None)  # type: ignore[arg-type]
     for column_set in layout.characteristics:
         for column in column_set.columns:

@@ -11,8 +11,8 @@ from bayesgauge.core.findings import Finding, Grouping
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import only_between
-from bayesgauge.io.layout.choose import Layout
 from bayesgauge.io.layout.column_sets import ColumnSet, tag
+from bayesgauge.io.layout.description import Layout
 from bayesgauge.io.layout.roles import Uses
 from bayesgauge.io.table.columns import Column
 
@@ -116,7 +116,7 @@ def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Finding]
         return []
     counts = np.bincount((units.astype(np.int64) * span + trials)[(units >= 0) & (trials >= 0)])
     twice = np.unique(np.flatnonzero(counts > 1) // span)
-    return [findings.TrialsRepeated(list(labels[twice]))] if twice.size else []
+    return [findings.TrialsRepeated(list(dict.fromkeys(labels[twice])))] if twice.size else []
 
 
 def labels_among(column: Column, rows: Array | slice) -> list[str]:

@@ -142,7 +142,7 @@ def named_unit(table: Table, uses: Uses, wide: bool) -> Column | None:
                 f"there are several columns {quoted([found[0].name])}, as if tables stood side by "
                 "side. Put them one below the other, or choose one with --unit and --value."
             )
-        rivals = [c for c in found[1:] if not _same_partition(c, found[0])]
+        rivals = [c for c in found[1:] if not same_partition(c, found[0])]
         if role != "unit":
             rivals += [
                 c
@@ -171,7 +171,7 @@ def unnamed_unit(table: Table, uses: Uses, readings: list[Column]) -> Column | N
             found = [c for c in open_ if c.kind == "text" or _regular(c)]
             if not found and (readings or any(c.kind == "real" for c in uses)):
                 found = [c for c in open_ if c.levels.size <= 0.6 * len(table.rows)]
-        if any(not _same_partition(column, found[0]) for column in found[1:]):
+        if any(not same_partition(column, found[0]) for column in found[1:]):
             raise _which_unit(table, found)
         if found:
             return found[0]
@@ -186,7 +186,7 @@ def _mostly_labelled(column: Column) -> bool:
     return bool(2 * column.counts.sum() > len(column.text))
 
 
-def _same_partition(one: Column, other: Column) -> bool:
+def same_partition(one: Column, other: Column) -> bool:
     return bool(np.array_equal(one.levels.codes, other.levels.codes))
 
 

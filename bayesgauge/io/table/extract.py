@@ -171,9 +171,19 @@ def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) 
         table.notes.append(f"Left out {row_numbers(table.rows[dropped])}: text among the data.")
     if any(names.mentions(cell, "operator") for cell in headings):
         table.warnings.append(findings.OperatorsInSections(headings))
+        table.operator_titles = _title_above(grid, bounds)
+        table.operator_titles |= {int(table.rows[i]): x for i, x in lone.items() if x in headings}
     elif headings or titles.any():
         table.warnings.append(findings.GroupsInSections(table.rows[dropped].tolist()))
     return dropped
+
+
+def _title_above(grid: CellGrid, bounds: Bounds) -> dict[int, str]:
+    """The first section's title, if it stands alone above the header and names an operator."""
+    top = min(row for row in (bounds.groups, bounds.header, bounds.start) if row is not None)
+    rows = grid.block(max(top - 2, 0), top, list(range(min(len(grid.columns), 20)))) if top else []
+    lone = [row[0] for row in rows if not any(row[1:]) and names.mentions(row[0], "operator")]
+    return {0: lone[-1]} if lone else {}
 
 
 def _section_titles(table: Table, filled: Array, dropped: Array) -> dict[int, str]:

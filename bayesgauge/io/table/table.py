@@ -44,6 +44,7 @@ class Table:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
+    operator_titles: dict[int, str] = field(default_factory=dict)  # by row number
     short: list[int] = field(default_factory=list)
     decimal_notes: dict[str, str | Finding] = field(default_factory=dict)
     _numbers: dict[Column, Numbers] = field(default_factory=dict, init=False)

@@ -6,7 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.core.design import CROSSED_WITHOUT_REPEATS
 from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.mean_squares import design_of
+from bayesgauge.core.study import sufficient
 from bayesgauge.report.plots import canvas, estimates, readings
 from bayesgauge.report.plots.canvas import AxesLike
 
@@ -45,6 +48,11 @@ def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
         return "history and a posterior"
     if kind in _OF_READINGS and charts is None:
         return "the readings, not just an ANOVA table"
+    if (
+        kind in ("range", "residuals")
+        and design_of(sufficient(found.study)) == CROSSED_WITHOUT_REPEATS
+    ):
+        return "repeated readings"
     if kind == "predictive" and (charts is None or "predicted" not in charts):
         return "posterior predictive draws, and at most 10,000 readings"
     return ""

@@ -82,9 +82,9 @@ def _label_units(
     texts = [literal(label, 14) for label in labels[ticks]]
     crowded = max(map(len, texts)) * len(texts) > 40 or not "".join(texts).isascii()
     ax.set_xticks(ticks, texts, rotation=90 if crowded else 0, fontfamily=canvas.fonts())
-    units = found.study.units
+    units, name = found.study.units, "Unit / operator" if found.by_operators else "Unit"
     part = f" ({labels.size:,} of {units:,}, evenly spaced)" if labels.size < units else ""
-    ax.set(xlabel=f"Unit{', by number of readings' if moved else ''}{part}", ylabel=quantity)
+    ax.set(xlabel=f"{name}{', by number of readings' if moved else ''}{part}", ylabel=quantity)
     canvas.plain_ticks(ax.yaxis)
     canvas.legend(ax)
 

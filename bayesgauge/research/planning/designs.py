@@ -17,6 +17,7 @@ from bayesgauge.classical import intervals
 from bayesgauge.classical.methods import joint_reml
 from bayesgauge.classical.one_way import theory
 from bayesgauge.core import defaults
+from bayesgauge.core.design import ONE_WAY
 from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.numerics import Array, f_quantile, tails, usual_float_errors
 from bayesgauge.core.parameters import from_base
@@ -141,7 +142,7 @@ def check_costs(cost_unit: float, cost_reading: float) -> tuple[float, float]:
 def decisive(posterior: Marginals, settings: Settings, ptr_factor: float = np.nan) -> Array:
     """Whether each study gets a verdict."""
     rule = settings.rules[settings.rule]
-    chances = class_probabilities(posterior, rule, np.array(ptr_factor))
+    chances = class_probabilities(posterior, ONE_WAY, rule, np.array(ptr_factor))
     return np.asarray(chances.max(axis=0) >= settings.certainty)
 
 

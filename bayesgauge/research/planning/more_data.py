@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,10 @@ def plan_more(
             "Further data can be planned for the result of one study only, not a batch."
         )
     found = result._assessment
+    if found.by_operators:
+        raise InputError(
+            "Further data can be planned for a one-way study only, and this one has operators."
+        )
     settings, prior, stats, history = found.settings, found.prior, found.study.stats, found.evidence
     if prior is None or not found.integrable:
         raise InputError(
@@ -92,7 +96,7 @@ def plan_more(
     def assurance(more: list[Evidence]) -> float:
         def decides(posterior: ExactPosterior) -> dict[str, Array]:
             if limit and settings.rule == "ptr":
-                against = AgainstOneLimit(posterior, limit, posterior.stats.mean)
+                against = AgainstOneLimit(posterior, limit, cast(Stats, posterior.stats).mean)
                 return {"yes": decisive(against, settings, factor)}
             return {"yes": decisive(posterior, settings, factor)}
 

@@ -1,0 +1,1 @@
+"""The classical methods of crossed and nested studies."""
