@@ -7,7 +7,7 @@ from dataclasses import make_dataclass
 
 import numpy as np
 import pytest
-from known import ONE_WAY, RAGGED, RAIL, simulated
+from known import ONE_WAY, RAGGED, RAIL, simulated, with_operators
 from scipy import sparse
 
 import bayesgauge as bg
@@ -42,10 +42,13 @@ def test_compiled_code_comes_back_from_disk(monkeypatch):
     assert bg.compare(simulated(), draws=50).table.equals(first.table)
 
 
-@pytest.mark.parametrize("model", list(MODELS))
+@pytest.mark.parametrize(
+    ("model", "design"), [(name, design) for name in MODELS for design in MODELS[name].designs]
+)
 @pytest.mark.parametrize("history", [[], [bg.Baseline(n=30, sd=25)]])
-def test_every_built_in_model_can_be_cached_and_checked(model, history):
-    built = bg.build_model(bg.Study.from_array(RAIL), model=model, history=history, prior="half-t")
+def test_every_built_in_model_can_be_cached_and_checked(model, design, history):
+    study = bg.Study.from_array(RAIL) if design == "one-way" else with_operators(design)
+    built = bg.build_model(study, model=model, history=history, prior="half-t")
     outputs = [built.logp(), *built.replace_rvs_by_values(built.deterministics)]
     assert fingerprint(built.value_vars, outputs, "")
     point = dict(zip(built.value_vars, compiled._starting_point(built), strict=True))
