@@ -163,7 +163,9 @@ class Baseline(_Discounted):
     @property
     def needs_reading(self) -> bool:
         """Whether the readings are still in a file or a DataFrame, which `compare` will read."""
-        return isinstance(self.readings, (str, os.PathLike)) or hasattr(self.readings, "columns")
+        return isinstance(self.readings, (str, os.PathLike)) or hasattr(
+            type(self.readings), "columns"
+        )
 
     def evidence(self) -> list[Evidence]:
         if self.n is None or self.sd is None:

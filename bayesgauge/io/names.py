@@ -17,6 +17,8 @@ UNITS_OF_MEASURE = _set(
     "ohms pf nf uf db dbm ° deg rad mrad °c °f ℃ degc k % ppm ppb l ml µl μl hrc hrb hv hb mm/s m/s"
 )
 
+_SIMPLE_MEASURES = UNITS_OF_MEASURE | _set("dl mol mmol µmol μmol umol iu cm3 m3 m2")
+
 _MEASURE_ALIASES = {"micron": "um", "microns": "um", "inch": "in", "inches": "in", "lbs": "lb"}
 _MEASURE_ALIASES |= {"thou": "mil", "mils": "mil", "ohms": "ohm", "ω": "ohm"}
 _MEASURE_ALIASES |= {"sec": "s", "°": "deg", "degc": "°c", "℃": "°c"}
@@ -25,27 +27,29 @@ _MEASURE_ALIASES |= {"sec": "s", "°": "deg", "degc": "°c", "℃": "°c"}
 _VOCABULARY = {
     "unit": "part parts unit units serial sn serialno item piece workpiece specimen wafer "
     "prototype subject patient dut device component coupon barcode teil teile pruefling prufling "
-    "bauteil seriennummer pieza parte peca pezzo onderdeel деталь 零件 部品",
+    "bauteil seriennummer pieza parte peca pezzo onderdeel деталь 零件 部品 부품",
     # These often name the unit, and often something else.
-    "sample": "sample samples id object muestra amostra echantillon campione образец 样品 試料",
+    "sample": "sample samples id object muestra amostra echantillon campione образец 样品 試料 시료",
     "lot": "batch lot subgroup group treatment charge lote",
     "trial": "trial trials rep reps repl repeat repeats replicate replicates replication "
     "repetition run runs attempt iteration cycle try round wiederholung versuch durchgang "
-    "repeticion replica ensayo intento essai prova",
+    "repeticion replica ensayo intento essai prova 차수",
     "operator": "operator operators op oper appraiser appraisers inspector technician tech "
-    "analyst assessor observer rater tester user prufer pruefer bediener operador operario "
-    "analista evaluador operateur operatore оператор 操作员 測定者",
+    "analyst assessor observer rater tester user who prufer pruefer bediener operador operario "
+    "analista evaluador operateur operatore оператор 操作员 測定者 측정자",
     "characteristic": "characteristic characteristics char feature dimension dim parameter "
     "variable measurand property metric quantity merkmal caracteristica caracteristique",
     "factor": "method meth location site position gauge gage instrument probe fixture machine "
-    "station shift cavity nest lab laboratory setup condition line head channel tool",
+    "station shift cavity nest lab laboratory setup condition line head channel tool point side",
     "order": "order runorder stdorder index idx row obs observation sequence seq no nr number "
     "num record",
     "date": "date datetime timestamp day month year week datum fecha zeitstempel epoch",
     "time": "time hour zeit uhrzeit hora heure elapsed",
     "note": "note notes remark remarks comment comments status description bemerkung kommentar "
     "pass passfail ok judgement verdict uom",
-    "ambient": "temp temperature ambient humidity rh temperatur temperatura",
+    "ambient": "temp temperature ambient humidity rh temperatur temperatura luftfeuchte "
+    "feuchte humedad humidite",
+    "setting": "setting settings setpoint program programme recipe",
     "value": "measurement measurements meas measure measured value values val reading readings "
     "result results response actual data messwert messung wert medida medicion valor lectura "
     "mesure valeur misura valore",
@@ -55,13 +59,28 @@ _VOCABULARY = {
     "minimum maximum mittelwert spannweite standardabweichung summe gesamt media promedio rango "
     "moyenne etendue ecarttype standarddeviation 平均 合計 合计",
     "spec": "lsl usl ltl utl lcl ucl tol tolerance nominal nom target spec specification limit "
-    "limits reference ref sollwert toleranz nennmass usg osg",
+    "limits reference ref master sollwert toleranz nennmass usg osg",
 }
 _ROLE = {word: role for role, text in _VOCABULARY.items() for word in text.split()}
 # Words that qualify a name and leave its meaning alone: "Part no.", "Grand mean".
 _FILLER = _set(
     "no nr num number numbers nummer numero id name label code n of the de per grand overall "
-    "upper lower plus minus dev deviation test"
+    "upper lower plus minus dev deviation test relative rel room air shop"
+)
+# One of these settles a name whatever its other words: "Oven setpoint", "Bore LSL".
+_DECISIVE = _set("date timestamp datetime ambient humidity setting setpoint lsl usl nominal")
+_IDENTIFYING = _set("id no nr code")
+# What a precision study varies while it measures one sample again and again.
+_OCCASIONS = _set(
+    "day date week run session shift occasion lab laboratory site tag datum lauf labor dia fecha "
+    "laboratorio jour serie"
+)
+_SCORES = _set("rating score grade rank ranking class category bewertung puntuacion")
+_QUANTITIES = _set(
+    "length width height depth diameter radius thickness weight mass area volume angle flatness "
+    "roundness runout offset gap force torque pressure voltage current resistance lange breite "
+    "hohe "
+    "durchmesser gewicht largo ancho altura diametro peso longueur largeur hauteur"
 )
 _COUNTED = _set("no nr num number nummer numero id index")
 _ORDINALS = _set("first second third fourth fifth sixth st nd rd th initial retest")
@@ -96,7 +115,7 @@ def split_suffix(name: str) -> tuple[str, str]:
 
 def is_measure(text: str) -> bool:
     """Whether `text` is a unit of measurement, such as "mm" or "[kg]"."""
-    return text.strip("()[] ").casefold() in UNITS_OF_MEASURE
+    return all(part in _SIMPLE_MEASURES for part in text.strip("()[] ").casefold().split("/", 1))
 
 
 @lru_cache(maxsize=65536)
@@ -138,7 +157,7 @@ def match_name(name: str, candidates: Iterable[str]) -> str | None:
 @lru_cache(maxsize=65536)
 def role(name: str) -> str:
     """What a column of this name usually holds: a key of the vocabulary, or "" if unknown."""
-    parts = words(split_suffix(name)[0])
+    parts = tuple(map(_singular, words(split_suffix(name)[0])))
     if not parts:
         return "order" if name.strip() == "#" else ""
     counted = parts[-1] in _COUNTED or name.rstrip().endswith("#")
@@ -161,12 +180,17 @@ def role(name: str) -> str:
     if roles == {"operator", "trial"}:
         return "operator"
     if "" in roles:
-        stamped = {"date", "timestamp", "datetime"} & set(kept)
-        return "date" if stamped else "spec" if kept[-1] in ("lsl", "usl", "nominal") else ""
-    for winner in ("summary", "spec", "order", "date", "time", "ambient", "note"):
+        return next((_ROLE[word] for word in kept if word in _DECISIVE), "")
+    for winner in ("summary", "spec", "order", "date", "time", "ambient", "setting", "note"):
         if winner in roles:
             return winner
     return "unit" if roles <= {"unit", "sample"} else "value" if "value" in roles else ""
+
+
+def _singular(word: str) -> str:
+    """The word of the vocabulary whose plural this is, or else the word itself."""
+    stems = (word.removesuffix(ending) for ending in ("", "s", "es", "en", "n"))
+    return next((stem for stem in stems if stem in _ROLE and len(stem) > 3), word)
 
 
 def _bare(parts: tuple[str, ...]) -> str:
@@ -179,7 +203,28 @@ def _bare(parts: tuple[str, ...]) -> str:
 
 def mentions(name: str, *roles: str) -> bool:
     """Whether any word of `name` has one of these roles."""
-    return any(_ROLE.get(word) in roles for word in words(name))
+    return any(_ROLE.get(_singular(word)) in roles for word in words(name))
+
+
+def names_identifiers(name: str) -> bool:
+    """Whether it ends as "Pad Id" and "Job #" do."""
+    return bool(_IDENTIFYING & set(words(name)[-1:])) or name.endswith("#")
+
+
+def names_occasions(name: str) -> bool:
+    """Whether it is a word for days, runs or laboratories, with or without a number."""
+    kept = [word for word in words(name) if word not in _FILLER and not word.isdecimal()]
+    return bool(kept) and all(word.removesuffix("s") in _OCCASIONS for word in kept)
+
+
+def names_scores(name: str) -> bool:
+    return bool(_SCORES & set(words(name)))
+
+
+def names_quantity(name: str) -> bool:
+    """Whether it is a thing that gets measured: "Width", "Bore (mm)"."""
+    suffix = split_suffix(name)[1]
+    return bool(_QUANTITIES & set(words(name))) or (len(suffix) > 1 and is_measure(suffix))
 
 
 @lru_cache(maxsize=65536)

@@ -255,3 +255,34 @@ def test_very_many_units_keep_their_labels(label, in_rounds, read):
     study = read("Part,Value\n" + "".join(f"{label.format(u)},{u + t}\n" for u, t in pairs))
     assert list(study.data.labels) == [label.format(u) for u in units]
     assert study.stats.ms_error == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("page", "header"),
+    [
+        ("cp949", "품번,두께"),
+        ("cp949", "번호,외경"),
+        ("cp932", "サンプル,寸法"),
+        ("cp932", "番号,長さ"),
+        ("euc_jp", "部品,測定値"),
+        ("gbk", "编号,外径"),
+        ("gbk", "样品,长度"),
+        ("big5", "編號,外徑"),
+        ("cp1251", "Номер,Вес"),
+        ("koi8_r", "Деталь,Размер"),
+        ("cp866", "Деталь,Размер"),
+        ("cp1252", "Pièce,Répété"),
+        ("cp1252", "Peça,Medição"),
+        ("cp1252", "Part,Ø"),
+    ],
+)
+def test_code_pages_are_detected_and_noted(page, header, fill, read, check):
+    study = read(fill(header + "\n{u},{y}").encode(page))
+    check(study)
+    assert f"{study.source.unit},{study.source.values[0]}" == header
+    assert any("Not UTF-8" in note for note in study.source.notes)
+
+
+def test_a_qdas_file_is_named(read):
+    with pytest.raises(InputError, match=r"Q-DAS.*export"):
+        read(b"K0100 1\r\nK2002/1 gap\r\n3.01\x140\x1401.02.2020/08:00:00\r\n")

@@ -7,6 +7,8 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import xlwt
 
@@ -176,3 +178,32 @@ def test_last_row_of_a_frame_is_kept_whatever_its_label():
 def test_stored_numbers_are_never_thousands():
     frame = pd.DataFrame({"part": list("AABB"), "y": [1.001, 987, 1.002, 990]})
     assert list(read_study(frame, decimal=",").data.values) == [1.001, 987, 1.002, 990]
+
+
+def test_polars_and_arrow_tables(rows, check):
+    columns = {"Part": [f"P{part}" for part, _ in rows[1:]], "mm": [y for _, y in rows[1:]]}
+    frame = pl.DataFrame(columns)
+    for table in (
+        frame,
+        frame.lazy(),
+        frame.cast({"Part": pl.Categorical, "mm": pl.Float32}),
+        frame.cast({"mm": pl.Decimal(scale=1)}),
+        pa.table(columns),
+        pa.record_batch(columns),
+    ):
+        check(read_study(table))
+    gap = pl.concat([frame, pl.DataFrame({"Part": ["P1"], "mm": [None]})], how="vertical_relaxed")
+    assert read_study(gap).source.missing == 1
+
+
+@pytest.mark.parametrize("kind", [">f8", ">f4", np.longdouble, np.float16])
+def test_numbers_of_any_width_and_byte_order(kind, rows, check):
+    parts, values = np.array(rows[1:]).T
+    check(read_study(pd.DataFrame({"Part": parts.astype(">i4"), "y": values.astype(kind)})))
+
+
+def test_durations_are_read_in_seconds(rows, check):
+    frame = pd.DataFrame(rows[1:], columns=["Part", "Lap"])
+    study = read_study(frame.assign(Lap=pd.to_timedelta((frame.Lap * 10).round() * 100, "ms")))
+    check(study)
+    assert study.source.measured_in == "s"

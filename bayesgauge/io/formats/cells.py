@@ -132,6 +132,30 @@ def check_size(place: str, rows: int, columns: int, cells: int = MAX_CELLS) -> N
 
 
 @dataclass
+class Unseen:
+    """What a sheet's values do not show, by row and column index.
+
+    Attributes:
+        errors: The text of cells such as #DIV/0!.
+        uncalculated: Formulas whose result is not stored.
+    """
+
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+
+
+def column_index(letters: str) -> int:
+    """0 for A, and 26 for AA."""
+    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(letters.upper()[::-1])) - 1
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
+
+
+@dataclass
 class CellGrid:
     """Every cell of a file or sheet, titles and notes included.
 
@@ -156,6 +180,7 @@ class CellGrid:
     header_rows: int = 0
     aliases: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    unseen: Unseen = field(default_factory=Unseen)
 
     @property
     def height(self) -> int:

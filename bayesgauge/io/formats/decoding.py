@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from bayesgauge.core.errors import InputError
+from bayesgauge.io import names
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (
@@ -14,6 +16,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_QDAS_KEY = re.compile(rb"^K[0-9]{4}/[0-9]+ ", re.MULTILINE)
+# Western text has an accent here and there. Other scripts have whole words of such bytes.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])(?:[\x81-\xfe][\x40-\xfe]){2}(?![a-z])")
+_WORD = re.compile(rb"[\x80-\xff][\x40-\x7b\x7d-\xff]*")
+_SAMPLE = 1 << 18
+_PAGES = ("cp949", "cp932", "gb18030", "big5hkscs", "euc_jis_2004", "cp1251", "koi8-r", "cp866")
 
 
 def to_utf8(content: bytes, place: str, encoding: str | None) -> tuple[bytes, list[str]]:
@@ -26,11 +34,15 @@ def to_utf8(content: bytes, place: str, encoding: str | None) -> tuple[bytes, li
         try:
             content.decode()
         except UnicodeDecodeError:
-            # Digits are the same in every code page, and Latin-1 keeps distinct labels distinct.
-            page = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+            page = _code_page(content)
             content = content.decode(page).encode()
             notes.append(f"Not UTF-8, so read as {page}. If names look wrong, give --encoding.")
     start = content[:8192]
+    if len(_QDAS_KEY.findall(start)) > 1 or start.startswith(b"K0100 "):
+        raise InputError(
+            f"{place} is a Q-DAS transfer file, which cannot be read here. In qs-STAT or solara, "
+            "export its table of values as xlsx or CSV, with the part and operator of each."
+        )
     if b"\0" in content or len(_CONTROL.findall(start)) > len(start) / 50 or start[:5] == b"%PDF-":
         raise InputError(
             f"{place} is binary or damaged: it is neither text nor a workbook. "
@@ -43,6 +55,29 @@ def to_utf8(content: bytes, place: str, encoding: str | None) -> tuple[bytes, li
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a"), notes
+
+
+def _code_page(content: bytes) -> str:
+    """A guess. Digits are the same in every code page, so a wrong one spoils names only."""
+    if _OTHER_SCRIPT.search(content[:_SAMPLE]):
+        import chardet
+
+        words = b" ".join(dict.fromkeys(_WORD.findall(content[:_SAMPLE])))
+        guesses = chardet.detect_all(words, ignore_threshold=True, include_encodings=_PAGES)
+        pages = [codecs.lookup(guess["encoding"]).name for guess in guesses if guess["encoding"]]
+        for page in sorted([*pages, *_PAGES], key=lambda page: _oddness(words, page)):
+            with suppress(UnicodeDecodeError):
+                content.decode(page)
+                return page
+    # Latin-1 keeps distinct labels distinct, where Windows-1252 has no letter for a byte.
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+
+
+def _oddness(words: bytes, page: str) -> tuple[bool, bool]:
+    """A short header tells the library little. So words that we know come first, then letters."""
+    text = words.decode(page, "replace")
+    drawn = any("\u2500" <= character <= "\u25ff" for character in text)
+    return not any(map(names.role, text.split())), drawn
 
 
 def _marked(content: bytes) -> str | None:

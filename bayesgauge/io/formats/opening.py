@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -29,6 +29,22 @@ class Opened:
     sha256: str = ""
 
 
+class Content(NamedTuple):
+    path: str
+    place: str
+    data: bytes | str
+
+
+def rereadable(source: Readable) -> Readable:
+    """`source` in a form that can be opened again: a pipe or a stream is read to its end."""
+    if isinstance(source, Content):
+        return source
+    if isinstance(source, (str, os.PathLike)):
+        return source if source != "-" and os.path.isfile(source) else _content(source)
+    frame = None if hasattr(type(source), "read") else frames.as_pandas(source)
+    return _content(source) if frame is None else frame
+
+
 def open_source(
     source: Readable,
     sheet: str | int | None = None,
@@ -37,10 +53,11 @@ def open_source(
     encoding: str | None = None,
 ) -> Opened:
     """Read `source`, telling its format from its content and not from its name."""
-    if isinstance(source, (pd.DataFrame, pd.Series)):
-        opened = Opened({"": frames.read_frame(pd.DataFrame(source))})
+    source = rereadable(source)
+    if isinstance(source, pd.DataFrame):
+        opened = Opened({"": frames.read_frame(source)})
     else:
-        path, place, content = _content(source)
+        path, place, content = source if isinstance(source, Content) else _content(source)
         if isinstance(content, str):
             content, encoding = content.encode("utf-8", "replace"), "utf-8"
         if not content:
@@ -54,27 +71,27 @@ def open_source(
     return opened
 
 
-def _content(source: object) -> tuple[str, str, bytes | str]:
+def _content(source: object) -> Content:
     path, place = "", "The input"
     try:
         if isinstance(source, str) and source == "-":
             place = "Standard input"
             if sys.stdin is None or sys.stdin.isatty():
                 raise InputError("Nothing is piped to standard input. Pipe data, or name a file.")
-            return path, place, _drain(getattr(sys.stdin, "buffer", sys.stdin).read, place)
+            return Content(path, place, _drain(getattr(sys.stdin, "buffer", sys.stdin).read, place))
         if isinstance(source, (str, os.PathLike)):
             path = os.path.expanduser(os.fsdecode(source))
             place = Path(path).name or path
             with open(path, "rb") as file:
                 size = os.fstat(file.fileno()).st_size
                 _check_bytes(size, place)
-                return path, place, file.read() if size else _drain(file.read, place)
+                return Content(path, place, file.read() if size else _drain(file.read, place))
         if not hasattr(source, "read"):
             raise InputError(
                 f"Cannot read a {type(source).__name__}. Give a path, an open file or a "
                 "DataFrame; for an array of readings use Study.from_array."
             )
-        return path, place, _drain(source.read, place)
+        return Content(path, place, _drain(source.read, place))
     except InputError:
         raise
     except UnicodeError as error:

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import one_line, quoted
-from bayesgauge.io.formats.archive import MAX_SHEET_CELLS, Errors, inspect_archive, xls_errors
-from bayesgauge.io.formats.cells import CellGrid, as_text, check_size
+from bayesgauge.io.formats.archive import MAX_SHEET_CELLS, inspect_archive, inspect_xls
+from bayesgauge.io.formats.cells import CellGrid, Unseen, as_text, check_size
 from bayesgauge.io.names import matches
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -30,7 +30,7 @@ def read_sheets(content: bytes, place: str, sheet: str | int | None) -> dict[str
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        errors = inspect_archive(content, place) if content.startswith(_ZIP) else {}
+        unseen = inspect_archive(content, place) if content.startswith(_ZIP) else {}
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             names = [
                 entry.name
@@ -40,7 +40,7 @@ def read_sheets(content: bytes, place: str, sheet: str | int | None) -> dict[str
             ]
             if content.startswith(_OLE):
                 sheets = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-                errors = dict(zip(sheets, xls_errors(content), strict=False))
+                unseen = dict(zip(sheets, inspect_xls(content), strict=False))
             if sheet is not None or not names:
                 names = [_named(book.sheet_names, 1 if sheet is None else sheet, place)]
             grids = {}
@@ -51,7 +51,7 @@ def read_sheets(content: bytes, place: str, sheet: str | int | None) -> dict[str
                 last_row, last_column = cells.end or (0, 0)
                 check_size(called, last_row + 1, last_column + 1, MAX_SHEET_CELLS)
                 rows = cells.to_python(skip_empty_area=False)
-                grids[name] = _grid(rows, errors.get(name, {}), called)
+                grids[name] = _grid(rows, unseen.get(name, Unseen()), called)
             return grids
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
@@ -75,11 +75,11 @@ def _named(names: list[str], sheet: str | int, place: str) -> str:
     )
 
 
-def _grid(rows: list[list[Any]], errors: Errors, place: str) -> CellGrid:
-    for (i, j), text in errors.items():
+def _grid(rows: list[list[Any]], unseen: Unseen, place: str) -> CellGrid:
+    for (i, j), text in unseen.errors.items():
         if i < len(rows) and j < len(rows[i]) and rows[i][j] in ("", 0):
             rows[i][j] = text
-    grid = CellGrid(place, [])
+    grid = CellGrid(place, [], unseen=unseen)
     for j, values in enumerate(zip(*rows, strict=True)):
         grid.columns.append(as_text([spell(value) for value in values]))
         grid.stored[j] = pa.chunked_array([[type(value) in (int, float) for value in values]])
