@@ -34,6 +34,7 @@ from .results.compare import build_model as build_model
 from .results.compare import compare as compare
 from .results.compare_many import compare_many as compare_many
 from .results.comparison import Comparison as Comparison
+from .results.inspection import inspect as inspect
 from .results.loading import load as load
 from .results.reading import read_studies as read_studies
 from .results.reading import read_study as read_study

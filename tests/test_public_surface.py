@@ -16,6 +16,7 @@ COMMANDS = {
     "compare": "compare rail.csv --engine exact --lsl 0 --usl 130 "
     "--baseline-n 30 --baseline-sd 25 --prior half-t --sensitivity",
     "rr": "rr operators.csv --tolerance 1 --baseline-n 30 --baseline-sd 0.04",
+    "inspect": "inspect operators.csv",
     "evaluate": "evaluate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact",
     "simulate": "simulate --plan 5x2 --var-unit 1 --parameter rho --estimator ml "
     "--method exact --replications 9",

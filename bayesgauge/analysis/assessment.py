@@ -51,6 +51,7 @@ class Withheld(Enum):
     SUSPECT_HISTORY = auto()
     ROUNDING = auto()
     NESTED_PRIOR = auto()
+    MISLEADS = auto()
 
 
 class Difference(Enum):
@@ -171,6 +172,11 @@ class Assessment:
         """The row of the table that stands for `parameter` in the verdict."""
         fixed = self.settings.fixed_operators and f"{parameter}_fixed" in self.table.parameters
         return f"{parameter}_fixed" if fixed else parameter
+
+    @property
+    def misleads(self) -> bool:
+        """Whether the reader found that %R&R would mislead, and the user has not overruled it."""
+        return bool(self.study.cautions) and not self.settings.force_verdict
 
     @property
     def integrable(self) -> bool:

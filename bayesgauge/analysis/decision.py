@@ -34,6 +34,8 @@ def decide(
         for name, rule in settings.rules.items()
         if name in table.parameters
     }
+    if Withheld.MISLEADS in withheld:
+        outcomes = {name: x._replace(verdict=UNDECIDED) for name, x in outcomes.items()}
     if not withheld and outcomes[settings.rule].likeliest is None:
         withheld = [Withheld.UNDEFINED]
     snr, sd = table.side_by_side("snr"), table.side_by_side("sd_error")

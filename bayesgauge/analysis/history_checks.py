@@ -38,8 +38,7 @@ def check_source(
     return [findings.HistoryOtherColumn(what, theirs, ours)]
 
 
-def check_baseline(label: str, values: Array, study: Study) -> list[Finding]:
-    """Refuse the study's own readings, and point out a stray one that widens the spread."""
+def refuse_own_readings(label: str, values: Array, study: Study) -> None:
     data = study.data
     if data is not None and max(values.size, study.readings) <= _MOST_COMPARED:
         ours, theirs = Counter(_spelled(data.values)), Counter(_spelled(values))
@@ -48,8 +47,13 @@ def check_baseline(label: str, values: Array, study: Study) -> list[Finding]:
         if theirs <= ours and (len(ours) / (steps + 1)) ** len(theirs) < 1e-6:
             raise InputError(
                 f"The readings of the {label} are all in the study itself, which would count them "
-                "twice. Give other production readings."
+                "twice. Give other readings."
             )
+
+
+def check_baseline(label: str, values: Array, study: Study) -> list[Finding]:
+    """Refuse the study's own readings, and point out a stray one that widens the spread."""
+    refuse_own_readings(label, values, study)
     n, centred = values.size, values - values.mean()
     if n < 5:
         return []

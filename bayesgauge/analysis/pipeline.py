@@ -213,7 +213,10 @@ def _check(
         *check_assumptions(problem.study, problem.resolution, engine.model),
         *([caution.finding] if caution else []),
     ]
-    return found, [caution.withholds] if caution and caution.withholds else []
+    withheld = [caution.withholds] if caution and caution.withholds else []
+    if problem.study.cautions and not engine.settings.force_verdict:
+        withheld.append(Withheld.MISLEADS)
+    return found, withheld
 
 
 def _under_prior(prior: str, table: ResultTable, decision: Decision) -> UnderPrior:

@@ -50,6 +50,7 @@ class Settings:
     estimator: str = defaults.ESTIMATOR
     interaction_alpha: float = defaults.INTERACTION_ALPHA
     fixed_operators: bool = False
+    force_verdict: bool = False
 
     def checked(self) -> "Settings":
         """These settings as a user gave them, validated and with a seed."""

@@ -5,6 +5,7 @@ import sys
 
 import click
 
+from bayesgauge.cli.reading import inspect
 from bayesgauge.cli.research import evaluate, plan, simulate
 from bayesgauge.cli.studies import compare, demo, rr, show
 from bayesgauge.core.errors import InputError
@@ -25,7 +26,7 @@ class _Commands(click.Group):
             ctx.exit(2)
 
 
-@click.group(cls=_Commands, commands=[rr, compare, show, demo, evaluate, simulate, plan])
+@click.group(cls=_Commands, commands=[rr, compare, inspect, show, demo, evaluate, simulate, plan])
 @click.version_option(__version__, prog_name="bayesgauge")
 @click.help_option("-h", "--help")
 def main() -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesgauge.cli import shared
+from bayesgauge.cli.reading import ask, reader_options, take_reader_options
 from bayesgauge.cli.shared import Options, option, options, repeated, switch, take
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from bayesgauge import Batch, Comparison
     from bayesgauge.core.history import History
 
-_COLUMNS = ("unit", "value", "by", "trial", "layout", "operator", "design")
-_FILE = ("where", "sheet", "sep", "decimal", "encoding", "header", "rows")
 _OUTPUTS = ("save", "report", "csv")
 
 _engine = option("--engine", "E", "pymc (default for compare), exact (for rr, or many) or none.")
@@ -32,9 +31,7 @@ _output = options(
 
 
 _study_options = options(
-    option("--unit", "COL", "The column that identifies the units."),
-    option("--operator", "COL", "The column that names the operators."),
-    option("--design", "D", "one-way (default for compare), crossed, nested or auto (for rr)."),
+    reader_options,
     switch("--fixed-operators", "The verdict is for these operators, not for any."),
     option("--estimator", "NAME", "Heads the table: reml (compare), aiag (rr), average-range, ..."),
     option(
@@ -44,17 +41,6 @@ _study_options = options(
         float,
         defaults.INTERACTION_ALPHA,
     ),
-    repeated("--value", "COL", "A column of readings. Repeat for several."),
-    repeated("--by", "COL", "A study for each level of this column."),
-    repeated("--where", "COL=VALUE", "Keep only these rows."),
-    option("--sheet", "S", "A workbook's sheet, by name or number."),
-    option("--layout", "L", "long, unit-rows or unit-columns."),
-    option("--trial", "COL", "The column that numbers the trials."),
-    option("--sep", "CHAR", "The separator: a character, tab or space."),
-    option("--decimal", "CHAR", "The decimal mark."),
-    option("--encoding", "NAME", "The encoding of a text file."),
-    option("--header", "ROW", "The header's row number, or 0 for none.", int),
-    option("--rows", "A-B", "The rows that hold data."),
     option("--lsl", "X", "Lower specification limit.", float),
     option("--usl", "X", "Upper specification limit.", float),
     option("--tolerance", "W", "The width between the limits.", float),
@@ -65,6 +51,7 @@ _study_options = options(
     option("--rule", "NAME", "Heads the verdict: pct_rr (default), ptr, snr or discrimination."),
     repeated("--thresholds", "RULE=A,B", "Other cuts, such as pct_rr=10,20."),
     shared.certainty,
+    switch("--force-verdict", "Give a verdict even if %R&R would mislead."),
     option(
         "--max-false-accept", "P", "What the guard band allows.", float, defaults.MAX_FALSE_ACCEPT
     ),
@@ -153,6 +140,7 @@ def demo(**values: Any) -> None:
 def _compare(file: str, values: Options, in_words: bool = False) -> None:
     from bayesgauge.results.compare import compare as compare_one
     from bayesgauge.results.compare_many import compare_many, limits_by_study
+    from bayesgauge.results.questions import Asked
     from bayesgauge.results.reading import read_studies
 
     named = [values[name] for name in ("limits", "model") if name in values]
@@ -160,9 +148,7 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
         values, [file, *named, *values.get("baseline", ()), *values.get("previous", ())]
     )
     looks = take(values, "everything", "as_json")
-    reading = take(values, *_COLUMNS, *_FILE)
-    if "where" in reading:
-        reading["where"] = shared.pairs("--where", reading["where"])
+    reading = take_reader_options(values)
     if "thresholds" in values:
         cuts = shared.pairs("--thresholds", values["thresholds"])
         values["thresholds"] = {
@@ -173,7 +159,10 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
 
     if Path(file).is_file() and starts_as(file, "save"):
         raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
-    studies = read_studies(file, **reading)
+    try:
+        studies = read_studies(file, **reading)
+    except Asked as question:
+        ask(question, click.get_current_context())
     (first, *others) = studies.values()
     result: Comparison | Batch
     if others:

@@ -1,12 +1,28 @@
 """How bad input is refused."""
 
 import math
-from collections.abc import Collection
-from typing import SupportsFloat, SupportsInt, cast
+import shlex
+from collections.abc import Collection, Sequence
+from typing import SupportsFloat, SupportsInt, TypeAlias, cast
+
+from bayesgauge.core.text import as_flags
 
 
 class InputError(ValueError):
     """The data or an option cannot be used. The message names the cause and the remedy."""
+
+
+Answer: TypeAlias = dict[str, str | int | list[str]]
+"""Options of the reader, by keyword."""
+
+
+class Question(InputError):
+    """A file can be read in several ways. Each of `answers` chooses one."""
+
+    def __init__(self, doubt: str, answers: Sequence[Answer] = ()) -> None:
+        self.doubt, self.answers = doubt, list(answers)
+        ways = ", or ".join(shlex.join(as_flags(answer)) for answer in answers)
+        super().__init__(f"{doubt} Give {ways}." if answers else doubt)
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:

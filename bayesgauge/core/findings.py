@@ -17,12 +17,13 @@ class Notice:
 
 @dataclass_transform(frozen_default=True)
 class Finding:
-    """Each subclass is a frozen dataclass."""
+    """Each subclass is a frozen dataclass. One that `withholds` stops a verdict on %R&R."""
 
     code: ClassVar[str]
+    withholds: ClassVar[bool]
 
-    def __init_subclass__(cls, code: str) -> None:
-        cls.code = code
+    def __init_subclass__(cls, code: str, withholds: bool = False) -> None:
+        cls.code, cls.withholds = code, withholds
         dataclass(frozen=True)(cls)
 
 
@@ -80,6 +81,24 @@ class PerhapsOperators(Finding, code="layout-assumed"):
     names: list[str]
 
 
+class OperatorsAssumed(Finding, code="layout-assumed"):
+    column: str
+    labels: list[str]
+
+
+class UnitsInGroups(Finding, code="layout-assumed"):
+    column: str
+    option: str
+
+
+class HiddenCells(Finding, code="hidden-cells"):
+    """`visible` is the value of --rows that leaves the hidden rows out."""
+
+    rows: list[int]
+    columns: list[str]
+    visible: str
+
+
 class DecimalAssumed(Finding, code="decimal-assumed"):
     """The `mark` in a cell such as `example` was taken as decimal, or else as `thousands`."""
 
@@ -100,6 +119,59 @@ class LabelsSimilar(Finding, code="labels-similar"):
 class LabelStray(Finding, code="labels-similar"):
     labels: list[str]
     usual_rows: int
+
+
+# Studies that have no meaningful %R&R
+
+
+class NestedPooled(Finding, code="operators-pooled", withholds=True):
+    column: str
+
+
+class SectionsDiffer(Finding, code="groups-pooled", withholds=True):
+    title_rows: list[int]
+
+
+class ProductsPooled(Finding, code="products-pooled", withholds=True):
+    column: str
+    option: str
+
+
+class UnitsInClusters(Finding, code="products-pooled", withholds=True):
+    count: int
+
+
+class DifferentQuantities(Finding, code="different-quantities", withholds=True):
+    """A unit's readings differ `by` something, which `remedy` separates."""
+
+    by: str
+    remedy: str
+
+
+class UnitsAreQuantities(Finding, code="different-quantities", withholds=True):
+    labels: list[str]
+
+
+class WideRange(Finding, code="different-quantities", withholds=True):
+    least: float
+    greatest: float
+
+
+class ReferenceStandards(Finding, code="linearity-study", withholds=True):
+    column: str
+
+
+class RunsOfOneSample(Finding, code="precision-study", withholds=True):
+    named_by: str
+
+
+class PrecisionStudy(Finding, code="precision-study", withholds=True):
+    columns: list[str]
+
+
+class Scores(Finding, code="attribute-study", withholds=True):
+    least: int
+    greatest: int
 
 
 # The model's assumptions

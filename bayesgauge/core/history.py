@@ -182,7 +182,8 @@ class Previous(_Discounted):
     A saved result brings along the history that it used, so that yearly studies form a chain.
 
     Args:
-        study: A `Study`, a `Comparison`, or the path of a data file or a saved result.
+        study: A `Study`, a `Comparison`, or the path of a data file or a saved result. The file
+            may hold a Type 1 study: many readings of one part.
         shares: "gauge" uses its repeatability alone. "all" also uses the spread of its units,
             which is right only for other parts drawn from the same process.
         read: Options for reading a data file, such as `{"unit": "Serial"}`.

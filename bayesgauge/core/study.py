@@ -66,6 +66,7 @@ class Study:
         name: What the output calls it.
         source: How it was read.
         warnings: What the reader wants the user to know.
+        cautions: The codes of those warnings which say that %R&R would mislead.
     """
 
     stats: Stats
@@ -73,6 +74,7 @@ class Study:
     name: str = "study"
     source: Source = field(default_factory=Source)
     warnings: tuple[Notice, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @property
     def units(self) -> int:

@@ -2,8 +2,8 @@
 
 import sys
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
-from itertools import islice
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import groupby, islice
 
 _IN_ASCII = {"σ": "sigma", "ρ": "rho", "μ": "mu", "ε": "e", "²": "^2", "∞": "inf", "∝": "~"}
 _IN_ASCII |= {"≤": "<=", "×": "x", "±": "+/-", "–": "-", "−": "-", "─": "-"}
@@ -43,6 +43,27 @@ def row_numbers(numbers: Collection[object]) -> str:
     shown = ", ".join(map(str, islice(numbers, 6)))
     more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
     return f"row {shown}" if len(numbers) == 1 else f"rows {shown}{more}"
+
+
+def row_ranges(numbers: Iterable[int]) -> str:
+    """Rising numbers as the option --rows takes them.
+
+    >>> row_ranges([2, 3, 4, 7, 9, 10])
+    '2-4,7,9-10'
+    """
+    runs = groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])
+    spans = [[number for _, number in run] for _, run in runs]
+    return ",".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
+
+
+def as_flags(options: Mapping[str, object]) -> list[str]:
+    """Keyword arguments as the words of a command."""
+    words = []
+    for name, given in options.items():
+        values = [f"{k}={x}" for k, x in given.items()] if isinstance(given, Mapping) else given
+        for value in values if isinstance(values, (list, tuple)) else [values]:
+            words += [] if value is None else [f"--{name}", str(value)]
+    return words
 
 
 def encodable(text: str, encoding: str | None) -> str:

@@ -8,17 +8,18 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Source
 from bayesgauge.core.text import quoted
-from bayesgauge.io import names
+from bayesgauge.io import names, notices
 from bayesgauge.io.build import read_numbers
 from bayesgauge.io.formats.cells import NUMBER, kind_of
 from bayesgauge.io.formats.opening import Readable
-from bayesgauge.io.layout import notices, roles
-from bayesgauge.io.layout.choose import value_columns
-from bayesgauge.io.layout.column_sets import alike, copies, find_column_sets, matrix
+from bayesgauge.io.layout.column_sets import find_column_sets, value_columns
+from bayesgauge.io.layout.structure import alike, between_and_within, stands_apart
+from bayesgauge.io.layout.uses import Role, Use, Uses, first_uses, last_resort
 from bayesgauge.io.study import Columns, several
 from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.computed import computed_columns
 from bayesgauge.io.table.sheets import FileOptions, find_table
-from bayesgauge.io.table.summaries import trailing_statistics
+from bayesgauge.io.table.summaries import summary_word
 from bayesgauge.io.table.table import Table, Where
 
 
@@ -42,21 +43,32 @@ def read_baseline(
     encoding: str | None = None,
     header: int | None = None,
     rows: str | None = None,
+    range: str | None = None,
+    one_part: bool = False,
 ) -> BaselineReadings:
     r"""Read one column of production readings, or subgroups in rows.
 
     `value` names the column or columns, or a characteristic in a column of their names. The other
-    options are those of `read_study`.
+    options are those of `read_study`. With `one_part`, the readings are repeats of one part.
 
     >>> import io
     >>> read_baseline(io.StringIO("Serial,Bore\nA1,5.1\nA2,5.4\nA3,4.9\n")).offsets
     array([5.1, 5.4, 4.9])
     """
     saved = FileOptions(
-        sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
+        sheet,
+        where,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        rows=rows,
+        range=range,
     )
     wanted = several(value)
-    (table, columns, uses), base = find_table(source, saved, lambda t: _choose(t, wanted, saved))
+    (table, columns, uses), base = find_table(
+        source, saved, lambda t: _choose(t, wanted, saved, one_part)
+    )
     origin, values = read_numbers(table, columns, slice(None))
     offsets = values[~np.isnan(values)]
     if offsets.size < 2:
@@ -82,23 +94,28 @@ def read_baseline(
 
 
 def _choose(
-    table: Table, wanted: tuple[str | int, ...], saved: FileOptions
-) -> tuple[Table, list[Column], roles.Uses]:
+    table: Table, wanted: tuple[str | int, ...], saved: FileOptions, one_part: bool
+) -> tuple[Table, list[Column], Uses]:
     table, wanted = _one_characteristic(table, wanted)
     columns = value_columns(table, wanted)
     bare_pair = not table.has_header and table.sep in (",", " ") and len(table.columns) == 2
     if bare_pair and not (wanted or saved.sep or (saved.decimal and table.sep == ",")):
         _check_not_one_number(table)
-    duplicates = copies(table)
-    free = [c for c in table.columns if c not in columns and c not in duplicates]
+    uses = first_uses(table)
+    free = [
+        c for c, role in uses.items() if c not in columns and role.use not in (Use.COPY, Use.SIDE)
+    ]
     sets = [] if columns else find_column_sets(free)
     members = [column for column_set in sets for column in column_set.columns]
-    uses = roles.first_uses(table, [c for c in free if c not in members], bool(members))
-    serials = [c for c, use in uses.items() if use == "unit" and c.varies]
-    _refuse_repeated_rows(table, uses, serials)
-    roles.settle(table, uses, None)
-    if not columns:
-        columns = _readings(table, uses, members, len(sets))
+    uses = {column: role for column, role in uses.items() if column not in (*members, *columns)}
+    serials = [
+        c for c, role in uses.items() if role.use is Use.LABEL and c.role == "unit" and c.varies
+    ]
+    if one_part and serials:
+        raise table.error(f"{quoted([serials[0].label])} names several parts.")
+    if not one_part:
+        _refuse_repeated_rows(table, uses, serials)
+    columns = columns or _readings(table, uses, members, len(sets))
     if len(columns) == 1 and not serials:
         _refuse_close_groups(table, uses, columns[0])
     if len(columns) > 1:
@@ -108,7 +125,7 @@ def _choose(
             f"{table.place}, row {table.short[0]}: a field is missing, and spaces do not show "
             "which. Write NA for a missing reading."
         )
-    return table, columns, {c: use or "other" for c, use in uses.items() if c not in columns}
+    return table, columns, {c: role for c, role in uses.items() if c not in columns}
 
 
 def _one_characteristic(
@@ -133,7 +150,7 @@ def _check_not_one_number(table: Table) -> None:
     """Ask about bare lines such as 25,03 or 1 250,5, unless they begin with their row's number."""
     first, second = table.columns
     lines = [table.sep.join(pair) for pair in zip(first.sample, second.sample, strict=False)]
-    counted = first.numbers_rows and not roles.repeats(first)
+    counted = first.numbers_rows and not first.counts.max() > 1
     split = first.kind == "whole" and (table.sep == " " or second.kind == "whole")
     if lines and split and not counted and all(kind_of(line) == NUMBER for line in lines):
         raise table.error(
@@ -142,19 +159,25 @@ def _check_not_one_number(table: Table) -> None:
         )
 
 
-def _readings(table: Table, uses: roles.Uses, members: list[Column], sets: int) -> list[Column]:
-    found = [column for column, use in uses.items() if not use]
+def _readings(table: Table, uses: Uses, members: list[Column], sets: int) -> list[Column]:
+    found = [column for column, role in uses.items() if role.use is Use.READINGS]
+    if members:
+        found = [column for column in found if not summary_word(column.name)]
+    found = found or ([] if members else last_resort(uses))
     found = [column for column in found if column.role == "value"] or found
     if sets == 1 and len(found) < len(members):
         found = members
     elif members:
         found = sorted(found + members, key=lambda column: column.position)
     elif not table.has_header and len(found) > 1:
-        found = found[roles.stands_apart(table, found[0], found[1:]) :]
-        found = found[: len(found) - trailing_statistics(matrix(table, found, 2000))]
+        found = found[bool(stands_apart(table, found[0], found[1:])) :]
+    subgroups = found is members or not table.has_header
+    if subgroups:
+        computed = computed_columns(table, found)
+        uses |= dict.fromkeys(computed, Role(Use.SUMMARY, "computed"))
+        found = [column for column in found if column not in computed]
     if not found and len(table.columns) == 1 and table.columns[0].role != "summary":
         return table.columns
-    subgroups = found is members or not table.has_header
     if len(found) == 2 and found[1].kind == "real" and found[0].numbers_rows:
         found = found[1:]
     if len(found) == 1 or (found and subgroups and alike(table, found)):
@@ -166,31 +189,32 @@ def _readings(table: Table, uses: roles.Uses, members: list[Column], sets: int) 
     )
 
 
-def _refuse_repeated_rows(table: Table, uses: roles.Uses, serials: list[Column]) -> None:
+def _refuse_repeated_rows(table: Table, uses: Uses, serials: list[Column]) -> None:
     # Beside a serial number that never repeats, a part number that does is only the part's type.
     once = [c for c in serials if c.counts[c.counts > 1].sum() <= 0.5 * len(table.rows)]
     if serials and not once:
         raise _repeated(table, f"{quoted([serials[0].label])} names each part several times")
-    for column, use in uses.items():
-        counts_trials = use == "trial" and "run" not in names.words(column.name)
-        if counts_trials and not once and column.varies and roles.repeats(column):
+    for column, role in uses.items():
+        counts_trials = (
+            role.use is Use.LABEL
+            and column.role == "trial"
+            and "run" not in names.words(column.name)
+        )
+        if counts_trials and not once and column.varies and column.counts.max() > 1:
             raise _repeated(table, f"{quoted([column.label])} numbers repeat readings")
 
 
-def _refuse_close_groups(table: Table, uses: roles.Uses, column: Column) -> None:
+def _refuse_close_groups(table: Table, uses: Uses, column: Column) -> None:
     """Refuse labels that are not called parts, but under which readings agree as repeats do."""
-    for labels, use in uses.items():
-        possible = use == "label" or (use in ("", "other") and labels.kind == "whole")
-        if not possible or labels is column or labels.role == "lot":
+    for labels, (use, _) in uses.items():
+        named = labels.role in ("lot", "trial", "operator", "factor", "characteristic")
+        possible = use is Use.LABEL or (use is Use.READINGS and labels.kind == "whole")
+        if not possible or labels is column or named:
             continue
-        values, codes = table.numbers(column).values[:5000], labels.levels.codes[:5000]
-        known = ~np.isnan(values) & (codes >= 0)
-        values, codes = values[known], np.unique(codes[known], return_inverse=True)[1]
-        groups = int(codes.max(initial=-1)) + 1
-        if not 3 <= groups <= len(values) / 2 or np.abs(values).max() > 1e100:
-            continue
-        residuals = values - (np.bincount(codes, values) / np.bincount(codes))[codes]
-        if residuals @ residuals / (len(values) - groups) < 0.1 * values.var(ddof=1):
+        values = table.glance([column])[:, 0]
+        codes = labels.codes[: len(values)]
+        between, within, _ = between_and_within(values, codes)
+        if 3 <= np.unique(codes).size <= len(values) / 2 and within < between / 9:
             called = quoted([labels.label])
             raise _repeated(table, f"readings with the same {called} agree as repeats do")
 
@@ -201,7 +225,7 @@ def _refuse_repeated_columns(
     listed = quoted((column.label for column in columns), 4)
     if by_part or all(names.mentions(f"{c.group} {c.name}", "trial", "unit") for c in columns):
         raise _repeated(table, f"{listed} hold repeat readings")
-    values = matrix(table, columns, 5000)
+    values = table.glance(columns)
     values = values[~np.isnan(values).any(axis=1)]
     if stated or len(values) < 4 or np.abs(values).max() > 1e100:
         return

@@ -12,17 +12,18 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Keywords, Source, Study, assemble
-from bayesgauge.core.text import quoted
-from bayesgauge.io import names
-from bayesgauge.io.formats.cells import Text
-from bayesgauge.io.layout import notices
-from bayesgauge.io.layout.column_sets import ColumnSet, matrix
+from bayesgauge.core.text import as_flags, quoted
+from bayesgauge.io import names, notices
+from bayesgauge.io.cautions import Sample, cautions, stray_label
+from bayesgauge.io.formats.cells import Text, column_letters
+from bayesgauge.io.kinds import ONE_PART
+from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import Layout
-from bayesgauge.io.layout.operators import find_operators, for_each_reading
+from bayesgauge.io.layout.uses import Use
 from bayesgauge.io.table.columns import Column, combine, first_appearances
 from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
-from bayesgauge.io.table.summaries import trailing_statistics
 from bayesgauge.io.table.table import NO_LABEL, Table
+from bayesgauge.io.whose import find_operators, for_each_reading
 
 
 class Read(NamedTuple):
@@ -46,6 +47,7 @@ class Group:
 
 def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tuple[float, Array]:
     """An origin, and the columns' numbers less that, row by row, with NaN where missing."""
+    _check_calculated(table, columns, rows)
     parsed = [table.numbers(column) for column in columns]
     for column, numbers in zip(columns, parsed, strict=True):
         if (bad := numbers.bad[rows]).any():
@@ -69,30 +71,10 @@ def _take(text: Text, rows: Array) -> Text:
     )
 
 
-def trim_statistics(layout: Layout) -> list[str]:
-    """Mark last rows with no label that hold the columns' means or ranges, and say so."""
-    table, columns = layout.table, layout.characteristics[0].columns
-    if (
-        layout.unit
-        or len(columns) < 3
-        or len(table.rows) > 10_000
-        or len(layout.characteristics) > 1
-    ):
-        return []
-    count = trailing_statistics(matrix(table, columns).T, of_units=not layout.transposed)
-    layout.height = len(table.rows) - count
-    rows = ", ".join(map(str, table.rows[layout.height :]))
-    return [f"Left out row {rows}: statistics of the rows above."] if count else []
-
-
 def find_groups(layout: Layout) -> Iterator[Group]:
     table = layout.table
     trials = _trials(layout.trial)
-    shared = (
-        (notices.similar_labels(layout.unit) or notices.stray_label(layout.unit))
-        if layout.unit
-        else []
-    )
+    shared = notices.similar_labels(layout.unit) if layout.unit else []
     if layout.operator:
         shared += notices.similar_labels(layout.operator)
     for where, rows in _split(layout):
@@ -100,7 +82,7 @@ def find_groups(layout: Layout) -> Iterator[Group]:
             units = np.arange(len(table.rows[rows]))
             labels = (units + 1).astype(str).astype(object)
         elif isinstance(rows, slice):
-            units, labels = layout.unit.levels.codes, _objects(layout.unit.levels.labels)
+            units, labels = layout.unit.codes, _objects(layout.unit.levels.labels)
         else:
             units, labels = _recoded(layout.unit, rows)
         warnings = notices.pooled_rows(layout, rows) + shared
@@ -109,22 +91,21 @@ def find_groups(layout: Layout) -> Iterator[Group]:
 
 def _split(layout: Layout) -> Iterator[tuple[dict[Column, str], Array | slice]]:
     if not layout.by:
-        yield {}, slice(0, layout.height)
+        yield {}, slice(None)
         return
     codes = np.zeros(len(layout.table.rows), np.int32)
     for column in layout.by:
-        codes = combine(codes, column.levels.codes)
-    codes = codes[: layout.height]
+        codes = combine(codes, column.codes)
     order = np.argsort(codes, kind="stable")
     for rows in np.split(order, np.bincount(codes).cumsum()[:-1]):
-        levels = {column: int(column.levels.codes[rows[0]]) for column in layout.by}
+        levels = {column: int(column.codes[rows[0]]) for column in layout.by}
         where = {c: c.levels.labels[i].as_py() if i >= 0 else NO_LABEL for c, i in levels.items()}
         yield where, rows
 
 
 def _recoded(unit: Column, rows: Array) -> tuple[Array, Array]:
     """The units of these rows, numbered afresh in order of appearance."""
-    old = unit.levels.codes[rows]
+    old = unit.codes[rows]
     known = old[old >= 0]
     units = np.full(len(old), -1)
     if not known.size:
@@ -139,23 +120,22 @@ def _objects(labels: pa.Array) -> Array:
 
 def _trials(column: Column | None) -> Array | None:
     """Each row's trial from 0, in the order of the numbers in the labels."""
-    if column is None or column.levels.codes.min() < 0:
+    if column is None or column.codes.min() < 0:
         return None
     numbers = column.integers
     if numbers is None:
         found = [re.findall(r"\d{1,15}", label) for label in column.levels.labels.to_pylist()]
         if not all(len(each) == 1 for each in found):
-            return column.levels.codes
+            return column.codes
         numbers = np.array([int(each[0]) for each in found])
-    return np.asarray(
-        np.unique(numbers, return_inverse=True)[1].astype(np.int32)[column.levels.codes]
-    )
+    return np.asarray(np.unique(numbers, return_inverse=True)[1].astype(np.int32)[column.codes])
 
 
 def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: Source) -> Read:
     """The study of one characteristic in one group. `base` holds what the whole file shares."""
     table, columns = layout.table, column_set.columns
     _check_short(layout)
+    _check_calculated(table, list(filter(None, [layout.unit, layout.operator])), group.rows)
     origin, values = read_numbers(table, columns, group.rows)
     units, labels, trials = group.units, group.labels, group.trials
     height, width = len(units), len(columns)
@@ -174,8 +154,6 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
         trials = np.repeat(np.arange(height) if trials is None else trials, width)
         units = np.tile(codes, height)
     elif width > 1:
-        if "rows" not in base.options:
-            _check_last_row(layout, values.reshape(height, width), labels[units[-1]], group)
         units, trials = np.repeat(units, width), np.tile(np.arange(width), height)
         if whose and whose.across:  # each operator's trials count from the start
             trials = np.tile(np.tril(whose.codes == whose.codes[:, None], -1).sum(axis=1), height)
@@ -219,6 +197,7 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
         missing=missing,
         options=_options(layout, column_set, group, base.options),
     )
+    sample = Sample(layout, columns, group.rows, units, origin + values[: Sample.SIZE])
     if values.size > 1_000_000 and not layout.by and len(layout.characteristics) == 1:
         table.release()
     try:
@@ -226,20 +205,43 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
             values, units, labels, origin=origin, trial=trials, source=source, operators=operators
         )
     except InputError as error:
-        raise table.error(f"{error} ({notes[0].rstrip('.')}.)") from error
-    return Read(replace(study, name=name), warnings)
+        lone = f" {ONE_PART}" if len(labels) == 1 and height * width > 1 else ""
+        raise table.error(f"{error}{lone} ({notes[0].rstrip('.')}.)") from error
+    if layout.unit and not any(notice.code == "labels-similar" for notice in warnings):
+        warnings += stray_label(study)
+    serious = cautions(sample, study)
+    withheld = tuple(finding.code for finding in serious if finding.withholds)
+    warnings = serious + [finding for finding in warnings if finding.code not in withheld]
+    source = replace(source, notes=(*source.notes, *_limits_note(table, study)))
+    return Read(replace(study, name=name, source=source, cautions=withheld), warnings)
 
 
-def _check_last_row(layout: Layout, readings: Array, label: str, group: Group) -> None:
-    """A last row with a word for a label, which holds each column's mean or range, is no unit."""
-    worded = len(label) > 1 and not any(map(str.isdigit, label))
-    if worded and len(readings) <= 2000 and trailing_statistics(readings.T):
-        index = int(np.arange(len(layout.table.rows))[group.rows][-1])
-        raise layout.table.error(
-            f"row {layout.table.rows[index]}, {quoted([label])}, seems to hold statistics of the "
-            "rows "
-            "above. Delete it, or give the rows of data with --rows."
-        )
+def _check_calculated(table: Table, columns: list[Column], rows: Array | slice) -> None:
+    positions = {column.position for column in columns}
+    used = set(table.rows[rows].tolist()) if table.uncalculated else set()
+    for row, position in table.uncalculated:
+        if position in positions and row in used:
+            raise table.error(
+                f"{column_letters(position - 1)}{row} holds a formula that was never calculated, "
+                "so its value is unknown. Open the file in a spreadsheet program and save it, or "
+                "type the value in."
+            )
+
+
+def _limits_note(table: Table, study: Study) -> list[str]:
+    """Limits are pointed out if the readings lie near them, so that deviations are not."""
+    low, high, width = (
+        float(table.limits.get(side, "nan")) for side in ("lsl", "usl", "tolerance")
+    )
+    mean, found = (
+        float(study.stats.mean),
+        {k: x for k, x in table.limits.items() if k != "tolerance"},
+    )
+    if not found and width > 0:
+        found = table.limits
+    elif not found or low >= high or mean < 2 * low - high or mean > 2 * high - low:
+        return []
+    return [f"The file states limits, which count only if given: {' '.join(as_flags(found))}."]
 
 
 def _check_short(layout: Layout) -> None:
@@ -285,7 +287,7 @@ def _column_units(columns: list[Column]) -> tuple[Array, Array]:
 
 def _measured_in(layout: Layout, columns: list[Column], group: Group) -> str:
     stated = {column.measured_in or column.suffix for column in columns} - {""}
-    for column in [c for c, use in layout.uses.items() if use == "measure"]:
+    for column in [c for c, role in layout.spare.items() if role.use is Use.MEASURE]:
         stated |= set(notices.labels_among(column, group.rows))
     if len({unit.casefold() for unit in stated}) > 1:
         raise layout.table.error(

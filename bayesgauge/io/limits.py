@@ -13,13 +13,6 @@ from bayesgauge.io.formats.opening import Readable, open_source
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.table import Table
 
-_SIDES = {
-    "lsl": "lsl ltl lsg usg ugw utg lie lower low lo min minimum",
-    "usl": "usl utl osg ogw otg lse upper high hi max maximum",
-    "tolerance": "tolerance tol width toleranz tolerancia",
-}
-_FIELD = {word: side for side, text in _SIDES.items() for word in text.split()}
-_QUALIFIERS = {"limit", "spec", "specification", "bound", "value", "total", "band", "range"}
 _EXAMPLE = 'Give it the columns "characteristic", "lsl" and "usl", or "tolerance".'
 
 
@@ -43,26 +36,17 @@ def read_limits_and_measure(source: Readable) -> tuple[dict[str, Limits], str]:
         raise InputError(f"{grids[0].place} is not a table of limits. {_EXAMPLE}")
     if len(tables) > 1:
         raise tables[1].error("this is a second table of limits. Keep only one in the workbook.")
-    suffixes = (names.split_suffix(c.name)[1] for c in tables[0].columns if _field(c.name))
+    suffixes = (
+        names.split_suffix(c.name)[1] for c in tables[0].columns if names.limit_named(c.name)
+    )
     return _limits(tables[0]), next(filter(names.is_measure, suffixes), "")
-
-
-def _field(header: str) -> str:
-    parts = [w for w in names.words(names.split_suffix(header)[0]) if w not in _QUALIFIERS]
-    sides = [_FIELD.get(word) for word in parts]
-    if sides in (["lsl", "tolerance"], ["usl", "tolerance"]) and "limit" in names.words(header):
-        return sides[0] or ""
-    signed = any(sign in header for sign in "±+") or header.strip().startswith(("-", "−"))
-    if "tolerance" in sides and (signed or len(sides) > 1):
-        return "deviation"
-    return sides[0] or "" if len(sides) == 1 else ""
 
 
 def _table(grid: CellGrid) -> Table | None:
     """The rows under the first header that names a limit, or None."""
     head = grid.block(0, 100, list(range(min(len(grid.columns), 100))))
     for index, row in enumerate(head):
-        if any(map(_field, row)) and sum(map(bool, row)) > 1 and not _is_setting(row):
+        if any(map(names.limit_named, row)) and sum(map(bool, row)) > 1 and not _is_setting(row):
             columns = [
                 Column(text[index + 1 :], j + 1, name, label=name or f"column {j + 1}")
                 for j, (name, text) in enumerate(zip(row, grid.columns, strict=False))
@@ -95,7 +79,7 @@ def _is_setting(row: tuple[str, ...]) -> bool:
 def _limits(table: Table) -> dict[str, Limits]:
     fields: dict[str, Column] = {}
     for column in table.columns:
-        field = _field(column.name)
+        field = names.limit_named(column.name)
         if field and fields.setdefault(field, column) is not column and field != "deviation":
             both = quoted([fields[field].name, column.name])
             raise table.error(f"{both} both give the {field}. Keep one.")
@@ -105,7 +89,7 @@ def _limits(table: Table) -> dict[str, Limits]:
             f"{quoted([deviation.name])} may be a distance from the nominal value, or a limit. "
             f"{_EXAMPLE}"
         )
-    others = [c for c in table.columns if not _field(c.name) and is_filled(c.text).any()]
+    others = [c for c in table.columns if not names.limit_named(c.name) and is_filled(c.text).any()]
     named = [c for c in others if c.role == "characteristic" or names.key(c.name) == "name"]
     others = named or [c for c in others if c.kind == "text"] or others
     if not others:

@@ -29,7 +29,8 @@ _VOCABULARY = {
     "prototype subject patient dut device component coupon barcode teil teile pruefling prufling "
     "bauteil seriennummer pieza parte peca pezzo onderdeel деталь 零件 部品 부품",
     # These often name the unit, and often something else.
-    "sample": "sample samples id object muestra amostra echantillon campione образец 样品 試料 시료",
+    "sample": "sample samples id object muestra amostra echantillon campione образец 样品 "
+    "試料 시료",
     "lot": "batch lot subgroup group treatment charge lote",
     "trial": "trial trials rep reps repl repeat repeats replicate replicates replication "
     "repetition run runs attempt iteration cycle try round wiederholung versuch durchgang "
@@ -80,10 +81,17 @@ _QUANTITIES = _set(
     "length width height depth diameter radius thickness weight mass area volume angle flatness "
     "roundness runout offset gap force torque pressure voltage current resistance lange breite "
     "hohe "
-    "durchmesser gewicht largo ancho altura diametro peso longueur largeur hauteur"
+    "breite hohe durchmesser gewicht largo ancho altura diametro peso longueur largeur hauteur"
 )
 _COUNTED = _set("no nr num number nummer numero id index")
 _ORDINALS = _set("first second third fourth fifth sixth st nd rd th initial retest")
+_LIMIT_WORDS = {
+    "lsl": "lsl ltl lsg usg ugw utg lie lower low lo min minimum",
+    "usl": "usl utl osg ogw otg lse upper high hi max maximum",
+    "tolerance": "tolerance tol width toleranz tolerancia",
+}
+_SIDE_OF = {word: side for side, text in _LIMIT_WORDS.items() for word in text.split()}
+_QUALIFIERS = {"limit", "spec", "specification", "bound", "value", "total", "band", "range"}
 _NUMBERED = re.compile(r"(.*?)[\W_]*(\d+)[\s)\].]*", re.DOTALL)
 _BRACKETED = re.compile(r"(.*?\S)\s*[(\[{]([^()\[\]{}]*[^()\[\]{}\d][^()\[\]{}]*)[)\]}]", re.S)
 _APPENDED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[,/]\s*|[\s_]+)([^\s_,/]+)", re.DOTALL)
@@ -111,6 +119,11 @@ def split_suffix(name: str) -> tuple[str, str]:
     if found and is_measure(found[2]) and (len(found[2]) > 1 or not found[2].isalpha()):
         return found[1], found[2]
     return name, ""
+
+
+def without_footnote(name: str) -> str:
+    """A header without a mark such as *, *) or ¹⁾ at its end."""
+    return re.sub(r"(?<=\S)\s*(?:[*†‡]+\)?|[¹²³⁴][)⁾]|(?<=\))\d\))$", "", name)
 
 
 def is_measure(text: str) -> bool:
@@ -269,3 +282,15 @@ def characteristic_of(columns: Sequence[str]) -> str:
     name = columns[0] if len(columns) == 1 else ""
     stem = stem_of(name)[0]
     return name if len(key(stem)) > 1 and role(name) != "value" and not names_trials(stem) else ""
+
+
+def limit_named(header: str) -> str:
+    """Which it names: "lsl", "usl", "tolerance", a "deviation" from nominal, or none."""
+    parts = [w for w in words(split_suffix(header)[0]) if w not in _QUALIFIERS]
+    sides = [_SIDE_OF.get(word) for word in parts]
+    if sides in (["lsl", "tolerance"], ["usl", "tolerance"]) and "limit" in words(header):
+        return sides[0] or ""
+    signed = any(sign in header for sign in "±+") or header.strip().startswith(("-", "−"))
+    if "tolerance" in sides and (signed or len(sides) > 1):
+        return "deviation"
+    return sides[0] or "" if len(sides) == 1 else ""

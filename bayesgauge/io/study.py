@@ -1,6 +1,7 @@
 """Reading one study, or all the studies in a file."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -11,10 +12,10 @@ from bayesgauge.core.design import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.study import Source
 from bayesgauge.core.text import quoted
-from bayesgauge.io.build import Group, Read, build, find_groups, trim_statistics
+from bayesgauge.io import kinds, notices
+from bayesgauge.io.build import Group, Read, build, find_groups
 from bayesgauge.io.formats.opening import Readable
-from bayesgauge.io.layout import notices
-from bayesgauge.io.layout.choose import choose_layout
+from bayesgauge.io.layout.choose import Choice, NoStudy, choose_layout
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import LAYOUTS, Layout, Request
 from bayesgauge.io.table.sheets import FileOptions, find_table
@@ -26,7 +27,7 @@ MAX_STUDIES = 100_000
 
 
 def read_one(source: Readable, saved: FileOptions, request: Request, name: str | None) -> Read:
-    layout, base = _read_layout(source, saved, request)
+    (layout, *_), base = read_layout(source, saved, request)
     if len(layout.characteristics) > 1:
         found = quoted((_characteristic(column_set) for column_set in layout.characteristics), 40)
         raise layout.table.error(
@@ -46,7 +47,11 @@ def read_one(source: Readable, saved: FileOptions, request: Request, name: str |
 def read_all(
     source: Readable, saved: FileOptions, request: Request, name: str | None
 ) -> dict[str, Read | InputError]:
-    layout, base = _read_layout(source, saved, request)
+    chosen, base = read_layout(source, saved, request)
+    return build_all(chosen.layout, base, name)
+
+
+def build_all(layout: Layout, base: Source, name: str | None) -> dict[str, Read | InputError]:
     groups = []
     for group in find_groups(layout):
         groups.append(group)
@@ -65,7 +70,7 @@ def read_all(
                 studies[called] = build(layout, column_set, group, called, base)
             except InputError as error:
                 # A fresh error, so that no traceback keeps the whole table in memory.
-                studies[called] = InputError(str(error))
+                studies[called] = copy(error)
     return studies
 
 
@@ -75,7 +80,7 @@ def several(columns: Columns | None) -> tuple[str | int, ...]:
     return () if columns is None else (columns,)
 
 
-def _read_layout(source: Readable, saved: FileOptions, request: Request) -> tuple[Layout, Source]:
+def read_layout(source: Readable, saved: FileOptions, request: Request) -> tuple[Choice, Source]:
     if request.layout is not None:
         choice("--layout", request.layout, LAYOUTS)
     if request.design is not None:
@@ -83,13 +88,19 @@ def _read_layout(source: Readable, saved: FileOptions, request: Request) -> tupl
     if request.design == "one-way" and request.operator is not None:
         raise InputError("A one-way study has no operators. Leave out --operator or --design.")
 
-    def understand(table: Table) -> Layout:
-        return choose_layout(table, request)
+    def understand(table: Table) -> Choice:
+        if saved.sep is None:
+            kinds.refuse_split_numbers(table)
+        if request.unit is None:
+            kinds.refuse_tables_side_by_side(table)
+        try:
+            return choose_layout(table, request)
+        except NoStudy:
+            raise kinds.no_study(table, request) from None
 
-    layout, base = find_table(source, saved, understand)
-    notes = trim_statistics(layout) if saved.rows is None else []
+    chosen, base = find_table(source, saved, understand)
     pa.default_memory_pool().release_unused()
-    return layout, replace(base, notes=(*base.notes, *notes, *notices.left_out(layout.uses)))
+    return chosen, replace(base, notes=(*base.notes, *notices.left_out(chosen.layout.spare)))
 
 
 def _stem(source: Source) -> str:

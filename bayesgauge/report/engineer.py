@@ -5,7 +5,7 @@ import math
 from bayesgauge.analysis.assessment import Assessment, Difference
 from bayesgauge.analysis.table import Interval, SideBySide
 from bayesgauge.core.rules import RULES
-from bayesgauge.core.study import sufficient
+from bayesgauge.core.study import Study, sufficient
 from bayesgauge.report import sections
 from bayesgauge.report.numbers import half_width, significant, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
@@ -21,8 +21,8 @@ _SOURCES = {
 _METHODS = {"aiag": "AIAG's ANOVA method", "average-range": "average and range"}
 
 
-def heading(found: Assessment) -> str:
-    study, cells = found.study, sufficient(found.study)
+def size_of(study: Study) -> str:
+    cells = sufficient(study)
     sizes = cells.sizes[cells.sizes > 0]
     trials = (
         f"{sizes.max():,}" if sizes.min() == sizes.max() else f"{sizes.min():,} to {sizes.max():,}"
@@ -38,7 +38,7 @@ def heading(found: Assessment) -> str:
 def plain_reading(found: Assessment) -> list[Block]:
     """The class of the estimate, which is what a customer asks for."""
     rule, estimate = RULES["pct_rr"], found.table.side_by_side("pct_rr").estimate
-    if math.isnan(estimate):
+    if math.isnan(estimate) or found.misleads:
         return []
     best, worst = rule.cuts
     bands, place = (

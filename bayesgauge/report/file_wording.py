@@ -3,6 +3,7 @@
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.text import quoted, row_numbers
+from bayesgauge.report.numbers import significant
 
 
 def about_the_file(finding: Finding) -> str | None:
@@ -53,6 +54,31 @@ def about_the_file(finding: Finding) -> str | None:
                 "readings are alike. If they are operators, this leaves out reproducibility: give "
                 "--design crossed."
             )
+        case findings.OperatorsAssumed(column, labels):
+            return (
+                f"{quoted([column])} ({quoted(labels, 4)}) was taken to name the operators, since "
+                "each of its labels has repeats of the units. --operator confirms that. If it "
+                "names something else, give --by or --design one-way."
+            )
+        case findings.UnitsInGroups(column, option):
+            return (
+                f"{quoted([column])} puts the units in groups that differ, which counts as "
+                f"variation between parts. If it names the operators, that flatters the gauge: "
+                f"give --operator {option}."
+            )
+        case findings.HiddenCells(rows, columns, visible):
+            said = []
+            if rows:
+                said.append(
+                    f"The sheet hides {row_numbers(rows)}. Hidden rows are read like any others; "
+                    f"to leave them out, give --rows {visible}."
+                )
+            if columns:
+                said.append(
+                    f"The sheet hides the columns {quoted(columns, 6)}, which are treated like any "
+                    "others. To read only some columns, give --value for each."
+                )
+            return " ".join(said)
         case findings.DecimalAssumed(example, column, mark, thousands):
             cell, other = f"{quoted([example])} in {quoted([column])}", "," if mark == "." else "."
             if thousands:
@@ -77,5 +103,72 @@ def about_the_file(finding: Finding) -> str | None:
                 f"Every unit has {usual} rows except {quoted(labels)}, which have that many "
                 "between them. They were kept as different units. If they are one unit, spell "
                 "them alike."
+            )
+    return None
+
+
+def about_the_kind(finding: Finding) -> str | None:
+    flatters = "That is not the spread of one process, and it flatters the gauge."
+    match finding:
+        case findings.NestedPooled(column):
+            return (
+                f"The study is nested: each operator in {quoted([column])} read other units. "
+                "Pooled, the operators' bias counts as variation between parts, which flatters "
+                "the gauge."
+            )
+        case findings.SectionsDiffer(rows):
+            return (
+                f"Titles or headers in {row_numbers(rows)} divide the table into sections, whose "
+                "readings are not repeats of each other. Choose one with --rows, or add a column "
+                "that names them and use --by."
+            )
+        case findings.ProductsPooled(column, option):
+            return (
+                f"{quoted([column])} splits the parts into groups far apart, as if of several "
+                f"products or quantities. {flatters} For a study of each, give --by {option}."
+            )
+        case findings.UnitsInClusters(count):
+            return (
+                f"The parts fall into {count} tight groups far apart, as if of several products. "
+                f"{flatters} Analyse each product alone."
+            )
+        case findings.DifferentQuantities(by, remedy):
+            return (
+                f"A unit's readings differ so much by {by} that they seem to be of different "
+                f"things, and not repeats. Keep them apart with {remedy}."
+            )
+        case findings.UnitsAreQuantities(labels):
+            return (
+                f"The units ({quoted(labels)}) seem to be different quantities, and not parts. "
+                "A gauge study needs several parts for each quantity."
+            )
+        case findings.WideRange(least, greatest):
+            return (
+                f"The units' means run from {significant(least)} to {significant(greatest)}, as "
+                f"if they were different quantities or chosen levels. {flatters}"
+            )
+        case findings.ReferenceStandards(column):
+            return (
+                f"{quoted([column])} gives each unit's known value, so this seems to be a "
+                f"linearity or bias study of chosen standards. {flatters} The repeatability holds, "
+                "and can serve another study as --previous."
+            )
+        case findings.RunsOfOneSample(named_by):
+            return (
+                f"By {named_by}, the units are days, runs or laboratories, so this seems to be a "
+                "precision study of one sample. The variation between them is the gauge's too, "
+                "and there are no parts to set it against. The variances hold."
+            )
+        case findings.PrecisionStudy(columns):
+            return (
+                f"Each unit was read over several {quoted(columns)}, so this seems to be a "
+                "laboratory precision study, whose samples are chosen levels and whose stages are "
+                "pooled here."
+            )
+        case findings.Scores(least, greatest):
+            return (
+                f"The readings are whole numbers from {least} to {greatest}, as ordinal scores or "
+                "go/no-go results are. That is an attribute study, which is judged by agreement "
+                "(kappa) and not by %R&R."
             )
     return None

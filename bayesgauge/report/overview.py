@@ -12,7 +12,7 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES, UNDECIDED
-from bayesgauge.core.text import printable
+from bayesgauge.core.text import printable, quoted
 from bayesgauge.report.numbers import MISSING, chance, half_width, percent, span, to_uncertainty
 from bayesgauge.report.sections import TextTable
 
@@ -58,6 +58,20 @@ class Overview:
     @property
     def worst_first(self) -> dict[str, Assessment]:
         return {name: self.assessed[name] for name in self.ranked if name in self.assessed}
+
+    def understood(self) -> str:
+        """What the reader said of every study, and what identified their units."""
+        sources = [found.study.source for found in self.assessed.values()]
+        notes = Counter(note for source in sources for note in source.notes)
+        shared = [note for note, count in notes.items() if count == len(sources)]
+        units = {source.unit for source in sources if source.notes}
+        if len(units) == 1 and all(s.notes and s.notes[0] not in shared for s in sources):
+            (unit,) = units
+            by_place = unit in ("row", "column")
+            shared.insert(
+                0, f"Each {unit} is a unit." if by_place else f"Units are in {quoted([unit])}."
+            )
+        return " ".join(shared)
 
     def frame(self) -> pd.DataFrame:
         shown = list(dict.fromkeys([self.settings.rule, "pct_rr", "sd_error"]))

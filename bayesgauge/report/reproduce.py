@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.study import Keywords
+from bayesgauge.core.text import as_flags
 from bayesgauge.storage.records import evidence_record, settings_record, strict
 
 
@@ -52,9 +53,8 @@ def full_study_advice(path: str, options: Keywords) -> str:
     """How to read the same data with its operators. `options` are those that the user gave."""
     if not path:
         return 'For the full study, read it with design="auto" (bayesgauge rr does).'
-    words = ["bayesgauge", "rr", path]
-    for name, given in options.items():
-        values = [f"{k}={x}" for k, x in given.items()] if isinstance(given, Mapping) else given
-        for value in values if isinstance(values, (list, tuple)) else [values]:
-            words += [] if value is None else [f"--{name}", str(value)]
-    return f"For the full study: {shlex.join(words)}"
+    return f"For the full study: {command(path, options)}"
+
+
+def command(path: str, options: Keywords) -> str:
+    return shlex.join(["bayesgauge", "rr", path or "-", *as_flags(options)])

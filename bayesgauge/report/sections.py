@@ -55,6 +55,7 @@ class TextTable:
     rows: list[list[str]]
     note: str = ""
     title: str = ""
+    numeric: bool = True
 
 
 Block = TextTable | str
@@ -182,6 +183,8 @@ def tests(found: Assessment, words: Sentences) -> list[Block]:
 
 
 def rules(found: Assessment, words: Sentences) -> list[Block]:
+    if found.misleads:
+        return []
     bayesian, ndc = found.table.bayesian, found.decision.ndc
     rows, others = [], []
     for rule, chances, supported, likeliest, _ in found.decision.outcomes.values():

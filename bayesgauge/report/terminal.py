@@ -2,12 +2,13 @@
 
 import io
 import sys
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TextIO, TypeAlias
 
 from rich import box
 from rich.console import Console, Group, RenderableType
+from rich.segment import Segment, Segments
 from rich.table import Table
 from rich.text import Text
 
@@ -32,7 +33,13 @@ class Styled(NamedTuple):
     rest: str = ""
 
 
-Paragraph: TypeAlias = Sequence[Block | Styled]
+class Verbatim(NamedTuple):
+    """A line that is never wrapped, so that it can be copied."""
+
+    text: str
+
+
+Paragraph: TypeAlias = Sequence[Block | Styled | Verbatim]
 """Printed together, with a blank line before the next."""
 
 
@@ -58,7 +65,7 @@ def one_screen(found: Assessment) -> list[Paragraph]:
     verdict = Styled(verdict_sentence(found), f"bold {_COLOURS.get(found.decision.verdict, '')}")
     return [
         [
-            Styled(found.study.name, "bold", f": {engineer.heading(found)}"),
+            Styled(found.study.name, "bold", f": {engineer.size_of(found.study)}"),
             " ".join(found.study.source.notes),
         ],
         [*engineer.plain_reading(found), verdict, *other_question(found)],
@@ -68,9 +75,7 @@ def one_screen(found: Assessment) -> list[Paragraph]:
 
 
 def batch(overview: Overview) -> list[Paragraph]:
-    notes = Counter(note for x in overview.assessed.values() for note in x.study.source.notes)
-    shared = [note for note, count in notes.items() if count == len(overview.assessed)]
-    blocks: list[Block] = [" ".join(shared)] if shared else []
+    blocks: list[Block] = [overview.understood()] if overview.understood() else []
     blocks += [overview.text_table()] if overview.assessed else []
     failed = defaultdict(list)
     for name, why in overview.errors.items():
@@ -117,14 +122,18 @@ def _lines(paragraphs: Iterable[Paragraph], console: Console, encoding: str | No
         """A `Text` is never read as markup. Symbols are spelled out before columns are sized."""
         return Text(encodable(printable(words), encoding), style=style)
 
-    def render(block: Block | Styled) -> RenderableType:
+    def render(block: Block | Styled | Verbatim) -> RenderableType:
         if isinstance(block, str):
             return text(block)
+        if isinstance(block, Verbatim):
+            return Segments([Segment(text(block.text).plain), Segment.line()])
         if isinstance(block, Styled):
             return Text.assemble(text(block.text, block.style), text(block.rest))
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for i, heading in enumerate(block.header):
-            table.add_column(text(heading), justify="right" if i else "left", overflow="fold")
+            table.add_column(
+                text(heading), justify="right" if i and block.numeric else "left", overflow="fold"
+            )
         for row in block.rows:
             table.add_row(*map(text, row))
         above = [text(block.title, "bold")] if block.title else []
@@ -133,5 +142,5 @@ def _lines(paragraphs: Iterable[Paragraph], console: Console, encoding: str | No
     with console.capture() as captured:
         for i, paragraph in enumerate(filter(None, paragraphs)):
             console.line(bool(i))
-            console.print(Group(*map(render, paragraph)))
+            console.print(Group(*map(render, paragraph)), crop=False)
     return [line.rstrip() for line in captured.get().splitlines()]

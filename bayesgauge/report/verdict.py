@@ -22,6 +22,9 @@ _WITHHELD = {
         "in a nested study the posterior can be too harsh, and here the confidence interval allows "
         "a better class"
     ),
+    Withheld.MISLEADS: (
+        "%R&R would mislead here, as the first warning explains (--force-verdict overrules that)"
+    ),
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class than σ_ε alone",
 }
 _NULLS = {

@@ -8,7 +8,7 @@ from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.text import listing, quoted
-from bayesgauge.report.file_wording import about_the_file
+from bayesgauge.report.file_wording import about_the_file, about_the_kind
 from bayesgauge.report.numbers import chance, significant, span, to_uncertainty
 
 _SUSPECTS = {
@@ -22,7 +22,15 @@ def word(finding: Finding | Notice) -> Notice:
     """A Notice is in words already: it comes from the reader, a model or a saved file."""
     if isinstance(finding, Notice):
         return finding
-    for topic in (about_the_file, _assumption, _operators, _study, _history, _posterior):
+    for topic in (
+        about_the_file,
+        about_the_kind,
+        _assumption,
+        _operators,
+        _study,
+        _history,
+        _posterior,
+    ):
         if message := topic(finding):
             return Notice(finding.code, message)
     raise NotImplementedError(f"{type(finding).__name__} has no wording")

@@ -57,6 +57,7 @@ def compare(
     fixed_operators: bool = False,
     estimator: str = defaults.ESTIMATOR,
     interaction_alpha: float = defaults.INTERACTION_ALPHA,
+    force_verdict: bool = False,
 ) -> Comparison:
     """Analyse a gauge study both ways.
 
@@ -92,6 +93,7 @@ def compare(
         fixed_operators: The verdict and the risks are for the study's own operators, not for any.
         estimator: Heads the classical results: "reml", "aiag", "average-range", "nanova" or "ml".
         interaction_alpha: `aiag` drops an interaction whose p-value is this or more.
+        force_verdict: Give a verdict even where the reader finds that %R&R would mislead.
 
     >>> study = Study.from_anova(units=30, replicates=3, ms_unit=0.75, ms_error=0.01)
     >>> compare(study, engine="exact").decision["class"]
@@ -128,6 +130,7 @@ def compare(
         estimator=estimator,
         interaction_alpha=interaction_alpha,
         fixed_operators=bool(fixed_operators),
+        force_verdict=bool(force_verdict),
     )
     chosen = Engine.choose(settings, model, prior).suited_to(study)
     if given is not None:

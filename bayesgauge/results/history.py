@@ -23,6 +23,7 @@ from bayesgauge.core.limits import Limits
 from bayesgauge.core.mean_squares import design_of, mean_squares
 from bayesgauge.core.study import Study, sufficient
 from bayesgauge.io.baseline import read_baseline
+from bayesgauge.io.kinds import Series
 from bayesgauge.io.names import match_name
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
@@ -78,7 +79,10 @@ def _gather(
     earlier: list[Study] = []
     found: list[Finding] = []
     for piece in history:
-        if isinstance(piece, Previous):
+        if isinstance(piece, Previous) and (type_1 := _type_1(piece, study, strict)):
+            direct.append(type_1[0])
+            found += type_1[1]
+        elif isinstance(piece, Previous):
             old, chain = _earlier(piece, study, strict)
             what = f'earlier study "{old.name}"'
             found += history_checks.check_source(
@@ -176,6 +180,36 @@ def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, li
     )
     found += history_checks.check_baseline(label, file.origin + file.offsets, study)
     return replace(evidence, label=label, mean=file.origin + (evidence.mean or 0)), found
+
+
+def _type_1(piece: Previous, study: Study, strict: bool) -> tuple[Evidence, list[Finding]] | None:
+    """The repeatability in a file of one part's readings. None if the piece is anything else."""
+    path = piece.study
+    if not isinstance(path, (str, os.PathLike)) or starts_as(path, "save"):
+        return None
+    try:
+        _like_study(partial(read_study, path), piece, study, strict)
+    except InputError as error:
+        if not isinstance(error.__cause__, Series):
+            return None
+    else:
+        return None
+    file = _like_study(partial(read_baseline, path, one_part=True), piece, study, strict)
+    label = f"Type 1 study of {file.offsets.size:,} readings ({Path(path).name})"
+    if piece.shares == "all":
+        raise InputError(
+            f"The {label} is of one part, so it has no process to share. Leave out --shares."
+        )
+    if not np.ptp(file.offsets):
+        raise InputError(
+            f"The readings of the {label} do not vary, which shows the gauge's resolution and not "
+            "its error. Leave it out of the history."
+        )
+    chosen = "value" in piece.read
+    found = history_checks.check_source(label, file.source, study, chosen=chosen, strict=strict)
+    history_checks.refuse_own_readings(label, file.origin + file.offsets, study)
+    variance, df = float(file.offsets.var(ddof=1)), file.offsets.size - 1
+    return Evidence("previous", label, 0.0, variance, df, piece.weight, piece.doubt), found
 
 
 def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequence[Evidence]]:

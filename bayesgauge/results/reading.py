@@ -1,19 +1,17 @@
 """`read_study` and `read_studies`: the reader, with its findings put into words."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
-from bayesgauge.core import findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.study import Study
 from bayesgauge.io.build import Read
-from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.formats.opening import Readable, rereadable
 from bayesgauge.io.layout.description import Request
 from bayesgauge.io.study import Columns, read_all, read_one, several
 from bayesgauge.io.table.sheets import FileOptions
 from bayesgauge.io.table.table import Where
-from bayesgauge.report.reproduce import full_study_advice
-from bayesgauge.report.wording import word
+from bayesgauge.results.questions import asking, raise_if_all_ask, worded
 
 
 @usual_float_errors
@@ -29,11 +27,12 @@ def read_study(
     decimal: str | None = None,
     encoding: str | None = None,
     header: int | None = None,
-    rows: str | None = None,
+    rows: str | Sequence[str] | None = None,
     trial: str | int | None = None,
     name: str | None = None,
     operator: str | int | None = None,
     design: str | None = None,
+    range: str | None = None,
 ) -> Study:
     r"""Read a gauge study from a file as it was saved. Each option overrides a guess.
 
@@ -41,7 +40,7 @@ def read_study(
     `Study.source` says what was chosen and what was left out.
 
     Args:
-        source: A path, "-" for standard input, an open file or a DataFrame.
+        source: A path, "-" for standard input, an open file, or a pandas, polars or Arrow table.
         unit: The column that identifies the units, or "row" if each row is its own.
         value: The column of readings, or several that are trials of one characteristic.
         sheet: A workbook's sheet, by name or by number from 1.
@@ -51,15 +50,17 @@ def read_study(
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file.
         header: The header's row number, or 0 if there is none.
-        rows: The rows that are data, as "5-34" or "5-". None of them is taken for a summary.
+        rows: The rows that are data, as "5-34", "5-" or "5-7,10-12". No label then makes one of
+            them a note or a summary.
         trial: The column that numbers the trials.
         name: What the output calls the study; by default the file's name.
         operator: The column that names the operators. It implies `design="auto"`.
         design: "auto" finds the operators, and whether they are "crossed" or "nested"; or state
             which. By default the study is "one-way", and any operators are pooled with a warning.
+        range: The block of cells that holds the table, as "B18:L33".
 
     Raises:
-        InputError: If the file is bad, can be read in two ways, or holds several studies.
+        InputError: If the file is bad, can be read in several ways, or holds several studies.
 
     >>> import io
     >>> read_study(io.StringIO("Part;Trial 1;Trial 2\nA;5,1;5,2\nB;6,3;6,1\n"))
@@ -69,9 +70,18 @@ def read_study(
         unit, several(value), trial=trial, layout=layout, one=True, operator=operator, design=design
     )
     options = FileOptions(
-        sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
+        sheet,
+        where,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        rows=rows,
+        range=range,
     )
-    return _worded(read_one(source, options, request, name), request, options)
+    source = rereadable(source)
+    with asking(source, options, request):
+        return worded(read_one(source, options, request, name), request, options)
 
 
 @usual_float_errors
@@ -88,11 +98,12 @@ def read_studies(
     decimal: str | None = None,
     encoding: str | None = None,
     header: int | None = None,
-    rows: str | None = None,
+    rows: str | Sequence[str] | None = None,
     trial: str | int | None = None,
     name: str | None = None,
     operator: str | int | None = None,
     design: str | None = None,
+    range: str | None = None,
 ) -> dict[str, Study | InputError]:
     r"""Read a study for each characteristic in a file, and for each group of the columns `by`.
 
@@ -117,29 +128,20 @@ def read_studies(
         design=design,
     )
     options = FileOptions(
-        sheet, where, sep=sep, decimal=decimal, encoding=encoding, header=header, rows=rows
+        sheet,
+        where,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        rows=rows,
+        range=range,
     )
-    found = read_all(source, options, request, name)
+    source = rereadable(source)
+    with asking(source, options, request):
+        found = read_all(source, options, request, name)
+        raise_if_all_ask(found)
     return {
-        key: _worded(read, request, options) if isinstance(read, Read) else read
+        key: worded(read, request, options) if isinstance(read, Read) else read
         for key, read in found.items()
     }
-
-
-def _worded(read: Read, request: Request, options: FileOptions) -> Study:
-    notices = list(map(word, read.findings))
-    for i, notice in enumerate(notices):
-        if notice.code == findings.OperatorsInColumn.code:
-            given = {
-                "unit": request.unit,
-                "value": request.values,
-                "by": request.by,
-                "trial": request.trial,
-            }
-            given |= {
-                "layout": request.layout
-                or ("unit-rows" if request.one and request.values[1:] else None)
-            }
-            advice = full_study_advice(read.study.source.path, given | vars(options))
-            notices[i] = replace(notice, message=f"{notice.message} {advice}")
-    return replace(read.study, warnings=tuple(notices))

@@ -36,6 +36,7 @@ def read_batch(tree: xr.DataTree) -> dict[str, Assessment | str]:
 
 def _extended(found: Assessment, record: Json, tree: xr.DataTree, first_reading: int) -> Assessment:
     found = replace(found, table=replace(found.table, wanted=found.settings.estimator))
+    found = replace(found, study=replace(found.study, cautions=tuple(record.get("_cautions", ()))))
     if not record["study"].get("operator_labels") or found.study.data is None:
         return found
     rows = slice(first_reading, first_reading + found.study.readings)

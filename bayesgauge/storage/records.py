@@ -80,6 +80,7 @@ def _record(found: Assessment, words: Sentences) -> Json:
         "versions": found.versions,
         "_stats": named(stats, "sizes counts means ss_means ss_error origin"),
         "_reader_warnings": [named(notice, "code message") for notice in study.warnings],
+        **({"_cautions": study.cautions} if study.cautions else {}),
         "limits": named(found.limits, "lsl usl tolerance kappa"),
         "settings": settings_record(found.settings),
         "prior": prior_record(found.prior)
@@ -124,14 +125,19 @@ def settings_record(settings: Settings) -> Json:
 def _changed(settings: Settings) -> Json:
     """The settings that format 1 lacks, if any of them is not the default."""
     found = named(settings, _NEW_SETTINGS)
-    return found if found != named(Settings(), _NEW_SETTINGS) else {}
+    forced = {"force_verdict": True} if settings.force_verdict else {}
+    return (found if found != named(Settings(), _NEW_SETTINGS) else {}) | forced
 
 
 def format_of(found: Assessment) -> int:
     split = any(
         piece.c_operator is not None or piece.c_interaction is not None for piece in found.evidence
     )
-    return 2 if found.study.operators > 1 or _changed(found.settings) or split else 1
+    return (
+        2
+        if found.study.operators > 1 or found.study.cautions or _changed(found.settings) or split
+        else 1
+    )
 
 
 def _anova_rows(study: Study) -> list[Json]:

@@ -84,8 +84,8 @@ def test_names_of_several_words_in_headers(who):
 @pytest.mark.parametrize("form", ["{} {{}}", "{}{{}}", "{} trial {{}}"])
 def test_bare_names_in_headers_need_the_design(form):
     lines = across(form.format(name) for name in WHO)
-    for study in bg.read_studies(io.StringIO("\n".join(lines)), design="auto").values():
-        assert "--design crossed" in study.warnings[0].message
+    with pytest.raises(bg.InputError, match="--design crossed, or --design one-way"):
+        bg.read_studies(io.StringIO("\n".join(lines)), design="auto")
     study = read(lines, design="crossed")
     assert list(study.data.operator_labels) == WHO
     assert cell_means(study) == pytest.approx(VALUES.mean(axis=2))

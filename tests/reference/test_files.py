@@ -6,8 +6,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from bayesgauge import read_studies, read_study
+from bayesgauge import inspect, read_studies, read_study
+from bayesgauge.cli import main
 from bayesgauge.core.errors import InputError
 
 
@@ -134,3 +136,30 @@ def test_workbook_written_by_r(reference_data):
     assert list(studies) == ["time1", "time2"]
     for name, study in studies.items():
         assert mean_squares(study) == pytest.approx(by_pandas(frame, "prototype", name), rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("file", "named"),
+    [
+        ("type1_bosch.csv", "Type 1"),
+        ("type1_jasp.csv", "Type 1"),
+        ("bias_aiag.csv", "bias study"),
+        ("linearity_aiag.csv", "linearity"),
+        ("nested_ep05_glucose.csv", "precision study"),
+        ("nested_ep05_ca19_9.csv", "precision study"),
+    ],
+)
+def test_other_kinds_of_study_are_named_and_get_no_verdict(file, named, reference_data):
+    result = CliRunner().invoke(main, ["rr", str(reference_data / "other-kinds" / file)])
+    assert named in " ".join(result.stderr.split())
+    assert result.exit_code == 2 or "No verdict" in result.stdout
+
+
+@pytest.mark.parametrize("folder", ["operators", "studies", "as-saved", "nist"])
+def test_no_true_gauge_study_loses_its_verdict(folder, reference_data):
+    found = [
+        inspect(path) for path in (reference_data / folder).iterdir() if path.suffix != ".json"
+    ]
+    studies = [study for each in found for study in each.studies.values()]
+    assert len(studies) > 4
+    assert [study.name for study in studies if study.cautions] == []

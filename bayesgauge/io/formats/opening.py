@@ -45,6 +45,12 @@ def rereadable(source: Readable) -> Readable:
     return _content(source) if frame is None else frame
 
 
+def path_of(source: Readable) -> str:
+    if isinstance(source, Content):
+        return source.path
+    return os.fsdecode(source) if isinstance(source, (str, os.PathLike)) else ""
+
+
 def open_source(
     source: Readable,
     sheet: str | int | None = None,

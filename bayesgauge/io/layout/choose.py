@@ -1,310 +1,179 @@
-"""Deciding how a table is laid out: which cells are readings, and of which units."""
+"""Taking the way to read a table that stands clear of the others, or asking."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesgauge.core import findings
-from bayesgauge.core.errors import InputError
+from bayesgauge.core.errors import Answer, InputError
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
-from bayesgauge.io.layout import roles
+from bayesgauge.io.layout import structure
+from bayesgauge.io.layout.candidates import list_layouts
+from bayesgauge.io.layout.clues import CLEAR, Clue, Weighed, points, weigh
 from bayesgauge.io.layout.column_sets import (
     ColumnSet,
-    agree_like_repeats,
-    alike,
-    copies,
     find_column_sets,
-    matrix,
     merge_operators,
-    tag,
+    value_columns,
 )
-from bayesgauge.io.layout.description import Layout, Request
-from bayesgauge.io.layout.operators import choose_operator_column, join_operators_sets
-from bayesgauge.io.layout.orientation import columns_are_units
-from bayesgauge.io.table.columns import Column, combine, sizes_of
-from bayesgauge.io.table.summaries import summary_word, trailing_statistics
+from bayesgauge.io.layout.description import LONG, UNIT_COLUMNS, UNIT_ROWS, Layout, Request
+from bayesgauge.io.layout.operators import list_operators
+from bayesgauge.io.layout.uses import Role, Use, first_uses, label_role
+from bayesgauge.io.table.columns import Column, combine, pair_counts, varies_within
 from bayesgauge.io.table.table import Table
 
+_MOST_OFFERED = 6
+_FORBIDDING = {Clue.UNITS_TWICE, Clue.NAMED_OPERATOR}
 
-def choose_layout(table: Table, request: Request) -> Layout:
-    layout = Layout(table)
-    labels = [column.label for column in table.columns]
-    by_rows = request.unit == "row" and not names.matches("row", labels)
-    if request.unit is not None and not by_rows:
-        layout.unit = table.find(request.unit, "--unit")
-    if request.trial is not None:
-        layout.trial = table.find(request.trial, "--trial")
-    by_header = [name for name in request.by if _operators_in_header(table, name)]
-    layout.by = list(dict.fromkeys(table.find(n, "--by") for n in request.by if n not in by_header))
-    stated = [column for column in (layout.unit, layout.trial, *layout.by) if column]
-    values = value_columns(table, request.values)
-    if request.operator is not None and not _operators_in_header(table, request.operator):
-        layout.operator = table.find(request.operator, "--operator")
-    if len({*stated, *values}) < len(stated) + len(values) or layout.operator in (*stated, *values):
+
+class Choice(NamedTuple):
+    """The clues are for the shape and units, and for the operators. `others` choose the rivals."""
+
+    layout: Layout
+    clues: list[Clue]
+    operator_clues: list[Clue]
+    others: list[Answer]
+
+
+class NoStudy(InputError):
+    """No way of reading the table repeats a unit."""
+
+
+def choose_layout(table: Table, request: Request) -> Choice:
+    listed = [Weighed(layout, weigh(layout)) for layout in list_layouts(_as_stated(table, request))]
+    if not listed:
+        raise NoStudy
+    # Where the user gave the shape, or there is one way only, little evidence is needed.
+    least = -math.inf if request.layout else CLEAR if listed[1:] else 0
+    (layout, clues), others = _clear(listed, least)
+    if layout.shape == LONG and len(layout.readings) > 1 and not layout.repeated:
+        raise NoStudy
+    (layout, operator_clues), more = _clear(list_operators(layout), least=0)
+    return Choice(_completed(layout), clues, operator_clues, others + more)
+
+
+def _as_stated(table: Table, request: Request) -> Layout:
+    """A layout with only the columns that the user named."""
+    if request.layout == UNIT_COLUMNS and request.unit is not None:
+        raise InputError("With --layout unit-columns the headers name the units. Leave out --unit.")
+    each_row = request.unit == "row" and not names.matches("row", [c.label for c in table.columns])
+    unit = None if each_row else _find(table, request.unit, "--unit")
+    trial = _find(table, request.trial, "--trial")
+    operator = _find(table, request.operator, "--operator")
+    by = dict.fromkeys(_find(table, name, "--by") for name in request.by)
+    values = value_columns(table, request.value)
+    named = [column for column in (unit, trial, operator, *by, *values) if column]
+    if len(set(named)) < len(named):
         raise table.error(
             "a column is named twice among --unit, --value, --trial, --operator and --by."
         )
-
-    free = [column for column in table.columns if column not in {*stated, *values}]
-    duplicates = [column for column in copies(table) if column in free]
-    free = [column for column in free if column not in duplicates]
-    sets = find_column_sets(values or [column for column in free if column is not layout.operator])
-    if request.wants_operators and not by_header and layout.operator is None:
-        sets = join_operators_sets(layout, sets, stated=request.design in ("crossed", "nested"))
-    if not by_header:
-        sets = sets if layout.operator_of else merge_operators(sets)
-    elif not request.one and all(len({tag(c, "operator") for c in f.columns}) > 1 for f in sets):
+    uses, taken = first_uses(table), set(named)
+    free = [c for c in uses if c not in taken and uses[c].use not in (Use.COPY, Use.SIDE)]
+    sets = find_column_sets(values or [c for c in free if not structure.is_count(c)])
+    if None not in by:  # which stands for the operators in the headers
+        sets = merge_operators(sets)
+    elif not request.one and all(len(found.operators) > 1 for found in sets):
         sets = []
-    members = {column for column_set in sets for column in column_set.columns}
-    wide = request.layout != "long" and any(f.plainly_trials or f.perhaps_trials for f in sets)
-    layout.uses = roles.first_uses(table, [c for c in free if c not in members], wide)
-    layout.uses.update(dict.fromkeys(duplicates, "copy"))
-    if layout.operator:
-        layout.uses[layout.operator] = "operator"
-
-    layout.transposed = request.layout == "unit-columns"
-    if layout.transposed and request.unit is not None:
-        raise InputError("With --layout unit-columns the headers name the units. Leave out --unit.")
-    if request.layout is None and request.unit is None and len(values) != 1:
-        layout.transposed = columns_are_units(table, layout.uses, sets, values, layout.trial)
-    if layout.transposed:
-        _choose_for_columns(layout, values, members)
-    else:
-        _choose_for_rows(layout, request, values, sets, by_rows)
-
-    layout.by += [c for c, use in layout.uses.items() if use == "characteristic" and c.varies]
-    cells = layout.cells()
-    layout.trial = layout.trial or roles.find_trial(layout.uses, cells)
-    if request.wants_operators:
-        layout.design = request.design or "auto"
-        choose_operator_column(layout)
-        if layout.operator:
-            cells = (
-                layout.operator.levels.codes
-                if cells is None
-                else combine(cells, layout.operator.levels.codes)
-            )
-    for column in (layout.unit, layout.trial, layout.operator, *layout.by):
-        layout.uses.pop(column, None)  # type: ignore[arg-type]
-    for column_set in layout.characteristics:
-        for column in column_set.columns:
-            layout.uses.pop(column, None)
-    if layout.unit or layout.transposed:
-        layout.groupings = [c for c, use in layout.uses.items() if roles.groups_rows(c, use, cells)]
-    return layout
+    uses |= {c: Role(Use.READINGS, "numbered like its neighbours") for f in sets for c in f.columns}
+    unwanted = [column for column in free if values and uses[column].use is Use.READINGS]
+    uses |= dict.fromkeys(unwanted, Role(Use.OTHER, "not among --value"))
+    uses |= dict.fromkeys(named, Role(Use.LABEL, Clue.STATED.reason))
+    uses |= dict.fromkeys(values, Role(Use.READINGS, Clue.STATED.reason))
+    base = Layout(table, request, uses, sets, unit=unit, trial=trial, operator=operator)
+    features = [column for column in base.labels if column.role == "characteristic"]
+    return replace(base, by=list(dict.fromkeys([*filter(None, by), *features])))
 
 
-def _operators_in_header(table: Table, name: str | int) -> bool:
-    if names.role(str(name)) != "operator" or any(c.role == "operator" for c in table.columns):
+def _find(table: Table, name: str | int | None, option: str) -> Column | None:
+    """None for "operator" too, if it is the headers that name the operators."""
+    if names.role(str(name)) == "operator" and all(c.role != "operator" for c in table.columns):
+        name = None if len(ColumnSet("", table.columns).operators) > 1 else name
+    return None if name is None else table.find(name, option)
+
+
+def _clear(listed: list[Weighed], least: float) -> tuple[Weighed, list[Answer]]:
+    """The candidate with the `least` points and a clear lead, and the answers for its rivals."""
+    ranked: list[Weighed] = []
+    for candidate in sorted(listed, key=lambda candidate: -points(candidate.clues)):
+        if len(ranked) < _MOST_OFFERED and not any(_same(candidate.layout, x) for x, _ in ranked):
+            ranked.append(candidate)
+    best, score = ranked[0].layout, points(ranked[0].clues)
+    close = [layout for layout, clues in ranked if points(clues) > score - CLEAR]
+    # Structure is weak on the shape, so other shapes are offered unless a plain name forbids them.
+    possible = [layout for layout, clues in ranked if not _FORBIDDING & set(clues)]
+    if close == [best] and score >= least and not best.doubt:
+        return ranked[0], [_answer(x, [best, *possible]) for x in possible if x is not best]
+    close += {layout.shape: layout for layout in reversed(possible)}.values()
+    close = [layout for layout, _ in listed if layout in close]  # in no order of merit
+    raise best.table.question(best.doubt or _doubt(close), [_answer(x, close) for x in close])
+
+
+def _same(one: Layout, other: Layout) -> bool:
+    """Whether two layouts give the same studies, as two spellings of the same labels do."""
+    columns = [[found.columns for found in layout.characteristics] for layout in (one, other)]
+    if (one.shape, columns[0]) != (other.shape, columns[1]):
         return False
-    return len({tag(column, "operator") for column in table.columns} - {""}) > 1
+    people = [layout.operator.codes if layout.operator else () for layout in (one, other)]
+    return np.array_equal(one.cells, other.cells) and np.array_equal(people[0], people[1])
 
 
-def value_columns(table: Table, wanted: tuple[str | int, ...]) -> list[Column]:
-    """The columns named. A name such as "Length" may stand for "Length 1" to "Length 3"."""
-    columns = []
-    for name in wanted:
-        try:
-            columns.append(table.find(name, "--value"))
-        except InputError:
-            sets = find_column_sets(table.columns)
-            found = names.matches(str(name), [f.characteristic for f in sets])
-            if len(found) != 1:
-                raise
-            columns += sets[found[0]].columns
-    return list(dict.fromkeys(columns))
+def _answer(layout: Layout, among: list[Layout]) -> Answer:
+    """The options that tell this layout from the others."""
+    if any(x.operator is not layout.operator or x.operator_of != layout.operator_of for x in among):
+        pooled: Answer = {"design": "crossed" if layout.operator_of else "one-way"}
+        return {"operator": layout.operator.option} if layout.operator else pooled
+    answer: Answer = {} if all(x.shape == LONG for x in among) else {"layout": layout.shape}
+    rivals = any(x.shape == layout.shape and x.unit is not layout.unit for x in among)
+    if layout.unit and (rivals or layout.shape == LONG):
+        answer["unit"] = layout.unit.option
+    if layout.doubt:
+        answer["value"] = [column.option for column in layout.readings]
+    return answer
 
 
-def _choose_for_columns(layout: Layout, values: list[Column], members: set[Column]) -> None:
-    table, uses = layout.table, layout.uses
-    if not values:
-        for j, column in enumerate(table.columns[:3]):
-            if uses.get(column) in ("", "unit", "sample") and column.numbers_rows:
-                others = [c for c in table.columns[j + 1 :] if c.numeric]
-                unnamed = table.has_header and not column.name
-                first = j == 0 and len(column.name) != 1
-                if unnamed or (first and roles.stands_apart(table, column, others)):
-                    uses[column] = "trial"
-        lettered = sum(len(column.name) == 1 for column in table.columns) > 1
-        for column, use in uses.items():
-            if not use and summary_word(column.name) and not (lettered and len(column.name) == 1):
-                uses[column] = "summary"
-        open_ = ("", "unit", "sample", "lot")
-        values = [c for c in table.columns if c in members or (uses.get(c) in open_ and c.numeric)]
-        values = _without_statistics(layout, values)
-    uses.update({column: "label" for column, use in uses.items() if not use})
-    if not values:
-        raise _no_readings(table)
-    layout.characteristics = [ColumnSet("readings", values)]
+def _doubt(layouts: list[Layout]) -> str:
+    if len({(layout.operator, bool(layout.operator_of)) for layout in layouts}) > 1:
+        return "it is not clear who the operators are, or whether there are any."
+    if all(layout.shape == LONG for layout in layouts):
+        units = " or ".join(quoted([layout.unit.label]) for layout in layouts if layout.unit)
+        return f"it is not clear whether {units} identifies the units."
+    return "it is not clear which readings are repeats of one unit."
 
 
-def _choose_for_rows(
-    layout: Layout, request: Request, values: list[Column], sets: list[ColumnSet], by_rows: bool
-) -> None:
-    table, uses = layout.table, layout.uses
-    as_trials = request.layout == "unit-rows" or by_rows
-    as_trials |= request.layout is None and request.one and len(values) > 1
-    members = [column for column_set in sets for column in column_set.columns]
-    if layout.unit is None and not by_rows:
-        layout.unit = _find_unit(layout, request, values, sets, as_trials)
-    uses.pop(layout.unit, None)  # type: ignore[arg-type]
-    cells = layout.cells()
-    if values:
-        uses.update({c: "other" for c, use in uses.items() if not use and c.kind == "real"})
-    roles.settle(table, uses, cells)
-    singles = [c for c in values if c not in members] if values else _open_columns(layout, members)
-    uses.update({c: "other" for c, use in uses.items() if not use})
-    readings = sorted({*singles, *members}, key=lambda column: column.position)
-    if not readings:
-        raise _no_readings(table)
-
-    sizes = None if cells is None or (len(readings) == 1 and table.has_header) else sizes_of(cells)
-    # One label written twice by accident does not make a long table.
-    repeated = sizes is not None and int(np.count_nonzero(sizes > 1)) > len(sizes) / 5
-    if not table.has_header and not values and not as_trials and request.layout is None:
-        as_trials = _headerless_rows(layout, readings, repeated, request.unit is not None)
-    if as_trials:
-        trials = [f for f in sets if f.plainly_trials or f.perhaps_trials] or sets
-        if values or not trials or (len(trials) == 1 and not trials[0].plainly_trials):
-            readings = readings if values else _without_statistics(layout, readings)
-            named = len(sets) == 1 and sets[0].columns == readings
-            trials = [ColumnSet(sets[0].name if named else "readings", readings)]
-        layout.characteristics = trials
-    elif request.layout == "long" or len(readings) == 1:
-        layout.characteristics = [ColumnSet(column.label, [column]) for column in readings]
-    elif repeated and cells is not None:
-        joined = [f for f in sets if _are_trials(layout, f, cells, bool(values))]
-        inside = {column for column_set in joined for column in column_set.columns}
-        apart = [ColumnSet(column.label, [column]) for column in readings if column not in inside]
-        layout.characteristics = sorted(joined + apart, key=lambda f: f.columns[0].position)
-    else:
-        layout.characteristics = _one_row_each(layout, sets, readings, bool(values))
-    if layout.unit is None and not as_trials and len(layout.characteristics[0].columns) == 1:
-        raise _no_unit(table)
+def _completed(layout: Layout) -> Layout:
+    """With its column of trial numbers, and the spare columns that divide a unit's readings."""
+    cells = combine(layout.cells, layout.operator.codes) if layout.operator else layout.cells
+    trials = (column for column in layout.labels if _numbers_trials(layout, column, cells))
+    layout = replace(layout, trial=layout.trial or next(trials, None))
+    (first, *others), warnings = layout.characteristics, list(layout.warnings)
+    plain = first.plainly_trials or first.perhaps_trials or not layout.table.has_header
+    if layout.shape == UNIT_ROWS and not (others or plain or layout.as_trials):
+        warnings.append(findings.LayoutAssumed([column.label for column in first.columns]))
+    groupings = [column for column in layout.spare if _divides(layout, column, cells)]
+    return replace(layout, warnings=warnings, groupings=groupings)
 
 
-def _find_unit(
-    layout: Layout, request: Request, values: list[Column], sets: list[ColumnSet], as_trials: bool
-) -> Column | None:
-    table, uses = layout.table, layout.uses
-    trials = [c for f in sets if f.plainly_trials or f.perhaps_trials for c in f.columns]
-    readings = values or trials or [c for column_set in sets for c in column_set.columns]
-    wide = request.layout != "long" and (as_trials or len(readings) > 1)
-    if unit := roles.named_unit(table, uses, wide):
-        return unit
-    if as_trials and not readings:
-        numeric = [c for c, use in uses.items() if not use and c.numeric]
-        labelled = len(numeric) > 1 and roles.stands_apart(table, numeric[0], numeric[1:])
-        readings = numeric[labelled:]
-    others = {column: use for column, use in uses.items() if column not in readings}
-    unit = roles.unnamed_unit(table, others, readings if wide else readings[:1])
-    if unit is None and not wide:
-        labels = [c for c, use in uses.items() if use in ("unit", "sample", "lot")]
-        labels += [c for c, use in uses.items() if not use and c.kind == "text" and c.varies]
-        return labels[0] if labels else None
-    operators = any(
-        use in ("operator", "trial") and roles.repeats(c) and c.varies for c, use in uses.items()
-    )
-    if unit is None and operators and not as_trials:
-        raise _no_unit(table)
-    return unit
+def _numbers_trials(layout: Layout, column: Column, cells: Array) -> bool:
+    """A column whose numbers come round again is a grouping, whatever its name."""
+    if label_role(column) != "trial":
+        vague = column.role == "sample" or not column.name or (layout.operator and not column.role)
+        counts = vague and layout.shape != UNIT_ROWS and structure.counts_up(column)
+        return bool(counts and pair_counts(cells, column.codes).max() == 1)
+    for other in layout.labels:
+        if label_role(other) != "trial" and other.levels.size <= len(cells) / 2:
+            cells = combine(cells, other.codes)
+    counts_rows = layout.unit and column.counts.max() == 1
+    return not counts_rows and bool(np.mean(pair_counts(cells, column.codes) > 1) <= 0.5)
 
 
-def _open_columns(layout: Layout, members: list[Column]) -> list[Column]:
-    """The columns outside any set that hold readings."""
-    found = [column for column, use in layout.uses.items() if not use]
-    named = [column for column in found if column.role == "value"]
-    # Beside a column called "Measurement", others hold conditions and not characteristics.
-    return named if named and not members else found
-
-
-def _headerless_rows(layout: Layout, readings: list[Column], repeated: bool, stated: bool) -> bool:
-    """Whether a table with no header has a row of trials per unit. If that is unclear, ask."""
-    table, unit = layout.table, layout.unit
-    if len(readings) == 1:
-        plain = unit is None or stated or unit.kind == "text" or unit.numbers_rows
-        if plain or (unit and roles.stands_apart(table, unit, readings)):
-            return False
-    elif unit and (stated or unit.kind == "text") and not repeated:
-        trials = _without_statistics(layout, readings)
-        if alike(table, trials):
-            return True
-    raise roles.which_way(table)
-
-
-def _are_trials(layout: Layout, column_set: ColumnSet, cells: Array, stated: bool) -> bool:
-    """Whether numbered columns are trials, in a table whose rows already repeat each unit."""
-    numbered = layout.trial or any(use == "trial" and c.varies for c, use in layout.uses.items())
-    if column_set.plainly_trials and not numbered:
-        return True
-    if not column_set.plainly_trials:
-        if stated or numbered or len(column_set.columns) > 10:
-            return False
-        try:
-            if not agree_like_repeats(layout.table, column_set.columns, cells):
-                return False
-        except InputError:
-            return False
-    raise layout.table.error(
-        f"{quoted(c.label for c in column_set.columns)} could be trials of one characteristic, or "
-        "separate characteristics. Give --layout unit-rows for the first, or --layout long."
-    )
-
-
-def _one_row_each(
-    layout: Layout, sets: list[ColumnSet], readings: list[Column], stated: bool
-) -> list[ColumnSet]:
-    """The characteristics of a table with a row per unit, where only columns can be repeats."""
-    table = layout.table
-    plain = [column_set for column_set in sets if column_set.plainly_trials]
-    bare = layout.unit is not None and not layout.unit.name and layout.unit.kind == "whole"
-    if not plain and (layout.unit is None or (bare and not any(f.name for f in sets))):
-        raise roles.which_way(table)
-    chosen = [f for f in sets if f.plainly_trials or alike(table, f.columns)]
-    inside = sum(len(column_set.columns) for column_set in chosen)
-    listed = quoted(column.label for column in readings)
-    if not chosen or (
-        inside < len(readings) and (stated or (not plain and 2 * inside <= len(readings)))
-    ):
-        raise table.error(
-            f"each unit has one row, so there are repeats only if {listed} "
-            "are trials of one characteristic. If they are, give --layout unit-rows (with --value "
-            "for each); if the columns are the units, --layout unit-columns."
-        )
-    if len(chosen) == 1 and not (chosen[0].plainly_trials or chosen[0].perhaps_trials):
-        layout.warnings.append(findings.LayoutAssumed([c.label for c in chosen[0].columns]))
-    used = {column for column_set in chosen for column in column_set.columns}
-    for column in readings if len(chosen) == 1 else ():
-        stem, number = names.stem_of(column.name)
-        unknown = number is not None and not names.role(stem)
-        if column not in used and unknown and alike(table, [*chosen[0].columns, column]):
-            raise table.error(
-                f"{quoted([column.label])} looks like another trial beside "
-                f"{quoted(c.label for c in chosen[0].columns)}. Correct its header, or give "
-                "--value for each trial with --layout unit-rows."
-            )
-    layout.uses.update({column: "other" for column in readings if column not in used})
-    return [ColumnSet(f.name, _without_statistics(layout, f.columns)) for f in chosen]
-
-
-def _without_statistics(layout: Layout, columns: list[Column]) -> list[Column]:
-    """The columns, less any last ones with no telling name that hold the mean or range."""
-    if len(columns) < 3 or names.stem_of(columns[-1].name)[1] is not None:
-        return columns
-    count = trailing_statistics(matrix(layout.table, columns, 2000), of_units=layout.transposed)
-    layout.uses.update(dict.fromkeys(columns[len(columns) - count :], "summary"))
-    return columns[: len(columns) - count]
-
-
-def _no_unit(table: Table) -> InputError:
-    return table.error(
-        "no column identifies the units. Name it with --unit, and the readings with --value, or "
-        f"give --layout. The columns are {quoted((c.label for c in table.columns), 40)}."
-    )
-
-
-def _no_readings(table: Table) -> InputError:
-    return table.error(
-        "no column plainly holds the readings. Name it with --value. "
-        f"The columns are {quoted((c.label for c in table.columns), 40)}."
-    )
+def _divides(layout: Layout, column: Column, cells: Array) -> bool:
+    if layout.uses[column].use in (Use.NOTE, Use.SPEC, Use.AMBIENT, Use.SETTING, Use.OTHER):
+        # A description or a nominal size may be all that tells two characteristics apart.
+        return structure.crosses(column, cells, least=2)
+    if column not in layout.labels or (label_role(column) == "operator" and not layout.operator):
+        return False
+    return column.levels.size <= len(cells) / 2 and varies_within(cells, column.codes)

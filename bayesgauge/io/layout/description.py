@@ -1,15 +1,19 @@
-"""What the user asks of the reader, and the layout that it settles on."""
+"""What the user asks of the reader, and one way to read a table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
+
+import numpy as np
 
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
-from bayesgauge.io.layout import roles
 from bayesgauge.io.layout.column_sets import ColumnSet
-from bayesgauge.io.table.columns import Column, combine
+from bayesgauge.io.layout.uses import Use, Uses
+from bayesgauge.io.table.columns import Column, combine, sizes_of
 from bayesgauge.io.table.table import Table
 
-LAYOUTS = ("long", "unit-rows", "unit-columns")
+LONG, UNIT_ROWS, UNIT_COLUMNS = LAYOUTS = ("long", "unit-rows", "unit-columns")
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,7 @@ class Request:
     """What the user has said. With `one`, several value columns are trials of one study."""
 
     unit: str | int | None = None
-    values: tuple[str | int, ...] = ()
+    value: tuple[str | int, ...] = ()
     by: tuple[str | int, ...] = ()
     trial: str | int | None = None
     layout: str | None = None
@@ -25,44 +29,93 @@ class Request:
     operator: str | int | None = None
     design: str | None = None
 
-    @property
-    def wants_operators(self) -> bool:
-        return self.operator is not None or self.design not in (None, "one-way")
 
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Layout:
     """How to make studies of a table: one for each characteristic and each group of `by`.
 
     Attributes:
-        transposed: Whether the units are the columns.
-        height: How many rows are readings, if the last ones are not.
+        uses: What each column is taken to be, unless another attribute names it.
+        sets: The numbered sets among the columns.
         unit: The column of unit labels. Without one, each row (or column) is a unit.
         operator: The column of operators' labels. Headers or section titles can name them instead.
         operator_of: Whose each column is, if each set of trials is one operator's.
-        design: As stated, or None if any operators are to be pooled.
-        uses: What each of the other columns was taken to be.
+        doubt: A reason to ask, whatever the clues say.
     """
 
     table: Table
-    transposed: bool = False
-    height: int | None = None
+    request: Request
+    uses: Uses
+    sets: list[ColumnSet]
+    shape: str = LONG
     unit: Column | None = None
     trial: Column | None = None
     operator: Column | None = None
-    design: str | None = None
     operator_of: dict[Column, str] = field(default_factory=dict)
     by: list[Column] = field(default_factory=list)
     characteristics: list[ColumnSet] = field(default_factory=list)
-    uses: roles.Uses = field(default_factory=dict)
     groupings: list[Column] = field(default_factory=list)
-    warnings: list[Finding] = field(default_factory=list)
+    warnings: Sequence[Finding] = ()
+    doubt: str = ""
 
-    def cells(self) -> Array | None:
-        """Each row's unit within its group, or None if the rows are not labelled by unit."""
-        if self.unit is None:
-            return None
-        codes = self.unit.levels.codes
-        for column in self.by:
-            codes = combine(codes, column.levels.codes)
-        return codes
+    @property
+    def transposed(self) -> bool:
+        return self.shape == UNIT_COLUMNS
+
+    @property
+    def design(self) -> str | None:
+        """As stated, or None if any operators are to be pooled."""
+        design = self.request.design or ("one-way" if self.request.operator is None else "auto")
+        return None if design == "one-way" else design
+
+    @property
+    def as_trials(self) -> bool:
+        """Whether the user says that the columns are trials."""
+        return self.request.layout == UNIT_ROWS or (self.request.one and bool(self.request.value))
+
+    @cached_property
+    def readings(self) -> list[Column]:
+        return [column for column_set in self.characteristics for column in column_set.columns]
+
+    @cached_property
+    def spare(self) -> Uses:
+        """The columns that have no part in the study."""
+        taken = {self.unit, self.trial, self.operator, *self.by, *self.readings}
+        return {column: role for column, role in self.uses.items() if column not in taken}
+
+    def spare_for(self, *uses: Use) -> list[Column]:
+        return [column for column, role in self.spare.items() if role.use in uses]
+
+    @cached_property
+    def labels(self) -> list[Column]:
+        return [column for column in self.spare_for(Use.LABEL) if column.varies]
+
+    @cached_property
+    def open(self) -> list[Column]:
+        """The spare columns that may be readings."""
+        return self.spare_for(Use.READINGS)
+
+    @cached_property
+    def loose(self) -> list[Column]:
+        """Those of them that neither the user nor a set vouches for."""
+        members = {column for column_set in self.sets for column in column_set.columns}
+        return [column for column in self.open if column not in members and not self.request.value]
+
+    @cached_property
+    def cells(self) -> Array:
+        """A code for each row, shared by the rows of one study that hold the same units."""
+        rows = len(self.table.rows)
+        own = (
+            self.unit.codes
+            if self.unit
+            else np.zeros(rows, int)
+            if self.transposed
+            else np.arange(rows)
+        )
+        return reduce(combine, (column.codes for column in self.by), own)
+
+    @cached_property
+    def repeated(self) -> bool:
+        """Whether units have several rows. One label written twice by accident does not count."""
+        sizes = self.unit.counts if self.unit and not self.by else sizes_of(self.cells)
+        return self.unit is not None and bool((sizes > 1).sum() > len(sizes) / 5)

@@ -1,141 +1,77 @@
-"""Who took each reading: from a column, from the headers, or from the titles of sections."""
+"""Who could have taken the readings, once the units are known."""
 
 import re
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import replace
 
 from bayesgauge.core import findings
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Operators
-from bayesgauge.core.text import quoted
 from bayesgauge.io import names
-from bayesgauge.io.layout import roles
-from bayesgauge.io.layout.column_sets import ColumnSet, alike, merge_operators, tag
-from bayesgauge.io.layout.description import Layout
-from bayesgauge.io.table.columns import Column
+from bayesgauge.io.layout import structure
+from bayesgauge.io.layout.clues import Clue, Weighed
+from bayesgauge.io.layout.column_sets import ColumnSet, find_column_sets, tag
+from bayesgauge.io.layout.description import UNIT_ROWS, Layout
+from bayesgauge.io.layout.uses import label_role
+from bayesgauge.io.table.columns import combine, pair_counts
+
+_MOST_UNNAMED = 10  # labels, for a column to be taken for operators without a name that says so
 
 
-class Whose(NamedTuple):
-    """A label for each row, or else for each column of readings, as codes. −1 is a blank."""
-
-    codes: Array
-    labels: Array
-    across: bool
-    note: str
-
-
-def choose_operator_column(layout: Layout) -> None:
-    """One column names the operators. Any other like it is a grouping, unless it says the same."""
-    named = [column for column, use in layout.uses.items() if use == "operator" and column.varies]
-    if layout.operator is None and named:
-        if any(not roles.same_partition(column, named[0]) for column in named):
-            raise layout.table.error(
-                f"any of {quoted(c.label for c in named)} could name the operators. Choose with "
-                "--operator."
-            )
-        layout.operator = named[0]
-    layout.uses.update(dict.fromkeys(named, "factor"))
+def list_operators(layout: Layout) -> list[Weighed]:
+    table, stated = layout.table, layout.design != "auto"
+    if layout.design is None or layout.operator:
+        return [Weighed(layout, [Clue.STATED])]
+    if named := [column for column in layout.labels if label_role(column) == "operator"]:
+        return [Weighed(replace(layout, operator=c), [Clue.OPERATORS_NAMED]) for c in named]
+    if table.operator_titles or any(c.role == "operator" for c in layout.spare):
+        return [Weighed(layout, [Clue.OPERATORS_NAMED])]
+    if in_headers := _from_headers(layout, stated):
+        return in_headers
+    found = [] if any(f.operators for f in layout.characteristics) else [*_from_structure(layout)]
+    return found if found and stated else [*found, Weighed(layout, [])]
 
 
-def join_operators_sets(layout: Layout, sets: list[ColumnSet], stated: bool) -> list[ColumnSet]:
-    """One set in place of several, if each holds one operator's trials: "Ann 1", "Ann 2", "Bo 1".
+def _from_headers(layout: Layout, stated: bool) -> list[Weighed]:
+    """Each set of columns, or each column, may be one operator's: "Ann 1", "Ann 2", "Bo 1"."""
+    table, columns = layout.table, sorted(layout.readings, key=lambda column: column.position)
+    sets = find_column_sets(columns) or [ColumnSet(column.label, [column]) for column in columns]
+    whose = {c: bare_name(found.characteristic) for found in sets for c in found.columns}
+    first, *others = (found.operators for found in layout.characteristics)
+    if len(first) > 1 and others.count(first) * len(first) + len(first) == len(sets):
+        return []  # one word tells the operators apart, and every characteristic has them all
+    if layout.transposed or not 2 <= len(sets) <= _MOST_UNNAMED or len(whose) < len(columns):
+        return []
+    if not stated and not structure.alike(table, columns):
+        return []
+    trials = [ColumnSet("trial", columns)]
+    joined = replace(layout, shape=UNIT_ROWS, characteristics=trials, operator_of=whose)
+    if stated or all(tag(column, "operator") for column in columns):
+        return [Weighed(joined, [Clue.STATED if stated else Clue.OPERATORS_NAMED])]
+    if len(layout.characteristics) > 1 and structure.repeats_agree(table, columns, layout.cells):
+        return [Weighed(joined, [Clue.AGREE_BY_PART]), Weighed(layout, [])]
+    perhaps = [findings.PerhapsOperators([found.characteristic for found in sets])]
+    return [Weighed(replace(layout, warnings=perhaps), [])] if len(columns) > len(sets) else []
 
-    Only the user can say so, by a `stated` design, unless the headers have a word for operator.
-    """
-    table, columns = layout.table, [column for found in sets for column in found.columns]
-    in_rows = table.operator_titles or any(
-        c.role == "operator" and c not in columns and c.kind != "real" for c in table.columns
-    )
-    if len(sets) < 2 or in_rows or not alike(table, columns):
-        return sets
-    named = {
-        frozenset(tag(c, "operator") for c in found.columns) for found in merge_operators(sets)
-    }
-    if len(named) == 1 and len(*named) > 1:  # every characteristic has the same operators
-        return sets
-    if not stated and any("" in tags for tags in named):
-        layout.warnings.append(findings.PerhapsOperators([found.characteristic for found in sets]))
-        return sets
-    layout.operator_of = {c: _bare(found.characteristic) for found in sets for c in found.columns}
-    return [ColumnSet("trial", columns)]
+
+def _from_structure(layout: Layout) -> Iterator[Weighed]:
+    """Columns of unknown name whose few labels cross the units, with repeats under each."""
+    units, in_rows = layout.cells, layout.shape != UNIT_ROWS
+    others = [column for column in layout.labels if label_role(column) != "trial"]
+    for column in layout.labels:
+        if label_role(column) or column.levels.size > _MOST_UNNAMED or column.codes.min() < 0:
+            continue
+        sizes = pair_counts(units, column.codes)
+        repeats = not in_rows or sizes.max() > 1
+        crossing = sizes.size > 0.8 * (units.max() + 1) * column.levels.size
+        if layout.design == "auto" and not (repeats and crossing):
+            continue
+        cells = (combine(units, other.codes) for other in others if other is not column)
+        once = any(pair_counts(codes, column.codes).max() == 1 for codes in cells)
+        counting = [Clue.COUNTS_TRIALS] if in_rows and once and structure.counts_up(column) else []
+        assumed = [findings.OperatorsAssumed(column.label, column.levels.labels.to_pylist())]
+        yield Weighed(replace(layout, operator=column, warnings=assumed), [Clue.CROSSES, *counting])
 
 
-def _bare(title: str) -> str:
+def bare_name(title: str) -> str:
     """A name without the word for operator before it."""
     first, *rest = re.split(r"[\s:_=#-]+", title.strip(), maxsplit=1)
     return rest[0] if rest and rest[0] and names.mentions(first, "operator") else title
-
-
-def find_operators(layout: Layout, columns: list[Column], rows: Array | slice) -> Whose | None:
-    if layout.design is None:
-        return None
-    table, found = layout.table, []
-    if column := layout.operator:
-        labels = np.array(column.levels.labels.to_pylist(), dtype=object)
-        found.append(
-            Whose(
-                column.levels.codes[rows],
-                labels,
-                False,
-                f"Operators are in {quoted([column.label])}.",
-            )
-        )
-    elif table.operator_titles:
-        places = np.searchsorted(list(table.operator_titles), table.rows[rows]) - 1
-        codes, labels = _coded([_bare(title) for title in table.operator_titles.values()])
-        found.append(
-            Whose(
-                np.where(places < 0, -1, codes[places]),
-                labels,
-                False,
-                "Operators are in the titles of the sections.",
-            )
-        )
-    codes, labels = _coded(
-        [layout.operator_of.get(column) or _as_written(column) for column in columns]
-    )
-    if len(labels) > 1:
-        found.append(Whose(codes, labels, True, "Operators are in the headers."))
-    if len(found) > 1:
-        raise table.error(
-            "both the rows and the headers name operators. Choose one operator's columns with "
-            "--value."
-        )
-    if not found and layout.design != "auto":
-        raise table.error(
-            f"a {layout.design} study has operators, and nothing names them. Give --operator."
-        )
-    return found[0] if found else None
-
-
-def for_each_reading(
-    layout: Layout, whose: Whose, columns: list[Column], rows: Array | slice, values: Array
-) -> Operators:
-    """`values` are the readings row by row. One that is there must have an operator."""
-    height = values.size // len(columns)
-    codes = np.tile(whose.codes, height) if whose.across else np.repeat(whose.codes, len(columns))
-    orphans = (codes < 0) & ~np.isnan(values)
-    if orphans.any():
-        row, place = divmod(int(orphans.argmax()), len(columns))
-        index = int(np.arange(len(layout.table.rows))[rows][row])
-        problem = "the reading has no operator. Fill in who took it, or leave it out."
-        raise layout.table.cell_error(layout.operator or columns[place], index, problem)
-    return Operators(codes, whose.labels, layout.design or "auto")
-
-
-def _coded(given: list[str]) -> tuple[Array, Array]:
-    labels = [label for label in dict.fromkeys(given) if label]
-    codes = [labels.index(label) if label else -1 for label in given]
-    return np.array(codes), np.array(labels, dtype=object)
-
-
-def _as_written(column: Column) -> str:
-    """The operator that a header names, in the header's own capitals."""
-    who = tag(column, "operator")
-    written = re.search(
-        rf"(?<![^\W\d_]){re.escape(who)}(?![^\W\d_])",
-        f"{column.group} {column.name}",
-        re.IGNORECASE,
-    )
-    return written[0] if who and written else who.upper()

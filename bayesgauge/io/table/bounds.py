@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from bayesgauge.core.errors import InputError
+from bayesgauge.core.errors import InputError, Question
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import NUMBER, WORDS, CellGrid, is_filled, kind_of, whole_number
 from bayesgauge.io.table.rows import (
@@ -16,9 +16,16 @@ from bayesgauge.io.table.rows import (
     is_summary,
     known_names,
 )
+from bayesgauge.io.table.selection import Rows
 
 _DEPTH = 1000
 _BREADTH = 48
+_JUDGEMENTS = {"go", "no", "nogo", "no-go", "pass", "fail", "ok", "nok", "ng", "good", "bad", "yes"}
+_JUDGEMENTS |= {"accept", "reject", "p", "f"}
+ATTRIBUTE = (
+    "That is an attribute study, which has no %R&R: it is judged by agreement (kappa), and "
+    "bayesgauge does not do that."
+)
 
 
 @dataclass
@@ -30,24 +37,27 @@ class Bounds:
     header: int | None = None
     groups: int | None = None
     measures: int | None = None
+    corner: int | None = None  # a row that names only the columns of labels, as pandas writes it
 
 
-def find_bounds(grid: CellGrid, header: int | None, rows: tuple[int, int | None] | None) -> Bounds:
+def find_bounds(grid: CellGrid, header: int | None, rows: Rows | None, aside: set[int]) -> Bounds:
     """Find the table. `header` and `rows` are the user's row numbers, and are obeyed."""
     shift = grid.header_rows
     if header is not None and header + shift > grid.height:
         raise InputError(f"{grid.place} has no row {header}. Check --header.")
-    if rows is not None and rows[0] + shift > grid.height:
-        raise InputError(f"{grid.place} has no row {rows[0]}. Check --rows.")
-    stop = min(grid.height, rows[1] + shift) if rows and rows[1] else grid.height
+    if rows is not None and rows.first + shift > grid.height:
+        raise InputError(f"{grid.place} has no row {rows.first}. Check --rows.")
+    stop = min(grid.height, rows.last + shift) if rows else grid.height
     known = header + shift if header else shift if header is None else 0
-    first = rows[0] - 1 + shift if rows else max(known, shift)
+    first = rows.first - 1 + shift if rows else max(known, shift)
     if first < known:
         raise InputError("--rows must begin below the header. Check --rows and --header.")
     top = max(0, first - 20)
-    columns = _columns_in_use(grid, first)
+    columns = [j for j in _columns_in_use(grid, first) if j not in aside]
     head = grid.block(top, min(stop, first + _DEPTH), columns)
     if not any(kind_of(cell) == NUMBER for row in head[first - top :] for cell in row):
+        if len({cell.casefold() for row in head[1:] for cell in row} & _JUDGEMENTS) > 1:
+            raise InputError(f"{grid.place} holds judgements, and no numbers. {ATTRIBUTE}")
         raise InputError(
             f"{grid.place} holds no rows of numbers. Check that it is the right file, and that it "
             "is complete" + (", or give --sep." if grid.sep else ".")
@@ -60,7 +70,7 @@ def find_bounds(grid: CellGrid, header: int | None, rows: tuple[int, int | None]
         bounds = Bounds(first - top if rows else finder.first_loose(first - top), 0)
     else:
         bounds = finder.search(first - top)
-    for name in ("start", "header", "groups", "measures"):
+    for name in ("start", "header", "groups", "measures", "corner"):
         if getattr(bounds, name) is not None:
             setattr(bounds, name, getattr(bounds, name) + top)
     if rows:
@@ -72,10 +82,9 @@ def find_bounds(grid: CellGrid, header: int | None, rows: tuple[int, int | None]
         bounds.stop = bottom + end
         if 0 < end < len(tail) and _may_be_a_unit(tail[end - 1], tail[end], pattern):
             if not shift:
-                raise InputError(
-                    f"{grid.place}: row {bounds.stop + 1} could be a unit or a note. Give --rows "
-                    f"{bounds.start + 1}-{bounds.stop + 1} to include it, or --rows "
-                    f"{bounds.start + 1}-{bounds.stop} to leave it out."
+                raise Question(
+                    f"{grid.place}: row {bounds.stop + 1} could be a unit or a note.",
+                    [{"rows": f"{bounds.start + 1}-{bounds.stop + k}"} for k in (1, 0)],
                 )
             bounds.stop = stop
     return bounds
@@ -151,10 +160,16 @@ class _Finder:
             row = head[bounds.start]
             if bounds.measures is None and is_measures(row):
                 bounds.measures = bounds.start
+            elif bounds.groups is not None and bounds.start == header + 1 and self._is_corner(row):
+                bounds.corner = bounds.start
             elif not is_rule(row):
                 break
             bounds.start += 1
         return bounds
+
+    def _is_corner(self, row: Row) -> bool:
+        leading = row[: cell_count(row)]
+        return 0 < len(leading) < len(row) - 1 and all(map(names.role, leading))
 
     def _above(self, start: int) -> int | None:
         """The header of the data that begin at `start`."""
@@ -215,8 +230,10 @@ class _Finder:
         if kind_of(corner) == WORDS and not re.search(r"\d", corner):
             named = names.mentions(corner, "unit", "sample", "lot", "trial", "operator", "value")
             complete = len(places) + pattern.count(row, WORDS) > len(pattern.always) / 2
+            plain = names.role(corner) != "" or "/" in corner or "\\" in corner
+            counted = [row[j] for j in places] == [str(k + 1) for k in range(len(places))]
             if named and complete and not corner.endswith(":"):
-                return names.role(corner) != "" or "/" in corner or "\\" in corner
+                return plain or counted
         values = [value for j in places if (value := whole_number(row[j])) is not None]
         if len(values) < len(places):
             return False
@@ -243,9 +260,9 @@ class _Finder:
             return True
         if len(values) > 2 and distinct and (from_one or gap > (1 if counting else high - low)):
             number = self.top + i + 1
-            raise InputError(
-                f"{self.grid.place}: row {number} could be a header or readings. "
-                f"Give --header {number}, or --header 0 if there is no header."
+            raise Question(
+                f"{self.grid.place}: row {number} could be a header or readings.",
+                [{"header": number}, {"header": 0}],
             )
         return False
 

@@ -72,6 +72,7 @@ class Column:
         group: The header above that, which may span several columns.
         label: What messages and options call it; unique in its table.
         stored: Which cells were stored as numbers, if the format tells.
+        aside: Whether it belongs to another table beside the main one.
     """
 
     text: Text
@@ -81,11 +82,17 @@ class Column:
     label: str = ""
     measured_in: str = ""
     stored: pa.Array | None = None
+    aside: bool = False
 
     def keep(self, rows: Array) -> "Column":
         """The column cut to the rows flagged."""
         stored = None if self.stored is None else self.stored.filter(rows)
         return replace(self, text=self.text.filter(rows), stored=stored)
+
+    @property
+    def option(self) -> str:
+        """What to call it in a command."""
+        return str(self.position) if self.label == f"column {self.position}" else self.label
 
     @cached_property
     def role(self) -> str:
@@ -143,6 +150,9 @@ class Column:
             return Levels(codes, labels)
         tidy = _tidy(labels)
         absent = flags(pc.is_in(tidy, _NO_LABEL))
+        if self.role == "operator":  # NA is a person's initials if it is as common as the others
+            counts = np.bincount(codes)
+            absent = absent & ~(flags(pc.equal(tidy, "NA")) & (counts > counts.max() / 2))
         if absent.any() or tidy is not labels:
             merged = pc.dictionary_encode(pc.if_else(absent, pa.scalar(None, pa.string()), tidy))
             codes, labels = merged.indices.fill_null(-1).to_numpy()[codes], merged.dictionary
@@ -150,10 +160,14 @@ class Column:
             codes = _fill_down(codes, is_filled(self.text))
         return Levels(codes, labels)
 
+    @property
+    def codes(self) -> Array:
+        return self.levels.codes
+
     @cached_property
     def counts(self) -> Array:
         """Rows per label."""
-        codes = self.levels.codes
+        codes = self.codes
         return sizes_of(codes, self.levels.size)
 
     @cached_property

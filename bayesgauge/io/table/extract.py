@@ -1,15 +1,17 @@
 """From a grid to its table: names for the columns, and only the rows that are data."""
 
 import re
-from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
 from bayesgauge.core import findings
-from bayesgauge.core.errors import InputError
+from bayesgauge.core.errors import Answer, InputError
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.text import quoted, row_numbers
+from bayesgauge.core.text import quoted, row_numbers, row_ranges
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import (
     NUMBER,
@@ -19,31 +21,38 @@ from bayesgauge.io.formats.cells import (
     is_filled,
     kind_of,
     only_between,
-    whole_number,
 )
 from bayesgauge.io.table.bounds import Bounds, find_bounds
-from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.computed import computed_rows
+from bayesgauge.io.table.headers import named_columns
 from bayesgauge.io.table.rows import is_rule
+from bayesgauge.io.table.selection import Rows, side_columns
+from bayesgauge.io.table.stated_limits import stated_limits
 from bayesgauge.io.table.summaries import summary_rows, summary_word
 from bayesgauge.io.table.table import Table
 
 
-def extract(
-    grid: CellGrid, header: int | None, rows: tuple[int, int | None] | None, decimal: str | None
-) -> Table:
-    """The table in `grid`. If `rows` is given, every row in that range is data."""
-    bounds = find_bounds(grid, header, rows)
+def extract(grid: CellGrid, header: int | None, rows: Rows | None, decimal: str | None) -> Table:
+    """The table in `grid`. If `rows` is given, no label makes one of them a note or a summary."""
+    aside = side_columns(grid)
+    bounds = find_bounds(grid, header, rows, aside)
     if bounds.stop <= bounds.start:
         raise InputError(f"{grid.place} has no data below its header. Check --header.")
-    columns, filled = _columns(grid, bounds)
+    columns, filled = named_columns(grid, bounds, aside)
     first = bounds.start + 1 - grid.header_rows
     numbers = np.arange(first, first + len(filled), dtype=np.int32)
     table = Table(grid.place, columns, numbers, grid.sep, decimal, list(grid.notes))
+    table.uncalculated = [(i + 1, j + 1) for i, j in grid.unseen.uncalculated]
+    table.limits = stated_limits(grid, columns)
     _note_margins(table, grid, bounds)
     keep = filled > 0
-    if rows is None and columns:
-        keep &= ~_interruptions(table, grid, bounds, filled)
-        summary, labels = summary_rows(columns)
+    main = replace(table, columns=[column for column in columns if not column.aside])
+    if rows is not None:
+        keep &= rows.among(numbers)
+    elif main.columns:
+        keep &= ~_interruptions(main, grid, bounds, filled)
+        table.operator_titles = main.operator_titles
+        summary, labels = summary_rows(main.columns)
         if len(columns) == 1 and (below := summary[:-1] & keep[1:] & ~summary[1:]).any():
             advice = "a statistic seems to follow. Choose the readings with --rows."
             raise table.cell_error(columns[0], int(below.argmax()), advice)
@@ -52,85 +61,71 @@ def extract(
             table.notes.append(
                 f"Left out {row_numbers(numbers[summary])}, not readings: {quoted(labels, 6)}."
             )
+        _check_one_table(main, keep, filled)
     if not keep.any():
         raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
     _check_fields(table, grid, bounds, keep)
-    return table if keep.all() else table.keep(keep)
+    table = _without_computed(table if keep.all() else table.keep(keep), chosen=rows is not None)
+    table.warnings += _hidden(table, grid)
+    return table
 
 
-def _columns(grid: CellGrid, bounds: Bounds) -> tuple[list[Column], Array]:
-    """The columns that have a name or a cell, and how many cells each row has."""
-    blank = [""] * len(grid.columns)
-    headers, groups, measures = (
-        blank if row is None else grid.row(row)
-        for row in (bounds.header, bounds.groups, bounds.measures)
-    )
-    if _lacks_corner(grid, bounds, headers):
-        headers = ["", *headers[:-1]]
-        grid.ragged[bounds.header or 0] = grid.width
-    columns: list[Column] = []
-    filled = np.zeros(bounds.stop - bounds.start, np.int16)
-    group = ""
-    for j, whole in enumerate(grid.columns):
-        text = whole[bounds.start : bounds.stop]
-        present = is_filled(text)
-        name = " ".join(headers[j].removeprefix("# ").split()) if j == 0 else headers[j]
-        if not (name or present.any()):
-            group = ""
-            continue
-        filled += present
-        group = " ".join(groups[j].split()) or group
-        stored = grid.stored[j][bounds.start : bounds.stop] if j in grid.stored else None
-        column = Column(text, j + 1, " ".join(name.split()), group, stored=stored)
-        if not name and groups[j]:
-            column.name, column.group = group, ""
-        if not columns and names.role(column.name or group) in ("unit", "sample", "trial"):
-            group = ""
-        suffixes = (measures[j], names.split_suffix(name)[1], names.split_suffix(group)[1])
-        column.measured_in = next((s.strip("()[] ") for s in suffixes if names.is_measure(s)), "")
-        columns.append(column)
-    if bounds.header is not None:
-        _spread_merged(columns)
-    _label(columns, grid.aliases)
-    return columns, filled
+def _check_one_table(table: Table, keep: Array, filled: Array) -> None:
+    """Ask which is meant, if another header begins another table further down."""
+    numeric = [column for column in table.columns if column.numeric][:20]
+    if len(keep) > table.GLANCE or not numeric:
+        return
+    cells = list(zip(*(column.text.to_pylist() for column in numeric), strict=True))
+    has_numbers = np.array([NUMBER in map(kind_of, row) for row in cells])
+    headers = []
+    for i in np.flatnonzero(keep & ~has_numbers):
+        worded = {cell for cell in cells[i] if kind_of(cell) == WORDS}
+        after_gap = not filled[max(i - 2, 0) : i].all()
+        between = (keep & has_numbers)[:i].any() and has_numbers[i + 1 : i + 2].any()
+        if between and worded and (after_gap or len(worded) > 1):
+            headers.append(int(i))
+    if not headers:
+        return
+    answers: list[Answer] = []
+    for start, stop in pairwise([0, *headers, len(keep)]):
+        rows = row_ranges(table.rows[start:stop][(keep & has_numbers)[start:stop]].tolist())
+        answers.append({"rows": rows} | ({"header": int(table.rows[start])} if start else {}))
+    doubt = f"row {table.rows[headers[0]]} seems to be the header of another table."
+    raise table.question(doubt, answers)
 
 
-def _lacks_corner(grid: CellGrid, bounds: Bounds, headers: list[str]) -> bool:
-    """Whether the header has no field over the row names, as R and pandas print tables."""
-    if bounds.header is None or not grid.sep or grid.fields(bounds.header) != grid.width - 1:
-        return False
-    first, second = (c[bounds.start : bounds.stop][:500].to_pylist() for c in grid.columns[:2])
-    first = [cell for cell in first if cell]
-    if len(set(first)) < len(first):
-        return False
-    if names.role(headers[0]) in ("unit", "sample") and len(set(second)) > 0.6 * len(second):
-        return False
-    worded = all(kind_of(cell) == WORDS for cell in first)
-    counted = first in ([str(i + k) for i in range(len(first))] for k in (0, 1))
-    return counted or (worded and grid.sep != ",")
+def _without_computed(table: Table, chosen: bool) -> Table:
+    found = computed_rows(table, chosen)
+    if not found:
+        return table
+    keep = ~np.isin(np.arange(len(table.rows)), list(found))
+    which, statistics = row_numbers(table.rows[~keep]), ", ".join(dict.fromkeys(found.values()))
+    label = table.columns[0].text[next(iter(found))].as_py()
+    # One row with a label of its own may yet be a unit.
+    if chosen or (len(found) == 1 and kind_of(label) == WORDS):
+        holds = "seems to hold" if len(found) == 1 else "seem to hold"
+        raise table.question(
+            f"{which} {holds} statistics of the rows above ({statistics}).",
+            [{"rows": row_ranges(rows.tolist())} for rows in (table.rows[keep], table.rows)],
+        )
+    table.notes.append(f"Left out {which}: statistics of the rows above ({statistics}).")
+    return table.keep(keep)
 
 
-def _spread_merged(columns: list[Column]) -> None:
-    """Give a header that was merged across several columns of numbers to each of them."""
-    for left, column in zip(columns, columns[1:], strict=False):  # noqa: RUF007
-        beside = column.position == left.position + 1 and left.role in ("", "value", "trial")
-        if not column.name and left.name and beside and column.numeric and left.numeric:
-            numbered = names.stem_of(left.name)[1] is not None and not left.role
-            if not (numbered and names.names_trials(names.stem_of(left.name)[0])):
-                column.name, column.measured_in = left.name, left.measured_in
-
-
-def _label(columns: list[Column], aliases: dict[int, str]) -> None:
-    uses = Counter(column.name for column in columns)
-    for column in columns:
-        needs_group = uses[column.name] > 1 or whole_number(column.name) is not None
-        column.label = f"{column.group} {column.name}".strip() if needs_group else column.name
-    uses = Counter(column.label for column in columns)
-    for column in columns:
-        if not column.name:
-            column.label = aliases.get(column.position - 1, f"column {column.position}")
-        elif uses[column.label] > 1:
-            column.label += f" (column {column.position})"
+def _hidden(table: Table, grid: CellGrid) -> list[Finding]:
+    """A warning if the table has cells that a person who looks at the sheet does not see."""
+    unseen = grid.unseen
+    hidden = {i + 1 for span in unseen.hidden_rows for i in span[: grid.height]}
+    rows = np.isin(table.rows, list(hidden)) if hidden else np.zeros(1, bool)
+    columns = [
+        column.label
+        for column in table.columns
+        if any(column.position - 1 in span for span in unseen.hidden_columns) and column.sample
+    ]
+    if not rows.any():
+        return [findings.HiddenCells([], columns, "")] if columns else []
+    visible = row_ranges(table.rows[~rows].tolist())
+    return [findings.HiddenCells(table.rows[rows].tolist(), columns, visible)]
 
 
 def _note_margins(table: Table, grid: CellGrid, bounds: Bounds) -> None:
@@ -255,15 +250,3 @@ def _check_fields(table: Table, grid: CellGrid, bounds: Bounds, keep: Array) -> 
 def _splits_a_number(table: Table, cells: list[str]) -> bool:
     pairs = (cells[c.position - 1 : c.position + 1] for c in table.columns if c.kind == "real")
     return any(re.fullmatch(r"-?\d+,\d+", ",".join(pair)) for pair in pairs)
-
-
-def parse_rows(rows: object) -> tuple[int, int | None] | None:
-    """The option "5-34" or "5-" as numbers."""
-    if rows is None:
-        return None
-    found = (
-        re.fullmatch(r"\s*(\d{1,9})\s*-\s*(\d{0,9})\s*", rows) if isinstance(rows, str) else None
-    )
-    if not found or int(found[1]) < 1 or (found[2] and int(found[2]) < int(found[1])):
-        raise InputError(f'--rows must be a range such as "5-34" or "5-", not {rows!r}.')
-    return int(found[1]), int(found[2]) if found[2] else None

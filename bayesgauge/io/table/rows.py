@@ -38,7 +38,7 @@ class Pattern:
         worded = [j for j, count in enumerate(tally) if count[WORDS] > len(core) / 10]
         self.first = min(self.numeric + worded)
         self.labels = Counter(row[self.first] for row in self.rows)
-        self.shape = Counter(_shape(row[self.first]) for row in self.rows if row[self.first])
+        self.shape = Counter(shape_of(row[self.first]) for row in self.rows if row[self.first])
 
     def count(self, row: Row, kind: int) -> int:
         return sum(kind_of(row[j]) == kind for j in self.numeric)
@@ -50,7 +50,7 @@ class Pattern:
             return True
         if self.first in self.numeric or label.endswith((":", "=")) or names.role(label):
             return False
-        return self.shape[_shape(label)] - self.labels[label] >= max(1, len(self.rows) / 10)
+        return self.shape[shape_of(label)] - self.labels[label] >= max(1, len(self.rows) / 10)
 
     def is_data(self, row: Row) -> bool:
         numbers = self.count(row, NUMBER)
@@ -98,6 +98,6 @@ def cell_count(row: Row) -> int:
     return len(row) - row.count("")
 
 
-def _shape(label: str) -> str:
+def shape_of(label: str) -> str:
     """A label with its words and numbers blanked out: "P-12" and "Q-7" are alike."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", lambda w: "a" * min(len(w[0]), 2), label))

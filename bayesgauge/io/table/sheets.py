@@ -1,16 +1,17 @@
 """Options on how a file was saved, and finding the sheet that holds the data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from bayesgauge.core.errors import InputError, choice, integer
+from bayesgauge.core.errors import InputError, Question, choice, integer
 from bayesgauge.core.study import Keywords, Source
 from bayesgauge.core.text import quoted
-from bayesgauge.io.formats.cells import NUMBER, CellGrid, kind_of
+from bayesgauge.io.formats.cells import NUMBER, CellGrid, column_letters, kind_of
 from bayesgauge.io.formats.opening import Readable, open_source
 from bayesgauge.io.formats.workbook import spell
-from bayesgauge.io.table.extract import extract, parse_rows
+from bayesgauge.io.table.extract import extract
+from bayesgauge.io.table.selection import crop, parse_rows
 from bayesgauge.io.table.table import Table, Where
 
 T = TypeVar("T")
@@ -28,7 +29,8 @@ class FileOptions:
     decimal: str | None = None
     encoding: str | None = None
     header: int | None = None
-    rows: str | None = None
+    rows: str | Sequence[str] | None = None
+    range: str | None = None
 
 
 def find_table(
@@ -46,10 +48,11 @@ def find_table(
     failed: dict[str, InputError] = {}
     for name, grid in opened.grids.items():
         try:
+            grid = grid if saved.range is None else crop(grid, saved.range)
             table = extract(grid, header, rows, decimal or None).where(saved.where or {})
             found[name] = understand(table), table
         except InputError as error:
-            failed[name] = error
+            failed[name] = _with_formulas(error, grid)
     name = _only_sheet(opened.grids, list(found), failed)
     result, table = found[name]
 
@@ -64,15 +67,27 @@ def find_table(
         "encoding": saved.encoding,
         "header": header,
         "rows": saved.rows,
+        "range": saved.range,
     }
     options = {option: value for option, value in options.items() if value is not None}
     return result, Source(opened.path, opened.sha256, notes=tuple(notes), options=options)
 
 
+def _with_formulas(error: InputError, grid: CellGrid) -> InputError:
+    """A sheet may make no sense because its formulas are empty."""
+    if isinstance(error, Question) or not grid.unseen.uncalculated:
+        return error
+    row, column = grid.unseen.uncalculated[0]
+    return InputError(
+        f"{error} Formulas such as that in {column_letters(column)}{row + 1} were never "
+        "calculated: open the file in a spreadsheet program, and save it."
+    )
+
+
 def _only_sheet(grids: dict[str, CellGrid], found: list[str], failed: dict[str, InputError]) -> str:
     if len(grids) == 1 and found:
         return found[0]
-    sizes = {name: _numbers_in(grid) for name, grid in grids.items()} if len(grids) > 1 else {}
+    sizes = {name: numbers_in(grid) for name, grid in grids.items()} if len(grids) > 1 else {}
     if not found:
         raise failed[max(failed, key=lambda name: sizes.get(name, 0))]
     # A sheet that failed may still be the data, if it is as full of numbers as one that did not.
@@ -80,12 +95,11 @@ def _only_sheet(grids: dict[str, CellGrid], found: list[str], failed: dict[str, 
     rivals = [name for name in grids if name in found or sizes[name] > 0.75 * largest]
     if len(rivals) > 1:
         place = grids[rivals[0]].place.rpartition(", sheet ")[0]
-        raise InputError(
-            f"{place} has data on the sheets {quoted(rivals)}. Choose one with --sheet."
-        )
+        doubt = f"{place} has data on the sheets {quoted(rivals)}."
+        raise Question(doubt, [{"sheet": name} for name in rivals])
     return rivals[0]
 
 
-def _numbers_in(grid: CellGrid) -> int:
+def numbers_in(grid: CellGrid) -> int:
     cells = (cell for column in grid.columns[:100] for cell in column[:1000].to_pylist())
     return sum(kind_of(cell) == NUMBER for cell in cells)

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core import findings
-from bayesgauge.core.errors import InputError
+from bayesgauge.core.errors import Answer, InputError, Question
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.text import quoted
@@ -25,6 +25,7 @@ from bayesgauge.io.table.numbers import OTHER_MARK, Numbers
 
 Where: TypeAlias = Mapping[str, object] | Mapping[int, object] | Mapping[str | int, object]
 NO_LABEL = "(blank)"
+_MARK_NAMES = {".": "point", ",": "comma"}
 
 
 @dataclass(eq=False)
@@ -34,8 +35,12 @@ class Table:
     Attributes:
         rows: Each row's number in the file.
         short: Numbers of the rows of whitespace-separated text that lack a field.
+        uncalculated: The row and column numbers of formulas that have no stored result.
+        limits: Specification limits that the file states, by keyword.
         decimal_notes: By column label, a note or warning on how its numbers were read.
     """
+
+    GLANCE: ClassVar[int] = 5000  # rows, on which the layout is judged
 
     place: str
     columns: list[Column]
@@ -46,8 +51,11 @@ class Table:
     warnings: list[Finding] = field(default_factory=list)
     operator_titles: dict[int, str] = field(default_factory=dict)  # by row number
     short: list[int] = field(default_factory=list)
+    uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    limits: dict[str, str] = field(default_factory=dict)
     decimal_notes: dict[str, str | Finding] = field(default_factory=dict)
     _numbers: dict[Column, Numbers] = field(default_factory=dict, init=False)
+    _glanced: dict[Column, Array] = field(default_factory=dict, init=False)
 
     @property
     def has_header(self) -> bool:
@@ -59,6 +67,9 @@ class Table:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
+
+    def question(self, doubt: str, answers: list[Answer]) -> Question:
+        return Question(f"{self.place}: {doubt}", answers)
 
     def cell_error(self, column: Column, index: int, message: str) -> InputError:
         called = quoted([column.label]) if column.name else column.position
@@ -94,7 +105,7 @@ class Table:
         for name, value in conditions.items():
             column = self.find(name, "--where")
             code = self.level(column, value, "--where")
-            wanted &= column.levels.codes == code
+            wanted &= column.codes == code
             label = column.levels.labels[code].as_py() if code >= 0 else NO_LABEL
             notes.append(f"{quoted([column.label])} is {quoted([label])}")
         if not wanted.any():
@@ -109,7 +120,7 @@ class Table:
     def level(self, column: Column, value: object, option: str) -> int:
         """The code of the one label in `column` that `value` means."""
         text, labels = spell(value), column.levels.labels.to_pylist()
-        if text in ("", NO_LABEL) and text not in labels and column.levels.codes.min() < 0:
+        if text in ("", NO_LABEL) and text not in labels and column.codes.min() < 0:
             return -1
         number = _decimal(text)
         if text in labels or number is None:
@@ -127,6 +138,23 @@ class Table:
         if column not in self._numbers:
             self._numbers[column] = self._parse(column)
         return self._numbers[column]
+
+    def glance(self, columns: list[Column]) -> Array:
+        """The first numbers of these columns side by side, with NaN for any that is not plain."""
+        for column in columns:
+            if column not in self._glanced:
+                self._glanced[column] = self._first_numbers(column)
+        return np.column_stack([self._glanced[column] for column in columns])
+
+    def _first_numbers(self, column: Column) -> Array:
+        try:
+            if len(self.rows) <= self.GLANCE:
+                return self.numbers(column).values
+            stored = None if column.stored is None else column.stored[: self.GLANCE]
+            head = replace(column, text=column.text[: self.GLANCE], stored=stored, label="")
+            return self._parse(head).values
+        except Question:  # which is asked again if the column is read
+            return numbers.parse(column.text[: self.GLANCE], ".", column.suffix).values
 
     def release(self) -> None:
         """Give up the cells, whose memory a large study needs. Only messages can be made after."""
@@ -198,10 +226,9 @@ class Table:
                     '--decimal ".".'
                 )
             return mark
-        raise self.error(
-            f"{said} could be {example.replace(',', '.')} or {example.replace(mark, '')}. "
-            f'Give --decimal "{mark}" for the first, or --decimal "{OTHER_MARK[mark]}" for the '
-            "second."
+        raise self.question(
+            f"{said} could be {example.replace(',', '.')} or {example.replace(mark, '')}.",
+            [{"decimal": _MARK_NAMES[mark]}, {"decimal": _MARK_NAMES[OTHER_MARK[mark]]}],
         )
 
     @cached_property

@@ -13,27 +13,16 @@ from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import only_between
 from bayesgauge.io.layout.column_sets import ColumnSet, tag
 from bayesgauge.io.layout.description import Layout
-from bayesgauge.io.layout.roles import Uses
+from bayesgauge.io.layout.uses import Use, Uses, label_role
 from bayesgauge.io.table.columns import Column
 
-_REASONS = {
-    "summary": "statistics, not readings",
-    "spec": "limits or nominal values",
-    "order": "row numbers",
-    "date": "dates or times",
-    "empty": "empty",
-    "copy": "copies of other columns",
-    "ambient": "conditions",
-    "operator": "operators",
-    "trial": "trial numbers",
-    "other": "other numbers",
-}
 
-
-def left_out(uses: Uses) -> list[str]:
+def left_out(spare: Uses) -> list[str]:
     reasons = defaultdict(list)
-    for column in sorted(uses, key=lambda column: column.position):
-        reasons[_REASONS.get(uses[column], "labels or notes")].append(column.label)
+    for column, (use, _) in spare.items():
+        named = {"operator": "operators", "trial": "trial numbers"}.get(column.role)
+        unused = Use.OTHER if use is Use.READINGS else use
+        reasons[named if named and use is Use.LABEL else unused.value].append(column.label)
     return [f"Left out {quoted(labels, 6)}: {reason}." for reason, labels in reasons.items()]
 
 
@@ -53,10 +42,10 @@ def pooled_rows(layout: Layout, rows: Array | slice) -> list[Finding]:
     """Warnings for the operators and groups among these rows."""
 
     def dividing(columns: list[Column]) -> list[Grouping]:
-        found = (Grouping(c.label, labels_among(c, rows), _option(c)) for c in columns)
+        found = (Grouping(c.label, labels_among(c, rows), option_for(c)) for c in columns)
         return [grouping for grouping in found if len(grouping.labels) > 1]
 
-    operators = [c for c, use in layout.uses.items() if use == "operator" and c.varies]
+    operators = [c for c in layout.labels if label_role(c) == "operator" and not layout.operator]
     found: list[Finding] = [findings.OperatorsInColumn(who) for who in dividing(operators[:1])]
     if groupings := dividing(layout.groupings):
         found.append(findings.GroupsInColumns(groupings))
@@ -68,7 +57,7 @@ def pooled_columns(column_set: ColumnSet) -> list[Finding]:
     columns = column_set.columns
     if len(columns) < 2:
         return []
-    if len(operators := {tag(column, "operator") for column in columns} - {""}) > 1:
+    if len(operators := column_set.operators) > 1:
         return [findings.OperatorsInHeaders(len(operators))]
     if len({tag(column, "factor") for column in columns} - {""}) > 1:
         return [findings.GroupsInHeaders([column.label for column in columns])]
@@ -99,16 +88,6 @@ def similar_labels(unit: Column) -> list[Finding]:
     return [findings.LabelsSimilar(pc.filter(labels, codes == counts.argmax()).to_pylist())]
 
 
-def stray_label(unit: Column) -> list[Finding]:
-    """A warning if a balanced study seems to have lost one reading to a mistyped label."""
-    counts = unit.counts
-    most = counts.max(initial=0)
-    odd = np.flatnonzero(counts != most)
-    if len(counts) < 4 or len(odd) != 2 or sorted(counts[odd]) != [1, most - 1]:
-        return []
-    return [findings.LabelStray(unit.levels.labels.take(odd).to_pylist(), int(most))]
-
-
 def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Finding]:
     """A warning if a unit has the same trial twice, as after a mistyped label or a double paste."""
     span = int(trials.max()) + 1
@@ -120,12 +99,12 @@ def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Finding]
 
 
 def labels_among(column: Column, rows: Array | slice) -> list[str]:
-    codes = column.levels.codes[rows]
+    codes = column.codes[rows]
     present = np.flatnonzero(np.bincount(codes[codes >= 0]))
     return list(column.levels.labels.take(present).to_pylist())
 
 
-def _option(column: Column) -> str:
+def option_for(column: Column) -> str:
     if not column.name:
         return str(column.position)
     return column.label if column.label.isalnum() else quoted([column.label])

@@ -1,0 +1,72 @@
+"""Answers to the reader's questions, each tried before it is offered."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+from bayesgauge.core.errors import Answer, InputError, Question
+from bayesgauge.core.mean_squares import mean_squares
+from bayesgauge.core.study import sufficient
+from bayesgauge.io.build import Read
+from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.layout.description import Request
+from bayesgauge.io.study import read_all, several
+from bayesgauge.io.table.sheets import FileOptions
+
+_MOST_QUESTIONS = 3  # one after another, such as the sheet, the layout and the operators
+_MOST_TRIED = 24
+
+
+class Tried(NamedTuple):
+    """Options that work, and the studies that they give."""
+
+    answer: Answer
+    studies: list[Read]
+
+
+def try_answers(
+    source: Readable, saved: FileOptions, request: Request, answers: list[Answer]
+) -> tuple[list[Tried], InputError | None]:
+    """The answers that lead to a study, with any that must follow; and the first failure."""
+    working: dict[object, Tried] = {}
+    failure = None
+    waiting = [(answer, 1) for answer in answers]
+    for _ in range(_MOST_TRIED):
+        if not waiting:
+            break
+        answer, depth = waiting.pop(0)
+        try:
+            outcomes = list(read_all(source, *_answered(saved, request, answer), None).values())
+            questions = [x for x in outcomes if isinstance(x, Question)]
+            studies = [x for x in outcomes if isinstance(x, Read) and _has_error(x)]
+            if not studies:
+                errors = [x for x in outcomes if isinstance(x, InputError)]
+                raise (questions or errors or [InputError(_TIED)])[0]
+            working.setdefault(tuple(_fingerprints(studies)), Tried(answer, studies))
+        except Question as question:
+            more = question.answers if depth < _MOST_QUESTIONS else []
+            waiting[:0] = [(answer | further, depth + 1) for further in more]
+        except InputError as error:
+            failure = failure or error
+    return list(working.values()), failure
+
+
+_TIED = "The repeats of a unit never differ, however the file is read. Record more digits."
+
+
+def _answered(saved: FileOptions, request: Request, answer: Answer) -> tuple[FileOptions, Request]:
+    on_file = {field.name for field in fields(FileOptions)}
+    for_file: dict[str, Any] = {k: x for k, x in answer.items() if k in on_file}
+    others: dict[str, Any] = {k: x for k, x in answer.items() if k not in on_file}
+    others |= {"value": several(answer["value"])} if "value" in answer else {}
+    return replace(saved, **for_file), replace(request, **others)
+
+
+def _has_error(read: Read) -> bool:
+    return bool(mean_squares(sufficient(read.study))["error"].ms > 0)
+
+
+def _fingerprints(studies: list[Read]) -> Iterator[object]:
+    for study, _ in studies:
+        squares = (float(row.ms) for row in mean_squares(sufficient(study)).values())
+        yield study.source.options.get("sheet"), study.units, study.readings, *squares

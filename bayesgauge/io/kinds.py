@@ -1,0 +1,112 @@
+"""Tables that hold no gauge R&R study, named for what they are."""
+
+from bayesgauge.core.errors import Answer, InputError
+from bayesgauge.core.text import quoted
+from bayesgauge.io.layout import structure
+from bayesgauge.io.layout.column_sets import value_columns
+from bayesgauge.io.layout.description import Request
+from bayesgauge.io.layout.uses import Use, first_uses, last_resort
+from bayesgauge.io.table.bounds import ATTRIBUTE
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.table import Table
+
+ONE_PART = (
+    "Repeats of one part are a Type 1 or bias study, which has no %R&R. It is good evidence on "
+    "repeatability: give it as --previous, beside a study of several parts."
+)
+TYPE_1 = f"{ONE_PART} If each is of another part, give them as --baseline."
+
+
+class Series(InputError):
+    """The table holds readings of one part, or of parts that were each read once."""
+
+
+def no_study(table: Table, request: Request) -> InputError:
+    """Why no way of reading the table makes a study."""
+    uses = first_uses(table)
+    readings = (
+        value_columns(table, request.value)
+        or [c for c in uses if uses[c].use is Use.READINGS]
+        or last_resort(uses)
+    )
+    columns = f"The columns are {quoted((column.label for column in table.columns), 40)}."
+    if not readings:
+        summaries = [c for c in uses if uses[c].use is Use.SUMMARY and c.numeric]
+        judged = [
+            c
+            for c in uses
+            if c.kind == "text"
+            and 1 < c.levels.size < 6
+            and c.role not in ("operator", "unit", "sample")
+        ]
+        if judged and not summaries:
+            return table.error(
+                f"{quoted(c.label for c in judged)} hold judgements, and no column holds "
+                f"measurements. {ATTRIBUTE} If one does, name it with --value."
+            )
+        answers: list[Answer] = [{"value": [column.option]} for column in summaries]
+        doubt = f"no column plainly holds the readings (--value). {columns}"
+        return table.question(doubt, answers) if answers else table.error(doubt)
+    listed = quoted((column.label for column in readings), 4)
+    if (
+        any(c.role == "unit" and c.varies for c in uses if uses[c].use is Use.LABEL)
+        and len(readings) > 1
+    ):
+        return table.error(
+            f"no unit was read more than once: each has one row, and {listed} differ as trials "
+            f"of one characteristic would not. Check which column identifies the units. {columns}"
+        )
+    if lone := [c for c in uses if c.role in ("unit", "sample") and c.sample and not c.varies]:
+        return Series(f"{table.place}: {quoted([lone[0].label])} names only one unit. {ONE_PART}")
+    return Series(
+        f"{table.place}: no column identifies several units that were each read more than once, so "
+        f"{listed} "
+        f"{'is' if len(readings) == 1 else 'are'} a plain series of readings. {TYPE_1}"
+    )
+
+
+def refuse_split_numbers(table: Table) -> None:
+    """Refuse bare lines such as 25,03 if they are more like one number than like two."""
+    if table.has_header or table.sep != "," or len(table.columns) % 2:
+        return
+    pairs = zip(table.columns[::2], table.columns[1::2], strict=True)
+    if all(_is_split(table, whole, fraction) for whole, fraction in pairs):
+        line = ",".join(column.sample[0] for column in table.columns[:2])
+        one = f" One column of them is a plain series of readings. {TYPE_1}"
+        raise table.error(
+            f"{quoted([line])} seems to be one number with a decimal comma, and not two."
+            f"{one if len(table.columns) == 2 else ' Save the file with semicolons.'} If they are "
+            "two, put a header above them."
+        )
+
+
+def _is_split(table: Table, whole: Column, fraction: Column) -> bool:
+    if whole.kind != "whole" or not all(cell.isdecimal() for cell in fraction.sample):
+        return False
+    labels = (whole.levels.size > 2 or whole.numbers_rows) and structure.is_regular(whole)
+    return bool(fraction.sample) and not labels and not structure.alike(table, [whole, fraction])
+
+
+def refuse_tables_side_by_side(table: Table) -> None:
+    units = [
+        column
+        for column in table.columns
+        if column.role == "unit" and column.varies and column.kind != "real" and not column.aside
+    ]
+    twins = [column for column in units if column.name == units[0].name]
+    if all(twin.text.equals(twins[0].text) for twin in twins):
+        return
+    ends = [twin.position - 1 for twin in twins[1:]] + [table.columns[-1].position]
+    answers: list[Answer] = [
+        {
+            "unit": twin.position,
+            "value": [
+                str(c.position)
+                for c in table.columns
+                if twin.position < c.position <= end and c.kind == "real"
+            ],
+        }
+        for twin, end in zip(twins, ends, strict=True)
+    ]
+    doubt = f"there are several columns {quoted([twins[0].name])}, as if tables stood side by side."
+    raise table.question(doubt, answers)

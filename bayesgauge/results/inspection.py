@@ -1,0 +1,181 @@
+"""`inspect`: how a file would be read, without analysing it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
+
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Notice
+from bayesgauge.core.numerics import usual_float_errors
+from bayesgauge.core.study import Keywords, Study
+from bayesgauge.core.text import listing
+from bayesgauge.io.answers import try_answers
+from bayesgauge.io.build import Read
+from bayesgauge.io.formats.opening import Readable, path_of, rereadable
+from bayesgauge.io.layout.choose import Choice
+from bayesgauge.io.layout.clues import UNIT_CLUES, Clue
+from bayesgauge.io.layout.description import Request
+from bayesgauge.io.layout.uses import Use, label_role
+from bayesgauge.io.study import build_all, read_layout, several
+from bayesgauge.io.table.preview import Preview, first_rows
+from bayesgauge.io.table.sheets import FileOptions
+from bayesgauge.report import terminal
+from bayesgauge.report.engineer import size_of
+from bayesgauge.report.reading import Candidate, offer, preview_table
+from bayesgauge.report.reproduce import command
+from bayesgauge.report.sections import TextTable
+from bayesgauge.results.questions import (
+    Asked,
+    asking,
+    candidates,
+    given_options,
+    raise_if_all_ask,
+    worded,
+)
+from bayesgauge.storage.records import Json, named, strict
+
+_MOST_SHOWN = 40  # columns, and studies
+
+
+class ColumnRole(NamedTuple):
+    """`role` is "unit", "operator", "trial", "by", "readings" or "left out"."""
+
+    name: str
+    role: str
+    why: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspection:
+    """How a file would be read.
+
+    Attributes:
+        problem: The question that the file raises, or why it holds no study. "" if it is clear.
+        columns: Each column's role, and why.
+        studies: By name, each study or why it cannot be read.
+        candidates: The other ways to read the file that work, with their `meaning` and `options`.
+    """
+
+    _preview: Preview
+    _path: str
+    _options: Keywords
+    problem: str = ""
+    columns: list[ColumnRole] = field(default_factory=list)
+    studies: dict[str, Study | InputError] = field(default_factory=dict)
+    candidates: list[Candidate] = field(default_factory=list)
+
+    def to_dict(self) -> Json:
+        """What `inspect --json` prints."""
+        studies = [
+            {"name": name, "error": str(study)}
+            if isinstance(study, InputError)
+            else {"name": name, "error": None}
+            | named(study, "design units operators readings")
+            | named(study.source, "notes options")
+            for name, study in self.studies.items()
+        ]
+        return strict(
+            {
+                "problem": self.problem or None,
+                "columns": [named(column, "name role why") for column in self.columns],
+                "studies": studies,
+                "warnings": [named(notice, "code message") for notice in self._warnings()],
+                "candidates": [
+                    named(candidate, "meaning options")
+                    | {"command": self._command(candidate.options)}
+                    for candidate in self.candidates
+                ],
+            }
+        )
+
+    def __repr__(self) -> str:
+        read = [study for study in self.studies.values() if isinstance(study, Study)]
+        rows = [list(column) for column in self.columns[:_MOST_SHOWN]]
+        more = f"And {len(self.columns) - len(rows):,} more." if self.columns[len(rows) :] else ""
+        designs = [
+            f"{name}: {study}"
+            if isinstance(study, InputError)
+            else f"{name}: {study.design}, {size_of(study)}."
+            for name, study in list(self.studies.items())[:_MOST_SHOWN]
+        ]
+        title = "It can be read as:" if self.problem else "It could also be read as:"
+        return terminal.as_text(
+            [
+                [preview_table(self._preview)],
+                [TextTable(["Column", "Role", "Why"], rows, more, numeric=False)] if rows else [],
+                [note for study in read[:1] for note in study.source.notes],
+                [*designs, *filter(None, [self.problem])],
+                *terminal.warnings(self._warnings()),
+                [title] if self.candidates else [],
+                *offer(self.candidates, self._command),
+            ]
+        )
+
+    def _command(self, answer: Keywords) -> str:
+        return command(self._path, self._options | answer)
+
+    def _warnings(self) -> list[Notice]:
+        read = [study for study in self.studies.values() if isinstance(study, Study)]
+        return list(dict.fromkeys(notice for study in read for notice in study.warnings))
+
+
+@usual_float_errors
+def inspect(source: Readable, *, design: str = "auto", **options: Any) -> Inspection:
+    r"""Show how a file would be read, and why, without analysing it.
+
+    The options are those of `read_studies`, but operators are looked for unless `design` is
+    "one-way". A table that is unclear, or is no gauge study, raises no error: see `problem`.
+
+    >>> import io
+    >>> found = inspect(io.StringIO("Part,Temp,mm\nA,20,5.1\nA,21,5.2\nB,21,6.3\nB,20,6.1\n"))
+    >>> [column.role for column in found.columns]
+    ['unit', 'left out', 'readings']
+    """
+    name = options.pop("name", None)
+    saved = FileOptions(
+        **{f.name: options.pop(f.name) for f in fields(FileOptions) if f.name in options}
+    )
+    if unknown := set(options) - {"unit", "value", "by", "trial", "layout", "operator"}:
+        raise TypeError(f"inspect() got an unexpected keyword argument {min(unknown)!r}")
+    options |= {key: several(options.get(key)) for key in ("value", "by")}
+    request, source = Request(**options, design=design), rereadable(source)
+    given = given_options(saved, request) | ({"design": None} if design == "auto" else {})
+    found = Inspection(first_rows(source, saved), path_of(source), given)
+    try:
+        with asking(source, saved, request):
+            chosen, base = read_layout(source, saved, request)
+            columns, reads = list(_roles(chosen)), build_all(chosen.layout, base, name)
+            raise_if_all_ask(reads)
+    except Asked as asked:
+        return replace(found, problem=asked.doubt, candidates=asked.candidates)
+    except InputError as error:
+        return replace(found, problem=str(error))
+    studies = {k: worded(x, request, saved) if isinstance(x, Read) else x for k, x in reads.items()}
+    others = candidates(try_answers(source, saved, request, chosen.others)[0])
+    return replace(found, columns=columns, studies=studies, candidates=others)
+
+
+def _roles(chosen: Choice) -> Iterator[ColumnRole]:
+    layout = chosen.layout
+
+    def because(clues: list[Clue]) -> str:
+        return listing([clue.reason for clue in clues if clue.points > 0]) or "no other way works"
+
+    of_unit = [clue for clue in chosen.clues if clue in UNIT_CLUES]
+    of_shape = [clue for clue in chosen.clues if clue not in UNIT_CLUES or clue is Clue.STATED]
+    taken = {
+        layout.unit: ("unit", because(of_unit)),
+        layout.operator: ("operator", because(chosen.operator_clues)),
+        layout.trial: ("trial", "it numbers the repeats of each unit"),
+    } | dict.fromkeys(layout.by, ("by", "its labels separate studies"))
+    for found in layout.characteristics:
+        what = "each column is a unit" if layout.transposed else "trials side by side"
+        for column in found.columns:
+            why = f"{what}: {because(of_shape)}" if found.columns[1:] else layout.uses[column].why
+            taken[column] = ("readings", why)
+    for column, (use, why) in layout.uses.items():
+        if column in layout.groupings or (use is Use.LABEL and label_role(column) == "operator"):
+            why = "the readings are pooled over them" if column.varies else "there is only one"
+        elif use is Use.READINGS:
+            use, why = Use.OTHER, "other columns are plainly the readings"
+        yield ColumnRole(column.label, *taken.get(column, ("left out", f"{use.value}: {why}")))
