@@ -14,6 +14,7 @@ from bayesgauge.core.numerics import Array
 from bayesgauge.core.resolution import infer_resolution
 from bayesgauge.core.study import Study
 from bayesgauge.io import names
+from bayesgauge.io.layout.column_sets import tag
 from bayesgauge.io.layout.description import UNIT_ROWS, Layout
 from bayesgauge.io.layout.structure import between_and_within
 from bayesgauge.io.layout.uses import Use, label_role
@@ -175,7 +176,7 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
             yield findings.DifferentQuantities(
                 f'the labels in "{column.label}"', f"--by {option_for(column)}"
             )
-    in_headers = layout.operator_of or any(f.operators for f in layout.characteristics)
+    in_headers = layout.operator_of or any(tag(column, "operator") for column in sample.columns)
     if layout.shape == UNIT_ROWS and not in_headers and _dwarfs_units(sample, sample.column):
         yield findings.DifferentQuantities("the columns", "--value")
     if (

@@ -200,6 +200,7 @@ def role(name: str) -> str:
     return "unit" if roles <= {"unit", "sample"} else "value" if "value" in roles else ""
 
 
+@lru_cache(maxsize=65536)
 def _singular(word: str) -> str:
     """The word of the vocabulary whose plural this is, or else the word itself."""
     stems = (word.removesuffix(ending) for ending in ("", "s", "es", "en", "n"))

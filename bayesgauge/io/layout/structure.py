@@ -22,9 +22,9 @@ def is_regular(column: Column) -> bool:
 def is_count(column: Column) -> bool:
     """Whether whole numbers run from 1, each once or all about equally often."""
     distinct, size = len(set(column.sample)), len(column.sample)
-    if column.kind != "whole" or size < (5 if distinct == size else 8) or not column.numbers_rows:
+    if column.kind != "whole" or distinct < 2 or size < (5 if distinct == size else 8):
         return False
-    return bool(column.counts.max() <= 1.5 * column.counts.min())
+    return column.numbers_rows and bool(column.counts.max() <= 1.5 * column.counts.min())
 
 
 def climbs(table: Table, column: Column, evenly: bool) -> bool:

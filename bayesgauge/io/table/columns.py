@@ -268,7 +268,11 @@ def pair_counts(first: Array, second: Array) -> Array:
     span = int(second.max()) + 2
     if (int(first.max()) + 2) * span > 4 * first.size + 1000:
         return np.bincount(combine(first, second))
-    counts = np.bincount((first.astype(np.int64) + 1) * span + second + 1)
+    keys = first.astype(np.int64)
+    keys *= span  # in place, since there may be many millions
+    keys += second
+    keys += span + 1
+    counts = np.bincount(keys)
     return np.asarray(counts[counts > 0])
 
 
