@@ -145,8 +145,9 @@ class Assessment:
         prior: As used, with its scales. None if there is no posterior, or it brought its own.
         diagnostics: None if there is no posterior.
         differences: A saved file gives them as text.
-        densities: By the posterior's column in `table`.
+        densities: By the posterior's column in `table`, and "these" for the study's operators.
         by_operators: If there are operators, the decisions for "any" and for "these".
+        saved_words: The verdict and the rules' disagreement as a saved file worded them.
     """
 
     study: Study
@@ -167,11 +168,19 @@ class Assessment:
     densities: dict[str, Density]
     versions: dict[str, str]
     by_operators: dict[str, Decision] = field(default_factory=dict)
+    saved_words: tuple[str, list[str]] | None = None
 
     def judged(self, parameter: str) -> str:
         """The row of the table that stands for `parameter` in the verdict."""
         fixed = self.settings.fixed_operators and f"{parameter}_fixed" in self.table.parameters
         return f"{parameter}_fixed" if fixed else parameter
+
+    @property
+    def whom(self) -> str | None:
+        """The key of `by_operators` that heads the verdict, if there are operators."""
+        if not self.by_operators:
+            return None
+        return "these" if self.settings.fixed_operators else "any"
 
     @property
     def misleads(self) -> bool:

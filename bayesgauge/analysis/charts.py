@@ -1,14 +1,19 @@
 """The statistics behind the plots, so that a saved result plots without computing any."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayesgauge.analysis.assessment import Density
 from bayesgauge.analysis.normal_effects import Selection
 from bayesgauge.analysis.table import Interval
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.classical.ranges import range_constants
+from bayesgauge.core.design import NESTED
 from bayesgauge.core.mean_squares import mean_squares
+from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import from_base
 from bayesgauge.core.rules import RULES
 from bayesgauge.core.study import Study, sufficient
@@ -17,11 +22,11 @@ _MOST_UNITS, _MOST_READINGS = 1000, 10_000
 _BINS = 48
 
 
-def pct_rr_densities(posterior: Posterior) -> list[Density]:
+def pct_rr_densities(posterior: Posterior, base: str = "rho") -> list[Density]:
     """The posterior of %R&R for each study in a stack."""
-    ends = from_base("pct_rr", posterior.quantiles("rho", [0.9995, 0.0005]))
+    ends = from_base("pct_rr", posterior.quantiles(base, [0.9995, 0.0005]))
     edges = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _BINS + 1)[:, None]
-    mass = -np.diff(posterior.cdf("rho", RULES["pct_rr"].to_base(edges)), axis=0)
+    mass = -np.diff(posterior.cdf(base, RULES["pct_rr"].to_base(edges)), axis=0)
     return [Density(Interval(*r), m) for r, m in zip(ends.T.tolist(), mass.T.tolist(), strict=True)]
 
 
@@ -74,3 +79,39 @@ def chart_group(study: Study, predictive: xr.Dataset | None) -> xr.Dataset:
             np.quantile(ordered, [0.025, 0.5, 0.975], axis=0).T,
         )
     return xr.Dataset(variables)
+
+
+class Bias(NamedTuple):
+    """How far an operator reads above the mean of all of them, with a confidence interval."""
+
+    operator: str
+    estimate: float
+    interval: Interval
+
+
+def operator_biases(study: Study, ci_prob: float) -> list[Bias]:
+    """t intervals on the mean square that the operators are tested against."""
+    data = study.require_data()
+    if data.cells is None:
+        return []
+    cells, table = data.cells, mean_squares(data.cells)
+    below = table[table["operator"].below or "error"]
+    centring = np.eye(cells.operators) - 1 / cells.operators
+    if cells.design == NESTED:
+        covariance = centring / cells.filled.sum(axis=0) @ centring
+    else:
+        covariance = centring @ np.linalg.inv(cells.information + 1) @ centring
+    of_cell_mean = below.ms * np.mean(1 / cells.sizes[cells.filled])
+    halves = special.stdtrit(below.df, (1 + ci_prob) / 2) * np.sqrt(
+        covariance.diagonal() * of_cell_mean
+    )
+    rows = zip(data.operator_labels, cells.operator_effects.tolist(), halves.tolist(), strict=True)
+    return [Bias(who, x, Interval(x - half, x + half)) for who, x, half in rows]
+
+
+def cells_charted(study: Study) -> tuple[Array, Array]:
+    """The unit and the operator of each cell in `chart_group`."""
+    data = study.require_data()
+    first = np.unique(data.by_cell.unit, return_index=True)[1]
+    first = first[Selection.fitting(data.by_cell, _MOST_UNITS, study.readings).units]
+    return data.unit[first], np.zeros_like(first) if data.operator is None else data.operator[first]

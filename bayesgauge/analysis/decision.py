@@ -1,6 +1,7 @@
 """From probabilities and intervals to classes, and a verdict that admits doubt."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,31 @@ def decide(
         ndc=SideBySide(ndc[0], Interval(*ndc[1:3]), ndc[3], Interval(*ndc[4:])),
         probable_error=(PROBABLE_ERROR * sd.estimate, PROBABLE_ERROR * sd.median),
     )
+
+
+class Settled(NamedTuple):
+    """The classes between which the gauge lies, each end with the required certainty."""
+
+    at_best: str
+    at_worst: str
+
+
+def settled(outcome: RuleOutcome, certainty: float) -> Settled:
+    """Without probabilities, the ends are those of the confidence interval."""
+    classes, chances = outcome.rule.classes, np.array(list(outcome.probabilities.values()))
+    if np.isnan(chances).any():
+        reached = outcome.supported or classes
+        return Settled(reached[0], reached[-1])
+    ruled_out = (
+        np.count_nonzero(1 - x.cumsum()[:-1] >= certainty) for x in (chances, chances[::-1])
+    )
+    best, worst = ruled_out
+    return Settled(classes[best], classes[-1 - worst])
+
+
+def at_worst(decision: Decision, certainty: float) -> str | None:
+    """The best class such that the gauge is in it, or in a better one. None without a verdict."""
+    return None if decision.withheld else settled(decision.head, certainty).at_worst
 
 
 def _apply(

@@ -150,6 +150,8 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
         stack.data, fit.for_probabilities if fit else None, settings, stack.factors
     )
     densities = {name: pct_rr_densities(each.for_probabilities) for name, each in fits.items()}
+    if fit and "these" in questions and engine.given is None:
+        densities["these"] = pct_rr_densities(fit.for_probabilities, "rho_fixed")
 
     under_priors = {}
     for name in PRIORS if settings.sensitivity else ():

@@ -51,6 +51,7 @@ class Settings:
     interaction_alpha: float = defaults.INTERACTION_ALPHA
     fixed_operators: bool = False
     force_verdict: bool = False
+    info: Mapping[str, str] | None = None
 
     def checked(self) -> "Settings":
         """These settings as a user gave them, validated and with a seed."""
@@ -79,6 +80,7 @@ class Settings:
             certainty=number("certainty", self.certainty, above=0.5, below=1),
             max_false_accept=number("max_false_accept", self.max_false_accept, above=0, below=1),
             resolution=optional("resolution", self.resolution, above=0),
+            info=checked_info(self.info),
             estimator=choice("The estimator", self.estimator, HEADLINE_ESTIMATORS),
             interaction_alpha=number(
                 "interaction_alpha", self.interaction_alpha, at_least=0, at_most=1
@@ -102,6 +104,17 @@ class Settings:
 
     def seed(self, stream: Stream) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.random_seed, spawn_key=(stream.value,))
+
+
+def checked_info(info: Mapping[str, object] | None) -> dict[str, str] | None:
+    """What a user says of the study, as text."""
+    if info is None:
+        return None
+    if not isinstance(info, Mapping) or not all(str(name).strip() for name in info):
+        raise InputError(
+            'info must give each value a name, as in {"Gauge": "M-7"} or --info Gauge=M-7.'
+        )
+    return {str(name): str(value) for name, value in info.items()} or None
 
 
 def _cuts(name: str, given: Sequence[float]) -> list[float]:

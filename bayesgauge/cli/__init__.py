@@ -5,15 +5,28 @@ import sys
 
 import click
 
+from bayesgauge.cli.explain import explain
 from bayesgauge.cli.reading import inspect
 from bayesgauge.cli.research import evaluate, plan, simulate
+from bayesgauge.cli.shared import examples
 from bayesgauge.cli.studies import compare, demo, rr, show
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import printable
 from bayesgauge.version import __version__
 
+_TOPICS: dict[str, list[click.Command]] = {
+    "Judge a gauge": [rr, inspect, explain, show, demo],
+    "Plan a study": [plan],
+    "Compare methods": [compare, evaluate, simulate],
+}
+
 
 class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _TOPICS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{c.name:9}", c.get_short_help_str(66)) for c in commands])
+
     def invoke(self, ctx: click.Context) -> object:
         for stream in (sys.stdout, sys.stderr):
             # Legacy code pages have no σ or ρ.
@@ -26,7 +39,11 @@ class _Commands(click.Group):
             ctx.exit(2)
 
 
-@click.group(cls=_Commands, commands=[rr, compare, inspect, show, demo, evaluate, simulate, plan])
+@click.group(
+    cls=_Commands,
+    commands=[command for commands in _TOPICS.values() for command in commands],
+    epilog=examples("rr study.xlsx --lsl 24.85 --usl 25.15 --report study.html", "rr --help"),
+)
 @click.version_option(__version__, prog_name="bayesgauge")
 @click.help_option("-h", "--help")
 def main() -> None:

@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.shared import Options, option, options, repeated
+from bayesgauge.cli.shared import ByTopic, Options, examples, option, options, repeated, topic
 from bayesgauge.core.errors import Answer
 from bayesgauge.core.text import as_flags, printable
 
@@ -19,8 +19,9 @@ _NAMES = (
     "unit value by trial layout operator design where sheet sep decimal encoding header rows range"
 )
 
-reader_options = options(
-    option("--unit", "COL", "The column that identifies the units."),
+reader_options = topic(
+    "Reading the file",
+    option("--unit", "COL", "The column that identifies the parts."),
     option("--operator", "COL", "The column that names the operators."),
     option("--design", "D", "one-way (default for compare), crossed, nested or auto (for rr)."),
     repeated("--value", "COL", "A column of readings. Repeat for several."),
@@ -47,11 +48,13 @@ def take_reader_options(values: Options) -> Options:
     return found
 
 
-@click.command()
+@click.command(
+    cls=ByTopic, epilog=examples("inspect form.xlsx", "inspect form.xlsx --range B18:L33")
+)
 @click.argument("file")
 @options(reader_options, shared.as_json)
 def inspect(file: str, as_json: bool, **values: Any) -> None:
-    """Show how FILE would be read, and why, without analysing it."""
+    """Show how FILE would be read, and why."""
     from bayesgauge.results import inspection
 
     found = inspection.inspect(file, **take_reader_options(shared.given(values)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.shared import Options, option, options, repeated, take
+from bayesgauge.cli.shared import ByTopic, Options, examples, option, options, repeated, take, topic
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import check_output
@@ -17,10 +17,14 @@ if TYPE_CHECKING:
 _LISTS = ("--plan", "--var-unit", "--var-error")
 
 _alpha = option("--alpha", "P", "Level of the tests.", float, defaults.ALPHA)
-_scenarios = options(
+_scenarios = topic(
+    "Scenarios",
     repeated("--plan plans", "10x3...", "Units x readings.", needed=True),
     repeated("--var-unit", "X...", "True σ²_u.", float, needed=True),
     repeated("--var-error", "X...", f"True σ²_ε.  [{defaults.VAR_ERROR:g}]", float),
+)
+_measures = topic(
+    "What to compare",
     shared.ci_prob,
     repeated("--parameter parameters", "NAME", "Only these parameters."),
     repeated("--estimator estimators", "NAME", "Only these estimators."),
@@ -33,7 +37,7 @@ _scenarios = options(
 )
 
 
-class _ListCommand(click.Command):
+class _ListCommand(ByTopic):
     """Reads `--plan 10x3 5x6` as `--plan 10x3 --plan 5x6`."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -48,24 +52,28 @@ class _ListCommand(click.Command):
         return super().parse_args(ctx, spread)
 
 
-@click.command(cls=_ListCommand)
-@options(_scenarios, shared.as_json, shared.save)
+@click.command(cls=_ListCommand, epilog=examples("evaluate --plan 10x3 30x2 --var-unit 4 25"))
+@options(_scenarios, _measures, shared.as_json, shared.save)
 def evaluate(**values: Any) -> None:
-    """Bias, coverage and power in balanced normal studies, by quadrature."""
+    """Bias, coverage and power in normal studies, by quadrature."""
     from bayesgauge.research import evaluation
 
     _run(evaluation.evaluate, shared.given(values))
 
 
-@click.command(cls=_ListCommand)
-@options(
-    _scenarios,
-    option("--replications", "N", "Studies for each scenario.", int, defaults.REPLICATIONS),
-    shared.seed,
+@click.command(
+    cls=_ListCommand, epilog=examples("simulate --plan 10x3 --var-unit 25 --errors skewed")
+)
+@options(_scenarios, _measures)
+@topic(
+    "Departures from the normal model",
     option("--effects", "SHAPE", "normal (default), heavy-tailed, skewed or uniform."),
     option("--errors", "SHAPE", "The same, for the gauge's errors."),
     option("--outliers", "SHARE,SIZE", "Move this share of readings by SIZE σ_ε."),
     option("--resolution", "STEP", "Round the readings.", float),
+)
+@topic(
+    "History, priors and models",
     option("--baseline-n", "N", "Give each study a baseline of N parts.", int),
     option("--previous-df", "N", "Give each an earlier study with N error df.", int),
     option("--sd-ratio", "X", "The history's true SD over today's.", float, defaults.SD_RATIO),
@@ -75,12 +83,16 @@ def evaluate(**values: Any) -> None:
     shared.model,
     option("--engine", "E", "exact (default for the one-way model) or pymc."),
     option("--draws", "N", "Draws a chain, with pymc.", int),
+)
+@topic(
+    "Running",
+    option("--replications", "N", "Studies for each scenario.", int, defaults.REPLICATIONS),
+    shared.seed,
     option("--workers", "N", "Run on N local processes.", int),
     option("--scheduler", "ADDRESS", "Run on a Dask cluster."),
     option("--checkpoint", "FOLDER", "Keep finished work here, and resume from it."),
-    shared.as_json,
-    shared.save,
 )
+@options(shared.as_json, shared.save)
 def simulate(**values: Any) -> None:
     """The same measures by Monte Carlo, for any kind of study."""
     from bayesgauge.research import simulation
@@ -98,8 +110,11 @@ def simulate(**values: Any) -> None:
     _run(simulation.simulate, values)
 
 
-@click.command()
-@options(
+@click.command(
+    cls=ByTopic, epilog=examples("plan --budget 60 --pct-rr 15", "plan --after result.nc")
+)
+@topic(
+    "The study to plan",
     option("--budget", "N", "The most readings, or the most to spend.", float),
     option("--pct-rr", "X", "The %R&R that you expect.", float),
     option("--criterion", "NAME", "width (default), se, power or assurance."),
@@ -113,9 +128,8 @@ def simulate(**values: Any) -> None:
     shared.certainty,
     _alpha,
     shared.min_rho,
-    shared.as_json,
-    shared.save,
 )
+@options(shared.as_json, shared.save)
 def plan(**values: Any) -> None:
     """Choose a design, or the next step after an undecided study."""
     from bayesgauge.research.planning import designs, more_data

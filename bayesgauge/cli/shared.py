@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -74,6 +75,35 @@ def options(*decorators: Decorator) -> Decorator:
         return function
 
     return apply
+
+
+def topic(title: str, *decorators: Decorator) -> Decorator:
+    """Options that the help of a `ByTopic` command lists under one heading."""
+
+    def apply(function: Command) -> Command:
+        before = len(getattr(function, "__click_params__", []))
+        function = options(*decorators)(function)
+        for parameter in vars(function)["__click_params__"][before:]:
+            parameter.topic = title
+        return function
+
+    return apply
+
+
+class ByTopic(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        topics = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                topics[getattr(parameter, "topic", "Output")].append(record)
+        for title, records in topics.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def examples(*commands: str) -> str:
+    """For a command's help. The mark keeps Click from filling the lines."""
+    return "\n".join(["\b", "Examples:", *(f"  bayesgauge {command}" for command in commands)])
 
 
 def given(values: Options) -> Options:

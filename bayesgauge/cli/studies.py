@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesgauge.cli import shared
-from bayesgauge.cli.reading import ask, reader_options, take_reader_options
-from bayesgauge.cli.shared import Options, option, options, repeated, switch, take
+from bayesgauge.cli.reading import ask, take_reader_options
+from bayesgauge.cli.shared import ByTopic, Options, examples, options, take
+from bayesgauge.cli.study_options import engine, info, output, study_options
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import check_output, starts_as
@@ -21,97 +22,50 @@ if TYPE_CHECKING:
 
 _OUTPUTS = ("save", "report", "csv")
 
-_engine = option("--engine", "E", "pymc (default for compare), exact (for rr, or many) or none.")
-_output = options(
-    switch("--all everything", "Show every parameter, method and test."),
-    shared.as_json,
-    option("--report", "OUT.html", "Write a self-contained report."),
-    option("--csv", "OUT.csv", "Write the ranked summary, a row for each study."),
-)
 
-
-_study_options = options(
-    reader_options,
-    switch("--fixed-operators", "The verdict is for these operators, not for any."),
-    option("--estimator", "NAME", "Heads the table: reml (compare), aiag (rr), average-range, ..."),
-    option(
-        "--interaction-alpha",
-        "P",
-        "aiag drops an interaction from this p-value.",
-        float,
-        defaults.INTERACTION_ALPHA,
+@click.command(
+    cls=ByTopic,
+    epilog=examples(
+        "compare study.csv --operator Appraiser --save result.nc",
+        "compare study.csv --baseline production.csv --sensitivity",
     ),
-    option("--lsl", "X", "Lower specification limit.", float),
-    option("--usl", "X", "Upper specification limit.", float),
-    option("--tolerance", "W", "The width between the limits.", float),
-    option("--limits", "FILE", "A table of limits for each characteristic."),
-    option("--kappa", "K", "σ_ε in the gauge's spread, for PTR.", float, defaults.KAPPA),
-    shared.max_sd_error,
-    shared.min_rho,
-    option("--rule", "NAME", "Heads the verdict: pct_rr (default), ptr, snr or discrimination."),
-    repeated("--thresholds", "RULE=A,B", "Other cuts, such as pct_rr=10,20."),
-    shared.certainty,
-    switch("--force-verdict", "Give a verdict even if %R&R would mislead."),
-    option(
-        "--max-false-accept", "P", "What the guard band allows.", float, defaults.MAX_FALSE_ACCEPT
-    ),
-    repeated("--baseline", "FILE", "Production readings, one for each part."),
-    repeated("--baseline-read", "NAME=VALUE", "How to read it: value=Bore, sheet=2, ..."),
-    option("--baseline-n", "N", "Or the number of production parts,", int),
-    option("--baseline-sd", "S", "their standard deviation,", float),
-    option("--baseline-mean", "M", "and, if known, their mean.", float),
-    switch("--baseline-one-operator", "One operator read the whole baseline."),
-    repeated("--previous", "FILE", "An earlier study, or its saved result."),
-    repeated("--previous-read", "NAME=VALUE", "How to read it, likewise."),
-    option("--shares", "WHAT", "What it shares with this one: gauge (default) or all."),
-    switch("--other-operators", "Its operators were other people."),
-    repeated("--datasheet", "LOW,HIGH", "A 95% range for σ_ε."),
-    shared.weight,
-    shared.doubt,
-    shared.prior,
-    *shared.own_priors,
-    option("--prior-sd-operator", "PRIOR", "Your prior for σ_o."),
-    option("--prior-sd-interaction", "PRIOR", "Your prior for σ_uo."),
-    switch("--sensitivity", "Also show the results under each named prior."),
-    shared.model,
-    option("--resolution", "STEP", "The gauge's step, if not to be inferred.", float),
-    _engine,
-    shared.ci_prob,
-    option("--ci-kind", "KIND", "Credible intervals: eti (default) or hdi."),
-    shared.seed,
-    option("--draws", "N", "Draws a chain; by default, as many as it takes.", int),
-    option("--tune", "N", "Warm-up draws a chain.", int),
-    option("--chains", "N", "Chains.", int, defaults.CHAINS),
-    _output,
-    shared.save,
 )
-
-
-@click.command()
 @click.argument("file")
-@_study_options
+@study_options
 def compare(file: str, **values: Any) -> None:
-    """Analyse the gauge study, or studies, in FILE. Give - for standard input."""
+    """Every table for FILE, classical beside Bayesian.
+
+    FILE may hold several studies. Give - for standard input.
+    """
     _compare(file, shared.given(values))
 
 
-@click.command()
+@click.command(
+    cls=ByTopic,
+    epilog=examples(
+        "rr study.xlsx --lsl 24.85 --usl 25.15",
+        "rr study.xlsx --report study.html --info Gauge=M-7 --info By=Ann",
+        "rr study.xlsx --baseline production.csv --previous 2025.xlsx",
+        "rr cmm.csv --limits limits.csv --csv ranking.csv",
+    ),
+)
 @click.argument("file")
-@_study_options
+@study_options
 def rr(file: str, **values: Any) -> None:
-    """The gauge R&R of the study in FILE, with its operators, in words and on one screen."""
+    """The gauge R&R of FILE, in words and on one screen.
+
+    FILE is CSV, text or a workbook, as it was saved. Operators are found in it.
+    """
     from bayesgauge.analysis.engine import usual_engine
 
     values = shared.given(values)
-    engine = usual_engine(values.get("model", defaults.MODEL))
-    _compare(
-        file, {"design": "auto", "estimator": "aiag", "engine": engine} | values, in_words=True
-    )
+    usual = usual_engine(values.get("model", defaults.MODEL))
+    _compare(file, {"design": "auto", "estimator": "aiag", "engine": usual} | values, in_words=True)
 
 
-@click.command()
+@click.command(epilog=examples("show result.nc --report result.html"))
 @click.argument("saved")
-@_output
+@output
 def show(saved: str, **values: Any) -> None:
     """Print or report a saved result."""
     import xarray as xr
@@ -130,9 +84,9 @@ def show(saved: str, **values: Any) -> None:
 
 
 @click.command()
-@options(_engine, _output, shared.save)
+@options(engine, output, info, shared.save)
 def demo(**values: Any) -> None:
-    """Analyse an example study: simulated bore diameters, with limits."""
+    """Analyse a simulated study of bore diameters."""
     with resources.as_file(resources.files("bayesgauge.cli") / "simulated_bore.csv") as path:
         _compare(str(path), shared.given(values) | {"lsl": 24.93, "usl": 25.07})
 
@@ -154,6 +108,8 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
         values["thresholds"] = {
             name: shared.numbers("--thresholds", text) for name, text in cuts.items()
         }
+    if "info" in values:
+        values["info"] = shared.pairs("--info", values["info"])
     values["history"] = _history(values)
     shared.merge_prior(values)
 
@@ -273,7 +229,9 @@ def _present(
         for found in detailed:
             details += terminal.one_screen(found) if in_words else []
             details += terminal.comparison(found, everything) if everything or not in_words else []
-        terminal.show([*details, *(terminal.batch(overview) if many else [])], sys.stdout)
+        terminal.show(
+            [*details, *(terminal.batch(overview, everything) if many else [])], sys.stdout
+        )
     notices = terminal.batch_warnings(overview) if isinstance(result, Batch) else result.warnings
     terminal.show(terminal.warnings(notices), sys.stderr)
     if not batch:

@@ -1,6 +1,7 @@
 """Every warning, as a code and its numbers. `report.wording` puts each into words.
 
-docs/warnings.md explains each code. Several findings share a code when they share a remedy.
+docs/warnings.md explains each code, and `bayesgauge explain` prints from it. Several
+findings share a code when they share a remedy.
 """
 
 from dataclasses import dataclass
@@ -35,7 +36,7 @@ class Reading(NamedTuple):
     trial: int
 
     def __str__(self) -> str:
-        return f'{self.value:.15g} for unit "{self.unit}", trial {self.trial}'
+        return f'{self.value:.15g} for part "{self.unit}", trial {self.trial}'
 
 
 class Grouping(NamedTuple):

@@ -25,6 +25,8 @@ from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
 from bayesgauge.io.table.table import NO_LABEL, Table
 from bayesgauge.io.whose import find_operators, for_each_reading
 
+STATED_LIMITS = "The file states limits"
+
 
 class Read(NamedTuple):
     """A study, and what the reader had to assume."""
@@ -241,7 +243,7 @@ def _limits_note(table: Table, study: Study) -> list[str]:
         found = table.limits
     elif not found or low >= high or mean < 2 * low - high or mean > 2 * high - low:
         return []
-    return [f"The file states limits, which count only if given: {' '.join(as_flags(found))}."]
+    return [f"{STATED_LIMITS}, which count only if given: {' '.join(as_flags(found))}."]
 
 
 def _check_short(layout: Layout) -> None:

@@ -1,24 +1,55 @@
-"""What `rr` prints: a result in the words of the field, on one screen."""
+"""A result in the words of the field: the tables and sentences of `rr` and of the report."""
 
 import math
+from dataclasses import replace
 
-from bayesgauge.analysis.assessment import Assessment, Difference
+from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.table import Interval, SideBySide
 from bayesgauge.core.rules import RULES
 from bayesgauge.core.study import Study, sufficient
+from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import sections
-from bayesgauge.report.numbers import half_width, significant, span, to_uncertainty
+from bayesgauge.report.numbers import MISSING, chance, half_width, significant, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.verdict import difference
+from bayesgauge.report.typography import of_parts, written_out
+from bayesgauge.report.verdict import band, other_question, verdict_sentence
 
+# Each source's standard deviation, and the parameter that has intervals for its share.
 _SOURCES = {
     "Gauge R&R": ("sd_gauge", "pct_rr"),
     "  Repeatability": ("sd_error", "pct_repeatability"),
     "  Reproducibility": ("sd_reproducibility", "pct_reproducibility"),
+    "    Operator": ("sd_operator", None),
+    "    Operator × part": ("sd_interaction", None),
     "Part to part": ("sd_unit", "icc"),
-    "R&R, just these": ("sd_gauge_fixed", "pct_rr_fixed"),
+    "Total variation": ("sd_total", None),
+    "R&R, these operators": ("sd_gauge_fixed", "pct_rr_fixed"),
 }
 _METHODS = {"aiag": "AIAG's ANOVA method", "average-range": "average and range"}
+_OF_WHAT = {
+    "unit": "Part",
+    "error": "Repeatability",
+    "total": "Total",
+    "gauge": "Gauge R&R",
+    "operator": "Operator",
+    "interaction": "Operator × part",
+    "reproducibility": "Reproducibility",
+}
+_WORDS = {
+    f"{kind}_{source}": f"{words} {measure}"
+    for source, words in _OF_WHAT.items()
+    for kind, measure in (("var", "variance"), ("sd", "SD"))
+} | {
+    "mu": "Mean",
+    "rho": "Part variance ÷ gauge variance",
+    "icc": "Intraclass correlation",
+    "snr": "Signal to noise",
+    "ptr": "Precision to tolerance",
+    "var_gauge_fixed": "Gauge variance, these operators",
+    "sd_gauge_fixed": "Gauge SD, these operators",
+    "pct_rr_fixed": "These operators",
+    "ptr_fixed": "Precision to tolerance, these operators",
+}
 
 
 def size_of(study: Study) -> str:
@@ -35,48 +66,164 @@ def size_of(study: Study) -> str:
     return f"{study.units:,} parts{who[study.design]} × {trials} trial{'s' * (trials != '1')}"
 
 
-def plain_reading(found: Assessment) -> list[Block]:
-    """The class of the estimate, which is what a customer asks for."""
+def notes(found: Assessment) -> list[str]:
+    """How the file was read. Limits that it states are no news once limits are given."""
+    said = found.study.source.notes
+    return [of_parts(x) for x in said if not (found.limits.given and x.startswith(STATED_LIMITS))]
+
+
+def answer(found: Assessment) -> list[str]:
+    """The class of the estimate, which is what a customer asks for; then how sure that is."""
     rule, estimate = RULES["pct_rr"], found.table.side_by_side("pct_rr").estimate
+    said = [verdict_sentence(found), *other_question(found)]
+    if sections.is_pooled(found):
+        said.append("Operators are pooled, so this is not a full R&R.")
     if math.isnan(estimate) or found.misleads:
-        return []
-    best, worst = rule.cuts
-    bands, place = (
-        (f"under {best:g}", f"{best:g} to {worst:g}", f"over {worst:g}"),
-        rule.classify(estimate),
+        return said
+    name = rule.classes[rule.classify(estimate)]
+    # An estimate of 30.04 must not read as 30.0 beside the words "over 30".
+    digits = next(
+        (
+            n
+            for n in range(3, 9)
+            if rule.classify(float(significant(estimate, n))) == rule.classify(estimate)
+        ),
+        9,
     )
     return [
-        f"%R&R is {significant(estimate)}, which AIAG calls {rule.classes[place]} ({bands[place]})."
+        f"%R&R is {significant(estimate, digits)}, which AIAG calls {name} ({band(rule, name)}).",
+        *said,
     ]
 
 
+def method(found: Assessment) -> str:
+    return _METHODS.get(found.table.estimator, found.table.estimator.upper())
+
+
 def components(found: Assessment) -> TextTable:
-    table, level = found.table, sections.level(found)
-    header = ["", "SD", "%Study var", f"{level} confidence"]
-    header += ["Bayesian", f"{level} credible"] if table.bayesian else []
-    rows = []
-    for label, (sd, share) in _SOURCES.items():
-        if share in table.parameters:
-            # A result saved without sd_gauge is one-way, where the gauge is the error.
-            size = table.side_by_side(sd if sd in table.parameters else "sd_error").estimate
-            row = table.side_by_side(share)
-            rows.append(
-                [
-                    label,
-                    significant(size),
-                    *_cells(_as_percent(row, 0.5) if share == "icc" else row),
-                ]
-            )
-    for label, name in (("%Tolerance", "ptr"), ("  just these", "ptr_fixed")):
-        if name in table.parameters:
-            rows.append([label, "", *_cells(_as_percent(table.side_by_side(name), 1))])
+    """The short table, for a terminal."""
+    rows = [
+        [label, written_out(significant(_sd(found, sd))), *_cells(_share(found, share))]
+        for label, (sd, share) in _SOURCES.items()
+        if share in found.table.parameters and share
+    ]
+    rows += [[label, "", *cells] for label, *cells in _tolerance(found)]
+    header = ["", "SD", "%Study var", *_interval_headers(found)]
     ndc = found.by_operators.get("any", found.decision).ndc.estimate
     note = f"Distinct categories: {ndc:.0f}. " if math.isfinite(ndc) else ""
-    note += f"Estimates are by {_METHODS.get(table.estimator, table.estimator.upper())}."
-    note += (
-        ' "Just these" leaves out the doubt about other operators.' if found.by_operators else ""
+    return TextTable(
+        header, [row[: len(header)] for row in rows], f"{note}Estimates are by {method(found)}."
     )
-    return TextTable(header, [row[: len(header)] for row in rows], note)
+
+
+def full_components(found: Assessment) -> TextTable:
+    """The table of AIAG's manual and of Minitab, with both kinds of interval."""
+    table, kappa, unit = found.table, found.limits.kappa, found.study.source.measured_in
+    total, gauge = _sd(found, "sd_total"), _sd(found, "sd_gauge")
+    tolerance = table.side_by_side("pct_tolerance").estimate if found.limits.given else math.nan
+    rows = []
+    for label, (name, share) in _SOURCES.items():
+        alone = name == "sd_error" and not found.by_operators
+        if name in table.parameters or name == "sd_gauge":
+            sd, known = _sd(found, name), "pct_rr" if alone else share
+            cells = (
+                _cells(_share(found, known)) if known else [_percent(100 * sd / total), "", "", ""]
+            )
+            shares = [
+                100 * (sd / total) ** 2,
+                *([tolerance * sd / gauge] if found.limits.given else []),
+            ]
+            rows.append(
+                [label, significant(sd), significant(kappa * sd), *map(_percent, shares), *cells]
+            )
+    header = [
+        "Source",
+        f"SD ({unit})" if unit else "SD",
+        f"Study variation ({kappa:g} SD)",
+        "%Contribution",
+    ]
+    header += [
+        *(["%Tolerance"] if found.limits.given else []),
+        "%Study var",
+        *_interval_headers(found),
+    ]
+    return TextTable(header, [row[: len(header)] for row in rows])
+
+
+def charted_sources(found: Assessment) -> dict[str, SideBySide]:
+    """%Study var, by source."""
+    rows = {
+        label.strip(): share for label, (_, share) in _SOURCES.items() if share != "pct_rr_fixed"
+    }
+    return {k: _share(found, x) for k, x in rows.items() if x and x in found.table.parameters}
+
+
+def other_measures(found: Assessment) -> TextTable:
+    ndc = found.by_operators.get("any", found.decision).ndc
+    counts = [_count(ndc.estimate), " to ".join(map(_count, ndc.confidence))]
+    counts += [_count(ndc.median), " to ".join(map(_count, ndc.credible))]
+    header = ["", "Estimate", *_interval_headers(found)]
+    rows = [["Distinct categories (ndc)", *counts], *_tolerance(found)]
+    return TextTable(header, [row[: len(header)] for row in rows])
+
+
+def history_used(found: Assessment) -> list[str]:
+    pieces = [
+        piece.label
+        + (
+            f" ({chance(holds)} likely to hold still)"
+            if piece.doubt and not math.isnan(holds)
+            else ""
+        )
+        for piece, holds in zip(found.evidence, found.history.holds, strict=True)
+    ]
+    return (
+        [f"The Bayesian figures also use: {'; '.join(pieces)}."]
+        if pieces and found.table.bayesian
+        else []
+    )
+
+
+def in_words(found: Assessment, blocks: list[Block]) -> list[Block]:
+    """The statistician's tables, with words before each symbol."""
+    known = {sections.label(found, name): words for name, words in _WORDS.items()}
+
+    def worded(cells: list[str]) -> list[str]:
+        return [f"{known[cell]}, {cell}" if cell in known else cell for cell in cells]
+
+    return [
+        replace(block, header=worded(block.header), rows=list(map(worded, block.rows)))
+        if isinstance(block, TextTable)
+        else block
+        for block in blocks
+    ]
+
+
+def _interval_headers(found: Assessment) -> list[str]:
+    level = sections.level(found)
+    return [
+        f"{level} confidence",
+        *(["Bayesian", f"{level} credible"] if found.table.bayesian else []),
+    ]
+
+
+def _sd(found: Assessment, name: str) -> float:
+    """A result saved without sd_gauge is one-way, where the gauge is the error."""
+    return found.table.side_by_side(name if name in found.table.parameters else "sd_error").estimate
+
+
+def _share(found: Assessment, name: str) -> SideBySide:
+    row = found.table.side_by_side(name)
+    return _as_percent(row, 0.5) if name == "icc" else row
+
+
+def _tolerance(found: Assessment) -> list[list[str]]:
+    labels = {"ptr": "%Tolerance", "ptr_fixed": "  these operators"}
+    return [
+        [label, *_cells(_as_percent(found.table.side_by_side(name), 1))]
+        for name, label in labels.items()
+        if name in found.table.parameters
+    ]
 
 
 def _as_percent(row: SideBySide, power: float) -> SideBySide:
@@ -87,45 +234,15 @@ def _as_percent(row: SideBySide, power: float) -> SideBySide:
 
 
 def _cells(row: SideBySide) -> list[str]:
-    """Percentages, which need no more digits however near they are to 100."""
+    """Percentages, to the digits that their intervals deserve, and to tenths at most."""
     scale = max(half_width([row.confidence, row.credible]), 1.0)
     ends = [span(x, max(scale, half_width([x]) / 5)) for x in (row.confidence, row.credible)]
-    return [significant(row.estimate), ends[0], to_uncertainty(row.median, scale), ends[1]]
+    return [_percent(row.estimate), ends[0], to_uncertainty(row.median, scale), ends[1]]
 
 
-def largest_source(found: Assessment) -> list[Block]:
-    """Which part of the gauge's variation to work on, and what removing it would leave."""
-    data, table = found.study.data, found.table
-    if data is None or data.cells is None:
-        return []
-    variances = {
-        name: table.estimate(name, table.estimator) for name in data.cells.design.components
-    }
-    largest = max(data.cells.design.gauge, key=variances.__getitem__)
-    left = significant(float(data.cells.design.derive(variances | {largest: 0.0})["pct_rr"]), 2)
-    if not any(variances[name] for name in data.cells.design.gauge[1:]):
-        return ["The estimate puts all of the gauge's variation down to repeatability."]
-    if largest == "var_error":
-        return [f"Repeatability is the largest part. With none of it, %R&R would be about {left}."]
-    if largest == "var_interaction":
-        return [
-            "The largest part is that operators differ on some parts and not on others. Without "
-            f"that, %R&R would be about {left}."
-        ]
-    effects = data.cells.operator_effects
-    low, high = data.operator_labels[[effects.argmin(), effects.argmax()]]
-    gap = significant(float(effects.max() - effects.min()), 2)
-    return [
-        f'Operators are the largest part: "{low}" reads {gap} below "{high}". Bringing them into '
-        f"line would leave a %R&R of about {left}."
-    ]
+def _percent(value: float) -> str:
+    return significant(value, 2) if not value >= 1 else f"{value:.1f}".replace("inf", "∞")
 
 
-def remarks(found: Assessment) -> list[Block]:
-    nested = found.study.design == "nested" and found.table.bayesian
-    blocks = [*largest_source(found), *([difference(found, Difference.NESTED)] if nested else [])]
-    if found.evidence:
-        blocks.append(f"History used: {'; '.join(piece.label for piece in found.evidence)}.")
-    if found.risks:
-        blocks.append(sections.guard_band(found, found.risks))
-    return [*blocks, *sections.sensitivity(found)]
+def _count(value: float) -> str:
+    return MISSING if math.isnan(value) else f"{value:.0f}".replace("inf", "∞")

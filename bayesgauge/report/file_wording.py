@@ -27,7 +27,7 @@ def about_the_file(finding: Finding) -> str | None:
             over = " and ".join(f"{quoted([g.column])} ({quoted(g.labels, 4)})" for g in groupings)
             options = " ".join(f"--by {grouping.option}" for grouping in groupings)
             return (
-                f"The readings of a unit are pooled over {over}, so differences between these "
+                f"The readings of a part are pooled over {over}, so differences between these "
                 f"groups count as gauge error. For a study of each group, give {options}."
             )
         case findings.GroupsInHeaders(columns):
@@ -57,12 +57,12 @@ def about_the_file(finding: Finding) -> str | None:
         case findings.OperatorsAssumed(column, labels):
             return (
                 f"{quoted([column])} ({quoted(labels, 4)}) was taken to name the operators, since "
-                "each of its labels has repeats of the units. --operator confirms that. If it "
+                "each of its labels has repeats of the parts. --operator confirms that. If it "
                 "names something else, give --by or --design one-way."
             )
         case findings.UnitsInGroups(column, option):
             return (
-                f"{quoted([column])} puts the units in groups that differ, which counts as "
+                f"{quoted([column])} puts the parts in groups that differ, which counts as "
                 f"variation between parts. If it names the operators, that flatters the gauge: "
                 f"give --operator {option}."
             )
@@ -95,13 +95,13 @@ def about_the_file(finding: Finding) -> str | None:
             )
         case findings.LabelsSimilar(labels):
             return (
-                f"The labels {quoted(labels, 4)} were kept apart. If they are one unit or one "
+                f"The labels {quoted(labels, 4)} were kept apart. If they are one part or one "
                 "operator, spell them alike."
             )
         case findings.LabelStray(labels, usual):
             return (
-                f"Every unit has {usual} rows except {quoted(labels)}, which have that many "
-                "between them. They were kept as different units. If they are one unit, spell "
+                f"Every part has {usual} rows except {quoted(labels)}, which have that many "
+                "between them. They were kept as different parts. If they are one part, spell "
                 "them alike."
             )
     return None
@@ -112,7 +112,7 @@ def about_the_kind(finding: Finding) -> str | None:
     match finding:
         case findings.NestedPooled(column):
             return (
-                f"The study is nested: each operator in {quoted([column])} read other units. "
+                f"The study is nested: each operator in {quoted([column])} read other parts. "
                 "Pooled, the operators' bias counts as variation between parts, which flatters "
                 "the gauge."
             )
@@ -134,34 +134,35 @@ def about_the_kind(finding: Finding) -> str | None:
             )
         case findings.DifferentQuantities(by, remedy):
             return (
-                f"A unit's readings differ so much by {by} that they seem to be of different "
+                f"A part's readings differ so much by {by} that they seem to be of different "
                 f"things, and not repeats. Keep them apart with {remedy}."
             )
         case findings.UnitsAreQuantities(labels):
             return (
-                f"The units ({quoted(labels)}) seem to be different quantities, and not parts. "
+                f"The rows ({quoted(labels)}) seem to be different quantities, and not parts. "
                 "A gauge study needs several parts for each quantity."
             )
         case findings.WideRange(least, greatest):
             return (
-                f"The units' means run from {significant(least)} to {significant(greatest)}, as "
+                f"The parts' means run from {significant(least)} to {significant(greatest)}, as "
                 f"if they were different quantities or chosen levels. {flatters}"
             )
         case findings.ReferenceStandards(column):
             return (
-                f"{quoted([column])} gives each unit's known value, so this seems to be a "
+                f"{quoted([column])} gives each part's known value, so this seems to be a "
                 f"linearity or bias study of chosen standards. {flatters} The repeatability holds, "
                 "and can serve another study as --previous."
             )
         case findings.RunsOfOneSample(named_by):
             return (
-                f"By {named_by}, the units are days, runs or laboratories, so this seems to be a "
+                f"By {named_by}, what was taken for parts are days, runs or laboratories, so this "
+                "seems to be a "
                 "precision study of one sample. The variation between them is the gauge's too, "
                 "and there are no parts to set it against. The variances hold."
             )
         case findings.PrecisionStudy(columns):
             return (
-                f"Each unit was read over several {quoted(columns)}, so this seems to be a "
+                f"Each part was read over several {quoted(columns)}, so this seems to be a "
                 "laboratory precision study, whose samples are chosen levels and whose stages are "
                 "pooled here."
             )

@@ -15,53 +15,62 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.charts import chart_group
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import printable
-from bayesgauge.report import reproduce, sections
+from bayesgauge.report import engineer, pages, reproduce, sections
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.verdict import sentences
+from bayesgauge.report.typography import as_html
 from bayesgauge.report.wording import word
-from bayesgauge.storage.records import Sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PLOTTED = 30  # studies of a batch that get plots, worst first
+_CHARTS = ("components", "range", "mean", "readings", "operators", "interaction")
+_CHECKS = ("residuals", "predictive", "intervals")
+_WIDE = (7.4, 1.75)  # inches, for page one
 
 
-class _Page(NamedTuple):
-    """The parts of one study's report. A figure is an image and its caption."""
+class _Figure(NamedTuple):
+    image: str
+    caption: str
+
+
+class _Study(NamedTuple):
+    """The parts of one study's report. `figures` are by kind, where they can be drawn."""
 
     found: Assessment
-    words: Sentences
-    verdict: str
-    data: list[Block]
-    results: list[Block]
-    decision: list[Block]
-    figures: list[tuple[str, str]]
-    priors: list[Block]
+    first: pages.FirstPage
+    figures: dict[str, _Figure]
+    warnings: list[Notice]
+    biases: list[Block]
+    history: list[Block]
+    risks: list[Block]
+    methods: list[Block]
+    fields: list[tuple[str, str]]
+    readings: list[Block]
     facts: dict[str, str]
     code: str
 
 
 def report(found: Assessment, charts: xr.Dataset | None) -> str:
-    return _render("report.html", title=found.study.name, study=_page(found, charts, plotted=True))
+    return _render("report.html", title=found.study.name, study=_study(found, charts, in_full=True))
 
 
 def batch_report(overview: Overview) -> str:
     from bayesgauge.report.plots.estimates import draw_ranking
 
-    pages = []
+    studies = []
     for i, found in enumerate(overview.worst_first.values()):
         plotted = i < _MOST_PLOTTED
         charts = chart_group(found.study, None) if plotted and found.study.data else None
-        pages.append(_page(found, charts, plotted))
+        studies.append(_study(found, charts, plotted))
     return _render(
         "batch.html",
         title=f"{len(overview.outcomes):,} gauge studies",
         overview=overview,
         pooled=any(map(sections.is_pooled, overview.assessed.values())),
-        ranking=_image(lambda: draw_ranking(overview, managed=False)) if pages else "",
-        studies=pages,
+        ranking=_image(lambda: draw_ranking(overview, managed=False)) if studies else "",
+        studies=studies,
         most_plotted=_MOST_PLOTTED,
     )
 
@@ -80,34 +89,30 @@ def _notebook(title: str, blocks: list[Block], verdict: str, notices: Iterable[N
     return _render("notebook.html", title=title, blocks=blocks, verdict=verdict, warnings=notices)
 
 
-def _page(found: Assessment, charts: xr.Dataset | None, plotted: bool) -> _Page:
-    from bayesgauge.report.plots import kinds
+def _study(found: Assessment, charts: xr.Dataset | None, in_full: bool) -> _Study:
+    from bayesgauge.report.plots import canvas, kinds
 
-    words = sentences(found)
-    results = [*sections.headline(found), *sections.other_parameters(found)]
-    history = sections.history(found) or ["No history was used."]
-    return _Page(
+    def figure(kind: str) -> _Figure:
+        size = _WIDE if kind == "posterior" else canvas.SIZE
+        draw = partial(kinds.draw, found, charts, kind, managed=False, size=size)
+        return _Figure(_image(draw), kinds.CAPTIONS[kind])
+
+    drawn = [kind for kind in kinds.CAPTIONS if in_full and not kinds.lacking(found, charts, kind)]
+    first, fields = pages.first_page(found, search=in_full), pages.studied(found)
+    return _Study(
         found=found,
-        words=words,
-        verdict=sections.verdict(found),
-        data=sections.understood(found),
-        results=[*results, *sections.anova(found), *sections.tests(found, words)],
-        decision=[*sections.rules(found, words), _thresholds(found), *sections.risks(found)],
-        figures=[
-            (_image(partial(kinds.draw, found, charts, kind, managed=False)), caption)
-            for kind, caption in kinds.CAPTIONS.items()
-            if plotted and not kinds.lacking(found, charts, kind)
-        ],
-        priors=[*sections.inference(found), *sections.sensitivity(found), *history],
+        first=first,
+        figures={kind: figure(kind) for kind in drawn},
+        warnings=[word(finding) for finding in found.findings],
+        biases=pages.biases(found),
+        history=engineer.in_words(found, sections.history(found)),
+        risks=sections.risks(found),
+        methods=pages.methods(found),
+        fields=[] if fields == first.fields else fields,
+        readings=[*sections.understood(found), *(pages.readings(found) if in_full else [])],
         facts=reproduce.facts(found),
         code=reproduce.code(found),
     )
-
-
-def _thresholds(found: Assessment) -> str:
-    rules = [outcome.rule for outcome in found.decision.outcomes.values()]
-    cuts = [f"{rule.label} at {', '.join(f'{cut:g}' for cut in rule.cuts)}" for rule in rules]
-    return f"The classes change, best first, for {'; '.join(cuts)}."
 
 
 def _image(draw: Callable[[], "Figure"]) -> str:
@@ -138,7 +143,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["printable"] = printable
+    environment.filters |= {"printable": printable, "typeset": as_html}
+    environment.globals |= {"CHARTS": _CHARTS, "CHECKS": _CHECKS}
     environment.tests["table"] = lambda block: isinstance(block, TextTable)
     return environment
 

@@ -15,8 +15,14 @@ from bayesgauge.core.rules import CLASSES, RULES, UNDECIDED
 from bayesgauge.core.text import printable, quoted
 from bayesgauge.report.numbers import MISSING, chance, half_width, percent, span, to_uncertainty
 from bayesgauge.report.sections import TextTable
+from bayesgauge.report.typography import of_parts
+from bayesgauge.report.verdict import headline
 
 NOT_ANALYSED = "not analysed"
+_KINDS = (
+    *("acceptable", "marginal or better", "marginal", "marginal at best", "unacceptable"),
+    *(UNDECIDED, "no verdict", NOT_ANALYSED),
+)
 _COLUMNS = ("estimate", "lower", "upper", "median", "credible_lower", "credible_upper")
 
 
@@ -71,7 +77,7 @@ class Overview:
             shared.insert(
                 0, f"Each {unit} is a unit." if by_place else f"Units are in {quoted([unit])}."
             )
-        return " ".join(shared)
+        return of_parts(" ".join(shared))
 
     def frame(self) -> pd.DataFrame:
         shown = list(dict.fromkeys([self.settings.rule, "pct_rr", "sd_error"]))
@@ -107,9 +113,9 @@ class Overview:
             frame["operators"] = pd.array([study and study.operators for study in studies], "Int64")
         return frame.astype({"units": "Int64", "readings": "Int64"})
 
-    def text_table(self) -> TextTable:
+    def text_table(self, most: int | None = None) -> TextTable:
         rows = []
-        for name, found in self.worst_first.items():
+        for name, found in list(self.worst_first.items())[:most]:
             row, head = (
                 found.table.side_by_side(found.judged(self.settings.rule)),
                 found.decision.head,
@@ -119,7 +125,7 @@ class Overview:
                 MISSING if math.isnan(x) else f"{to_uncertainty(x, scale)} ({span(ends, scale)})"
                 for x, ends in ((row.estimate, row.confidence), (row.median, row.credible))
             ]
-            verdict = found.decision.verdict
+            verdict = short_verdict(found)
             if not math.isnan(p := head.probabilities.get(verdict, math.nan)):
                 verdict += f" {chance(p)}"
             rows.append([f"{name} !" if found.findings else name, *pairs, verdict])
@@ -135,13 +141,14 @@ class Overview:
             ["Study", "Classical", "Bayesian", "Verdict"],
             rows,
             note="! marks a study with warnings." if warned else "",
+            verbatim=True,
             title=f"{label} with {level} intervals, worst first",
         )
 
     def tally(self) -> str:
-        counts = Counter(found.decision.verdict for found in self.assessed.values())
+        counts = Counter(map(short_verdict, self.assessed.values()))
         counts[NOT_ANALYSED] = len(self.errors)
-        kinds = [kind for kind in (*CLASSES, UNDECIDED, NOT_ANALYSED) if counts[kind]]
+        kinds = [kind for kind in _KINDS if counts[kind]]
         return f"{len(self.outcomes):,} studies: {', '.join(f'{counts[k]:,} {k}' for k in kinds)}."
 
     def csv(self) -> str:
@@ -150,6 +157,11 @@ class Overview:
             frame[column] = frame[column].map(_inert)
         # The byte-order mark is what makes Excel read the file as UTF-8.
         return "\ufeff" + str(frame.to_csv(index=False, lineterminator="\n"))
+
+
+def short_verdict(found: Assessment) -> str:
+    words = headline(found).lower()
+    return words if words in _KINDS else UNDECIDED
 
 
 def _inert(text: str) -> str:

@@ -22,6 +22,7 @@ def facts(found: Assessment) -> dict[str, str]:
 def code(found: Assessment) -> str:
     """Python that repeats the analysis."""
     source, options = found.study.source, asdict(found.limits) | settings_record(found.settings)
+    options["info"] = found.settings.info
     study = 'bg.load("result.nc").study  # or the data as first given'
     if source.path and source.sha256:
         study = _call("read_study", repr(source.path), *_keywords(source.options))

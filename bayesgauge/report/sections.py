@@ -24,12 +24,13 @@ from bayesgauge.report.numbers import (
     span,
     to_uncertainty,
 )
-from bayesgauge.report.verdict import STAND_IN, WHO, other_question, verdict_sentence
+from bayesgauge.report.typography import of_parts
+from bayesgauge.report.verdict import STAND_IN, WHO, disagreement, other_question, verdict_sentence
 from bayesgauge.storage.records import Sentences
 
-_SOURCES = {"unit": "Between units", "error": "Within units"}
+_SOURCES = {"unit": "Between parts", "error": "Within parts"}
 _SOURCES_WITH_OPERATORS = {
-    "unit": "Units",
+    "unit": "Parts",
     "operator": "Operators",
     "interaction": "Interaction",
     "error": "Error",
@@ -49,13 +50,19 @@ _PROCESS_MEANS = {
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first column holds labels."""
+    """The first column holds labels. A `verbatim` table has users' text in its cells."""
 
     header: list[str]
     rows: list[list[str]]
     note: str = ""
     title: str = ""
     numeric: bool = True
+    key: str = ""
+    verbatim: bool = False
+
+
+class Gloss(str):
+    """A paragraph that explains, and is the same on every run. So is a table's `key`."""
 
 
 Block = TextTable | str
@@ -77,13 +84,13 @@ def understood(found: Assessment) -> list[Block]:
     """The study as it was read."""
     study, source, sizes = found.study, found.study.source, found.study.stats.sizes
     each = f"{sizes[0]:,}" if study.balanced else f"{sizes[0]:,} to {sizes[-1]:,}"
-    text = f"{study.units:,} units with {each} readings each, {study.readings:,} in all"
+    text = f"{study.units:,} parts with {each} readings each, {study.readings:,} in all"
     if study.data and (cells := study.data.cells):
         fewest, most = int(cells.sizes[cells.filled].min()), int(cells.sizes.max())
         each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
         empty = 0 if study.design == "nested" else int((~cells.filled).sum())
         text = (
-            f"{study.units:,} units and {study.operators} operators, {study.design}, with {each} "
+            f"{study.units:,} parts and {study.operators} operators, {study.design}, with {each} "
         )
         text += (
             f"reading{'s' * (most > 1)} a cell"
@@ -95,7 +102,7 @@ def understood(found: Assessment) -> list[Block]:
         text += " Given as an ANOVA table."
     if source.missing and not source.notes:
         text += f" {source.missing:,} missing readings were left out."
-    return [" ".join([text, *source.notes])]
+    return [" ".join([text, *map(of_parts, source.notes)])]
 
 
 def anova(found: Assessment) -> list[Block]:
@@ -129,16 +136,11 @@ def _side_by_side(found: Assessment, names: list[str]) -> TextTable:
 
 
 def headline(found: Assessment) -> list[Block]:
-    notes = [f"Classical estimates are by {found.table.estimator}."] * (
-        found.table.estimator != "reml"
-    )
-    if found.by_operators:
-        notes.append(
-            "σ²_g is all of the gauge's variance. Fixed rows are for these operators alone."
-        )
-    blocks: list[Block] = [
-        replace(_side_by_side(found, found.table.headline), note=" ".join(notes))
-    ]
+    estimator = found.table.estimator
+    note = "" if estimator == "reml" else f"Classical estimates are by {estimator}."
+    key = "σ²_g is all of the gauge's variance. Fixed rows are for these operators alone."
+    table = _side_by_side(found, found.table.headline)
+    blocks: list[Block] = [replace(table, note=note, key=key if found.by_operators else "")]
     if (negative := found.table.estimate("var_unit", "anova")) < 0:
         blocks.append(f"The ANOVA estimate of σ²_u is negative: {significant(negative)}.")
     return blocks
@@ -179,10 +181,10 @@ def tests(found: Assessment, words: Sentences) -> list[Block]:
             "p-value for ρ is by gpq."
         )
     header = ["Null hypothesis", "Statistic", "p-value", "Posterior probability"]
-    return [TextTable(header, rows, note if found.table.bayesian else "")]
+    return [TextTable(header, rows, key=note if found.table.bayesian else "")]
 
 
-def rules(found: Assessment, words: Sentences) -> list[Block]:
+def rules(found: Assessment) -> list[Block]:
     if found.misleads:
         return []
     bayesian, ndc = found.table.bayesian, found.decision.ndc
@@ -205,8 +207,13 @@ def rules(found: Assessment, words: Sentences) -> list[Block]:
     ]
     header = ["Rule", *(kind.capitalize() for kind in CLASSES if bayesian), "Classical"]
     key = "The last column, Classical, is what the confidence interval allows."
-    notes = [f"Distinct categories (ndc): {', '.join(counts)}.", *others, *words.disagreement]
-    return [TextTable(header, rows, key), " ".join(notes)]
+    notes = [f"Distinct categories (ndc): {', '.join(counts)}.", *others, *disagreement(found)]
+    why = Gloss(
+        "PTR sets the gauge's error against the tolerance, which matters for accepting parts. The "
+        "other rules set it against the spread of the parts, which matters for controlling the "
+        "process, and differ only in where they draw their lines."
+    )
+    return [TextTable(header, rows, key=key), " ".join(notes), why]
 
 
 def history(found: Assessment) -> list[Block]:
@@ -233,12 +240,14 @@ def history(found: Assessment) -> list[Block]:
         f"{'credible' if table.bayesian else 'profile'} interval; below 0, it widened it."
     )
     gains = [
-        f"{significant(n, min(2, len(str(n))))} more {x}" for x, n in effect.worth.items() if n
+        f"{significant(n, min(2, len(str(n))))} more {of_parts(x)}"
+        for x, n in effect.worth.items()
+        if n
     ]
     worth = f"The history {f'is worth about {listing(gains)}' if gains else 'adds no precision'}."
     return [
         TextTable(["History", "SD", "df", "Weight", "Doubt", "Still holds"], pieces),
-        TextTable([*header, "Narrowed"], rows, key),
+        TextTable([*header, "Narrowed"], rows, key=key),
         *([worth] if effect.worth else []),
     ]
 
@@ -257,9 +266,13 @@ def sensitivity(found: Assessment) -> list[Block]:
         rows.append([name, *sds, *pct_rr, row.verdict])
     sds = [label(found, "sd_unit"), label(found, "sd_error")]
     header = ["Prior", *sds, "%R&R", f"{level(found)} credible", "Verdict"]
-    steady = len({row.verdict for row in found.sensitivity.values()}) == 1
-    note = f"The verdict {'does not depend' if steady else 'depends'} on the prior."
-    return [TextTable(header, rows, note)]
+    return [TextTable(header, rows, steadiness(found)[0])]
+
+
+def steadiness(found: Assessment) -> list[str]:
+    verdicts = {row.verdict for row in found.sensitivity.values()}
+    depends = "depends" if len(verdicts) > 1 else "does not depend"
+    return [f"The verdict {depends} on the prior."] if verdicts else []
 
 
 def risks(found: Assessment) -> list[Block]:
@@ -278,7 +291,7 @@ def risks(found: Assessment) -> list[Block]:
     )
     if found.by_operators:
         assumed += f" They are for {WHO['these' if found.settings.fixed_operators else 'any']}."
-    return [TextTable(header, rows), f"{assumed} {guard_band(found, found.risks)}"]
+    return [TextTable(header, rows, key=assumed), guard_band(found, found.risks)]
 
 
 def guard_band(found: Assessment, risks: Risks) -> str:
@@ -300,10 +313,12 @@ def inference(found: Assessment) -> list[Block]:
     settings, run = found.settings, found.diagnostics
     if run is None:
         return []
-    line = "Posterior by quadrature, so there is no sampling error."
+    line: str = Gloss("Posterior by quadrature, so there is no sampling error.")
     if run.numerical_error is not None:
         error = significant(max(run.numerical_error, 0.001), 1)
-        line = f"Posterior from fixed, weighted points. A probability is good to about {error}."
+        line = Gloss(
+            f"Posterior from fixed, weighted points. A probability is good to about {error}."
+        )
     if settings.engine != "exact":
         how = "Given" if settings.engine == "given" else f"NUTS, {settings.model} model"
         thinned = f" (1 in {run.thinned} kept)" if run.thinned > 1 else ""

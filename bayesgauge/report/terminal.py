@@ -4,6 +4,7 @@ import io
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TextIO, TypeAlias
 
 from rich import box
@@ -14,14 +15,18 @@ from rich.text import Text
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.text import encodable, for_print, printable
-from bayesgauge.report import engineer, sections
+from bayesgauge.core.text import encodable, for_print, one_line, printable
+from bayesgauge.io.build import STATED_LIMITS
+from bayesgauge.report import advice, engineer, sections
+from bayesgauge.report.numbers import rate
 from bayesgauge.report.overview import Overview
-from bayesgauge.report.sections import Block
-from bayesgauge.report.verdict import other_question, sentences, verdict_sentence
+from bayesgauge.report.sections import Block, Gloss, TextTable
+from bayesgauge.report.typography import written_out
+from bayesgauge.report.verdict import fitness, headline, sentences
 from bayesgauge.report.wording import word
 
-WIDTH = 80
+WIDTH, HEIGHT = 80, 36
+_MOST_LISTED = 20  # studies of a batch
 _COLOURS = {"acceptable": "green", "marginal": "yellow", "unacceptable": "red"}
 
 
@@ -52,42 +57,99 @@ def comparison(found: Assessment, everything: bool = False) -> list[Paragraph]:
     if everything or settings.max_sd_error is not None or settings.min_rho is not None:
         blocks += sections.tests(found, words)
     blocks += [*sections.history(found), *sections.sensitivity(found), *sections.risks(found)]
-    blocks += [*sections.rules(found, words), *(words.differences if everything else [])]
+    blocks += [*sections.rules(found), *(words.differences if everything else [])]
+    paragraphs = [*([block] for block in blocks), sections.inference(found)]
     return [
-        [Styled(found.study.name, "bold"), *sections.understood(found)],
-        *([block] for block in blocks),
-        sections.inference(found),
-        [Styled(sections.verdict(found), f"bold {_COLOURS.get(found.decision.verdict, '')}")],
+        [Styled(found.study.name, "bold"), *_info(found), *sections.understood(found)],
+        *(paragraphs if everything else map(_unexplained, paragraphs)),
+        [Styled(sections.verdict(found), _colour(found))],
     ]
+
+
+def _unexplained(blocks: list[Block]) -> list[Block]:
+    kept = [block for block in blocks if not isinstance(block, Gloss)]
+    return [replace(block, key="") if isinstance(block, TextTable) else block for block in kept]
+
+
+def _colour(found: Assessment) -> str:
+    return f"bold {_COLOURS.get(found.decision.verdict, '')}"
+
+
+def _info(found: Assessment) -> list[str]:
+    fields = [f"{name}: {value}" for name, value in (found.settings.info or {}).items()]
+    return ["; ".join(fields)] if fields else []
 
 
 def one_screen(found: Assessment) -> list[Paragraph]:
-    verdict = Styled(verdict_sentence(found), f"bold {_COLOURS.get(found.decision.verdict, '')}")
-    return [
-        [
-            Styled(found.study.name, "bold", f": {engineer.size_of(found.study)}"),
-            " ".join(found.study.source.notes),
-        ],
-        [*engineer.plain_reading(found), verdict, *other_question(found)],
-        [engineer.components(found)],
-        engineer.remarks(found),
-    ]
+    """What `rr` prints. Lesser remarks give way, last first, until it fits."""
+    size, notes = f": {engineer.size_of(found.study)}", engineer.notes(found)
+    title = Styled(one_line(found.study.name, WIDTH - len(size) - 10), "bold", size)
+    first, *steps = map(written_out, advice.next_step(found) or ["See the warnings."])
+    limits = [note for note in notes if note.startswith(STATED_LIMITS)]
+    read = " ".join(note for note in notes if note not in limits)
+    history = [one_line(text, 2 * WIDTH - 20) for text in engineer.history_used(found)]
+    lesser = [*limits, *history, *_risk(found), *sections.steadiness(found)]
+    info = [one_line(text, WIDTH) for text in _info(found)]
+
+    def screen(note: str, remarks: list[str]) -> list[Paragraph]:
+        return [
+            [title, *info, *filter(None, [note])],
+            [
+                Styled(f"{headline(found)}. ", _colour(found), fitness(found)),
+                " ".join(engineer.answer(found)),
+            ],
+            [engineer.components(found), *remarks],
+            [Styled("Next: ", "bold", " ".join([first, *steps]))],
+        ]
+
+    cut = f"{one_line(read, WIDTH - 28)} (see bayesgauge inspect)"
+    ways = [(read, lesser)] if len(read) < 3 * WIDTH else []
+    ways += [(cut if len(read) > WIDTH else read, lesser[:n]) for n in range(len(lesser), -1, -1)]
+    screens = (screen(*way) for way in ways)
+    return next((x for x in screens if as_text(x).count("\n") < HEIGHT), screen("", []))
 
 
-def batch(overview: Overview) -> list[Paragraph]:
-    blocks: list[Block] = [overview.understood()] if overview.understood() else []
-    blocks += [overview.text_table()] if overview.assessed else []
+def _risk(found: Assessment) -> list[str]:
+    if found.risks is None or found.misleads:
+        return []
+    accepted, rejected = (found.risks.unguarded[name] for name in ("false_accept", "false_reject"))
+    bad, good = (
+        rate(x.median if found.table.bayesian else x.estimate) for x in (accepted, rejected)
+    )
+    return [f"Of all parts, {bad} would be bad and accepted, {good} good and rejected."]
+
+
+def batch(overview: Overview, everything: bool = False) -> list[Paragraph]:
+    """The counts, and the worst studies; with `everything`, all of them."""
+    most = None if everything else _MOST_LISTED
+    table = overview.text_table(most) if overview.assessed else None
     failed = defaultdict(list)
     for name, why in overview.errors.items():
         failed[why].append(name)
-    blocks += [f"Not analysed: {', '.join(names)}. {why}" for why, names in failed.items()]
-    return [*([block] for block in blocks), [Styled(overview.tally(), "bold")]]
+    errors = [f"Not analysed: {_some(names, most)}. {why}" for why, names in failed.items()]
+    unlisted = len(overview.assessed) - len(table.rows if table else ())
+    shown = errors if everything else errors[:5]
+    unlisted += sum(map(len, list(failed.values())[len(shown) :]))
+    rest = (
+        f"{unlisted:,} more are not shown. --all prints them, and --csv OUT.csv or --report "
+        "OUT.html saves them."
+    )
+    return [
+        [Styled(overview.tally(), "bold"), *filter(None, [overview.understood()])],
+        [table] if table else [],
+        *([error] for error in shown),
+        [rest] if unlisted else [],
+    ]
+
+
+def _some(names: list[str], most: int | None) -> str:
+    shown = names[:most]
+    return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if names != shown else "")
 
 
 def warnings(notices: Iterable[Notice]) -> list[Paragraph]:
     found = [[Styled(f"Warning [{x.code}]: ", "bold yellow", x.message)] for x in notices]
-    pointer = ["Each warning is explained under its code in docs/warnings.md."]
-    return [*found, pointer] if found else []
+    return [*found, ["For more on a warning: bayesgauge explain CODE"]] if found else []
 
 
 def batch_warnings(overview: Overview) -> Iterator[Notice]:
@@ -99,9 +161,8 @@ def batch_warnings(overview: Overview) -> Iterator[Notice]:
             names[finding.code].append(name)
             example.setdefault(finding.code, finding)
     for code, studies in names.items():
-        more = f" and {len(studies) - 8:,} more" if len(studies) > 8 else ""
         whose = f" For {studies[0]}:" if len(studies) > 1 else ""
-        yield Notice(code, f"{', '.join(studies[:8])}{more}.{whose} {word(example[code]).message}")
+        yield Notice(code, f"{_some(studies, 8)}.{whose} {word(example[code]).message}")
 
 
 def show(paragraphs: Iterable[Paragraph], file: TextIO) -> None:
@@ -137,7 +198,7 @@ def _lines(paragraphs: Iterable[Paragraph], console: Console, encoding: str | No
         for row in block.rows:
             table.add_row(*map(text, row))
         above = [text(block.title, "bold")] if block.title else []
-        return Group(*above, table, *([text(block.note)] if block.note else []))
+        return Group(*above, table, *map(text, filter(None, [block.note, block.key])))
 
     with console.capture() as captured:
         for i, paragraph in enumerate(filter(None, paragraphs)):

@@ -3,10 +3,11 @@
 import math
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Withheld
+from bayesgauge.analysis.decision import settled
 from bayesgauge.analysis.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.rules import UNDECIDED
+from bayesgauge.core.rules import CLASSES, UNDECIDED, Rule
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import chance, percent, significant, span
 from bayesgauge.report.wording import word
@@ -25,7 +26,7 @@ _WITHHELD = {
     Withheld.MISLEADS: (
         "%R&R would mislead here, as the first warning explains (--force-verdict overrules that)"
     ),
-    Withheld.ROUNDING: "rounding puts the recorded readings in a worse class than σ_ε alone",
+    Withheld.ROUNDING: "rounding puts the recorded readings in a worse class",
 }
 _NULLS = {
     "unit_variance": "σ²_u = {}",
@@ -47,18 +48,48 @@ def sentences(found: Assessment) -> Sentences:
     nulls = {
         name: _NULLS[name].format(significant(t.threshold, 4)) for name, t in found.tests.items()
     }
+    verdict, others = found.saved_words or (verdict_sentence(found), disagreement(found))
     return Sentences(
-        verdict=verdict_sentence(found),
-        disagreement=_disagreement(found.decision),
+        verdict=verdict,
+        disagreement=others,
         differences=[difference(found, cause) for cause in found.differences],
         warnings=[word(finding) for finding in found.findings],
         nulls={k: (null, _STAND_INS.get(k, null)) for k, null in nulls.items()},
     )
 
 
+def headline(found: Assessment) -> str:
+    """The answer in two or three words."""
+    decision = found.decision
+    if decision.withheld:
+        return "No verdict"
+    if decision.verdict != UNDECIDED:
+        return decision.verdict.capitalize()
+    best, worst = settled(decision.head, found.settings.certainty)
+    if worst == "marginal":
+        return "Marginal or better"
+    return "Not yet shown to be good enough" if best == "acceptable" else "Marginal at best"
+
+
+def fitness(found: Assessment) -> str:
+    """Whether the gauge can be used, as AIAG's manual reads its classes."""
+    decision = found.decision
+    if decision.withheld:
+        return "This study cannot approve the gauge, or reject it."
+    best, worst = settled(decision.head, found.settings.certainty)
+    if worst == "acceptable":
+        return "The gauge can be used."
+    if worst == "marginal":
+        return (
+            "The gauge can be used if you, and your customer, accept a marginal one for this job."
+        )
+    if best == "unacceptable":
+        return "Do not use the gauge for this job until it is improved."
+    return "Do not approve the gauge on this study alone: it may be unacceptable."
+
+
 def verdict_sentence(found: Assessment) -> str:
-    who = "these" if found.settings.fixed_operators else "any"
-    return _verdict(found.decision, found.settings, who if found.by_operators else None)
+    return _verdict(found.decision, found.settings, found.whom)
 
 
 def other_question(found: Assessment) -> list[str]:
@@ -71,56 +102,69 @@ def other_question(found: Assessment) -> list[str]:
     return [_verdict(found.by_operators[who], found.settings, who)]
 
 
+def side(rule: Rule, cut: int, better: bool = True) -> str:
+    """Such as "under 30"."""
+    lower_is_better = rule.cuts[0] < rule.cuts[1]
+    return f"{'under' if better == lower_is_better else 'over'} {rule.cuts[cut]:g}"
+
+
+def band(rule: Rule, name: str) -> str:
+    between = f"{min(rule.cuts):g} to {max(rule.cuts):g}"
+    return (side(rule, 0), between, side(rule, 1, better=False))[rule.classes.index(name)]
+
+
 def _verdict(decision: Decision, settings: Settings, who: str | None) -> str:
-    rule, chances, supported, likeliest, verdict = decision.head
+    """What is settled, and then what is not."""
+    rule, chances, _, likeliest, verdict = decision.head
+    label = PARAMETERS[rule.parameter].label
     if decision.withheld or likeliest is None:
-        label = PARAMETERS[rule.parameter].label
         reasons = [
             reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
             for reason in decision.withheld
         ]
         return f"No verdict, because {listing(reasons)}."
-    best, worst = rule.cuts
-    near, far = ("below", "above") if best < worst else ("above", "below")
-    bands = (f"{near} {best:g}", f"{min(rule.cuts):g} to {max(rule.cuts):g}", f"{far} {worst:g}")
-    named = {kind: f"{kind} ({band})" for kind, band in zip(rule.classes, bands, strict=True)}
-    by = f"For {WHO[who]}, by {rule.label} the" if who else f"By {rule.label} the"
-    if math.isnan(chances[likeliest]):
-        interval = f"the {percent(settings.ci_prob)} confidence interval"
-        if verdict == UNDECIDED:
-            return f"{by} study cannot tell: {interval} allows {listing(supported, 'or')}."
-        return f"{by} gauge is {named[verdict]} throughout {interval}."
+
+    def sure(*classes: str) -> str:
+        total = sum(chances[name] for name in classes)
+        by_interval = f"by the {percent(settings.ci_prob)} confidence interval"
+        return by_interval if math.isnan(total) else f"probability {chance(total)}"
+
+    def open_(cut: int) -> str:
+        total = sum(chances[name] for name in rule.classes[: cut + 1])
+        return side(rule, cut) + ("" if math.isnan(total) else f" (probability {chance(total)})")
+
+    best, worst = settled(decision.head, settings.certainty)
+    good, middle, bad = rule.classes
     if verdict != UNDECIDED:
-        return f"{by} gauge is {named[verdict]}, with probability {chance(chances[verdict])}."
-    ranked = sorted(chances, key=lambda kind: -chances[kind])
-    rivals = [kind for i, kind in enumerate(ranked) if i < 2 or chances[kind] >= 0.01]
-    options = [f"{named[kind]} with probability {chance(chances[kind])}" for kind in rivals]
-    certainty = f"{percent(settings.certainty)} certainty"
-    return f"{by} study cannot tell with {certainty}: the gauge is {listing(options, 'or')}."
-
-
-def _disagreement(decision: Decision) -> list[str]:
-    """Why other rules lean another way than the one that heads the verdict."""
-    head, reasons = decision.head, []
-
-    def differing(*names: str) -> str:
-        others = [decision.outcomes[name] for name in names if name in decision.outcomes]
-        others = [other for other in others if other.likeliest not in (None, head.likeliest)]
-        return listing([f"{other.rule.label} leans to {other.likeliest}" for other in others])
-
-    ratios, by_ptr = differing("pct_rr", "discrimination", "snr"), decision.rule == "ptr"
-    if head.likeliest and not by_ptr and ratios:
-        reasons.append(
-            f"{ratios}. These rules judge the same ratio ρ as {head.rule.label}, which heads the "
-            "verdict, and only draw their lines in other places."
+        text = f"the gauge is {verdict}: {label} is {band(rule, verdict)} ({sure(verdict)})"
+    elif worst != bad:
+        text = (
+            f"{label} is shown to be {side(rule, 1)} ({sure(good, middle)}); whether it is "
+            f"{open_(0)} is open"
         )
-    if head.likeliest and (words := ratios if by_ptr else differing("ptr")):
-        reasons.append(
-            f"{words}. PTR sets the gauge's error against the tolerance, which matters for "
-            "accepting parts; the other rules set it against the spread of the parts, which "
-            "matters for controlling the process."
+    elif best != good:
+        text = (
+            f"{label} is shown to be {side(rule, 0, better=False)} ({sure(middle, bad)}); whether "
+            f"it is {open_(1)} is open"
         )
-    return reasons
+    else:
+        text = f"the study cannot tell whether {label} is {open_(1)}, or {open_(0)}"
+    return f"For {WHO[who]}, {text}." if who else f"{text[0].upper()}{text[1:]}."
+
+
+def disagreement(found: Assessment) -> list[str]:
+    """What other rules say, where that is not what the one that heads the verdict says."""
+    decision = found.decision
+    names = [name for name, x in decision.outcomes.items() if x.rule.classes == CLASSES]
+    others = [decision.outcomes[name] for name in names if name != decision.rule]
+    differing = [x for x in others if x.likeliest not in (None, decision.head.likeliest)]
+    if not differing or not decision.head.likeliest or found.misleads:
+        return []
+    said = [
+        f"by {x.rule.label} it is {'probably ' * (x.verdict == UNDECIDED)}{x.likeliest}"
+        for x in differing
+    ]
+    return [f"Other rules differ: {listing(said)}."]
 
 
 def difference(found: Assessment, cause: Difference | str) -> str:
@@ -154,7 +198,7 @@ def difference(found: Assessment, cause: Difference | str) -> str:
         case Difference.FEW_UNITS:
             unit = found.table.side_by_side("var_unit")
             return (
-                f"Few units: with {found.study.units}, the posterior of σ²_u is skewed, and its "
+                f"Few parts: with {found.study.units}, the posterior of σ²_u is skewed, and its "
                 f"median is {unit.median / unit.estimate - 1:.0%} above the "
                 f"{found.table.estimator.upper()} estimate."
             )

@@ -42,31 +42,33 @@ def _assumption(finding: Finding) -> str | None:
         case findings.OutlyingReadings(worst, count):
             more = f", and {count - len(worst)} more" if count > len(worst) else ""
             return (
-                f"Far from the other readings of the same unit: {'; '.join(map(str, worst))}{more}."
-                f" This inflates σ_ε. Check the record, or use {robust}."
+                f"Far from the other readings of the same part: {'; '.join(map(str, worst))}{more}."
+                f" This inflates the repeatability. Check the record, or use {robust}."
             )
         case findings.OutlyingUnit(unit):
             return (
-                f'Unit "{unit}" lies far from the others. It widens σ_u, which flatters the gauge. '
+                f'Part "{unit}" lies far from the others. It widens the spread of the parts, which '
+                "flatters the gauge. "
                 "If it is not an ordinary part, leave it out; if it is, add production readings "
                 "(--baseline)."
             )
         case findings.NonNormalErrors(skewed):
             fault = "skewed" if skewed else "heavier in the tails than a normal"
             return (
-                f"The errors are {fault}, so the intervals for σ_ε may be too narrow. Look at the "
+                f"The errors are {fault}, so the intervals for repeatability may be too narrow. "
+                "Look at the "
                 f"residual plot, and try {'a transformation' if skewed else robust}."
             )
         case findings.UnequalRepeatability(ratio):
             return (
-                f"Some units repeat much less well than others (the worst has {ratio:.1f} times "
-                f"the pooled σ_ε). Check their form and fixturing on the range chart; {robust} "
+                f"Some parts repeat much less well than others (the worst has {ratio:.1f} times "
+                f"the usual SD). Check their form and fixturing on the range chart; {robust} "
                 "tolerates a few."
             )
         case findings.ErrorVariesWithSize(grows):
             return (
                 f"The error {'grows' if grows else 'shrinks'} with the size of the reading, so one "
-                "σ_ε does not describe the whole range. Analyse a narrower range"
+                "repeatability does not describe the whole range. Analyse a narrower range"
                 f"{', or the logarithms of the readings' if grows else ''}."
             )
         case findings.Drift(slope, share, operator):
@@ -80,7 +82,7 @@ def _assumption(finding: Finding) -> str | None:
         case findings.CoarseResolution(step, sd, one_way):
             return (
                 f"The readings come in steps of {step:g}, which is coarse beside their "
-                f"repeatability (σ_ε about {significant(sd, 2)}), so σ_ε is distorted. Record more "
+                f"repeatability (SD about {significant(sd, 2)}), and distort it. Record more "
                 f"digits{', or use the rounded model (--model rounded)' if one_way else ''}."
             )
     return None
@@ -104,18 +106,18 @@ def _operators(finding: Finding) -> str | None:
             )
         case findings.OperatorsDisagree(unit):
             return (
-                f"The operators disagree on unit {quoted([unit])} far more than on the others. "
+                f"The operators disagree on part {quoted([unit])} far more than on the others. "
                 "Look "
                 "at its form, at where on it they measure, and for a mixed-up label."
             )
         case findings.PerhapsNested():
             return (
-                "Operators do not agree on which units are large, as if each had other units under "
+                "Operators do not agree on which parts are large, as if each had other parts under "
                 "the same labels. If they had, this result is wrong: give --design nested."
             )
         case findings.NoRepeats():
             return (
-                "No operator read a unit twice, so repeatability cannot be told from the "
+                "No operator read a part twice, so repeatability cannot be told from the "
                 "interaction, and includes it. The gauge's total is not affected. Repeat the "
                 "readings to separate them."
             )
@@ -140,16 +142,17 @@ def _study(finding: Finding) -> str | None:
         case findings.FewUnits(units, enough, (low, high)):
             extent = f": %R&R lies anywhere from {span((low, high))}" if low < high else ""
             advice = f"Measure {enough} or more, or add production readings (--baseline)."
-            return f"Only {units} units{extent}. {advice}"
+            return f"Only {units} parts{extent}. {advice}"
         case findings.Boundary(anova):
             return (
-                f"σ²_u is estimated at 0 (the ANOVA value is {significant(anova)}): the units "
-                "differ no more than repeats of one unit do. Either the gauge cannot tell these "
+                f"The parts' variance is estimated at 0 (by ANOVA, {significant(anova)}): they "
+                "differ no more than repeats of one part do. Either the gauge cannot tell these "
                 "parts apart, or they do not span the process; check how they were chosen."
             )
         case findings.EmptyInterval():
             return (
-                "Both confidence limits for ρ are 0, which is no sign of certainty: the unit means "
+                "Both confidence limits for %R&R are 100, which is no sign of certainty: the "
+                "parts' means "
                 "agree more closely than the model allows. Check for mixed-up labels or drift."
             )
         case findings.MeanOutsideLimits(mean):
@@ -195,7 +198,7 @@ def _history(finding: Finding) -> str | None:
         case findings.BaselineTooTight(label, sd, sd_error):
             return (
                 f"The {label} varies less (SD {significant(sd)}) than the gauge does on a single "
-                f"part (σ_ε {significant(sd_error)}), which cannot be. Check that it was read with "
+                f"part (SD {significant(sd_error)}), which cannot be. Check that it was read with "
                 "this gauge, in the same units, and not averaged or sorted."
             )
         case findings.MeanMoved(label, theirs, ours, error):
@@ -244,16 +247,18 @@ def _posterior(finding: Finding) -> str | None:
         case findings.DrawsTrimmed(kept, units):
             return (
                 "To save memory, the draws of true values, log likelihood and predictions cover "
-                f"{kept:,} evenly spaced units of the {units:,}. All other results use every "
-                "reading. Ask for fewer draws to cover more units."
+                f"{kept:,} evenly spaced parts of the {units:,}. All other results use every "
+                "reading. Ask for fewer draws to cover more parts."
             )
         case findings.RoundingExcluded(step, sd, pct_rr, all_tied):
             tied = (
-                " The repeats never differ, so only the upper limit of σ_ε comes from the data, "
+                " The repeats never differ, so only the upper limit of the error comes from the "
+                "data, "
                 "and there are no classical results. Record more digits to learn more."
             )
             return (
-                f"σ_ε is the error before rounding to steps of {step:g}. With the rounding, a "
+                f"The repeatability is the error before rounding to steps of {step:g}. With the "
+                "rounding, a "
                 f"reading errs by about {significant(sd, 2)}, and %R&R is about "
                 f"{significant(pct_rr, 2)}.{tied if all_tied else ''}"
             )

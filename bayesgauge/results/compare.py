@@ -6,7 +6,7 @@ from dataclasses import replace
 from bayesgauge.analysis.draw_groups import draw_groups
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.pipeline import assess
-from bayesgauge.analysis.settings import Settings
+from bayesgauge.analysis.settings import Settings, checked_info
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import adopt
 from bayesgauge.bayes.models import ModelLike
@@ -58,6 +58,7 @@ def compare(
     estimator: str = defaults.ESTIMATOR,
     interaction_alpha: float = defaults.INTERACTION_ALPHA,
     force_verdict: bool = False,
+    info: Mapping[str, object] | None = None,
 ) -> Comparison:
     """Analyse a gauge study both ways.
 
@@ -94,6 +95,7 @@ def compare(
         estimator: Heads the classical results: "reml", "aiag", "average-range", "nanova" or "ml".
         interaction_alpha: `aiag` drops an interaction whose p-value is this or more.
         force_verdict: Give a verdict even where the reader finds that %R&R would mislead.
+        info: What the report says was studied, such as `{"Gauge": "M-7", "Date": ...}`.
 
     >>> study = Study.from_anova(units=30, replicates=3, ms_unit=0.75, ms_error=0.01)
     >>> compare(study, engine="exact").decision["class"]
@@ -131,6 +133,7 @@ def compare(
         interaction_alpha=interaction_alpha,
         fixed_operators=bool(fixed_operators),
         force_verdict=bool(force_verdict),
+        info=checked_info(info),
     )
     chosen = Engine.choose(settings, model, prior).suited_to(study)
     if given is not None:

@@ -119,7 +119,7 @@ class Comparison:
 
         Args:
             kind: "intervals", "posterior", "history", "components", "readings", "range", "mean",
-                "residuals" or "predictive".
+                "operators", "interaction", "bias", "residuals" or "predictive".
             ax: Matplotlib axes to draw on. By default a new figure is made.
         """
         from bayesgauge.report.plots import kinds

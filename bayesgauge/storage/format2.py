@@ -35,8 +35,13 @@ def read_batch(tree: xr.DataTree) -> dict[str, Assessment | str]:
 
 
 def _extended(found: Assessment, record: Json, tree: xr.DataTree, first_reading: int) -> Assessment:
-    found = replace(found, table=replace(found.table, wanted=found.settings.estimator))
-    found = replace(found, study=replace(found.study, cautions=tuple(record.get("_cautions", ()))))
+    found = replace(
+        found,
+        table=replace(found.table, wanted=found.settings.estimator),
+        study=replace(found.study, cautions=tuple(record.get("_cautions", ()))),
+        settings=replace(found.settings, info=record.get("info") or None),
+        saved_words=(record["decision"]["sentence"], record["decision"]["disagreement"]),
+    )
     if not record["study"].get("operator_labels") or found.study.data is None:
         return found
     rows = slice(first_reading, first_reading + found.study.readings)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Risk, Risks
+from bayesgauge.analysis.decision import at_worst
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
@@ -65,11 +66,13 @@ def _record(found: Assessment, words: Sentences) -> Json:
     study, stats, history = found.study, found.study.stats, found.history
     pieces = zip(found.evidence, history.holds, strict=True)
     by_operators = {
-        name: _decision(x, {"withheld": bool(x.withheld)}) for name, x in found.by_operators.items()
+        name: _decision(x, found.settings, {"withheld": bool(x.withheld)})
+        for name, x in found.by_operators.items()
     }
     return {
         "format": format_of(found),
         "name": study.name,
+        "info": found.settings.info or {},
         "study": named(study, "units readings balanced")
         | {"replicates": stats.sizes[[0, -1]], "mean": study.mean, "resolution": found.resolution}
         | named(study, "design operators")
@@ -98,7 +101,9 @@ def _record(found: Assessment, words: Sentences) -> Json:
         },
         "verdict": found.decision.head.probabilities,
         "decision": _decision(
-            found.decision, {"sentence": words.verdict, "disagreement": words.disagreement}
+            found.decision,
+            found.settings,
+            {"sentence": words.verdict, "disagreement": words.disagreement},
         )
         | ({"operators": by_operators} if by_operators else {}),
         "risk": _risks(found, found.risks) if found.risks else None,
@@ -133,11 +138,8 @@ def format_of(found: Assessment) -> int:
     split = any(
         piece.c_operator is not None or piece.c_interaction is not None for piece in found.evidence
     )
-    return (
-        2
-        if found.study.operators > 1 or found.study.cautions or _changed(found.settings) or split
-        else 1
-    )
+    more = found.study.cautions or found.settings.info or _changed(found.settings)
+    return 2 if found.study.operators > 1 or split or more else 1
 
 
 def _anova_rows(study: Study) -> list[Json]:
@@ -160,11 +162,12 @@ def prior_record(prior: Prior) -> Json:
     return {"name": prior.name, **stored}
 
 
-def _decision(decision: Decision, remarks: Json) -> Json:
+def _decision(decision: Decision, settings: Settings, remarks: Json) -> Json:
     ndc = decision.ndc
     return {
         "rule": decision.rule,
         "class": decision.verdict,
+        "at_worst": at_worst(decision, settings.certainty),
         **remarks,
         "rules": {
             name: named(outcome.rule, "label cuts")

@@ -186,7 +186,7 @@ def test_an_operator_whose_initials_are_na(read):
 
 def test_a_batch_names_its_units(fill):
     text = fill("Teil,Bore,Length\n{u},{y},{z}")
-    assert 'Units are in "Teil".' in CliRunner().invoke(main, ["rr", "-"], input=text).stdout
+    assert 'Parts are in "Teil".' in CliRunner().invoke(main, ["rr", "-"], input=text).stdout
 
 
 def test_inspect_gives_each_role_and_the_rows_left_out(fill):

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
+from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,8 +15,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Arguments, Array
-from bayesgauge.core.rules import CLASSES
 from bayesgauge.core.text import printable
+from bayesgauge.report.typography import written_out
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ as well.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
@@ -116,20 +117,21 @@ def legend(ax: Axes, columns: int = 3) -> None:
 def plain_ticks(axis: Axis, bins: int = 6) -> None:
     """Whole values at the ticks: an offset in the corner is easily missed."""
     axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:.15g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: written_out(f"{value + 0.0:.15g}")))
 
 
-def bands(ax: Axes, cuts: Sequence[float], *, named: bool) -> None:
+def bands(ax: Axes, cuts: Sequence[float], names: Sequence[str] = ()) -> None:
     """Shade the classes of %R&R across the present range, naming those that have room."""
     left, right = ax.get_xlim()
     edges = np.clip([0, *cuts, 100], left, right)
-    for low, high, colour, name in zip(edges, edges[1:], _BANDS, CLASSES, strict=False):
+    for low, high, colour, name in zip_longest(edges[:-1], edges[1:], _BANDS, names):
         if high > low:
             ax.axvspan(low, high, color=colour, zorder=0, linewidth=0)
             share = (high - low) / (right - left)
-            if named and share > 0.04:
+            if name and share > 0.04:
                 text = ax.text((low + high) / 2, 0.98, name, transform=ax.get_xaxis_transform())
-                turned = 0 if share > 0.022 * len(name) else 90
+                longest = max(map(len, name.splitlines()))
+                turned = 0 if share * ax.bbox.width / ax.figure.dpi > 0.07 * longest else 90
                 text.set(rotation=turned, ha="center", va="top", fontsize=8, color="#444444")
     for cut in cuts:
         ax.axvline(cut, color="#AAAAAA", linewidth=0.6, zorder=1)

@@ -1,11 +1,18 @@
 """Plots of the estimates: intervals, the posterior, the history's effect, and a ranking."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 
 from bayesgauge.analysis.assessment import Assessment, Density
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.rules import CLASSES
+from bayesgauge.report import engineer
+from bayesgauge.report.numbers import chance
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import (
@@ -18,9 +25,14 @@ from bayesgauge.report.plots.canvas import (
     AxesLike,
     literal,
 )
-from bayesgauge.report.sections import label, level
+from bayesgauge.report.sections import level
 
-PANELS = ("pct_rr", "sd_error", "sd_unit", "sd_total")
+PANELS = {
+    "pct_rr": "%R&R",
+    "sd_error": "Repeatability,\n$\\sigma_\\epsilon$",
+    "sd_unit": "Part to part,\n$\\sigma_u$",
+    "sd_total": "Total,\n$\\sigma_t$",
+}
 _MOST_RANKED = 40
 
 
@@ -32,70 +44,97 @@ def intervals(found: Assessment, *axes: Axes) -> None:
         if found.table.bayesian:
             BAYESIAN.whisker(ax, 0, row.median, row.credible, f"Bayesian, {ci} credible")
         ax.set(ylim=(-0.8, 1.8), yticks=[], xlim=(0, None))
-        ax.set_ylabel(literal(label(found, name), 16), rotation=0, ha="right", va="center")
+        unit = found.study.source.measured_in if name != "pct_rr" else ""
+        ax.set_ylabel(
+            PANELS[name] + (f" ({literal(unit, 8)})" if unit else ""),
+            rotation=0,
+            ha="right",
+            va="center",
+        )
         canvas.plain_ticks(ax.xaxis, 5)
         if name == "pct_rr":
             ax.set_xlim(0, min(ax.get_xlim()[1], 100))
-            canvas.bands(ax, found.settings.rules["pct_rr"].cuts, named=False)
+            canvas.bands(ax, found.settings.rules["pct_rr"].cuts)
             canvas.legend(ax, 1 if len(axes) == 1 else 2)
 
 
 def posterior(found: Assessment, ax: Axes) -> None:
-    _density(ax, found.densities["bayes"], "Posterior", filled=True)
-    row, top = found.table.side_by_side("pct_rr"), ax.get_ylim()[1]
-    CLASSICAL.whisker(ax, -top * 0.07, row.estimate, row.confidence, f"{level(found)} confidence")
-    BAYESIAN.whisker(ax, -top * 0.14, row.median, row.credible, f"{level(found)} credible")
-    _frame_density(found, ax, top)
+    """The question that heads the verdict is filled. With operators, the other is a line."""
+    curves = {
+        "bayes": "Any operator" if found.by_operators else "Posterior",
+        "these": "These operators",
+    }
+    head = "these" if found.whom == "these" and "these" in found.densities else "bayes"
+    for name in curves.keys() & found.densities.keys() - {head}:
+        _density(ax, found.densities[name], curves[name], filled=False)
+    _density(ax, found.densities[head], curves[head], filled=True)
+    row = found.table.side_by_side("pct_rr_fixed" if head == "these" else "pct_rr")
+    top = ax.get_ylim()[1]
+    CLASSICAL.whisker(ax, -top * 0.08, row.estimate, row.confidence, f"{level(found)} confidence")
+    BAYESIAN.whisker(ax, -top * 0.18, row.median, row.credible, f"{level(found)} credible")
+    decision = found.by_operators.get("these" if head == "these" else "any", found.decision)
+    chances = decision.outcomes["pct_rr"].probabilities
+    _frame_density(found, ax, top, [f"{name}\n{chance(p)}" for name, p in chances.items()])
 
 
 def history(found: Assessment, ax: Axes) -> None:
     _density(ax, found.densities["bayes"], "With history", filled=True)
     _density(ax, found.densities["bayes-study-only"], "Study alone", filled=False)
     table, top = found.table, ax.get_ylim()[1]
-    for depth, name, style in ((0.07, "bayes-study-only", ALONE), (0.14, "bayes", BAYESIAN)):
+    for depth, name, style in ((0.08, "bayes-study-only", ALONE), (0.18, "bayes", BAYESIAN)):
         median, ends = table.estimate("pct_rr", name), table.interval("pct_rr", name)
         style.whisker(ax, -top * depth, median, ends)
-    _frame_density(found, ax, top)
+    _frame_density(found, ax, top, CLASSES)
 
 
 def _density(ax: Axes, density: Density, name: str, filled: bool) -> None:
+    """A curve through the bins. A little blurring hides the noise of draws, and keeps the mass."""
     edges = np.linspace(*density.range, len(density.mass) + 1)
-    heights = density.mass / np.diff(edges)
+    if not edges[-1] > edges[0]:
+        return
+    below = np.cumsum([0, *gaussian_filter1d(np.nan_to_num(density.mass), 0.6)])
+    x = np.linspace(edges[0], edges[-1], 300)
+    heights = np.maximum(CubicSpline(edges, below)(x, 1), 0)
     if filled:
-        ax.stairs(heights, edges, label=name, zorder=2, color=VERMILION, fill=True, alpha=0.75)
+        ax.fill_between(x, heights, label=name, zorder=2, color=VERMILION, alpha=0.7, linewidth=0)
     else:
-        ax.stairs(heights, edges, label=name, zorder=2, color="black", linestyle="--")
+        ax.plot(x, heights, "--", label=name, zorder=3, color="black", linewidth=1)
 
 
-def _frame_density(found: Assessment, ax: Axes, top: float) -> None:
+def _frame_density(found: Assessment, ax: Axes, top: float, names: Sequence[str]) -> None:
     cuts = found.settings.rules["pct_rr"].cuts
-    right = min(max(ax.get_xlim()[1], 1.3 * cuts[0]), 100)
-    ax.set(xlim=(0, right), ylim=(-0.21 * top, 1.15 * top), yticks=[])
+    right = min(max(ax.get_xlim()[1], 1.3 * cuts[1]), 100)
+    ax.set(xlim=(0, right), ylim=(-0.27 * top, 1.4 * top), yticks=[])
     ax.set(xlabel="%R&R", ylabel="Probability density")
-    canvas.bands(ax, cuts, named=True)
-    canvas.legend(ax)
+    if not found.misleads:
+        canvas.bands(ax, cuts, names)
+    canvas.legend(ax, 4 if ax.bbox.width > 5.5 * ax.figure.dpi else 2)
 
 
 def components(found: Assessment, ax: Axes) -> None:
-    names = {"pct_contribution": "Gauge,\n% of variance", "icc": "Units,\n% of variance"}
-    names["pct_rr"] = "Gauge,\n% of SD"
+    """Minitab's chart of the estimates, with the confidence interval of each %Study var."""
+    sources = engineer.charted_sources(found)
+    measures = {"%Contribution": [(x.estimate / 10) ** 2 for x in sources.values()]}
+    measures["%Study var"] = [x.estimate for x in sources.values()]
     if found.limits.given:
-        names["pct_tolerance"] = "Gauge,\n% of tolerance"
-    rows = [found.table.side_by_side(name) for name in names]
-    scale = np.array([100 if name == "icc" else 1 for name in names])
-
-    def bars(shift: float, school: str, colour: str, values: list[tuple[float, ...]]) -> None:
-        heights, low, high = scale * np.transpose(values)
-        places = np.arange(len(rows)) + shift
-        hatch, key = ("//", "") if shift > 0 else ("", f"{level(found)} interval")
-        ax.bar(places, heights, 0.34, color=colour, hatch=hatch, edgecolor="white", label=school)
-        ax.vlines(places, low, high, color="black", linewidth=1.2, label=key)
-
-    shift = 0.18 if found.table.bayesian else 0
-    bars(-shift, "Classical", BLUE, [(row.estimate, *row.confidence) for row in rows])
-    if found.table.bayesian:
-        bars(shift, "Bayesian", VERMILION, [(row.median, *row.credible) for row in rows])
-    ax.set(xticks=range(len(rows)), xticklabels=list(names.values()), ylabel="Percent")
+        per_cent = found.table.side_by_side("pct_tolerance").estimate / measures["%Study var"][0]
+        measures["%Tolerance"] = [per_cent * x for x in measures["%Study var"]]
+    width = 0.8 / len(measures)
+    places = np.arange(len(sources)) - 0.4 + width / 2
+    for i, (name, heights) in enumerate(measures.items()):
+        colour, hatch = (canvas.PALETTE[5], BLUE, canvas.PALETTE[4])[i], ("..", "", "//")[i]
+        ax.bar(
+            places + i * width,
+            heights,
+            width,
+            color=colour,
+            hatch=hatch,
+            edgecolor="white",
+            label=name,
+        )
+    low, high = np.transpose([x.confidence for x in sources.values()])
+    ax.vlines(places + width, low, high, color="black", linewidth=1.2)
+    ax.set(xticks=range(len(sources)), xticklabels=list(sources), ylabel="Percent")
     ax.set_ylim(bottom=0)
     canvas.legend(ax)
 
@@ -118,6 +157,6 @@ def draw_ranking(overview: Overview, ax: AxesLike = None, *, managed: bool = Tru
     part = f"; the worst {len(shown)} of {total:,}" if len(shown) < total else ""
     axes.set_xlabel(f"%R&R, with classes at {cuts[0]:g} and {cuts[1]:g}{part}")
     axes.grid(axis="y", color=GREY, alpha=0.15)
-    canvas.bands(axes, cuts, named=False)
+    canvas.bands(axes, cuts)
     canvas.legend(axes)
     return canvas.finish([axes])

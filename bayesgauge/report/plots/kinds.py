@@ -6,23 +6,27 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.charts import cells_charted
 from bayesgauge.core.design import CROSSED_WITHOUT_REPEATS
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.mean_squares import design_of
 from bayesgauge.core.study import sufficient
-from bayesgauge.report.plots import canvas, estimates, readings
+from bayesgauge.report.plots import canvas, estimates, operators, readings
 from bayesgauge.report.plots.canvas import AxesLike
 
 CAPTIONS = {
     "intervals": "Confidence and credible intervals, side by side.",
     "posterior": "The posterior of %R&R over the classes.",
     "history": "The posterior of %R&R and its credible interval, with and without history.",
-    "components": "Components of variation.",
-    "readings": "Readings by unit.",
-    "range": "Range chart. A point above the limit is a unit that repeats badly.",
-    "mean": "Mean chart. The limits show the gauge's error, so with a good gauge most units fall "
+    "components": "Components of variation. The lines are confidence intervals for %Study var.",
+    "range": "Range chart. A point above the limit is a part that repeated badly.",
+    "mean": "Mean chart. The limits show the repeatability, so with a good gauge most points fall "
     "outside.",
-    "residuals": "Residuals against the unit's mean. Look for a funnel or stray points.",
+    "readings": "Readings by part. With a good gauge, each part's readings lie close together.",
+    "operators": "Readings by operator. If they agree, the line of their means is level.",
+    "interaction": "Operator × part interaction. If there is none, the lines are parallel.",
+    "bias": "How far each operator reads above the average of all of them.",
+    "residuals": "Residuals against the part's mean. Look for a funnel or stray points.",
     "predictive": "Posterior predictive check. If the model fits, few points leave the band.",
 }
 _OF_ESTIMATES: dict[str, Callable[..., None]] = {
@@ -37,6 +41,9 @@ _OF_READINGS = {
     "mean": readings.mean_chart,
     "residuals": readings.residuals,
     "predictive": readings.predictive,
+    "operators": operators.by_operator,
+    "interaction": operators.interaction,
+    "bias": operators.bias,
 }
 
 
@@ -53,6 +60,10 @@ def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
         and design_of(sufficient(found.study)) == CROSSED_WITHOUT_REPEATS
     ):
         return "repeated readings"
+    if kind in ("operators", "interaction", "bias") and not found.by_operators:
+        return "a study with operators"
+    if kind == "interaction" and found.study.design == "nested":
+        return "operators who read the same parts"
     if kind == "predictive" and (charts is None or "predicted" not in charts):
         return "posterior predictive draws, and at most 10,000 readings"
     return ""
@@ -65,13 +76,15 @@ def draw(
     kind: str,
     ax: AxesLike = None,
     managed: bool = True,
+    size: tuple[float, float] = canvas.SIZE,
 ) -> Figure:
     if missing := lacking(found, charts, choice("The plot", kind, CAPTIONS)):
         raise InputError(f"The {kind} plot needs {missing}.")
     panels = len(estimates.PANELS) if kind == "intervals" else 1
-    axes = canvas.axes_for(ax, panels, managed=managed)[:panels]
+    axes = canvas.axes_for(ax, panels, size, managed=managed)[:panels]
     if kind in _OF_READINGS and charts is not None:
-        _OF_READINGS[kind](found, {str(k): x.values for k, x in charts.items()}, axes[0])
+        arrays = dict(zip(("part", "operator"), cells_charted(found.study), strict=True))
+        _OF_READINGS[kind](found, arrays | {str(k): x.values for k, x in charts.items()}, axes[0])
     else:
         _OF_ESTIMATES[kind](found, *axes)
     return canvas.finish(axes)

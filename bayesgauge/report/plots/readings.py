@@ -14,16 +14,18 @@ Charts: TypeAlias = dict[str, Array]
 
 
 def by_unit(found: Assessment, charts: Charts, ax: Axes) -> None:
-    _dots(ax, charts["position"], charts["value"], label="Reading")
-    width = float(np.clip(220 / charts["mean"].size, 1.5, 12))
-    ax.plot(charts["mean"], "_", color=VERMILION, markersize=width, label="Unit mean")
+    units, cells = np.unique(charts["part"], return_inverse=True)
+    data = found.study.require_data()
+    dots(ax, cells[charts["position"]], charts["value"], label="Reading")
+    means, width = data.origin + data.unit_means[units], float(np.clip(220 / units.size, 1.5, 12))
+    ax.plot(means, "_", color=VERMILION, markersize=width, label="Part mean")
     limits = [found.limits.lsl, found.limits.usl]
     low, high = ax.get_ylim()
     # Far limits would squash the readings into a line.
     near = [x for x in limits if x is not None and 2 * low - high < x < 2 * high - low]
     for i, limit in enumerate(near):
         ax.axhline(limit, color="black", linestyle="--", linewidth=0.9, label="" if i else "Limit")
-    _label_units(found, charts, ax, _quantity(found))
+    label_parts(found, ax, units, quantity(found))
 
 
 def range_chart(found: Assessment, charts: Charts, ax: Axes) -> None:
@@ -32,13 +34,13 @@ def range_chart(found: Assessment, charts: Charts, ax: Axes) -> None:
 
 
 def mean_chart(found: Assessment, charts: Charts, ax: Axes) -> None:
-    _control_chart(found, charts, ax, "mean", "Unit mean")
+    _control_chart(found, charts, ax, "mean", "Mean")
 
 
 def residuals(found: Assessment, charts: Charts, ax: Axes) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
-    _dots(ax, charts["mean"][charts["position"]], charts["residual"])
-    ax.set(xlabel=_quantity(found, "Unit mean"), ylabel=_quantity(found, "Residual"))
+    dots(ax, charts["mean"][charts["position"]], charts["residual"])
+    ax.set(xlabel=quantity(found, "Mean"), ylabel=quantity(found, "Residual"))
     canvas.plain_ticks(ax.xaxis, 4)
     canvas.plain_ticks(ax.yaxis)
 
@@ -49,52 +51,63 @@ def predictive(found: Assessment, charts: Charts, ax: Axes) -> None:
     key = "95% of replicated studies"
     ax.fill_between(place, low, high, color=VERMILION, alpha=0.25, linewidth=0, label=key)
     ax.plot(place, middle, color=VERMILION, linewidth=1)
-    _dots(ax, place, charts["ordered"], label="This study")
-    ax.set(xlabel="Percentile of the residuals", ylabel=_quantity(found, "Residual"))
+    dots(ax, place, charts["ordered"], label="This study")
+    ax.set(xlabel="Percentile of the residuals", ylabel=quantity(found, "Residual"))
     canvas.plain_ticks(ax.yaxis)
     canvas.legend(ax)
 
 
 def _control_chart(found: Assessment, charts: Charts, ax: Axes, name: str, label: str) -> None:
     # Limits depend on the number of readings. Sorting by it turns a thicket into a few steps.
-    order = np.argsort(charts["mean_limits"][:, 0], kind="stable")
+    order = np.lexsort([charts["mean_limits"][:, 0], charts["operator"]])
     values, limits = charts[name][order], charts[f"{name}_limits"][order]
     edges = np.arange(values.size + 1) - 0.5
     for j, title in enumerate(("Control limits", "Centre", "")):
         line = ax.stairs(limits[:, j], edges, baseline=None, color="black", label=title, zorder=3)
         line.set(linestyle="-" if j == 1 else "--", linewidth=0.8)
-    units = np.arange(values.size)
+    places = np.arange(values.size)
     beyond = (values > limits[:, 2]) & (name == "range")
-    _dots(ax, units[~beyond], values[~beyond])
+    dots(ax, places[~beyond], values[~beyond])
     if beyond.any():
         key = "Above the limit"
-        ax.plot(units[beyond], values[beyond], "^", color=VERMILION, markersize=5, label=key)
-    _label_units(found, charts, ax, _quantity(found, label), order)
+        ax.plot(places[beyond], values[beyond], "^", color=VERMILION, markersize=5, label=key)
+    moved = ", by number of readings" if (np.diff(order) < 0).any() else ""
+    label_parts(found, ax, charts["part"][order], quantity(found, label), moved)
+    if found.by_operators:
+        operators, starts = np.unique(charts["operator"], return_index=True)
+        for each, its in zip(
+            np.split(places, starts[1:]), np.split(values, starts[1:]), strict=True
+        ):
+            ax.plot(each, its, color=BLUE, linewidth=0.6, alpha=0.6)
+        for start in starts[1:]:
+            ax.axvline(start - 0.5, color=GREY, linewidth=0.6)
+        middles = (starts + np.append(starts[1:], places.size) - 1) / 2
+        name_ticks(ax, middles, found.study.require_data().operator_labels[operators])
+        ax.set_xlabel(f"Each operator's parts{moved}")
 
 
-def _label_units(
-    found: Assessment, charts: Charts, ax: Axes, quantity: str, order: Array | None = None
-) -> None:
-    labels = charts["label"]
-    moved = order is not None and (np.diff(order) < 0).any()
-    labels = labels[order] if moved else labels
-    ticks = np.arange(0, labels.size, -(-labels.size // 15))
-    texts = [literal(label, 14) for label in labels[ticks]]
-    crowded = max(map(len, texts)) * len(texts) > 40 or not "".join(texts).isascii()
-    ax.set_xticks(ticks, texts, rotation=90 if crowded else 0, fontfamily=canvas.fonts())
-    units, name = found.study.units, "Unit / operator" if found.by_operators else "Unit"
-    part = f" ({labels.size:,} of {units:,}, evenly spaced)" if labels.size < units else ""
-    ax.set(xlabel=f"{name}{', by number of readings' if moved else ''}{part}", ylabel=quantity)
+def label_parts(found: Assessment, ax: Axes, units: Array, ylabel: str, more: str = "") -> None:
+    name_ticks(ax, np.arange(units.size), found.study.require_data().labels[units])
+    total = found.study.units
+    part = f" ({units.size:,} of {total:,}, evenly spaced)" if units.size < total else ""
+    ax.set(xlabel=f"Part{more}{part}", ylabel=ylabel)
     canvas.plain_ticks(ax.yaxis)
-    canvas.legend(ax)
+    canvas.legend(ax, 4)
 
 
-def _dots(ax: Axes, x: Array, y: Array, label: str = "") -> None:
+def name_ticks(ax: Axes, places: Array, labels: Array) -> None:
+    shown = slice(None, None, -(-labels.size // 15))
+    texts = [literal(label, 14) for label in labels[shown]]
+    crowded = max(map(len, texts)) * len(texts) > (40 if "".join(texts).isascii() else 20)
+    ax.set_xticks(places[shown], texts, rotation=90 if crowded else 0, fontfamily=canvas.fonts())
+
+
+def dots(ax: Axes, x: Array, y: Array, label: str = "") -> None:
     (dots,) = ax.plot(x, y, "o", color=BLUE, alpha=0.75, markeredgewidth=0, label=label)
     dots.set(markersize=2.5 if len(x) > 150 else 4.5, rasterized=len(x) > 1500, clip_on=False)
 
 
-def _quantity(found: Assessment, name: str = "") -> str:
+def quantity(found: Assessment, name: str = "") -> str:
     source = found.study.source
     name = name or (source.values[0] if len(source.values) == 1 else "Reading")
     unit = source.measured_in

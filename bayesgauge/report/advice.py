@@ -1,0 +1,95 @@
+"""The next step, in words."""
+
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.further_data import Addition
+from bayesgauge.analysis.next_step import TARGET, largest_source, more_data, reduction_needed
+from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.rules import UNDECIDED
+from bayesgauge.core.text import one_line
+from bayesgauge.report.numbers import significant
+from bayesgauge.report.verdict import side
+
+
+def next_step(found: Assessment, search: bool = True) -> list[str]:
+    """A sentence or two on improving the gauge, and then on deciding. The `search` takes time."""
+    decision = found.decision
+    if decision.withheld:
+        cause = "the warnings" if found.findings else "the reason above"
+        return [
+            f"Resolve {cause}, and analyse the study again.",
+            *([] if found.misleads else _improve(found)),
+        ]
+    if decision.verdict == "acceptable":
+        return [
+            f"{'Check the warnings. Otherwise the' if found.findings else 'The'} gauge needs no "
+            "work: file this result."
+        ]
+    return [*_improve(found), *(_decide(found, search) if decision.verdict == UNDECIDED else [])]
+
+
+def _improve(found: Assessment) -> list[str]:
+    source, data = largest_source(found), found.study.data
+    if source is None:
+        return []
+    if found.table.side_by_side("var_unit").estimate == 0:
+        return [
+            "The parts differ no more than repeats do. Check that they span the process; if they "
+            "do, find a finer gauge."
+        ]
+    share, left = (
+        f"{source.share:.0%} of the gauge's variance",
+        significant(source.pct_rr_without, 2),
+    )
+    if source.name == "operator" and data and data.cells:
+        effects = data.cells.operator_effects
+        low, high = (
+            one_line(x, 16) for x in data.operator_labels[[effects.argmin(), effects.argmax()]]
+        )
+        gap = f"{significant(float(effects.max() - effects.min()), 2)} {found.study.source.measured_in}".strip()
+        return [
+            f'Bring the operators into line: "{low}" reads {gap} below "{high}". They are {share}, '
+            f"and without it %R&R would be about {left}."
+        ]
+    if source.name == "interaction":
+        return [
+            "Agree where and how to measure: operators differ on some parts and not on others. "
+            f"That is {share}, and without it %R&R would be about {left}."
+        ]
+    text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
+    if source.share < 0.995:
+        return [f"{text}. That is {share}, and without it %R&R would be about {left}."]
+    text += ", which is all of its variation here."
+    if (needed := reduction_needed(found)) and needed[1] >= 0.01:
+        text += f" An SD {needed[1]:.0%} smaller would bring the estimate down to {needed[0]:g}."
+    return [text]
+
+
+def _decide(found: Assessment, search: bool) -> list[str]:
+    more = more_data(found) if search else None
+    if more is None:
+        return ["To decide, measure more parts, or add production readings (--baseline)."]
+    rule, (addition, assurance) = found.decision.head.rule, more.prospect
+    question = f"whether {PARAMETERS[rule.parameter].label} is {side(rule, more.cut)}"
+    odds = f"about {min(max(round(10 * assurance), 1), 9)} in 10"
+    if assurance >= TARGET:
+        return [
+            f"To settle {question}, the cheapest data is {_data(addition)}; the chance of an "
+            f"answer is {odds}."
+        ]
+    if assurance < 0.25:
+        return [
+            f"More data is unlikely to settle {question}, since the gauge is close to that line."
+        ]
+    return [
+        f"More data may not settle {question}. The best hope is {_data(addition)}, with a chance "
+        f"of {odds}."
+    ]
+
+
+def _data(addition: Addition) -> str:
+    amount, plural = addition.amount, "s" * (addition.amount > 1)
+    if addition.kind == "production":
+        return f"{amount} production parts, each read once (--baseline)"
+    return (
+        f"{amount} more {addition.kind.removesuffix('s')}{plural} ({addition.readings:,} readings)"
+    )

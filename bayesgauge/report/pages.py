@@ -1,0 +1,162 @@
+"""What goes on the pages of one study's report."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.charts import operator_biases
+from bayesgauge.core.findings import Notice
+from bayesgauge.core.text import one_line
+from bayesgauge.io.names import characteristic_of
+from bayesgauge.report import advice, engineer, sections, verdict
+from bayesgauge.report.numbers import half_width, span, to_uncertainty
+from bayesgauge.report.sections import Block, TextTable
+from bayesgauge.report.wording import word
+
+# What page one has room for, on A4 and on Letter. The rest follows on later pages.
+_FIELD_LINES, _FIELD_WIDTH, _WARNING_LINES, _WARNING_WIDTH = 14, 44, 7, 125
+_MOST_READINGS, _MOST_ACROSS = 2000, 12
+
+
+class FirstPage(NamedTuple):
+    """`warnings` may be cut short, and `more_warnings` are the codes that did not fit."""
+
+    fields: list[tuple[str, str]]
+    headline: str
+    fitness: str
+    answer: list[str]
+    tables: list[Block]
+    warnings: list[Notice]
+    more_warnings: list[str]
+    next_step: list[str]
+
+
+def first_page(found: Assessment, search: bool) -> FirstPage:
+    notices = [word(finding) for finding in found.findings]
+    if sum(len(x.message) // _WARNING_WIDTH + 1.3 for x in notices) > _WARNING_LINES + 1:
+        notices = [Notice(x.code, _first_sentence(x.message)) for x in notices]
+    lines = np.cumsum([len(x.code + x.message) // _WARNING_WIDTH + 1 for x in notices])
+    fitting = int(np.count_nonzero(lines <= _WARNING_LINES))
+    note = (
+        f"Estimates are by {engineer.method(found)}, and confidence intervals use this study "
+        "alone. "
+        f"{_BAYESIAN if found.table.bayesian else ''}{_WHOM if found.by_operators else _ONE_WAY}"
+    )
+    history = [one_line(text, 250) for text in engineer.history_used(found)]
+    return FirstPage(
+        fields=_fitting_fields(found),
+        headline=verdict.headline(found),
+        fitness=verdict.fitness(found),
+        answer=engineer.answer(found),
+        tables=[
+            engineer.full_components(found),
+            engineer.other_measures(found),
+            " ".join([note, *history]),
+        ],
+        warnings=notices[:fitting],
+        more_warnings=[notice.code for notice in notices[fitting:]],
+        next_step=advice.next_step(found, search),
+    )
+
+
+_BAYESIAN = "The verdict rests on the Bayesian figures. "
+_WHOM = '"These operators" applies if only the people in this study will use the gauge.'
+_ONE_WAY = "Differences between operators were not measured."
+
+
+def _first_sentence(message: str) -> str:
+    return one_line(re.split(r"(?<=[.!]) (?=[A-Z])", message)[0], 2 * _WARNING_WIDTH - 30)
+
+
+def studied(found: Assessment) -> list[tuple[str, str]]:
+    """What the user said, and then what the study shows of itself."""
+    study, limits, given = found.study, found.limits, found.settings.info or {}
+    unit = f" {study.source.measured_in}".rstrip()
+    ends = {"from": limits.lsl, "up to": limits.usl, "tolerance": limits.tolerance}
+    known = {
+        "Characteristic": characteristic_of(study.source.values),
+        "Study": engineer.size_of(study)
+        + ("" if study.design == "one-way" else f", {study.design}"),
+        "Operators": ", ".join(study.data.operator_labels) if study.data else "",
+        "Limits": " ".join(f"{side} {x:.12g}" for side, x in ends.items() if x is not None)
+        + unit * limits.given,
+    }
+    said = {name.casefold() for name in given}
+    return [*given.items(), *((k, x) for k, x in known.items() if x and k.casefold() not in said)]
+
+
+def _fitting_fields(found: Assessment) -> list[tuple[str, str]]:
+    fields = [(one_line(k, 24), one_line(x, 2 * _FIELD_WIDTH)) for k, x in studied(found)]
+    lines = np.cumsum([len(value) // _FIELD_WIDTH + 1 for _, value in fields])
+    if lines[-1] <= _FIELD_LINES:
+        return fields
+    return [*fields[: np.count_nonzero(lines < _FIELD_LINES)], ("More", "See The readings")]
+
+
+def biases(found: Assessment) -> list[Block]:
+    if not found.by_operators:
+        return []
+    rows = operator_biases(found.study, found.settings.ci_prob)
+    scale = half_width(row.interval for row in rows)
+    cells = [[who, to_uncertainty(x, scale), span(ends, scale)] for who, x, ends in rows]
+    nested = "In a nested study they include the differences between the operators' parts."
+    header = ["Operator", "Bias", f"{sections.level(found)} confidence"]
+    return [
+        TextTable(header, cells, nested if found.study.design == "nested" else "", verbatim=True)
+    ]
+
+
+def methods(found: Assessment) -> list[Block]:
+    words, rules = verdict.sentences(found), [x.rule for x in found.decision.outcomes.values()]
+    cuts = [f"{rule.label} at {', '.join(f'{cut:g}' for cut in rule.cuts)}" for rule in rules]
+    blocks = [
+        f"Classical values are estimates by {engineer.method(found)}, with exact intervals where "
+        "there are any, and else modified large-sample or generalised ones. Bayesian values are "
+        "posterior medians.",
+        *sections.anova(found),
+        *sections.headline(found),
+        *sections.other_parameters(found),
+        *words.differences,
+        *sections.tests(found, words),
+        *sections.rules(found),
+        f"The classes change, best first, for {'; '.join(cuts)}.",
+        *sections.inference(found),
+        *sections.sensitivity(found),
+    ]
+    return engineer.in_words(found, blocks)
+
+
+def readings(found: Assessment) -> list[Block]:
+    """A row for each part and operator, with every digit that was read."""
+    data = found.study.data
+    if data is None or found.study.readings > _MOST_READINGS:
+        return [] if data is None else [f"Over {_MOST_READINGS:,} readings are not listed."]
+    who = np.zeros_like(data.unit) if data.operator is None else data.operator
+    values = data.values
+    cells: dict[tuple[int, int], list[str]] = {}
+    digits = next((n for n in range(13) if np.allclose(values.round(n), values, 1e-14, 0)), None)
+    for i in np.lexsort(
+        [np.arange(values.size) if data.trial is None else data.trial, who, data.unit]
+    ):
+        text = f"{values[i]:.15g}" if digits is None else f"{values[i]:.{digits}f}"
+        cells.setdefault((data.unit[i], who[i]), []).append(text)
+    most, operators = max(map(len, cells.values())), list(data.operator_labels) or [""]
+    if most * len(operators) <= _MOST_ACROSS and found.study.design != "nested":
+        header = ["Part", *(f"{name} {k + 1}".strip() for name in operators for k in range(most))]
+        padded = {cell: texts + [""] * (most - len(texts)) for cell, texts in cells.items()}
+        rows = [
+            [label, *(x for j in range(len(operators)) for x in padded.get((i, j), [""] * most))]
+            for i, label in enumerate(data.labels)
+        ]
+        return [TextTable(header, rows, verbatim=True)]
+    rows = [[data.labels[i], operators[j], "  ".join(texts)] for (i, j), texts in cells.items()]
+    return [
+        TextTable(
+            ["Part", "Operator" if found.by_operators else "", "Readings"],
+            rows,
+            numeric=False,
+            verbatim=True,
+        )
+    ]

@@ -1,0 +1,60 @@
+"""Plots that compare the operators."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.charts import operator_biases
+from bayesgauge.report.plots import canvas
+from bayesgauge.report.plots.canvas import CLASSICAL, GREY, PALETTE, VERMILION, literal
+from bayesgauge.report.plots.readings import Charts, dots, label_parts, name_ticks, quantity
+from bayesgauge.report.sections import level
+
+_MARKERS = "os^Dv<>"
+
+
+def by_operator(found: Assessment, charts: Charts, ax: Axes) -> None:
+    data = found.study.require_data()
+    places, whose = np.arange(found.study.operators), charts["operator"][charts["position"]]
+    # Spread sideways, so that readings which tie can be seen.
+    dots(ax, whose + 0.3 * (np.arange(whose.size) * 0.618 % 1 - 0.5), charts["value"], "Reading")
+    means = [data.values[data.operator == place].mean() for place in places]
+    ax.plot(places, means, "D-", color=VERMILION, markersize=5, linewidth=1, label="Mean")
+    name_ticks(ax, places, data.operator_labels)
+    ax.set(xlabel="Operator", ylabel=quantity(found), xlim=(-0.5, places[-1] + 0.5))
+    canvas.plain_ticks(ax.yaxis)
+    canvas.legend(ax)
+
+
+def interaction(found: Assessment, charts: Charts, ax: Axes) -> None:
+    units, place = np.unique(charts["part"], return_inverse=True)
+    labels, lines = found.study.require_data().operator_labels, []
+    for j in range(labels.size):
+        own, style = charts["operator"] == j, j % len(PALETTE)
+        lines += ax.plot(
+            place[own],
+            charts["mean"][own],
+            _MARKERS[style] + "-",
+            color=PALETTE[style],
+            label=str(j),
+        )
+        lines[-1].set(markersize=3.5 if units.size < 40 else 0, linewidth=0.9)
+    label_parts(found, ax, units, quantity(found, "Mean"))
+    # Matplotlib would drop a label that begins with an underscore, so they are set afterwards.
+    for text, label in zip(ax.legend_.get_texts() if ax.legend_ else [], labels, strict=False):
+        text.set(text=literal(label, 10), fontfamily=canvas.fonts())
+    if ax.legend_ and labels.size > len(PALETTE):
+        ax.legend_.remove()
+
+
+def bias(found: Assessment, charts: Charts, ax: Axes) -> None:
+    biases = operator_biases(found.study, found.settings.ci_prob)
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    for j, (_, estimate, interval) in enumerate(biases):
+        CLASSICAL.whisker(ax, j, estimate, interval, "" if j else f"{level(found)} confidence")
+    step = -(-len(biases) // 20)
+    names = [literal(each.operator, 14) for each in biases[::step]]
+    ax.set_yticks(range(0, len(biases), step), names, fontfamily=canvas.fonts())
+    ax.set(ylim=(len(biases) - 0.4, -0.6), xlabel=quantity(found, "Bias"), ylabel="Operator")
+    canvas.plain_ticks(ax.xaxis, 5)
+    canvas.legend(ax)

@@ -1,0 +1,1 @@
+"""The manual. It installs as `bayesgauge_docs`, so that `bayesgauge explain` can quote it."""
