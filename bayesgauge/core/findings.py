@@ -159,7 +159,7 @@ class WideRange(Finding, code="different-quantities", withholds=True):
 
 
 class ReferenceStandards(Finding, code="linearity-study", withholds=True):
-    column: str
+    given_by: str
 
 
 class RunsOfOneSample(Finding, code="precision-study", withholds=True):

@@ -4,6 +4,7 @@
 Each check here finds that the spread, or the error, is something else.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.resolution import infer_resolution
 from bayesgauge.core.study import Study
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.layout.column_sets import tag
 from bayesgauge.io.layout.description import UNIT_ROWS, Layout
@@ -77,7 +79,8 @@ def _scores(sample: Sample, study: Study) -> Iterator[Finding]:
     named = any(names.names_scores(column.name) for column in sample.columns)
     # Scales run from 0 or 1, and every step of a short one is used many times over.
     short = low in (0, 1) and high <= 5 and values.size >= 3 * (high - low + 1)
-    if short or (named and low >= 0 and high <= 10):
+    measured = any(names.names_quantity(column.name) for column in sample.columns)
+    if (short and not measured) or (named and low >= 0 and high <= 10):
         yield findings.Scores(int(low), int(high))
 
 
@@ -111,35 +114,51 @@ def _precision(sample: Sample, study: Study) -> Iterator[Finding]:
     occasions = [c for c in occasions if varies_within(sample.units, sample.labels(c))]
     laboratories = any(names.key(c.name).startswith("lab") for c in occasions)
     stages = len(occasions) > 1 and varies_within(*map(sample.labels, occasions[:2]))
-    if study.operators == 1 and (laboratories or stages):
+    parts = layout.unit is not None and layout.unit.role == "unit"
+    if study.operators == 1 and (laboratories or (stages and not parts)):
         yield findings.PrecisionStudy([column.label for column in occasions])
 
 
 def _standards(sample: Sample, study: Study) -> Iterator[Finding]:
-    """A column that gives each unit's known value."""
-    layout, table, data = sample.layout, sample.layout.table, study.require_data()
-    if layout.transposed or len(table.rows) > table.GLANCE or study.units < 3:
+    """A column, a row or the units' own labels give each unit's known value."""
+    data = study.require_data()
+    if len(sample.layout.table.rows) > sample.layout.table.GLANCE or study.units < 3:
         return
     means, first = sample.unit_means()
-    unnamed = (Use.READINGS, Use.OTHER, Use.LABEL) if layout.repeated else ()
-    spare = [c for c, role in layout.spare.items() if role.use is Use.SPEC or role.use in unnamed]
-    others = (
-        [c for c in layout.readings if c not in sample.columns]
-        if layout.repeated and len(layout.readings) < 4
-        else []
-    )
-    unit = [layout.unit] if layout.unit and not layout.unit.numbers_rows else []
-    for column in [c for c in (*spare, *others, *unit) if c.numeric]:
-        known = table.glance([column])[sample.row, 0]
-        if np.isnan(known).any() or varies_within(
-            sample.units, np.unique(known, return_inverse=True)[1]
-        ):
-            continue
-        errors = np.abs(known[first] - means)
-        close = errors.max() < (0.05 if column in unit and not column.role else 0.2) * np.ptp(means)
-        own_mean = not column.role and errors.max() <= 0.51 * (infer_resolution(data) or 0)
-        if close and not own_mean and np.unique(known).size == means.size:
-            yield findings.ReferenceStandards(column.label)
+    for name, known in _known_values(sample, first):
+        errors = np.abs(known - means)
+        own_mean = not names.role(name) and errors.max() <= 0.51 * (infer_resolution(data) or 0)
+        if errors.max() < 0.2 * np.ptp(means) and not own_mean and len(set(known)) == means.size:
+            yield findings.ReferenceStandards(quoted([name]))
+    labelled = np.array([_last_number(label) for label in data.labels])
+    errors = np.abs(labelled - data.origin - data.unit_means)
+    named = sample.layout.unit is not None and sample.layout.unit.role == "spec"
+    if (
+        errors.max() < (0.2 if named else 0.05) * np.ptp(means)
+        and np.ptp(labelled) != study.units - 1
+    ):
+        yield findings.ReferenceStandards("Its label")
+
+
+def _known_values(sample: Sample, first: Array) -> Iterator[tuple[str, Array]]:
+    """Numbers of which each unit has one. `first` is the place of its first reading."""
+    layout, table = sample.layout, sample.layout.table
+    for label, cells in table.side_rows.items() if layout.transposed else ():
+        own = np.array([_last_number(cells[column.position]) for column in sample.columns])
+        yield label, own[sample.column[first]]
+    others = [c for c in layout.readings if c not in sample.columns and len(layout.readings) < 4]
+    for column in [*layout.spare_for(Use.SPEC, Use.READINGS, Use.OTHER, Use.LABEL), *others]:
+        # Beside a row of trials, another column like them may be a trial that was left out.
+        unlike = layout.repeated or column.role == "spec" or column.kind != sample.columns[0].kind
+        if column.numeric and unlike and not layout.transposed:
+            known = table.glance([column])[sample.row, 0]
+            if not varies_within(sample.units, np.unique(known, return_inverse=True)[1]):
+                yield column.label, known[first]
+
+
+def _last_number(text: str) -> float:
+    found = re.findall(r"(?:(?<!\w)-)?\d{1,15}(?:[.,]\d+)?", text)
+    return float(found[-1].replace(",", ".")) if found else np.nan
 
 
 def _groups_of_units(sample: Sample, study: Study) -> Iterator[Finding]:
@@ -170,8 +189,10 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
     counted = [c for c in [layout.trial] if c and label_role(c) != "trial"]
     for column in (*layout.groupings, *assumed, *counted):
         labels = sample.labels(column)
-        if _dwarfs_units(sample, labels) or (
-            column not in assumed and _splits_error(sample, labels)
+        if (
+            column.role == "unit"
+            or _dwarfs_units(sample, labels)
+            or (column not in assumed and _splits_error(sample, labels))
         ):
             yield findings.DifferentQuantities(
                 f'the labels in "{column.label}"', f"--by {option_for(column)}"

@@ -53,8 +53,9 @@ def no_study(table: Table, request: Request) -> InputError:
         and len(readings) > 1
     ):
         return table.error(
-            f"no unit was read more than once: each has one row, and {listed} differ as trials "
-            f"of one characteristic would not. Check which column identifies the units. {columns}"
+            f"no unit was read more than once: each has one row, and {listed} were not taken for "
+            "trials "
+            f"of one characteristic. Check which column identifies the units. {columns}"
         )
     if lone := [c for c in uses if c.role in ("unit", "sample") and c.sample and not c.varies]:
         return Series(f"{table.place}: {quoted([lone[0].label])} names only one unit. {ONE_PART}")

@@ -49,7 +49,8 @@ _VOCABULARY = {
     "note": "note notes remark remarks comment comments status description bemerkung kommentar "
     "pass passfail ok judgement verdict uom",
     "ambient": "temp temperature ambient humidity rh temperatur temperatura luftfeuchte "
-    "feuchte humedad humidite",
+    "feuchte humedad humidite umidade sıcaklık nem wilgotnosc teplota vlhkost температура "
+    "влажность 温度 湿度 溫度 濕度 온도 습도",
     "setting": "setting settings setpoint program programme recipe",
     "value": "measurement measurements meas measure measured value values val reading readings "
     "result results response actual data messwert messung wert medida medicion valor lectura "
@@ -60,7 +61,7 @@ _VOCABULARY = {
     "minimum maximum mittelwert spannweite standardabweichung summe gesamt media promedio rango "
     "moyenne etendue ecarttype standarddeviation 平均 合計 合计",
     "spec": "lsl usl ltl utl lcl ucl tol tolerance nominal nom target spec specification limit "
-    "limits reference ref master sollwert toleranz nennmass usg osg",
+    "limits reference ref master standard sollwert toleranz nennmass usg osg",
 }
 _ROLE = {word: role for role, text in _VOCABULARY.items() for word in text.split()}
 # Words that qualify a name and leave its meaning alone: "Part no.", "Grand mean".

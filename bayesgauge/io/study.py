@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
 
 from bayesgauge.core.design import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.study import Source
-from bayesgauge.core.text import quoted
+from bayesgauge.core.text import quoted, row_numbers
 from bayesgauge.io import kinds, notices
 from bayesgauge.io.build import Group, Read, build, find_groups
 from bayesgauge.io.formats.opening import Readable
@@ -94,13 +95,31 @@ def read_layout(source: Readable, saved: FileOptions, request: Request) -> tuple
         if request.unit is None:
             kinds.refuse_tables_side_by_side(table)
         try:
-            return choose_layout(table, request)
+            chosen = choose_layout(table, request)
+            trials = _only_trials(chosen.layout) if saved.rows is None else table
+            return chosen if trials is table else choose_layout(trials, request)
         except NoStudy:
             raise kinds.no_study(table, request) from None
 
     chosen, base = find_table(source, saved, understand)
     pa.default_memory_pool().release_unused()
     return chosen, replace(base, notes=(*base.notes, *notices.left_out(chosen.layout.spare)))
+
+
+def _only_trials(layout: Layout) -> Table:
+    """With a column a unit, a row such as "Nominal" among numbered trials is no trial."""
+    table = layout.table
+    labels = [layout.trial] if layout.trial else layout.labels[-1:]
+    if not layout.transposed or not labels or len(table.rows) > table.GLANCE:
+        return table
+    cells = labels[0].text.to_pylist()
+    numbered = np.array([not cell or any(map(str.isdecimal, cell)) for cell in cells])
+    if numbered.all() or numbered.sum() < max(2, len(cells) / 2):
+        return table
+    table.set_aside(~numbered, any_label=True)
+    odd = quoted(dict.fromkeys(np.array(cells)[~numbered]), 6)
+    table.notes.append(f"Left out {row_numbers(table.rows[~numbered])}, not trials: {odd}.")
+    return table.keep(numbered)
 
 
 def _stem(source: Source) -> str:

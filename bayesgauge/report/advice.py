@@ -1,5 +1,7 @@
 """The next step, in words."""
 
+import numpy as np
+
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.further_data import Addition
 from bayesgauge.analysis.next_step import TARGET, largest_source, more_data, reduction_needed
@@ -45,7 +47,7 @@ def _improve(found: Assessment) -> list[str]:
         low, high = (
             one_line(x, 16) for x in data.operator_labels[[effects.argmin(), effects.argmax()]]
         )
-        gap = f"{significant(float(effects.max() - effects.min()), 2)} {found.study.source.measured_in}".strip()
+        gap = f"{significant(float(np.ptp(effects)), 2)} {found.study.source.measured_in}".strip()
         return [
             f'Bring the operators into line: "{low}" reads {gap} below "{high}". They are {share}, '
             f"and without it %R&R would be about {left}."
@@ -58,7 +60,7 @@ def _improve(found: Assessment) -> list[str]:
     text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
     if source.share < 0.995:
         return [f"{text}. That is {share}, and without it %R&R would be about {left}."]
-    text += ", which is all of its variation here."
+    text += ", which is all of its estimated variation."
     if (needed := reduction_needed(found)) and needed[1] >= 0.01:
         text += f" An SD {needed[1]:.0%} smaller would bring the estimate down to {needed[0]:g}."
     return [text]
@@ -70,20 +72,19 @@ def _decide(found: Assessment, search: bool) -> list[str]:
         return ["To decide, measure more parts, or add production readings (--baseline)."]
     rule, (addition, assurance) = found.decision.head.rule, more.prospect
     question = f"whether {PARAMETERS[rule.parameter].label} is {side(rule, more.cut)}"
-    odds = f"about {min(max(round(10 * assurance), 1), 9)} in 10"
+    odds = f"about {min(max(int(10 * assurance + 1e-9), 1), 9)} in 10"
     if assurance >= TARGET:
         return [
             f"To settle {question}, the cheapest data is {_data(addition)}; the chance of an "
             f"answer is {odds}."
         ]
-    if assurance < 0.25:
+    if assurance < 0.5:
+        odds = odds if assurance >= 0.1 else "under 1 in 10"
         return [
-            f"More data is unlikely to settle {question}, since the gauge is close to that line."
+            f"Data alone is unlikely to settle {question}: even with {_data(addition)}, the chance "
+            f"is {odds}."
         ]
-    return [
-        f"More data may not settle {question}. The best hope is {_data(addition)}, with a chance "
-        f"of {odds}."
-    ]
+    return [f"The best way to settle {question} is {_data(addition)}, with a chance of {odds}."]
 
 
 def _data(addition: Addition) -> str:

@@ -12,7 +12,7 @@ from bayesgauge.report import sections
 from bayesgauge.report.numbers import MISSING, chance, half_width, significant, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.report.typography import of_parts, written_out
-from bayesgauge.report.verdict import band, other_question, verdict_sentence
+from bayesgauge.report.verdict import band, other_question, sentences, verdict_sentence
 
 # Each source's standard deviation, and the parameter that has intervals for its share.
 _SOURCES = {
@@ -34,6 +34,13 @@ _OF_WHAT = {
     "operator": "Operator",
     "interaction": "Operator × part",
     "reproducibility": "Reproducibility",
+}
+_NULLS = {
+    "unit_variance": "Parts do not differ",
+    "sd_error": "Repeatability is small enough",
+    "rho": "The gauge is not good enough",
+    "operator": "Operators do not differ",
+    "interaction": "No interaction",
 }
 _WORDS = {
     f"{kind}_{source}": f"{words} {measure}"
@@ -78,6 +85,8 @@ def answer(found: Assessment) -> list[str]:
     said = [verdict_sentence(found), *other_question(found)]
     if sections.is_pooled(found):
         said.append("Operators are pooled, so this is not a full R&R.")
+    if found.study.cautions and not found.misleads:
+        said.append(f"This verdict was forced, against the warning {found.study.cautions[0]}.")
     if math.isnan(estimate) or found.misleads:
         return said
     name = rule.classes[rule.classify(estimate)]
@@ -103,9 +112,13 @@ def method(found: Assessment) -> str:
 def components(found: Assessment) -> TextTable:
     """The short table, for a terminal."""
     rows = [
-        [label, written_out(significant(_sd(found, sd))), *_cells(_share(found, share))]
-        for label, (sd, share) in _SOURCES.items()
-        if share in found.table.parameters and share
+        [
+            label.replace("these operators", "just these"),
+            written_out(significant(_sd(found, sd))),
+            *_cells(row),
+        ]
+        for label, (sd, _) in _SOURCES.items()
+        if (row := _shares(found).get(label))
     ]
     rows += [[label, "", *cells] for label, *cells in _tolerance(found)]
     header = ["", "SD", "%Study var", *_interval_headers(found)]
@@ -122,13 +135,10 @@ def full_components(found: Assessment) -> TextTable:
     total, gauge = _sd(found, "sd_total"), _sd(found, "sd_gauge")
     tolerance = table.side_by_side("pct_tolerance").estimate if found.limits.given else math.nan
     rows = []
-    for label, (name, share) in _SOURCES.items():
-        alone = name == "sd_error" and not found.by_operators
+    for label, (name, _) in _SOURCES.items():
         if name in table.parameters or name == "sd_gauge":
-            sd, known = _sd(found, name), "pct_rr" if alone else share
-            cells = (
-                _cells(_share(found, known)) if known else [_percent(100 * sd / total), "", "", ""]
-            )
+            sd, row = _sd(found, name), _shares(found).get(label)
+            cells = _cells(row) if row else [_percent(100 * sd / total), "", "", ""]
             shares = [
                 100 * (sd / total) ** 2,
                 *([tolerance * sd / gauge] if found.limits.given else []),
@@ -152,10 +162,7 @@ def full_components(found: Assessment) -> TextTable:
 
 def charted_sources(found: Assessment) -> dict[str, SideBySide]:
     """%Study var, by source."""
-    rows = {
-        label.strip(): share for label, (_, share) in _SOURCES.items() if share != "pct_rr_fixed"
-    }
-    return {k: _share(found, x) for k, x in rows.items() if x and x in found.table.parameters}
+    return {label.strip(): row for label, row in _shares(found).items() if "these" not in label}
 
 
 def other_measures(found: Assessment) -> TextTable:
@@ -169,9 +176,9 @@ def other_measures(found: Assessment) -> TextTable:
 
 def history_used(found: Assessment) -> list[str]:
     pieces = [
-        piece.label
+        piece.label.partition(" (")[0]
         + (
-            f" ({chance(holds)} likely to hold still)"
+            f" ({chance(holds)} that it still holds)"
             if piece.doubt and not math.isnan(holds)
             else ""
         )
@@ -187,6 +194,7 @@ def history_used(found: Assessment) -> list[str]:
 def in_words(found: Assessment, blocks: list[Block]) -> list[Block]:
     """The statistician's tables, with words before each symbol."""
     known = {sections.label(found, name): words for name, words in _WORDS.items()}
+    known |= {null: _NULLS[name] for name, (null, _) in sentences(found).nulls.items()}
 
     def worded(cells: list[str]) -> list[str]:
         return [f"{known[cell]}, {cell}" if cell in known else cell for cell in cells]
@@ -212,9 +220,16 @@ def _sd(found: Assessment, name: str) -> float:
     return found.table.side_by_side(name if name in found.table.parameters else "sd_error").estimate
 
 
-def _share(found: Assessment, name: str) -> SideBySide:
-    row = found.table.side_by_side(name)
-    return _as_percent(row, 0.5) if name == "icc" else row
+def _shares(found: Assessment) -> dict[str, SideBySide]:
+    """%Study var for the sources that have intervals. Without operators, the gauge only repeats."""
+    names = {label: share for label, (_, share) in _SOURCES.items()}
+    names |= {} if found.by_operators else {"  Repeatability": "pct_rr"}
+    rows = {
+        k: found.table.side_by_side(x)
+        for k, x in names.items()
+        if x in found.table.parameters and x
+    }
+    return rows | {"Part to part": _as_percent(rows["Part to part"], 0.5)}
 
 
 def _tolerance(found: Assessment) -> list[list[str]]:
@@ -241,7 +256,11 @@ def _cells(row: SideBySide) -> list[str]:
 
 
 def _percent(value: float) -> str:
-    return significant(value, 2) if not value >= 1 else f"{value:.1f}".replace("inf", "∞")
+    return (
+        significant(value, 3 if value >= 1 else 2)
+        if not value >= 10
+        else f"{value:.1f}".replace("inf", "∞")
+    )
 
 
 def _count(value: float) -> str:

@@ -147,9 +147,9 @@ def about_the_kind(finding: Finding) -> str | None:
                 f"The parts' means run from {significant(least)} to {significant(greatest)}, as "
                 f"if they were different quantities or chosen levels. {flatters}"
             )
-        case findings.ReferenceStandards(column):
+        case findings.ReferenceStandards(given_by):
             return (
-                f"{quoted([column])} gives each part's known value, so this seems to be a "
+                f"{given_by} gives each part's known value, so this seems to be a "
                 f"linearity or bias study of chosen standards. {flatters} The repeatability holds, "
                 "and can serve another study as --previous."
             )

@@ -20,7 +20,7 @@ from bayesgauge.report.verdict import headline
 
 NOT_ANALYSED = "not analysed"
 _KINDS = (
-    *("acceptable", "marginal or better", "marginal", "marginal at best", "unacceptable"),
+    *("acceptable", "marginal or better", "marginal", "marginal or worse", "unacceptable"),
     *(UNDECIDED, "no verdict", NOT_ANALYSED),
 )
 _COLUMNS = ("estimate", "lower", "upper", "median", "credible_lower", "credible_upper")

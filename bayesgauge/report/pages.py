@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.assessment import Assessment, Difference
 from bayesgauge.analysis.charts import operator_biases
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import one_line
@@ -16,7 +16,7 @@ from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.report.wording import word
 
 # What page one has room for, on A4 and on Letter. The rest follows on later pages.
-_FIELD_LINES, _FIELD_WIDTH, _WARNING_LINES, _WARNING_WIDTH = 14, 44, 7, 125
+_FIELD_LINES, _FIELD_WIDTH, _WARNING_LINES, _WARNING_WIDTH = 14, 38, 7, 125
 _MOST_READINGS, _MOST_ACROSS = 2000, 12
 
 
@@ -45,6 +45,8 @@ def first_page(found: Assessment, search: bool) -> FirstPage:
         f"{_BAYESIAN if found.table.bayesian else ''}{_WHOM if found.by_operators else _ONE_WAY}"
     )
     history = [one_line(text, 250) for text in engineer.history_used(found)]
+    if found.study.design == "nested" and found.table.bayesian:
+        history.insert(0, verdict.difference(found, Difference.NESTED))
     return FirstPage(
         fields=_fitting_fields(found),
         headline=verdict.headline(found),
@@ -88,8 +90,8 @@ def studied(found: Assessment) -> list[tuple[str, str]]:
 
 
 def _fitting_fields(found: Assessment) -> list[tuple[str, str]]:
-    fields = [(one_line(k, 24), one_line(x, 2 * _FIELD_WIDTH)) for k, x in studied(found)]
-    lines = np.cumsum([len(value) // _FIELD_WIDTH + 1 for _, value in fields])
+    fields = [(one_line(k, 28), one_line(x, 2 * _FIELD_WIDTH - 1)) for k, x in studied(found)]
+    lines = np.cumsum([max(len(k) // 15, len(x) // _FIELD_WIDTH) + 1 for k, x in fields])
     if lines[-1] <= _FIELD_LINES:
         return fields
     return [*fields[: np.count_nonzero(lines < _FIELD_LINES)], ("More", "See The readings")]

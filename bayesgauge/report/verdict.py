@@ -3,7 +3,7 @@
 import math
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Withheld
-from bayesgauge.analysis.decision import settled
+from bayesgauge.analysis.decision import at_worst, settled
 from bayesgauge.analysis.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.parameters import PARAMETERS
@@ -68,7 +68,7 @@ def headline(found: Assessment) -> str:
     best, worst = settled(decision.head, found.settings.certainty)
     if worst == "marginal":
         return "Marginal or better"
-    return "Not yet shown to be good enough" if best == "acceptable" else "Marginal at best"
+    return "Not yet proven" if best == "acceptable" else "Marginal or worse"
 
 
 def fitness(found: Assessment) -> str:
@@ -85,6 +85,12 @@ def fitness(found: Assessment) -> str:
         )
     if best == "unacceptable":
         return "Do not use the gauge for this job until it is improved."
+    these = found.by_operators.get("these")
+    if these and at_worst(these, found.settings.certainty) in CLASSES[:2]:
+        return (
+            "It is shown to be at least marginal only with the operators of this study. Do not "
+            "approve it for others yet."
+        )
     return "Do not approve the gauge on this study alone: it may be unacceptable."
 
 

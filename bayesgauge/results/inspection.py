@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from bayesgauge.core.errors import InputError
@@ -90,8 +91,19 @@ class Inspection:
 
     def __repr__(self) -> str:
         read = [study for study in self.studies.values() if isinstance(study, Study)]
-        rows = [list(column) for column in self.columns[:_MOST_SHOWN]]
-        more = f"And {len(self.columns) - len(rows):,} more." if self.columns[len(rows) :] else ""
+        runs = [
+            (list(run), said) for said, run in groupby(self.columns, key=lambda c: (c.role, c.why))
+        ]
+        rows = [
+            [
+                ", ".join(c.name for c in run)
+                if len(run) < 4
+                else f"{run[0].name} to {run[-1].name}",
+                *said,
+            ]
+            for run, said in runs[:_MOST_SHOWN]
+        ]
+        more = f"And {len(runs) - len(rows):,} more." if runs[len(rows) :] else ""
         designs = [
             f"{name}: {study}"
             if isinstance(study, InputError)

@@ -222,3 +222,33 @@ def test_inspect_names_a_file_that_is_no_study(fill):
     result = CliRunner().invoke(main, ["inspect", "-"], input=fill("Bore\n{y}"))
     assert result.exit_code == 2
     assert "Type 1" in result.stdout
+
+
+@pytest.mark.parametrize("options", [{}, {"layout": "unit-columns"}])
+@pytest.mark.parametrize(
+    "row", ["Cavity,1,2,1,2", "Nominal,10,10,10,10", "Průměr,10.2,11.4,9.1,12.5"]
+)
+def test_among_numbered_trials_another_row_is_no_trial(row, options, fill, read, check):
+    text = fill(f"Part,1,2,3,4\nTrial {{t}},{{p}},{{q}},{{r}},{{s}}\n{row}")
+    check(read(text, **options))
+
+
+def test_a_coarse_mean_with_a_name_of_its_own_is_no_trial(read):
+    assert (
+        read("Díl,Měření 1,Měření 2,Průměr\nA,5,7,6\nB,9,9,9\nC,14,12,13\nD,20,21,20\n").readings
+        == 8
+    )
+
+
+@pytest.mark.parametrize(
+    ("template", "code"),
+    [
+        ("Trial,A,B,C,D\n{t},{p},{q},{r},{s}\nReference,10,11.5,9,12.5", "linearity-study"),
+        ("Trial,A,B,C,D\nReference value,10,11.5,9,12.5\n{t},{p},{q},{r},{s}", "linearity-study"),
+        ("Block,T1,T2,T3\nStd {mean} g,{a},{b},{c}", "linearity-study"),
+        ("Day,Trial 1,Trial 2,Trial 3\n{u},{a},{b},{c}", "precision-study"),
+    ],
+)
+def test_other_kinds_of_study_in_wide_tables(template, code, fill, read, check):
+    check(study := read(fill(template)))
+    assert study.cautions == (code,)

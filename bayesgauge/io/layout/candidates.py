@@ -96,9 +96,7 @@ def _possible_units(base: Layout) -> list[Column | None]:
         if not column.varies or 2 * column.counts.sum() <= len(column.text):
             return False
         # Labels that never repeat can be units only of a row of trials, or show that none is.
-        serial = column.role == "unit" or (
-            column in base.spare_for(Use.LABEL, Use.ORDER) and base.open[1:]
-        )
+        serial = column.role == "unit" or (column not in numbers and base.open[1:])
         return bool(serial) or column.levels.size <= 0.8 * len(column.text)
 
     regular = list(filter(possible, labels + list(filter(structure.is_regular, numbers))))
@@ -124,7 +122,10 @@ def _unit_rows(layout: Layout) -> list[Layout]:
     chosen = named if stated and named else likely or sets
     inside = [column for column_set in chosen for column in column_set.columns]
     rest = sorted(kept - set(inside), key=lambda column: column.position)
-    unnamed = [column for column in rest[:20] if column.role in ("", "value") and not chosen[1:]]
+    # Another trial is written as the others are, and about as often.
+    kinds, least = {column.kind for column in inside}, 0.6 * min(len(c.sample) for c in inside)
+    unnamed = [c for c in rest[:20] if c.role in ("", "value") and not chosen[1:]]
+    unnamed = [column for column in unnamed if column.kind in kinds and len(column.sample) > least]
     if strays := [c for c in unnamed if structure.alike(layout.table, [*inside, c])]:
         wider = [ColumnSet(chosen[0].name, [c for c in readings if c in inside or c in strays])]
         odd, usual = (quoted(column.label for column in x) for x in (strays, inside))
@@ -132,7 +133,7 @@ def _unit_rows(layout: Layout) -> list[Layout]:
         return (
             [made_of(wider)]
             if stated and not named
-            else [made_of(x, doubt) for x in (wider, chosen)]
+            else [made_of(x, doubt) for x in (chosen, wider)]
         )
     alone = [ColumnSet(c.label, [c]) for c in rest if layout.repeated and not stated]
     return [made_of(sorted(chosen + alone, key=lambda found: found.columns[0].position))]

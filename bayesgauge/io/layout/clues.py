@@ -49,6 +49,7 @@ class Clue(Enum):
     ROW_AN_OPERATOR = 2, "a label that is not a count tells a unit's rows apart"
     TRIAL_ROWS = 2, "the rows are labelled as trials"
     WIDER_THAN_TALL = 2, "many columns of one size outnumber the rows' labels"
+    IN_THE_CORNER = -2, "the word for parts stands over the rows' labels"
     HALF_LEFT = -2, "it leaves out half of the numbers"
     LIKE_PARTS = -2, "the characteristics are numbered like parts, and of one size"
     TRIALS_TWICE = -4, "a column numbers the trials already"
@@ -148,7 +149,8 @@ def _one_row_each(layout: Layout, label: Column) -> bool:
 
 
 def _for_characteristics(layout: Layout) -> Iterator[Clue]:
-    if len(layout.readings) > 1 and not layout.table.has_header:
+    bare = not layout.repeated and all(column.name.isdecimal() for column in layout.readings)
+    if len(layout.readings) > 1 and (bare or not layout.table.has_header):
         yield Clue.NAMELESS
     if layout.unit and _one_stem(layout.readings) and _outnumber(layout, [layout.unit]):
         yield Clue.LIKE_PARTS
@@ -194,7 +196,8 @@ def _for_columns(layout: Layout) -> Iterator[Clue]:
     elif layout.table.has_header and all(len(stem) < 2 for stem in stems):
         yield Clue.SHORT_HEADERS
     if roles & {"unit", "sample", "lot"}:
-        yield Clue.UNITS_TWICE
+        corner = len(labels) == 1 and stems == {""} and labels[0].counts.max() == 1
+        yield Clue.IN_THE_CORNER if corner else Clue.UNITS_TWICE
     # Trials count from 1 for each operator, and there are few of either.
     few = len(labels) == 2 and all(column.levels.size < MANY_UNITS for column in labels)
     restarting = few and structure.counts_up(labels[1]) and structure.once_each(*labels)

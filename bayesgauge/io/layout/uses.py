@@ -1,6 +1,7 @@
 """What each column could be, by its name and its cells."""
 
 import re
+from collections import Counter
 from enum import Enum
 from typing import NamedTuple, TypeAlias
 
@@ -148,8 +149,9 @@ def last_resort(uses: Uses) -> list[Column]:
 
 def label_role(column: Column) -> str:
     """What cells such as "Trial 1" and "Part 7" say that the rows are, or else the header."""
-    stems = {names.stem_of(cell)[0].casefold() for cell in column.sample[:40]}
-    stem = stems.pop() if column.kind == "text" and len(stems) == 1 and column.varies else ""
+    stems = Counter(names.stem_of(cell)[0].casefold() for cell in set(column.sample[:40]))
+    stem, count = stems.most_common(1)[0] if stems and column.kind == "text" else ("", 0)
+    stem = stem if count > max(1, stems.total() / 2 - 1) else ""
     if names.names_trials(stem) or names.role(stem) == "operator":
         return "trial" if names.names_trials(stem) else "operator"
     return column.role or (names.role(stem) if names.names_units(stem) else "")

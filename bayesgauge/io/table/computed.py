@@ -17,13 +17,13 @@ from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.rows import shape_of
 from bayesgauge.io.table.table import Table
 
-# The chance of a coincidence that we accept: for a line whose label or place already sets it
-# apart, and for one among many like it.
-SUSPECTED, UNSUSPECTED = 1e-3, 1e-7
-_ODD_COLUMN = 1e-2  # a table has few columns to try, and statistics among them are common
+# The chance of a coincidence that we accept: for a line whose label sets it apart from numbered
+# ones, for one that only its place sets apart, and for one among many like it.
+_ODD, _SUSPECTED, _UNSUSPECTED = 1.0, 1e-3, 1e-7
+_NAMELESS = 1e-2  # for the columns of a table with no header, among which statistics are common
 _MOST_CELLS = 40  # of a line that are compared
 _MOST_SUSPECTS = 200
-_EXTREMES = ("maximum", "minimum")
+_ONE_OF_THEM = ("median", "maximum", "minimum")
 _LAST = 4  # lines at the end, where statistics usually stand
 
 
@@ -36,28 +36,24 @@ def computed_columns(table: Table, columns: list[Column]) -> dict[Column, str]:
     """The statistic that each of these holds, if it is one of the columns before or after it."""
     if len(columns) < 3:
         return {}
-    stems = [names.stem_of(column.name)[0] for column in columns]
-    stems = [stem if len(stem) > 1 else "" for stem in stems]  # letters are a series too
-    counts = Counter(stems)
-    odd = [
-        not column.name or (counts[stem] == 1 and len(counts) < len(stems))
-        for column, stem in zip(columns, stems, strict=True)
-    ]
-    last = [j >= len(columns) - _LAST for j in range(len(columns))]
-    suspects = [
-        len(columns) <= _MOST_SUSPECTS / 4 or a or b for a, b in zip(odd, last, strict=True)
-    ]
+    stems = [names.stem_of(column.name) for column in columns]
+    counts = Counter(stem if len(stem) > 1 else "" for stem, _ in stems)  # letters are a series
+    limits = []
+    for j, (column, (stem, number)) in enumerate(zip(columns, stems, strict=True)):
+        alone = number is None and (not column.name or (len(stem) > 1 and counts[stem] == 1))
+        if not table.has_header:
+            limits.append(_NAMELESS)
+        elif alone and max(counts.values()) > 1:
+            limits.append(_ODD)
+        else:
+            limits.append(_SUSPECTED if alone and j >= len(columns) - _LAST else _UNSUSPECTED)
+    suspects = [len(columns) <= _MOST_SUSPECTS / 4 or limit > _UNSUSPECTED for limit in limits]
     lines = table.glance(columns)[:_MOST_CELLS].T
-    alone = [at_end and counts[stem] == 1 for at_end, stem in zip(last, stems, strict=True)]
-    limits = [
-        _ODD_COLUMN if a else SUSPECTED if b else UNSUSPECTED
-        for a, b in zip(odd, alone, strict=True)
-    ]
     found = _find(lines, suspects, limits, [str(j) for j in range(len(columns))])
     rest = [j for j in range(len(columns)) if j not in found]
-    if len(rest) > 2 and odd[rest[0]]:  # a mean may also stand first
+    if len(rest) > 2 and limits[rest[0]] >= _NAMELESS:  # a mean may also stand first
         first = _match(lines[rest[:0:-1]], lines[rest[0]])
-        found |= {rest[0]: first.statistic} if first and first.chance < _ODD_COLUMN else {}
+        found |= {rest[0]: first.statistic} if first and first.chance < _NAMELESS else {}
     return {columns[j]: statistic for j, statistic in found.items()}
 
 
@@ -78,6 +74,7 @@ def computed_rows(table: Table, chosen: bool) -> dict[int, str]:
     odd_labels = [_odd_labels(column) for column in cells]
     keys = [next(filter(None, row), "") for row in zip(*odd_labels, strict=True)]
     keys = keys or [""] * len(table.rows)
+    odd = [bool(key) and len(readings) > 2 for key in keys]
     # A last row with a label of its own may be a statistic, whatever that label is like.
     for i in range(max(len(keys) - _LAST, 0), len(keys)):
         if not cells or (cells[0].count(cells[0][i]) == 1 and not cells[0][i][-1:].isdecimal()):
@@ -87,7 +84,10 @@ def computed_rows(table: Table, chosen: bool) -> dict[int, str]:
         return {}
     derived = computed_columns(table, readings)
     lines = table.glance([column for column in readings if column not in derived][:_MOST_CELLS])
-    limits = [SUSPECTED if key and not chosen else UNSUSPECTED for key in keys]
+    limits = [
+        _ODD if x else _SUSPECTED if key else _UNSUSPECTED for x, key in zip(odd, keys, strict=True)
+    ]
+    limits = [_UNSUSPECTED] * len(keys) if chosen else limits
     # In a table with a reading a row, only all the rows of one label together can tell.
     groups = [key if key and len(readings) < 3 else f"row {i}" for i, key in enumerate(keys)]
     return _find(
@@ -116,7 +116,7 @@ def _find(
     matches: dict[int, Match] = {}
     for i, line in enumerate(lines):
         match = _match(lines[readings], line) if suspects[i] else None
-        if match and (match.chance < 1 or i - 1 in matches):
+        if match and (match.chance < 1 or limits[i] == _ODD or i - 1 in matches):
             matches[i] = match
         else:
             readings.append(i)
@@ -129,7 +129,7 @@ def _find(
     for i, match in matches.items():
         members = [k for k, group in enumerate(groups) if group == groups[i]]
         whole = all(k in matches for k in members)
-        if whole and math.prod(chances[k] for k in members) < limits[i]:
+        if whole and math.prod(chances[k] for k in members) <= limits[i]:
             found[i] = match.statistic
     return found
 
@@ -156,12 +156,14 @@ def _match(before: Array, line: Array) -> Match | None:
         for run in map(int, np.flatnonzero(hits.mean(axis=1) >= 0.8) + 2):
             hit = hits[run - 2]
             chance = _chance(near[:run, hit], line[hit], slack) * line.size ** int((~hit).sum())
-            # A reading often ties with the greatest or the least of a few others.
-            chance = max(chance, (1 / (run + 1)) ** int(hit.sum())) if name in _EXTREMES else chance
+            # A reading often ties with the middle, the greatest or the least of a few others.
+            chance = (
+                max(chance, (1 / (run + 1)) ** int(hit.sum())) if name in _ONE_OF_THEM else chance
+            )
             # Every other length of run was tried too.
             chance *= 1 if run == len(near) else min(len(near) - 1, run)
             if best is None or chance < best.chance:
-                best = Match(name, min(chance, 1.0))
+                best = Match(name, chance)
     return best
 
 
@@ -180,6 +182,7 @@ def _running_statistics(near: Array) -> dict[str, Array]:
         "standard deviation": np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1)),
         "difference": near[:1] - near[1:2],
         "negative difference": near[1:2] - near[:1],
+        "median": np.array([np.median(near[:k], axis=0) for k in range(2, min(len(near), 6) + 1)]),
         "maximum": high,
         "minimum": low,
     }

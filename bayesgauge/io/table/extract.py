@@ -28,7 +28,7 @@ from bayesgauge.io.table.headers import named_columns
 from bayesgauge.io.table.rows import is_rule
 from bayesgauge.io.table.selection import Rows, side_columns
 from bayesgauge.io.table.stated_limits import stated_limits
-from bayesgauge.io.table.summaries import summary_rows, summary_word
+from bayesgauge.io.table.summaries import names_trials, summary_rows, summary_word
 from bayesgauge.io.table.table import Table
 
 
@@ -58,6 +58,7 @@ def extract(grid: CellGrid, header: int | None, rows: Rows | None, decimal: str 
             raise table.cell_error(columns[0], int(below.argmax()), advice)
         if summary.any():
             keep &= ~summary
+            table.set_aside(summary)
             table.notes.append(
                 f"Left out {row_numbers(numbers[summary])}, not readings: {quoted(labels, 6)}."
             )
@@ -100,15 +101,18 @@ def _without_computed(table: Table, chosen: bool) -> Table:
         return table
     keep = ~np.isin(np.arange(len(table.rows)), list(found))
     which, statistics = row_numbers(table.rows[~keep]), ", ".join(dict.fromkeys(found.values()))
-    label = table.columns[0].text[next(iter(found))].as_py()
+    first = table.columns[0]
+    of_units = first.role in ("unit", "sample", "lot") and not names_trials(first)
+    label = first.text[next(iter(found))].as_py()
     # One row with a label of its own may yet be a unit.
-    if chosen or (len(found) == 1 and kind_of(label) == WORDS):
+    if chosen or (of_units and len(found) == 1 and kind_of(label) == WORDS):
         holds = "seems to hold" if len(found) == 1 else "seem to hold"
         raise table.question(
             f"{which} {holds} statistics of the rows above ({statistics}).",
             [{"rows": row_ranges(rows.tolist())} for rows in (table.rows[keep], table.rows)],
         )
     table.notes.append(f"Left out {which}: statistics of the rows above ({statistics}).")
+    table.set_aside(~keep)
     return table.keep(keep)
 
 

@@ -46,7 +46,7 @@ def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
     labels: list[str] = []
     for j, column in enumerate(columns):
         labelling = column.role in ("unit", "sample", "lot", "trial", "operator", "order")
-        labelling = labelling or _names_trials(column)
+        labelling = labelling or (not column.role and names_trials(column))
         leading = j < 4 and blank_so_far.any()
         if (labelling or leading) and (chosen := _summary_labels(column)):
             hit = flags(pc.is_in(column.text, pa.array(chosen)))
@@ -61,9 +61,9 @@ def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
     return found, labels
 
 
-def _names_trials(column: Column) -> bool:
+def names_trials(column: Column) -> bool:
     """Whether it holds labels such as "Trial 1", whatever its header."""
-    if column.role or kind_of(column.text[0].as_py()) != WORDS:
+    if kind_of(column.text[0].as_py()) != WORDS:
         return False
     return names.names_trials(names.stem_of(column.text[0].as_py())[0])
 

@@ -16,9 +16,9 @@ from bayesgauge.core.errors import Answer, InputError, Question
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.text import quoted
-from bayesgauge.io.formats.cells import NUMBER, Text, kind_of, only_between
+from bayesgauge.io.formats.cells import NUMBER, WORDS, Text, kind_of, only_between
 from bayesgauge.io.formats.workbook import spell
-from bayesgauge.io.names import matches
+from bayesgauge.io.names import matches, mentions
 from bayesgauge.io.table import numbers
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.numbers import OTHER_MARK, Numbers
@@ -36,6 +36,7 @@ class Table:
         rows: Each row's number in the file.
         short: Numbers of the rows of whitespace-separated text that lack a field.
         uncalculated: The row and column numbers of formulas that have no stored result.
+        side_rows: Rows left out that are no statistics, by label: their cells, by position.
         limits: Specification limits that the file states, by keyword.
         decimal_notes: By column label, a note or warning on how its numbers were read.
     """
@@ -52,6 +53,7 @@ class Table:
     operator_titles: dict[int, str] = field(default_factory=dict)  # by row number
     short: list[int] = field(default_factory=list)
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    side_rows: dict[str, dict[int, str]] = field(default_factory=dict)
     limits: dict[str, str] = field(default_factory=dict)
     decimal_notes: dict[str, str | Finding] = field(default_factory=dict)
     _numbers: dict[Column, Numbers] = field(default_factory=dict, init=False)
@@ -77,6 +79,14 @@ class Table:
 
     def keep(self, rows: Array) -> "Table":
         return replace(self, columns=[c.keep(rows) for c in self.columns], rows=self.rows[rows])
+
+    def set_aside(self, rows: Array, any_label: bool = False) -> None:
+        """Remember rows that are left out, and whose labels say that they give known values."""
+        for i in np.flatnonzero(rows)[:20].tolist():
+            cells = {column.position: column.text[i].as_py() for column in self.columns}
+            label = " ".join(cell for cell in list(cells.values())[:4] if kind_of(cell) == WORDS)
+            if mentions(label, "spec") or (any_label and not mentions(label, "summary")):
+                self.side_rows[label] = cells
 
     def find(self, wanted: object, option: str) -> Column:
         """The column with this header or, if none has it, at this position."""

@@ -92,7 +92,9 @@ def _density(ax: Axes, density: Density, name: str, filled: bool) -> None:
     edges = np.linspace(*density.range, len(density.mass) + 1)
     if not edges[-1] > edges[0]:
         return
-    below = np.cumsum([0, *gaussian_filter1d(np.nan_to_num(density.mass), 0.6)])
+    mass = np.nan_to_num(density.mass)
+    middle_half = np.ptp(np.searchsorted(mass.cumsum(), [0.25, 0.75]))  # in bins
+    below = np.cumsum([0, *gaussian_filter1d(mass, max(0.5, middle_half / 7))])
     x = np.linspace(edges[0], edges[-1], 300)
     heights = np.maximum(CubicSpline(edges, below)(x, 1), 0)
     if filled:
