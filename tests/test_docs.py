@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import itertools
 import json
 import pkgutil
 import re
@@ -57,9 +58,13 @@ def test_code_in_a_page_runs(page, run):
 
 
 def test_the_readme_shows_real_output(run):
-    printed = run("demo", "--engine", "exact").stdout.splitlines()
-    shown = blocks(ROOT / "README.md", "text")[0][1].splitlines()
-    assert [line for line in shown if line not in printed] == []
+    """Each block of output follows its command, which is the last in the block before."""
+    found = blocks(ROOT / "README.md", "sh", "text")
+    pairs = [(x, y) for (_, x), (language, y) in itertools.pairwise(found) if language == "text"]
+    assert len(pairs) == 2
+    for commands, shown in pairs:
+        printed = run(*shlex.split(commands.splitlines()[-1], comments=True)[1:]).stdout
+        assert [line for line in shown.splitlines() if line not in printed.splitlines()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

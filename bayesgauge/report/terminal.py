@@ -87,7 +87,7 @@ def one_screen(found: Assessment) -> list[Paragraph]:
     first, *steps = map(written_out, advice.next_step(found) or ["See the warnings."])
     limits = [note for note in notes if note.startswith(STATED_LIMITS)]
     read = " ".join(note for note in notes if note not in limits)
-    history = [one_line(text, 3 * WIDTH - 30) for text in engineer.history_used(found)]
+    history = [one_line(written_out(text), 3 * WIDTH - 30) for text in engineer.history_used(found)]
     nested = (
         [difference(found, Difference.NESTED)]
         if found.study.design == "nested" and found.table.bayesian

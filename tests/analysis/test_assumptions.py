@@ -30,4 +30,4 @@ def test_one_outlier_is_named_and_raises_one_warning():
         for n in bg.compare(bg.Study.from_array(y), engine="none").warnings
         if n.code.endswith(("readings", "errors", "ility"))
     )
-    assert '999 for unit "4", trial 3' in notice.message
+    assert '999 for part "4", trial 3' in notice.message

@@ -25,7 +25,7 @@ def test_the_main_job(run, rail, widest_table):
     outcome = run("compare", rail, "--save", "r.nc")
     assert outcome.exit_code == 0
     for part in (
-        "6 units with 3 readings each",
+        "6 parts with 3 readings each",
         "1862.1",
         "0 divergences",
         "agrees with the exact",
@@ -135,7 +135,7 @@ def test_many_characteristics(run, tmp_path):
 
 def test_the_demo_needs_no_file(run, tmp_path):
     assert "simulated_bore" in run("demo", *EXACT, "--report", "r.html").stdout
-    assert "Measurement system report" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Gauge R&amp;R report" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import base64
+import datetime
 import html
 import os
 import re
@@ -8,13 +9,25 @@ import subprocess
 import numpy as np
 import pytest
 import xarray as xr
-from known import DYESTUFF2, RAIL, interval, readings, simulated, write_long
+from known import (
+    DYESTUFF2,
+    RAIL,
+    SAVED,
+    crossed_readings,
+    interval,
+    readings,
+    simulated,
+    write_long,
+)
 from matplotlib import pyplot
+from scipy import stats
 
 import bayesgauge as bg
 from bayesgauge.report.plots.kinds import CAPTIONS
 
 NAME = "<script>document.title='run'</script> $x$ 测量"
+INFO = {"Gauge": "<b>M-7</b>", "σ_u": "1e-05 units", "Date": datetime.date(2026, 3, 2)}
+CROSSED = crossed_readings((10, 3, 3)).round(2)
 LABELS = ["$x$", "$a^", "<b>", "\\$", "063", "\x1b"]
 
 
@@ -39,9 +52,16 @@ def close_figures():
     pyplot.close("all")
 
 
+@pytest.fixture(scope="module")
+def crossed():
+    study = bg.Study.from_array(CROSSED, operators=["_A", "$x$", "σ_u"], name=NAME)
+    history = [bg.Baseline(n=50, sd=5)]
+    return bg.compare(study, engine="exact", lsl=20, usl=80, history=history, info=INFO)
+
+
 @pytest.mark.parametrize("kind", CAPTIONS)
-def test_each_plot_draws_on_the_axes_given(result, kind):
-    figure, ax = pyplot.subplots()
+def test_each_plot_draws_on_the_axes_given(crossed, kind):
+    result, (figure, ax) = crossed, pyplot.subplots()
     assert result.plot(kind, ax=ax) is figure
     figure.canvas.draw()
     assert ax.has_data()
@@ -52,8 +72,8 @@ def test_plots_show_the_numbers_of_the_result(result):
     lines = result.plot().axes[0].lines
     assert lines[0].get_xdata() == pytest.approx(interval(result, "pct_rr", "exact"))
     assert lines[2].get_xdata() == pytest.approx(interval(result, "pct_rr", "bayes"))
-    density = result.plot("posterior").axes[0].patches[0].get_data()
-    assert density.values @ np.diff(density.edges) == pytest.approx(1, abs=0.002)
+    x, y = result.plot("posterior").axes[0].collections[0].get_paths()[0].vertices.T
+    assert abs(np.trapezoid(y, x)) == pytest.approx(1, abs=0.002)
     # The tabled D4 and A2 for subgroups of 3.
     mean_range = np.ptp(RAIL, axis=1).mean()
     assert result.plot("range").axes[0].patches[2].get_data().values == pytest.approx(
@@ -64,12 +84,57 @@ def test_plots_show_the_numbers_of_the_result(result):
     )
 
 
+def test_plots_of_operators_show_their_readings(crossed):
+    lines = crossed.plot("interaction").axes[0].lines
+    assert np.array([line.get_ydata() for line in lines]) == pytest.approx(CROSSED.mean(axis=2).T)
+    assert crossed.plot("operators").axes[0].lines[1].get_ydata() == pytest.approx(
+        CROSSED.mean((0, 2))
+    )
+    assert crossed.plot("readings").axes[0].lines[1].get_ydata() == pytest.approx(
+        CROSSED.mean((1, 2))
+    )
+    # A bias has the variance MS(interaction) × (1 − 1/3) / 30, on 18 degrees of freedom.
+    cells = CROSSED.mean(axis=2)
+    left = cells - cells.mean(0) - cells.mean(1)[:, None] + cells.mean()
+    half = stats.t.ppf(0.975, 18) * np.sqrt(3 * (left**2).sum() / 18 * (2 / 3) / 30)
+    bias = cells[:, 0].mean() - cells.mean()
+    assert crossed.plot("bias").axes[0].lines[1].get_xdata() == pytest.approx(
+        [bias - half, bias + half]
+    )
+
+
+def test_page_one_has_the_engineers_table_and_the_users_text(crossed, tmp_path):
+    crossed.report(tmp_path / "r.html")
+    first, rest = (tmp_path / "r.html").read_text(encoding="utf-8").split("</section>")
+    for name, value in INFO.items():
+        assert f"<dt>{name}</dt><dd>{html.escape(str(value))}</dd>" in first
+    v = {name: x["reml"] for name, x in crossed.to_dict()["estimates"].items()}
+    cells = re.findall(r"<td>(.*?)</td>", first.split(">Repeatability</th>")[1])[:5]
+    sd, total = v["sd_error"], v["sd_total"]
+    expected = [sd, 6 * sd, 100 * (sd / total) ** 2, 100 * 6 * sd / 60, 100 * sd / total]
+    assert list(map(float, cells)) == pytest.approx(expected, rel=0.005)
+    for words in ("Distinct categories", "Next step", "Signature", "which AIAG calls"):
+        assert words in first
+    assert "Repeatability variance, σ²<sub>ε</sub>" in rest
+    assert '<th scope="row">σ_u</th>' in rest  # the operator of that name
+    assert all(f"<td>{y:.2f}</td>" in rest for y in CROSSED.ravel())
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_an_old_saved_result_gets_page_one(path, monkeypatch, tmp_path):
+    loaded = bg.load(path)
+    if not isinstance(loaded, xr.Dataset):
+        monkeypatch.setattr("bayesgauge.report.html._image", lambda draw: draw() and "")
+        loaded.report(tmp_path / "r.html")
+    assert isinstance(loaded, xr.Dataset) or "Next step" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_axes_carry_the_users_units(tmp_path):
     result = bg.compare(
         bg.read_study(write_long(tmp_path / "s.csv", RAIL, "Part,Bore (mm)")), engine="none"
     )
     assert result.plot("readings").axes[0].get_ylabel() == "Bore (mm)"
-    assert result.plot().axes[1].get_ylabel() == "σ_ε (mm)"
+    assert result.plot().axes[1].get_ylabel() == "Repeatability,\n$\\sigma_\\epsilon$ (mm)"
 
 
 @pytest.mark.parametrize(
@@ -84,12 +149,12 @@ def test_a_plot_that_cannot_be_drawn_says_why(kind, cause):
 def test_the_report_is_self_contained_with_the_verdict_first(result, page):
     text = page.read_text(encoding="utf-8")
     assert re.findall(r"<h2>(.*?)</h2>", text) == [
-        "The data as understood",
-        "Results",
-        "Decision",
-        "Plots",
-        "Checks",
-        "Priors and history",
+        "Charts",
+        "History",
+        "Risks",
+        "Warnings and checks",
+        "Methods",
+        "The readings",
         "How to reproduce it",
     ]
     assert html.unescape(text).index(result.decision["sentence"]) < html.unescape(text).index(
@@ -98,7 +163,7 @@ def test_the_report_is_self_contained_with_the_verdict_first(result, page):
     assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
     assert "<script" not in text
     images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
-    assert len(images) == len(CAPTIONS)
+    assert len(images) == len(CAPTIONS) - 3  # those of operators
     assert all(f">{html.escape(label)}</text>" in images[4] for label in [*LABELS[:5], r"\x1b"])
 
 
@@ -166,7 +231,7 @@ document.body.textContent = JSON.stringify({
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_the_report_fits_a_phone_and_prints_on_a4(page, tmp_path):
+def test_the_report_fits_a_phone_and_page_one_fits_a_sheet(page, tmp_path):
     flags = (
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
         "--disable-component-update --disable-sync"
@@ -188,10 +253,20 @@ def test_the_report_fits_a_phone_and_prints_on_a4(page, tmp_path):
     probe = page.with_name("probe.html")
     probe.write_text(PROBE)
     dom = chromium("--allow-file-access-from-files", "--dump-dom", probe.as_uri())
-    assert f'{{"overflow":0,"pictures":{len(CAPTIONS)},"title":{len(NAME)}}}' in dom
-    chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", page.as_uri())
-    sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
-    assert 3 <= len(sheets) <= 6
-    assert np.array(sheets, dtype=float) == pytest.approx(
-        np.tile([595, 842], (len(sheets), 1)), abs=1
+    assert f'{{"overflow":0,"pictures":{len(CAPTIONS) - 3},"title":{len(NAME)}}}' in dom
+
+    # The fullest page one: operators, limits, history, and more fields and warnings than fit.
+    values = 1e-5 * crossed_readings((5, 3, 2), sds=(2, 3, 0, 1), missing=0.2)
+    history = [bg.Baseline(n=99, sd=1e-7), bg.Datasheet((1, 2)), bg.Datasheet((3, 4))]
+    info = {f"Field number {i}": "Long text " * i for i in range(20)}
+    study = bg.Study.from_array(values, name="A long name " * 20)
+    bg.compare(study, engine="exact", lsl=1, usl=2, history=history, info=info).report(
+        tmp_path / "full.html"
     )
+    first = (tmp_path / "full.html").read_text(encoding="utf-8").split("</section>")[0]
+    for paper, size in (("A4", [595, 842]), ("letter", [612, 792])):
+        sheet = tmp_path / f"{paper}.html"
+        sheet.write_text(first.replace("@page {", f"@page {{ size: {paper};"), encoding="utf-8")
+        chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", sheet.as_uri())
+        sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
+        assert np.array(sheets, dtype=float) == pytest.approx(np.array([size]), abs=1)

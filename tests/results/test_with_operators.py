@@ -12,8 +12,8 @@ from known import (
     RAIL,
     codes,
     crossed_readings,
-    differences,
     estimate,
+    holds,
     interval,
     with_operators,
 )
@@ -176,7 +176,7 @@ def test_format_2_as_first_written(name):
     found = loaded.to_dicts() if name == "batch" else [loaded.to_dict()]
     lines = (FIXTURES / f"format2_{name}.jsonl").read_text(encoding="utf-8").splitlines()
     for ours, expected in zip(found, map(json.loads, lines), strict=True):
-        assert not differences({key: ours[key] for key in expected}, expected)
+        assert holds(ours, expected)
 
 
 def test_the_two_doors(tmp_path):
