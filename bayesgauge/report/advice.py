@@ -6,7 +6,7 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.further_data import Addition
 from bayesgauge.analysis.next_step import TARGET, largest_source, more_data, reduction_needed
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.rules import UNDECIDED
+from bayesgauge.core.rules import RULES, UNDECIDED
 from bayesgauge.core.text import one_line
 from bayesgauge.report.numbers import significant
 from bayesgauge.report.verdict import side
@@ -42,6 +42,8 @@ def _improve(found: Assessment) -> list[str]:
         f"{source.share:.0%} of the gauge's variance",
         significant(source.pct_rr_without, 2),
     )
+    if float(left) > RULES["pct_rr"].cuts[1]:
+        left += ", which is still unacceptable"
     if source.name == "operator" and data and data.cells:
         effects = data.cells.operator_effects
         low, high = (
@@ -49,7 +51,7 @@ def _improve(found: Assessment) -> list[str]:
         )
         gap = f"{significant(float(np.ptp(effects)), 2)} {found.study.source.measured_in}".strip()
         return [
-            f'Bring the operators into line: "{low}" reads {gap} below "{high}". They are {share}, '
+            f'Bring the operators into line: "{low}" reads {gap} below "{high}". That is {share}, '
             f"and without it %R&R would be about {left}."
         ]
     if source.name == "interaction":
@@ -60,31 +62,29 @@ def _improve(found: Assessment) -> list[str]:
     text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
     if source.share < 0.995:
         return [f"{text}. That is {share}, and without it %R&R would be about {left}."]
-    text += ", which is all of its estimated variation."
+    text += ": the study shows no other source." if found.by_operators else "."
     if (needed := reduction_needed(found)) and needed[1] >= 0.01:
         text += f" An SD {needed[1]:.0%} smaller would bring the estimate down to {needed[0]:g}."
     return [text]
 
 
 def _decide(found: Assessment, search: bool) -> list[str]:
+    if found.study.design == "nested":
+        return [
+            "To decide, have every operator measure the same parts, or like pieces of them. A "
+            "nested study can hardly tell operators from parts."
+        ]
     more = more_data(found) if search else None
     if more is None:
         return ["To decide, measure more parts, or add production readings (--baseline)."]
     rule, (addition, assurance) = found.decision.head.rule, more.prospect
     question = f"whether {PARAMETERS[rule.parameter].label} is {side(rule, more.cut)}"
     odds = f"about {min(max(int(10 * assurance + 1e-9), 1), 9)} in 10"
-    if assurance >= TARGET:
-        return [
-            f"To settle {question}, the cheapest data is {_data(addition)}; the chance of an "
-            f"answer is {odds}."
-        ]
+    odds = f"the chance of a clear answer is {odds if assurance >= 0.1 else 'under 1 in 10'}"
     if assurance < 0.5:
-        odds = odds if assurance >= 0.1 else "under 1 in 10"
-        return [
-            f"Data alone is unlikely to settle {question}: even with {_data(addition)}, the chance "
-            f"is {odds}."
-        ]
-    return [f"The best way to settle {question} is {_data(addition)}, with a chance of {odds}."]
+        return [f"Data alone is unlikely to settle {question}: with {_data(addition)}, {odds}."]
+    best = "cheapest" if assurance >= TARGET else "best"
+    return [f"To settle {question}, the {best} data is {_data(addition)}: {odds}."]
 
 
 def _data(addition: Addition) -> str:

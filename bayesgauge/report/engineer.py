@@ -99,10 +99,25 @@ def answer(found: Assessment) -> list[str]:
         ),
         9,
     )
-    return [
-        f"%R&R is {significant(estimate, digits)}, which AIAG calls {name} ({band(rule, name)}).",
-        *said,
-    ]
+    plain = (
+        f"%R&R is {significant(estimate, digits)}, which AIAG calls {name} ({band(rule, name)})."
+    )
+    return [plain, *_median_if_far(found, estimate), *said]
+
+
+def _median_if_far(found: Assessment, estimate: float) -> list[str]:
+    """The probabilities make no sense beside the estimate, if the posterior lies elsewhere."""
+    rule, median = RULES["pct_rr"], found.table.side_by_side("pct_rr").median
+    if not abs(median - estimate) > estimate / 3 or rule.classify(median) == rule.classify(
+        estimate
+    ):
+        return []
+    why = "Allowing for what the study leaves open"
+    if found.study.design == "nested":
+        why = "Allowing for operator bias that a nested study cannot see"
+    elif found.evidence:
+        why = "With the history"
+    return [f"{why}, it is nearer {significant(median, 2)}."]
 
 
 def method(found: Assessment) -> str:
@@ -123,7 +138,8 @@ def components(found: Assessment) -> TextTable:
     rows += [[label, "", *cells] for label, *cells in _tolerance(found)]
     header = ["", "SD", "%Study var", *_interval_headers(found)]
     ndc = found.by_operators.get("any", found.decision).ndc.estimate
-    note = f"Distinct categories: {ndc:.0f}. " if math.isfinite(ndc) else ""
+    note = f"Distinct categories: {ndc:.0f}{' (AIAG asks for 5)' if ndc < 5 else ''}. "
+    note = note if math.isfinite(ndc) else ""
     return TextTable(
         header, [row[: len(header)] for row in rows], f"{note}Estimates are by {method(found)}."
     )
@@ -149,7 +165,7 @@ def full_components(found: Assessment) -> TextTable:
     header = [
         "Source",
         f"SD ({unit})" if unit else "SD",
-        f"Study variation ({kappa:g} SD)",
+        f"Study\N{NO-BREAK SPACE}var ({kappa:g}\N{NO-BREAK SPACE}SD)",
         "%Contribution",
     ]
     header += [
@@ -170,7 +186,7 @@ def other_measures(found: Assessment) -> TextTable:
     counts = [_count(ndc.estimate), " to ".join(map(_count, ndc.confidence))]
     counts += [_count(ndc.median), " to ".join(map(_count, ndc.credible))]
     header = ["", "Estimate", *_interval_headers(found)]
-    rows = [["Distinct categories (ndc)", *counts], *_tolerance(found)]
+    rows = [["Distinct categories (AIAG asks for 5)", *counts], *_tolerance(found)]
     return TextTable(header, [row[: len(header)] for row in rows])
 
 
@@ -178,7 +194,7 @@ def history_used(found: Assessment) -> list[str]:
     pieces = [
         piece.label.partition(" (")[0]
         + (
-            f" ({chance(holds)} that it still holds)"
+            f" ({chance(holds)} likely still to apply)"
             if piece.doubt and not math.isnan(holds)
             else ""
         )

@@ -127,7 +127,7 @@ class Overview:
             ]
             verdict = short_verdict(found)
             if not math.isnan(p := head.probabilities.get(verdict, math.nan)):
-                verdict += f" {chance(p)}"
+                verdict += f", {chance(p)} sure"
             rows.append([f"{name} !" if found.findings else name, *pairs, verdict])
         warned = any(found.findings for found in self.assessed.values())
         label, level = PARAMETERS[self.settings.rule].label, percent(self.settings.ci_prob)

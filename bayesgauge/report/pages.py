@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.analysis.assessment import Assessment, Difference
+from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.charts import operator_biases
 from bayesgauge.core.findings import Notice
+from bayesgauge.core.limits import one_limit
 from bayesgauge.core.text import one_line
 from bayesgauge.io.names import characteristic_of
 from bayesgauge.report import advice, engineer, sections, verdict
-from bayesgauge.report.numbers import half_width, span, to_uncertainty
+from bayesgauge.report.numbers import half_width, percent, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.report.wording import word
 
@@ -39,23 +40,16 @@ def first_page(found: Assessment, search: bool) -> FirstPage:
         notices = [Notice(x.code, _first_sentence(x.message)) for x in notices]
     lines = np.cumsum([len(x.code + x.message) // _WARNING_WIDTH + 1 for x in notices])
     fitting = int(np.count_nonzero(lines <= _WARNING_LINES))
-    note = (
-        f"Estimates are by {engineer.method(found)}, and confidence intervals use this study "
-        "alone. "
-        f"{_BAYESIAN if found.table.bayesian else ''}{_WHOM if found.by_operators else _ONE_WAY}"
-    )
     history = [one_line(text, 250) for text in engineer.history_used(found)]
-    if found.study.design == "nested" and found.table.bayesian:
-        history.insert(0, verdict.difference(found, Difference.NESTED))
     return FirstPage(
         fields=_fitting_fields(found),
         headline=verdict.headline(found),
         fitness=verdict.fitness(found),
-        answer=engineer.answer(found),
+        answer=[*engineer.answer(found), *_scope(found)],
         tables=[
             engineer.full_components(found),
             engineer.other_measures(found),
-            " ".join([note, *history]),
+            " ".join([*_notes(found), *history]),
         ],
         warnings=notices[:fitting],
         more_warnings=[notice.code for notice in notices[fitting:]],
@@ -63,9 +57,37 @@ def first_page(found: Assessment, search: bool) -> FirstPage:
     )
 
 
-_BAYESIAN = "The verdict rests on the Bayesian figures. "
-_WHOM = '"These operators" applies if only the people in this study will use the gauge.'
-_ONE_WAY = "Differences between operators were not measured."
+def _scope(found: Assessment) -> list[str]:
+    if found.misleads:
+        return ["Do not quote the percentages below."]
+    if found.by_operators or sections.is_pooled(found):
+        return []
+    return ["This is repeatability only: differences between operators were not measured."]
+
+
+def _notes(found: Assessment) -> list[str]:
+    quote = "" if found.misleads else ", and is the figure to quote"
+    notes = [
+        f"%R&R is the gauge's %Study var by {engineer.method(found)}{quote}. "
+        "Confidence intervals use this study alone."
+    ]
+    if found.table.bayesian:
+        notes.append(
+            '"Bayesian" is the same quantity at the middle of its likely ("credible") range.'
+        )
+    if found.table.bayesian and not found.decision.withheld:
+        notes.append(
+            f"The verdict rests on that, and needs {percent(found.settings.certainty)} certainty."
+        )
+    if found.by_operators:
+        notes.append(
+            '"These operators" applies if only the people in this study will use the gauge.'
+        )
+    if one_limit([found.limits]):
+        notes.append(
+            "With one limit, %Tolerance sets half the spread against the room from the mean to it."
+        )
+    return notes
 
 
 def _first_sentence(message: str) -> str:

@@ -13,7 +13,7 @@ from rich.segment import Segment, Segments
 from rich.table import Table
 from rich.text import Text
 
-from bayesgauge.analysis.assessment import Assessment, Difference
+from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import encodable, for_print, one_line, printable
 from bayesgauge.io.build import STATED_LIMITS
@@ -22,7 +22,7 @@ from bayesgauge.report.numbers import rate
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, Gloss, TextTable
 from bayesgauge.report.typography import written_out
-from bayesgauge.report.verdict import difference, fitness, headline, sentences
+from bayesgauge.report.verdict import fitness, headline, sentences
 from bayesgauge.report.wording import word
 
 WIDTH, HEIGHT = 80, 36
@@ -88,12 +88,8 @@ def one_screen(found: Assessment) -> list[Paragraph]:
     limits = [note for note in notes if note.startswith(STATED_LIMITS)]
     read = " ".join(note for note in notes if note not in limits)
     history = [one_line(written_out(text), 3 * WIDTH - 30) for text in engineer.history_used(found)]
-    nested = (
-        [difference(found, Difference.NESTED)]
-        if found.study.design == "nested" and found.table.bayesian
-        else []
-    )
-    lesser = [*limits, *history, *nested, *_risk(found), *sections.steadiness(found)]
+    overrule = ["--force-verdict gives a verdict all the same."] if found.misleads else []
+    lesser = [*overrule, *limits, *history, *_risk(found), *sections.steadiness(found)]
     info = [one_line(text, WIDTH) for text in _info(found)]
 
     def screen(note: str, remarks: list[str]) -> list[Paragraph]:

@@ -23,9 +23,7 @@ _WITHHELD = {
         "in a nested study the posterior can be too harsh, and here the confidence interval allows "
         "a better class"
     ),
-    Withheld.MISLEADS: (
-        "%R&R would mislead here, as the first warning explains (--force-verdict overrules that)"
-    ),
+    Withheld.MISLEADS: ("%R&R would mislead here, as the first warning explains"),
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class",
 }
 _NULLS = {
@@ -77,12 +75,11 @@ def fitness(found: Assessment) -> str:
     if decision.withheld:
         return "This study cannot approve the gauge, or reject it."
     best, worst = settled(decision.head, found.settings.certainty)
+    whom = " by these operators" if found.whom == "these" else ""
     if worst == "acceptable":
-        return "The gauge can be used."
+        return f"The gauge can be used{whom}."
     if worst == "marginal":
-        return (
-            "The gauge can be used if you, and your customer, accept a marginal one for this job."
-        )
+        return f"The gauge can be used{whom} if you, and your customer, accept a marginal one."
     if best == "unacceptable":
         return "Do not use the gauge for this job until it is improved."
     these = found.by_operators.get("these")
@@ -91,7 +88,13 @@ def fitness(found: Assessment) -> str:
             "It is shown to be at least marginal only with the operators of this study. Do not "
             "approve it for others yet."
         )
-    return "Do not approve the gauge on this study alone: it may be unacceptable."
+    risk, allowed = decision.head.probabilities["unacceptable"], 1 - found.settings.certainty
+    if math.isnan(risk):
+        return "Do not approve the gauge on this study alone: it may be unacceptable."
+    return (
+        f"Do not approve the gauge on this study: it {'is probably' if risk > 0.75 else 'may be'} "
+        f"unacceptable ({chance(risk)}, where approval allows {percent(allowed)})."
+    )
 
 
 def verdict_sentence(found: Assessment) -> str:
@@ -103,9 +106,9 @@ def other_question(found: Assessment) -> list[str]:
     who = "any" if found.settings.fixed_operators else "these"
     if not found.by_operators:
         return []
-    if found.by_operators[who].withheld:
-        return [] if found.decision.withheld else [f"For {WHO[who]} there is no verdict."]
-    return [_verdict(found.by_operators[who], found.settings, who)]
+    if found.by_operators[who].withheld and found.decision.withheld:
+        return []
+    return [_verdict(found.by_operators[who], found.settings, who, heads=False)]
 
 
 def side(rule: Rule, cut: int, better: bool = True) -> str:
@@ -119,7 +122,7 @@ def band(rule: Rule, name: str) -> str:
     return (side(rule, 0), between, side(rule, 1, better=False))[rule.classes.index(name)]
 
 
-def _verdict(decision: Decision, settings: Settings, who: str | None) -> str:
+def _verdict(decision: Decision, settings: Settings, who: str | None, heads: bool = True) -> str:
     """What is settled, and then what is not."""
     rule, chances, _, likeliest, verdict = decision.head
     label = PARAMETERS[rule.parameter].label
@@ -128,7 +131,8 @@ def _verdict(decision: Decision, settings: Settings, who: str | None) -> str:
             reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
             for reason in decision.withheld
         ]
-        return f"No verdict, because {listing(reasons)}."
+        for_whom = f" for {WHO[who]}" if who and not heads else ""
+        return f"No verdict{for_whom}, because {listing(reasons)}."
 
     def sure(*classes: str) -> str:
         total = sum(chances[name] for name in classes)

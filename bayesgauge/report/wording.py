@@ -176,9 +176,7 @@ def _history(finding: Finding) -> str | None:
             what = "variation" if about_operators else what
             effect = "It is counted in full all the same, so the results that use it may be wrong."
             if not math.isnan(holds):
-                effect = (
-                    f"It counts only as far as it still holds, with probability {chance(holds)}."
-                )
+                effect = f"It is {chance(holds)} likely still to apply, and counts only that far."
             return (
                 f"The {what} in the {label} "
                 f"is at odds with this study: its SD is {significant(ratio, 2)} times the study's. "

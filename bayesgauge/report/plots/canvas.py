@@ -22,7 +22,7 @@ from bayesgauge.report.typography import written_out
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
 PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SIZE = (4.6, 3.2)
-_BANDS = ("#E3F1F8", "#FFF8DC", "#E8E8E8")
+_BANDS = ("#E3F1F8", "#FFF8DC", "#F9E0DC")
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
     "Noto Sans CJK SC",

@@ -61,7 +61,7 @@ def intervals(found: Assessment, *axes: Axes) -> None:
 def posterior(found: Assessment, ax: Axes) -> None:
     """The question that heads the verdict is filled. With operators, the other is a line."""
     curves = {
-        "bayes": "Any operator" if found.by_operators else "Posterior",
+        "bayes": "Any operator" if found.by_operators else "Likely values",
         "these": "These operators",
     }
     head = "these" if found.whom == "these" and "these" in found.densities else "bayes"
