@@ -21,6 +21,7 @@ from bayesgauge.core.limits import OneLimit, one_limit
 from bayesgauge.core.mean_squares import Sufficient
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.squares import squares_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +76,22 @@ def fit_classical(
 def _with_operators(
     problem: Problem, cells: Cells, settings: Settings, limit: OneLimit | None
 ) -> ClassicalFit:
-    estimates = {name: method(cells) for name, method in operator_estimators.ESTIMATORS.items()}
-    estimates["aiag"] = operator_estimators.aiag(cells, settings.interaction_alpha)
-    estimates["average-range"] = average_range(problem.study)
+    squares = squares_of(cells)
+    estimates: dict[str, dict[str, ArrayLike]] = {}
+    estimates |= {
+        name: {**method(squares)} for name, method in operator_estimators.ESTIMATORS.items()
+    }
+    estimates["aiag"] = {**operator_estimators.aiag(squares, settings.interaction_alpha)}
+    estimates["average-range"] = {**average_range(problem.study)}
     if problem.evidence:
-        estimates["joint-reml"] = operator_estimators.reml(cells, problem.evidence)
+        estimates["joint-reml"] = {**operator_estimators.reml(squares, problem.evidence)}
     for found in filter(None, estimates.values()):
         found["var_operator_fixed"] = found["var_operator"]  # so that the estimate stays AIAG's
     methods = operator_intervals.INTERVALS.items()
     return ClassicalFit(
         dict(estimates),
-        {name: method(cells, settings.ci_prob) for name, method in methods},
-        operator_intervals.gpq_against_one_limit(cells, limit, settings.ci_prob) if limit else None,
+        {name: method(squares, settings.ci_prob) for name, method in methods},
+        operator_intervals.gpq_against_one_limit(squares, limit, settings.ci_prob)
+        if limit
+        else None,
     )

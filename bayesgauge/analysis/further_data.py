@@ -6,7 +6,7 @@ other draws, weighted by the likelihood of those, are the posterior that one wou
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from bayesgauge.core.numerics import Array, chi2_quantile
 from bayesgauge.core.study import sufficient
 
 AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)
+Step = TypeVar("Step")
 
 
 class Square(NamedTuple):
@@ -39,6 +40,10 @@ class Addition(NamedTuple):
     parts: int
     readings: int
     squares: list[Square]
+
+    @property
+    def operators(self) -> int:
+        return self.amount if self.kind == "operators" else 0
 
 
 def additions(found: Assessment, amount: int) -> Iterator[Addition]:
@@ -105,21 +110,27 @@ class Prospect(NamedTuple):
 
 
 def least_of_each(
-    found: Assessment, assurance: Callable[[Addition], float], target: float, most_readings: float
+    found: Assessment,
+    assurance: Callable[[Addition], float],
+    target: float,
+    allowed: Callable[[Addition], bool],
 ) -> list[Prospect]:
     """Of each kind of addition, the least that reaches `target`, or else the most allowed."""
     kinds: dict[str, list[Addition]] = {}
-    for addition in (each for amount in AMOUNTS for each in additions(found, amount)):
-        if addition.readings <= most_readings:
-            kinds.setdefault(addition.kind, []).append(addition)
-    prospects = []
-    for ladder in kinds.values():
-        low, high, chance = -1, len(ladder) - 1, assurance(ladder[-1])
-        while chance >= target and high - low > 1:
-            middle = (low + high) // 2
-            if (tried := assurance(ladder[middle])) >= target:
-                high, chance = middle, tried
-            else:
-                low = middle
-        prospects.append(Prospect(ladder[high], chance))
-    return prospects
+    for addition in filter(allowed, (x for amount in AMOUNTS for x in additions(found, amount))):
+        kinds.setdefault(addition.kind, []).append(addition)
+    return [Prospect(*least(ladder, assurance, target)) for ladder in kinds.values()]
+
+
+def least(
+    ladder: Sequence[Step], assurance: Callable[[Step], float], target: float
+) -> tuple[Step, float]:
+    """The first step whose assurance reaches `target`, or else the last, by bisection."""
+    low, high, chance = -1, len(ladder) - 1, assurance(ladder[-1])
+    while chance >= target and high - low > 1:
+        middle = (low + high) // 2
+        if (tried := assurance(ladder[middle])) >= target:
+            high, chance = middle, tried
+        else:
+            low = middle
+    return ladder[high], chance

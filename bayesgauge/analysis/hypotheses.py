@@ -5,7 +5,7 @@ import numpy as np
 from bayesgauge.analysis.assessment import HypothesisTest
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.posterior import Posterior
-from bayesgauge.classical.operators.intervals import pivots
+from bayesgauge.classical.operators.intervals import pivots_of_rho
 from bayesgauge.classical.significance import Outcome, f_test, rho_test, sd_error_test
 from bayesgauge.core.cells import Cells
 from bayesgauge.core.mean_squares import Sufficient, mean_squares
@@ -29,7 +29,7 @@ def hypothesis_tests(
     with np.errstate(divide="ignore", invalid="ignore"):
         if isinstance(data, Cells):
             of_units = f_test(table, "unit")
-            of_rho = Outcome(np.array(np.nan), np.asarray(np.mean(pivots(data)["rho"] <= rho0)))
+            of_rho = Outcome(np.array(np.nan), np.asarray(np.mean(pivots_of_rho(data) <= rho0)))
         else:
             of_units, of_rho = rho_test(data, 0.0), rho_test(data, rho0)
         tests = {

@@ -15,6 +15,7 @@ from bayesgauge.core.study import sufficient
 TARGET = 0.8  # the chance of an answer that further data should have
 _DRAWS, _FUTURES = 1500, 100  # which make that chance good to about 0.05
 _MOST_TIMES, _ALWAYS_ALLOWED = 3, 200  # the study's size, and readings
+_MOST_OPERATORS = 8  # that a plant could be asked to add
 
 
 class Source(NamedTuple):
@@ -65,7 +66,10 @@ def more_data(found: Assessment) -> MoreData | None:
         better = futures.chances(addition.squares)[:, cut]
         return float(np.mean(np.maximum(better, 1 - better) >= certainty))
 
-    most = max(_MOST_TIMES * found.study.readings, _ALWAYS_ALLOWED)
-    prospects = least_of_each(found, assurance, TARGET, most)
+    def practical(addition: Addition) -> bool:
+        most = max(_MOST_TIMES * found.study.readings, _ALWAYS_ALLOWED)
+        return addition.readings <= most and addition.operators <= _MOST_OPERATORS
+
+    prospects = least_of_each(found, assurance, TARGET, practical)
     best = min(prospects, key=lambda x: (-min(x.assurance, TARGET), x.addition.readings))
     return MoreData(cut, best)

@@ -14,6 +14,7 @@ from bayesgauge.core.findings import Finding
 from bayesgauge.core.mean_squares import mean_squares
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.readings import Readings
+from bayesgauge.core.squares import squares_of
 
 _MATTERS = 0.1  # a share of the gauge's variance
 _WORSE = 1.3  # a ratio of standard deviations
@@ -24,7 +25,8 @@ def check_operators(data: Readings, outlying_cells: Array, level: float) -> Iter
     cells = data.cells
     if cells is None:
         return
-    table, components = mean_squares(cells), nanova(cells)
+    table = mean_squares(cells)
+    components = {name: float(x) for name, x in nanova(squares_of(cells)).items()}
     if cells.design == CROSSED_WITHOUT_REPEATS:
         yield findings.NoRepeats()
     gauge = sum(components[name] for name in cells.design.gauge)

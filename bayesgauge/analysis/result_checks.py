@@ -11,7 +11,7 @@ from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.classical.methods import BUILT_IN, ESTIMATORS, INTERVALS
-from bayesgauge.classical.operators.intervals import pivots
+from bayesgauge.classical.operators.intervals import pivots_of_rho
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core import findings
 from bayesgauge.core.cells import Cells
@@ -95,7 +95,7 @@ def _conflict(
 def _confidence_above(data: Sufficient, rho: float) -> float:
     """The confidence that ρ is above `rho`. No posterior can follow the readings below 0."""
     if isinstance(data, Cells):
-        drawn = pivots(data)["rho"]
+        drawn = pivots_of_rho(data)
         return (
             float(np.mean(drawn > rho) / np.mean(drawn > 0)) if np.mean(drawn > 0) > 0.05 else 0.5
         )

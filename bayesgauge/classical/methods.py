@@ -16,6 +16,7 @@ from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import BASES
+from bayesgauge.core.squares import MeanSquares
 from bayesgauge.core.stats import Stats
 
 Estimator: TypeAlias = Callable[[Stats], Mapping[str, ArrayLike]]
@@ -73,8 +74,9 @@ class UserMethod:
 
     name: str
     function: Callable[..., object]
+    bases: tuple[str, ...] = BASES
 
-    def __call__(self, stats: Stats, *ci_prob: float) -> dict[str, Array] | Bounds:
+    def __call__(self, stats: Stats | MeanSquares, *ci_prob: float) -> dict[str, Array] | Bounds:
         try:
             found = self.function(stats, *ci_prob)
         except Exception as error:
@@ -84,10 +86,11 @@ class UserMethod:
             ) from error
         wanted = "a pair (lower, upper)" if ci_prob else "an estimate"
         problem = InputError(
-            f"{self.name!r} must return a dict that gives {wanted} for any of {', '.join(BASES)}, "
+            f"{self.name!r} must return a dict that gives {wanted} for any of "
+            f"{', '.join(self.bases)}, "
             "with one value for each study in `stats`."
         )
-        if not isinstance(found, Mapping) or not found or not set(found) <= set(BASES):
+        if not isinstance(found, Mapping) or not found or not set(found) <= set(self.bases):
             raise problem
 
         def shaped(value: ArrayLike) -> Array:
@@ -105,7 +108,7 @@ class UserMethod:
 
 
 def register_estimator(name: str, function: Estimator) -> None:
-    """Add an estimator to every later comparison, evaluation and simulation.
+    """Add an estimator to every later one-way comparison, evaluation and simulation.
 
     `function(stats)` takes a `Stats`, which may hold many studies, and returns a dict with any of
     mu, var_unit, var_error, var_total and rho. The other parameters follow from those.
@@ -117,7 +120,7 @@ def register_estimator(name: str, function: Estimator) -> None:
 
 
 def register_interval(name: str, function: IntervalMethod) -> None:
-    """Add an interval method to every later comparison, evaluation and simulation.
+    """Add an interval method to every later one-way comparison, evaluation and simulation.
 
     `function(stats, ci_prob)` returns a dict that gives (lower, upper) for any of mu, var_unit,
     var_error, var_total and rho, with NaN where it is undefined.

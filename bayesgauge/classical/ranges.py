@@ -21,22 +21,28 @@ def average_range(study: Study) -> dict[str, float]:
         return {}
     if study.design == "nested" or data.by_cell.sizes[0] < 2:
         return {}
-    by_cell = data.offsets[np.argsort(data.by_cell.unit, kind="stable")].reshape(
-        -1, data.by_cell.sizes[0]
-    )
-    error = (np.ptp(by_cell, axis=1).mean() / range_constants(by_cell.shape[1])[0]) ** 2
-    found = {"mu": float(study.stats.mean), "var_error": error}
-    found["var_unit"] = _variance_from_range(data.unit_means)
-    if data.cells:
-        between = _variance_from_range(data.cells.operator_effects)
-        found["var_operator"] = max(between - error * study.operators / study.readings, 0)
-        found["var_interaction"] = 0.0
+    order = np.argsort(data.by_cell.unit, kind="stable")
+    values = data.offsets[order].reshape(study.operators, study.units, -1).swapaxes(0, 1)
+    found = {name: float(x) for name, x in from_ranges(values).items()}
+    return found | {"mu": float(study.stats.mean)}
+
+
+def from_ranges(values: Array) -> dict[str, Array]:
+    """The components of balanced studies, whose last axes are (unit, operator, trial)."""
+    units, operators, trials = values.shape[-3:]
+    means = values.mean(axis=-1)
+    error = (np.ptp(values, axis=-1).mean(axis=(-2, -1)) / range_constants(trials)[0]) ** 2
+    found = {"var_error": error, "var_unit": _variance_from_range(means.mean(axis=-1))}
+    if operators > 1:
+        between = _variance_from_range(means.mean(axis=-2))
+        found["var_operator"] = np.maximum(between - error / (units * trials), 0)
+        found["var_interaction"] = np.zeros_like(error)
     return found
 
 
-def _variance_from_range(values: Array) -> float:
+def _variance_from_range(values: Array) -> Array:
     """From a single range, by d2* = √(d2² + d3²)."""
-    return float(np.ptp(values) / np.hypot(*range_constants(values.size))) ** 2
+    return np.asarray(np.ptp(values, axis=-1) / np.hypot(*range_constants(values.shape[-1]))) ** 2
 
 
 @cache

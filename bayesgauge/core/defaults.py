@@ -18,4 +18,5 @@ RANGE_PROB = 0.95  # that a standard deviation lies in a stated range
 
 VAR_ERROR, ALPHA, REPLICATIONS = 1.0, 0.05, 10_000
 SHAPE, SD_RATIO = "normal", 1.0
-CRITERION, COST_UNIT, COST_READING = "width", 0.0, 1.0
+CRITERION = "width"
+COST_UNIT, COST_READING, COST_OPERATOR = 0.0, 1.0, 0.0

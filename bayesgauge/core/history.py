@@ -85,7 +85,7 @@ class Evidence:
             "var_interaction": self.c if self.c_interaction is None else self.c_interaction,
         }
 
-    def variance(self, components: Mapping[str, Array]) -> Array:
+    def variance(self, components: Mapping[str, Array | float]) -> Array:
         """The variance that it is about."""
         return combine(self.multipliers, components)
 

@@ -103,7 +103,7 @@ def reference_strata(data: Sufficient) -> dict[str, Multipliers]:
     }
 
 
-def combine(multipliers: Mapping[str, float], variances: Mapping[str, Array]) -> Array:
+def combine(multipliers: Mapping[str, float], variances: Mapping[str, Array | float]) -> Array:
     """A component that only one of the two has counts as 0."""
     return np.asarray(
         sum(k * variances[name] for name, k in multipliers.items() if name in variances)

@@ -148,7 +148,7 @@ def chi2_nodes(df: ArrayLike, points: int, above: ArrayLike = 0.0) -> tuple[Arra
     return 2 * x, width * weights * np.exp(half * log_x - x - special.gammaln(half))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def even_points(count: int, dimensions: int) -> Array:
     """Fixed points that fill the unit cube evenly, shape (dimensions, count).
 
@@ -175,7 +175,7 @@ def log_inverse_chi2(df: float) -> Array:
     return np.asarray(np.log(half / np.where(SCORES < 0, upper, lower)))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def even_normals(count: int, dimensions: int) -> Array:
     """`even_points` as standard normal variables."""
     return np.asarray(special.ndtri(even_points(count, dimensions)))

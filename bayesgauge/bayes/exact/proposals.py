@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.mean_squares import MeanSquare, rising
+from bayesgauge.core.mean_squares import MeanSquare, combine, rising
 from bayesgauge.core.numerics import SCORES, Array, log_inverse_chi2, quantile_table
 
 _HAZARDS = -special.log_ndtr(-SCORES)
@@ -59,10 +59,7 @@ class Mixture(NamedTuple):
         edges = np.concatenate([[0], self.shares.cumsum()])
         which = np.minimum(np.searchsorted(edges, u, side="right") - 1, len(self.sources) - 1)
         within = np.clip((u - edges[which]) / self.shares[which], 1e-9, 1 - 1e-12) ** warp
-        floors = [
-            sum((s.multipliers.get(k, 0) * x for k, x in below.items()), 1e-300 + 0 * u)
-            for s in self.sources
-        ]
+        floors = [combine(s.multipliers, below) + np.full(u.size, 1e-300) for s in self.sources]
         starts = [s.hazard(np.log(b))[0] for s, b in zip(self.sources, floors, strict=True)]
         variance = np.empty(u.size)
         ceiling = self.sources[0].quantiles[SCORES.size // 2] + 60  # no mass lies so far out
@@ -91,7 +88,9 @@ def sources_of_study(table: Mapping[str, MeanSquare], trust: float) -> dict[str,
     That is the posterior of a balanced study under the reference prior, so that there every point
     has the same weight. `trust` scales the degrees of freedom.
     """
-    squares = {name: float(max(row.ms, 1e-3 * rising(table)[name])) for name, row in table.items()}
+    squares = {
+        name: float(max(table[name].ms, 1e-3 * floor)) for name, floor in rising(table).items()
+    }
     own = [np.log(squares[name]) + log_inverse_chi2(trust * row.df) for name, row in table.items()]
     grid = np.unique(
         [*own, np.log(np.geomspace(min(squares.values()), max(squares.values()), SCORES.size))]

@@ -22,7 +22,7 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.likelihood import likelihood_of
 from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.mean_squares import Sufficient, design_of, mean_squares
+from bayesgauge.core.mean_squares import Sufficient, combine, design_of, mean_squares
 from bayesgauge.core.numerics import Array, even_normals, even_points
 
 POINTS = 16_384
@@ -190,7 +190,7 @@ def _improve(mixture: Mixture, points: _Points) -> Mixture:
     served = densities[:, used] / densities[:, used].sum(axis=0) @ weights
     fitted = []
     for multipliers in (mixture.sources[0].multipliers, {mixture.name: 1.0}):
-        t = np.log(sum(multipliers.get(k, 0) * x[used] for k, x in points.variances.items()))
+        t = np.log(combine(multipliers, points.variances)[used])
         centre = float(weights @ t)
         fitted.append(
             Source.about(

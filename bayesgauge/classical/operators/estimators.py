@@ -1,4 +1,4 @@
-"""Point estimators of the variance components of a study with operators."""
+"""Point estimators of the variance components, for a stack of studies with operators."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -6,59 +6,56 @@ from typing import TypeAlias
 
 import numpy as np
 
+from bayesgauge.classical.operators.likelihood import maximise
 from bayesgauge.classical.significance import f_test
-from bayesgauge.core.cell_likelihood import CellLikelihood
-from bayesgauge.core.cells import Cells
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import MeanSquare, combine, mean_squares, rising
+from bayesgauge.core.mean_squares import MeanSquare, coefficients, reference_strata
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.squares import MeanSquares, cells_of, sizes_of, table_of
 
-Estimates: TypeAlias = dict[str, float]
+Estimates: TypeAlias = dict[str, Array]
 
 
-def anova(cells: Cells) -> Estimates:
+def anova(squares: MeanSquares) -> Estimates:
     """Equate the mean squares to their expectations. A component can come out negative."""
-    return _solve(cells, {source: float(row.ms) for source, row in mean_squares(cells).items()})
+    return _solve(squares, squares.ms)
 
 
-def nanova(cells: Cells) -> Estimates:
+def nanova(squares: MeanSquares) -> Estimates:
     """ANOVA in which a mean square that is below the one under it is pooled with that one."""
-    table = mean_squares(cells)
-    tested = [source for source, row in table.items() if row.below]
-    best, least = {}, np.inf
-    # Of the ways to pool that leave no component negative, the likeliest is the restricted maximum.
-    for size in range(len(tested) + 1):
-        for pooled in itertools.combinations(tested, size):
-            squares = _pool(table, pooled)
-            ordered = all(squares[s] >= squares[table[s].below or s] for s in tested)
-            if (
-                ordered
-                and (deviance := sum(table[s].df * np.log(x) for s, x in squares.items())) < least
-            ):
-                best, least = squares, deviance
-    return _solve(cells, best)
+    return _likeliest(squares, of_mean={})
 
 
-def aiag(cells: Cells, alpha: float) -> Estimates:
+def aiag(squares: MeanSquares, alpha: float) -> Estimates:
     """As Minitab: drop an interaction whose p is `alpha` or more, and cut each component at 0."""
-    if not cells.balanced:
+    if not squares.balanced:
         return {}
-    table = mean_squares(cells)
-    dropped = "interaction" in table and f_test(table, "interaction").p_value >= alpha
-    found = _solve(cells, _pool(table, ["interaction"] if dropped else []))
-    return found | {name: max(found[name], 0) for name in cells.design.components}
+    table, used = table_of(squares), squares.ms
+    if "interaction" in table:
+        dropped = f_test(table, "interaction").p_value >= alpha
+        pooled = (table["error"].ss + table["interaction"].ss) / (
+            squares.df["error"] + squares.df["interaction"]
+        )
+        used |= {
+            source: np.where(dropped, pooled, used[source]) for source in ("error", "interaction")
+        }
+    return {k: x if k == "mu" else np.maximum(x, 0) for k, x in _solve(squares, used).items()}
 
 
-def reml(cells: Cells, history: Sequence[Evidence] = ()) -> Estimates:
+def reml(squares: MeanSquares, history: Sequence[Evidence] = ()) -> Estimates:
     """Restricted maximum likelihood, with each piece of any `history` taken to hold."""
-    return nanova(cells) if cells.balanced and not history else _maximise(cells, True, history)
+    return nanova(squares) if squares.balanced and not history else _search(squares, True, history)
 
 
-def ml(cells: Cells) -> Estimates:
-    return _maximise(cells, False, ())
+def ml(squares: MeanSquares) -> Estimates:
+    if not squares.balanced:
+        return _search(squares, False, ())
+    strata = reference_strata(sizes_of(squares)).values()
+    every_component = {name: size for stratum in strata for name, size in stratum.items()}
+    return _likeliest(squares, coefficients(table_of(squares), every_component))
 
 
-ESTIMATORS: dict[str, Callable[[Cells], Estimates]] = {
+ESTIMATORS: dict[str, Callable[[MeanSquares], Estimates]] = {
     "anova": anova,
     "nanova": nanova,
     "reml": reml,
@@ -66,76 +63,59 @@ ESTIMATORS: dict[str, Callable[[Cells], Estimates]] = {
 }
 
 
-def _pool(table: Mapping[str, MeanSquare], pooled: Sequence[str]) -> dict[str, float]:
-    """The mean squares, once each of the `pooled` sources has joined the one below it."""
-    group: dict[str, str] = {}
-    for source, row in table.items():
-        group[source] = group[row.below] if row.below and source in pooled else source
-    members = {source: [table[s] for s in table if group[s] == group[source]] for source in table}
-    return {
-        s: float(sum(x.ss for x in rows) / sum(x.df for x in rows)) for s, rows in members.items()
-    }
+def _likeliest(squares: MeanSquares, of_mean: Mapping[str, float]) -> Estimates:
+    """Of the ways to pool that leave no component negative, the likeliest is the maximum.
+
+    −2 log L = Σ (df log θ + SS/θ) + log τ, where τ = Σ c θ is N times the variance of the mean, and
+    `of_mean` has each c. The restricted likelihood lacks that term. Given τ, each θ solves a
+    quadratic, and the two steps in turn converge quickly.
+    """
+    table = table_of(squares)
+    joined = _poolings(table)
+    ss = np.moveaxis(np.array([row.ss for row in table.values()]), 0, -1)[..., None, :]
+    df = np.array([row.df for row in table.values()])
+    c = np.array([of_mean.get(source, 0.0) for source in table])
+    # Each has the axes (..., pooling, source).
+    pooled_ss, pooled_df, pooled_c = (joined * ss[..., None, :]).sum(-1), joined @ df, joined @ c
+    theta, log_tau = pooled_ss / pooled_df, np.zeros(())
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for _ in range(200 if of_mean else 0):
+            tau = np.maximum(theta @ c, theta.max(axis=-1))[..., None]  # as it is in any valid fit
+            root = np.sqrt(np.maximum(pooled_df**2 + 4 * pooled_c * pooled_ss / tau, 0))
+            theta, before = 2 * pooled_ss / (pooled_df + root), theta
+            if not (np.abs(theta - before) > 1e-11 * theta).any():
+                break
+        log_tau = np.log(theta @ c) if of_mean else log_tau
+        deviance = (df * np.log(theta) + np.where(ss > 0, ss / theta, 0)).sum(axis=-1) + log_tau
+    below = [list(table).index(row.below or source) for source, row in table.items()]
+    best = np.where((theta >= theta[..., below]).all(axis=-1), deviance, np.inf).argmin(axis=-1)
+    chosen = np.take_along_axis(theta, best[..., None, None], axis=-2)[..., 0, :]
+    return _solve(squares, dict(zip(table, np.moveaxis(chosen, -1, 0), strict=True)))
 
 
-def _solve(cells: Cells, squares: Mapping[str, float]) -> Estimates:
-    found = {"mu": cells.origin + cells.centre}
-    for source, row in mean_squares(cells).items():
-        name = f"var_{source}"
-        found[name] = (
-            squares[source] - (squares[row.below] if row.below else 0)
-        ) / row.expectation[name]
+def _poolings(table: Mapping[str, MeanSquare]) -> Array:
+    """For each set of sources that join those below them, which pairs of sources are together."""
+    found = []
+    for joins in itertools.product((False, True), repeat=len(table) - 1):
+        group: dict[str, str] = {}
+        for (source, row), pooled in zip(table.items(), (False, *joins), strict=True):
+            group[source] = group[row.below] if row.below and pooled else source
+        found.append([[one == other for one in group.values()] for other in group.values()])
+    return np.array(found, dtype=float)
+
+
+def _solve(squares: MeanSquares, theta: Mapping[str, Array]) -> Estimates:
+    found = {"mu": squares.mean}
+    for source, row in table_of(squares).items():
+        name, below = f"var_{source}", theta[row.below] if row.below else 0
+        found[name] = (theta[source] - below) / row.expectation[name]
     return found
 
 
-def _maximise(cells: Cells, restricted: bool, history: Sequence[Evidence]) -> Estimates:
-    """σ²_e profiles out. The search is in t ≥ 0: the log of each stratum over the one below it."""
-    from scipy.optimize import minimize  # slow to import, and a balanced study seldom needs it
-
-    table, likelihood = mean_squares(cells), CellLikelihood(cells)
-    upper = {source: row for source, row in table.items() if row.below}
-    scale = float(table["error"].ms)
-
-    def fit(t: Array) -> tuple[Array, dict[str, Array]]:
-        """The deviance and the estimates at each row of t."""
-        ratios = {"var_error": np.ones(len(t))}
-        for (source, row), step in zip(upper.items(), t.T, strict=True):
-            name = f"var_{source}"
-            ratios[name] = combine(row.expectation, ratios) * np.expm1(step) / row.expectation[name]
-        at = likelihood.integrate(ratios)
-        weights = np.linalg.inv(at.factor)[:, :, 0]
-        df, ss, log_det = float(cells.readings - restricted), at.ss, at.log_det
-        if not restricted:
-            log_det = log_det + np.log(
-                (weights**2).sum(axis=1) + ratios["var_operator"] / cells.operators
-            )
-        for piece in history:
-            df, variance = df + piece.effective_df, piece.variance(ratios)
-            ss = ss + piece.effective_df * piece.mean_square / variance
-            log_det = log_det + piece.effective_df * np.log(variance)
-        mu = cells.origin + cells.centre + (weights * at.solved).sum(axis=1)
-        estimates = {name: ratio * ss / df for name, ratio in ratios.items()}
-        return df * np.log(ss / scale) + log_det, {"mu": mu, **estimates}
-
-    # Steps are in standard errors, so that the search is as round in a large study as in a small.
-    unit = np.sqrt([2 / row.df for row in upper.values()])
-
-    def with_slope(x: Array, h: float = 1e-4) -> tuple[float, Array]:
-        steps = h * np.eye(x.size)
-        here, *ahead = fit(unit * np.concatenate([[x], x + steps, x + 2 * steps]))[0]
-        near, far = np.reshape(ahead, (2, -1))
-        return here, (4 * near - far - 3 * here) / (2 * h)  # one-sided, to stay within the bounds
-
-    squares = rising(table)
-    start = np.log([squares[s] / squares[row.below or s] for s, row in upper.items()]) / unit
-    options = {"method": "L-BFGS-B", "jac": True, "options": {"ftol": 1e-14, "gtol": 1e-6}}
-    bounds = [(0, begin + 30 / size) for begin, size in zip(start, unit, strict=True)]
-    # An unbalanced study can have a second mode, with a component at 0.
-    starts = [start] + (
-        []
-        if cells.balanced and not history
-        else [start * (i != 0) + (start == 0) for i in 1 - np.eye(start.size)]
-    )
-    found = min(
-        (minimize(with_slope, x, bounds=bounds, **options) for x in starts), key=lambda x: x.fun
-    )
-    return {name: float(x[0]) for name, x in fit(unit * found.x[None])[1].items()}
+def _search(squares: MeanSquares, restricted: bool, history: Sequence[Evidence]) -> Estimates:
+    stack = squares if squares.shape else squares[None]
+    fits = [
+        maximise(cells_of(stack, i), restricted, [piece[i] for piece in history])
+        for i in range(stack.shape[0])
+    ]
+    return {name: np.reshape([fit[name] for fit in fits], squares.shape) for name in fits[0]}

@@ -14,7 +14,7 @@ from bayesgauge.classical.intervals import chi2_bounds
 from bayesgauge.core.cells import Cells
 from bayesgauge.core.design import NESTED, Bounds
 from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.mean_squares import MeanSquare, coefficients, combine, mean_squares
+from bayesgauge.core.mean_squares import MeanSquare, coefficients, combine
 from bayesgauge.core.numerics import (
     SCORES,
     Array,
@@ -24,77 +24,86 @@ from bayesgauge.core.numerics import (
     log_inverse_chi2,
     tails,
 )
+from bayesgauge.core.squares import MeanSquares, sizes_of, squares_of, table_of
 
-_POINTS = 16_384
+POINTS = 16_384
 
 
-def exact(cells: Cells, ci_prob: float) -> Bounds:
-    error = mean_squares(cells)["error"]
+def exact(squares: MeanSquares, ci_prob: float) -> Bounds:
+    error = table_of(squares)["error"]
     return {"var_error": chi2_bounds(error.ss, error.df, ci_prob)}
 
 
-def mls(cells: Cells, ci_prob: float) -> Bounds:
+def mls(squares: MeanSquares, ci_prob: float) -> Bounds:
     """Modified large-sample limits for each variance and, in a crossed study, for ρ."""
-    table = mean_squares(cells)
-    found = {name: _mls(table, terms, ci_prob) for name, terms in _sums(cells).items()}
-    if cells.design != NESTED:
+    table = table_of(squares)
+    found = {name: _mls(table, terms, ci_prob) for name, terms in _sums(squares).items()}
+    if sizes_of(squares).design != NESTED:
         return found | {"rho": _mls_of_rho(table, ci_prob)}
     # Here the gauge's sum has a negative term, but the gauge is never better than its repeats.
     low, high = np.maximum(found["var_gauge"], found["var_error"])
     return found | {"var_gauge": (low, high)}
 
 
-def satterthwaite(cells: Cells, ci_prob: float) -> Bounds:
+def satterthwaite(squares: MeanSquares, ci_prob: float) -> Bounds:
     """Treat each sum of mean squares as one χ². Undefined unless the sum is positive."""
-    table, found = mean_squares(cells), {}
-    for name, terms in _sums(cells).items():
-        parts = np.array([c * table[source].ms for source, c in terms.items()])
-        if parts.sum() > 0:
-            df = parts.sum() ** 2 / (parts**2 / [table[source].df for source in terms]).sum()
-            with np.errstate(divide="ignore", over="ignore"):
-                found[name] = chi2_bounds(df * parts.sum(), df, ci_prob)
+    table, found = table_of(squares), {}
+    for name, terms in _sums(squares).items():
+        parts = {source: c * table[source].ms for source, c in terms.items()}
+        total = np.asarray(sum(parts.values()))
+        total = np.where(total > 0, total, np.nan)
+        df = total**2 / sum(part**2 / table[source].df for source, part in parts.items())
+        with np.errstate(divide="ignore", over="ignore"):
+            found[name] = chi2_bounds(df * total, df, ci_prob)
     return found
 
 
-def gpq(cells: Cells, ci_prob: float) -> Bounds:
-    wanted = {cells.design.base(name) for name in cells.design.parameters(with_limits=True)}
-    ends = {name: np.quantile(pivots(cells)[name], tails(ci_prob)) for name in wanted}
-    return {name: (low, high) for name, (low, high) in ends.items()} | exact(cells, ci_prob)
+def gpq(squares: MeanSquares, ci_prob: float, points: int = POINTS) -> Bounds:
+    design, drawn = sizes_of(squares).design, pivots(squares, points)
+    place = (points - 1) * np.array(tails(ci_prob))
+    before, past = place.astype(int), place % 1
+    found = {}
+    for name in {design.base(name) for name in design.parameters(with_limits=True)}:
+        ordered = np.sort(drawn[name])  # which is quicker than NumPy's quantiles
+        ends = (1 - past) * ordered[..., before] + past * ordered[..., before + 1]
+        found[name] = ends[..., 0], ends[..., 1]
+    return found | exact(squares, ci_prob)
 
 
 INTERVALS = {"exact": exact, "mls": mls, "gpq": gpq, "satterthwaite": satterthwaite}
 
 
-def gpq_against_one_limit(cells: Cells, limit: OneLimit, ci_prob: float) -> Bounds:
+def gpq_against_one_limit(squares: MeanSquares, limit: OneLimit, ci_prob: float) -> Bounds:
     """Limits for the gauge's variances that would give the true PTR if μ were the study's mean."""
-    room, found = limit.room(np.array(cells.origin + cells.centre)), {}
+    room, found = limit.room(squares.mean), {}
     for name in ("var_gauge", "var_gauge_fixed"):
-        margins = limit.room(pivots(cells)["mu"]) / np.sqrt(pivots(cells)[name])
+        margins = limit.room(pivots(squares, POINTS)["mu"]) / np.sqrt(pivots(squares, POINTS)[name])
         with np.errstate(divide="ignore", invalid="ignore"):
             high, low = (room / np.maximum(np.quantile(margins, tails(ci_prob)), 0)) ** 2
         found[name] = low, high
     return found
 
 
-@lru_cache(maxsize=2)
-def pivots(cells: Cells) -> dict[str, Array]:
+def pivots_of_rho(cells: Cells) -> Array:
+    return pivots(squares_of(cells), POINTS)["rho"]
+
+
+@lru_cache(maxsize=1)
+def pivots(squares: MeanSquares, points: int) -> dict[str, Array]:
     """Generalised pivotal quantities for every base, at fixed points that stand in for draws.
 
     Each expected mean square is SS/χ². For the study's own operators, the sum of squares is a
     noncentral χ², which is inverted through its square root (Sankaran 1963). Adding noise to the
     observed effects would count twice the noise that they hold already.
     """
-    table, design = mean_squares(cells), cells.design
-    *scores, z_mean, z_fixed = even_normals(_POINTS, len(table) + 2)
-
-    def inverse_chi2(df: int, z: Array) -> Array:
-        return np.asarray(np.exp(np.interp(z, SCORES, log_inverse_chi2(df))))
-
+    table, cells = table_of(squares), sizes_of(squares)
+    design = cells.design
+    *_, z_mean, z_fixed = even_normals(points, len(table) + 2)
     theta = {
-        s: row.ms * inverse_chi2(row.df, z)
-        for (s, row), z in zip(table.items(), scores, strict=True)
+        s: row.ms[..., None] * _inverse_chi2(row.df, points, i)
+        for i, (s, row) in enumerate(table.items())
     }
-    found = {name: np.maximum(combine(terms, theta), 0) for name, terms in _sums(cells).items()}
+    found = {name: np.maximum(combine(terms, theta), 0) for name, terms in _sums(squares).items()}
     within_operator = combine(coefficients(table, {"var_error": 1, "var_interaction": 1}), theta)
     if design == NESTED:  # or else it could be negative
         found["var_gauge"] = found["var_operator"] + found["var_error"]
@@ -103,7 +112,7 @@ def pivots(cells: Cells) -> dict[str, Array]:
     row = table["operator"]
     size = row.expectation["var_operator"]
     noise, half = theta[row.below or "error"], (row.df - 1) / 2
-    root = np.sqrt(np.maximum(row.ss / noise - half, 0)) + z_fixed
+    root = np.sqrt(np.maximum(row.ss[..., None] / noise - half, 0)) + z_fixed
     noncentrality = np.maximum(np.maximum(root, 0) ** 2 - half, 0)
     found["var_operator_fixed"] = noncentrality * noise / size / row.df
     found["var_gauge_fixed"] = found["var_operator_fixed"] + within_operator
@@ -112,20 +121,25 @@ def pivots(cells: Cells) -> dict[str, Array]:
     spread += (
         found.get("var_interaction", 0) / cells.filled.sum() + found["var_error"] / cells.readings
     )
-    mean = cells.unit_means(cells.operator_effects).mean()
-    bases = design.with_bases(found | {"mu": cells.origin + mean + np.sqrt(spread) * z_mean})
+    # The mean of the cells' means, which is that of the readings if they are balanced.
+    mean = squares.mean[..., None] + cells.unit_means(cells.operator_effects).mean() - cells.centre
+    bases = design.with_bases(found | {"mu": mean + np.sqrt(spread) * z_mean})
     return bases | {name: np.minimum(x, 1) for name, x in bases.items() if "_of_" in name}
 
 
-def _sums(cells: Cells) -> dict[str, dict[str, float]]:
+@lru_cache(maxsize=64)
+def _inverse_chi2(df: int, points: int, dimension: int) -> Array:
+    scores = even_normals(points, dimension + 1)[dimension]
+    return np.asarray(np.exp(np.interp(scores, SCORES, log_inverse_chi2(df))))
+
+
+def _sums(squares: MeanSquares) -> dict[str, dict[str, float]]:
     """Each variance that is reported, as multiples of the mean squares."""
-    design = cells.design
+    design = sizes_of(squares).design
     parts = {name: [name] for name in design.components}
     parts |= {"var_reproducibility": design.gauge[1:], "var_gauge": design.gauge}
     parts |= {"var_total": design.components}
-    return {
-        name: coefficients(mean_squares(cells), dict.fromkeys(x, 1)) for name, x in parts.items()
-    }
+    return {name: coefficients(table_of(squares), dict.fromkeys(x, 1)) for name, x in parts.items()}
 
 
 def _mls(
@@ -137,7 +151,7 @@ def _mls(
     it, as fractions of it; the cross terms make a limit exact when just two terms count.
     """
     df = {source: table[source].df for source in terms}
-    x = {source: abs(c) * float(table[source].ms) for source, c in terms.items()}
+    x = {source: abs(c) * table[source].ms for source, c in terms.items()}
     g = {source: 1 - float(chi2_bounds(n, n, ci_prob)[0]) for source, n in df.items()}
     h = {source: float(chi2_bounds(n, n, ci_prob)[1]) - 1 for source, n in df.items()}
     plus, minus = [s for s in terms if terms[s] > 0], [s for s in terms if terms[s] < 0]
@@ -152,13 +166,14 @@ def _mls(
         together = (1 - float(chi2_bounds(n, n, ci_prob)[0])) ** 2 * n**2 / (df[i] * df[k])
         below += (together - g[i] ** 2 * ratio - g[k] ** 2 / ratio) * x[i] * x[k] / (len(plus) - 1)
     estimate = sum(x[i] for i in plus) - sum(x[j] for j in minus)
-    reach = np.sqrt(np.maximum([below, above], 0))
+    reach = np.sqrt(np.maximum(np.array([below, above]), 0))
     return np.maximum(estimate - reach[0], 0), np.maximum(estimate + reach[1], 0)
 
 
 def _mls_of_rho(table: Mapping[str, MeanSquare], ci_prob: float) -> tuple[Array, Array]:
     """The estimates of σ²_u and of the gauge's variance, with quantiles on their largest terms."""
-    unit, operator, levels = table["unit"], table["operator"], tails(ci_prob)[::-1]
+    unit, operator = table["unit"], table["operator"]
+    levels = np.reshape(tails(ci_prob)[::-1], (2, *[1] * unit.ss.ndim))
     below = table[unit.below or "error"]
     k = unit.df / chi2_quantile(levels, unit.df)
     top = (

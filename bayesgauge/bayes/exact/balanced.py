@@ -1,0 +1,93 @@
+"""The reference posteriors of many balanced studies with operators at once, for research.
+
+Each expected mean square is SS/χ², cut at the one below it. It is drawn above that one by
+inversion, at fixed points, and each point is weighted by the chance of lying above.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesgauge.bayes.densities import weigh_evidence
+from bayesgauge.bayes.exact.proposals import Source
+from bayesgauge.bayes.exact.weighted import WeightedPosterior
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.history import Evidence
+from bayesgauge.core.mean_squares import combine
+from bayesgauge.core.numerics import Array, chi2_quantile, even_normals, even_points
+from bayesgauge.core.squares import MeanSquares, cells_of, sizes_of, table_of
+
+POINTS = 2048
+_ENOUGH = 0.1  # of the points' worth, below which a study goes to the general engine
+
+
+class BalancedPosteriors:
+    """`Marginals` for a stack. Arrays have the axes (study, point)."""
+
+    def __init__(
+        self, squares: MeanSquares, history: Sequence[Evidence] = (), points: int = POINTS
+    ) -> None:
+        values, log_weights = _variances(squares, points)
+        for piece in history:
+            log_weights += weigh_evidence(piece[:, None], np.log(piece.variance(values)))[0]
+        self._weights = special.softmax(log_weights, axis=1)
+        values |= _given_variances(squares, values, points)
+        design = sizes_of(squares).design
+        for i in np.flatnonzero(
+            ~(1 / np.square(self._weights).sum(axis=1) > _ENOUGH * points)
+        ).tolist():
+            own = WeightedPosterior(cells_of(squares, i), Prior(), [x[i] for x in history])
+            drawn = own.as_draws(0, (1, points), np.random.default_rng(0)).bases
+            for name, array in values.items():
+                array[i] = drawn[name][0]
+            self._weights[i] = 1 / points
+        self._bases = design.with_bases(values)
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        below = self._bases[base] <= np.asarray(value)[..., None]
+        return np.asarray((self._weights * below).sum(axis=-1))
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
+        order = np.argsort(self._bases[base], axis=1)
+        values, weights = (
+            np.take_along_axis(x, order, 1) for x in (self._bases[base], self._weights)
+        )
+        middles, p = weights.cumsum(axis=1) - weights / 2, np.asarray(probabilities, dtype=float)
+        return np.column_stack([np.interp(p, *row) for row in zip(middles, values, strict=True)])
+
+
+def _variances(squares: MeanSquares, points: int) -> tuple[dict[str, Array], Array]:
+    table, values = table_of(squares), {}
+    theta: dict[str, Array] = {}
+    log_weights = np.zeros((*squares.shape, points))
+    for (name, row), u in zip(table.items(), even_points(points, len(table)), strict=True):
+        source, ms = Source.of_mean_square({}, 1.0, row.df), np.maximum(row.ms, 1e-300)[:, None]
+        floor: Array = theta[row.below] if row.below else np.zeros(())
+        start = source.hazard(np.log(floor / ms))[0] if row.below else 0.0
+        theta[name] = np.maximum(ms * np.exp(source.at_hazard(start - np.log1p(-u))), floor)
+        values[f"var_{name}"] = (theta[name] - floor) / row.expectation[f"var_{name}"]
+        log_weights -= start
+    return values, log_weights
+
+
+def _given_variances(
+    squares: MeanSquares, values: dict[str, Array], points: int
+) -> dict[str, Array]:
+    """μ, and the sample variance of the operators' biases, which is a noncentral χ²."""
+    table, cells = table_of(squares), sizes_of(squares)
+    *_, z_mean, z_bias, z_rest = even_normals(points, len(table) + 3)
+    row, operator = table["operator"], values["var_operator"]
+    size = row.expectation["var_operator"]
+    trust = np.minimum(size * operator / combine(row.expectation, values), 1)
+    spread = operator * (1 - trust)
+    along = trust * np.sqrt(row.ss / size)[:, None] + np.sqrt(spread) * z_bias
+    across = spread * chi2_quantile(special.ndtr(z_rest), row.df - 1) if row.df > 1 else 0
+    of_mean = (
+        combine(table["unit"].expectation, values) / cells.readings + operator / cells.operators
+    )
+    return {
+        "mu": squares.mean[:, None] + np.sqrt(of_mean) * z_mean,
+        "var_operator_fixed": (along**2 + across) / row.df,
+    }
