@@ -18,6 +18,7 @@ from .core.history import Datasheet as Datasheet
 from .core.history import Evidence as Evidence
 from .core.history import Previous as Previous
 from .core.limits import Limits as Limits
+from .core.squares import MeanSquares as MeanSquares
 from .core.stats import Stats as Stats
 from .core.study import Study as Study
 from .io.limits import read_limits as read_limits
@@ -26,6 +27,7 @@ from .research.outputs import plot as plot
 from .research.outputs import save as save
 from .research.planning.designs import plan as plan
 from .research.planning.more_data import plan_more as plan_more
+from .research.planning.worksheet import worksheet as worksheet
 from .research.population import SimulatedBaseline as SimulatedBaseline
 from .research.population import SimulatedPrevious as SimulatedPrevious
 from .research.simulation import simulate as simulate

@@ -107,12 +107,13 @@ def test_docstring_examples():
         ("quality_engineer.py", "The history is worth"),
         pytest.param("statistician.py", "true_value[A]", marks=ONE_WAY),
         ("methods_researcher.py", "williams"),
+        ("which_rr_method.py 40", "A good gauge fails"),
         ("reproduce_paper.py", "Table 6: width"),
     ],
 )
 def test_example(script, sign, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", [script])
-    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    monkeypatch.setattr(sys, "argv", script.split())
+    runpy.run_path(str(ROOT / "examples" / sys.argv[0]), run_name="__main__")
     assert sign in capsys.readouterr().out
 
 

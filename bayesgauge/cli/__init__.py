@@ -7,7 +7,7 @@ import click
 
 from bayesgauge.cli.explain import explain
 from bayesgauge.cli.reading import inspect
-from bayesgauge.cli.research import evaluate, plan, simulate
+from bayesgauge.cli.research import evaluate, plan, simulate, worksheet
 from bayesgauge.cli.shared import examples
 from bayesgauge.cli.studies import compare, demo, rr, show
 from bayesgauge.core.errors import InputError
@@ -16,7 +16,7 @@ from bayesgauge.version import __version__
 
 _TOPICS: dict[str, list[click.Command]] = {
     "Judge a gauge": [rr, inspect, explain, show, demo],
-    "Plan a study": [plan],
+    "Plan a study": [plan, worksheet],
     "Compare methods": [compare, evaluate, simulate],
 }
 

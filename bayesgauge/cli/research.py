@@ -1,4 +1,4 @@
-"""The commands that study methods and designs: evaluate, simulate and plan."""
+"""The commands that study methods and designs: evaluate, simulate, plan and worksheet."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -9,17 +9,17 @@ from bayesgauge.cli import shared
 from bayesgauge.cli.shared import ByTopic, Options, examples, option, options, repeated, take, topic
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.files import check_output
+from bayesgauge.core.files import check_output, write_text
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_LISTS = ("--plan", "--var-unit", "--var-error")
+_LISTS = ("--plan", "--var-unit", "--var-error", "--var-operator", "--var-interaction")
 
 _alpha = option("--alpha", "P", "Level of the tests.", float, defaults.ALPHA)
 _scenarios = topic(
     "Scenarios",
-    repeated("--plan plans", "10x3...", "Units x readings.", needed=True),
+    repeated("--plan plans", "10x3...", "Units x readings, or 10x3x2 with operators.", needed=True),
     repeated("--var-unit", "X...", "True σ²_u.", float, needed=True),
     repeated("--var-error", "X...", f"True σ²_ε.  [{defaults.VAR_ERROR:g}]", float),
 )
@@ -62,9 +62,21 @@ def evaluate(**values: Any) -> None:
 
 
 @click.command(
-    cls=_ListCommand, epilog=examples("simulate --plan 10x3 --var-unit 25 --errors skewed")
+    cls=_ListCommand,
+    epilog=examples(
+        "simulate --plan 10x3 --var-unit 25 --errors skewed",
+        "simulate --plan 10x3x2 --var-unit 24 --var-operator 0.3",
+    ),
 )
-@options(_scenarios, _measures)
+@options(_scenarios)
+@topic(
+    "Scenarios",
+    repeated("--var-operator", "X...", "True σ²_o.  [0]", float),
+    repeated("--var-interaction", "X...", "True σ²_uo.  [0]", float),
+    option("--design", "D", "crossed (default with operators) or nested."),
+    option("--missing", "SHARE", "With operators, lose this share of the readings.", float),
+)
+@options(_measures)
 @topic(
     "Departures from the normal model",
     option("--effects", "SHAPE", "normal (default), heavy-tailed, skewed or uniform."),
@@ -81,7 +93,7 @@ def evaluate(**values: Any) -> None:
     shared.doubt,
     *shared.own_priors,
     shared.model,
-    option("--engine", "E", "exact (default for the one-way model) or pymc."),
+    option("--engine", "E", "exact (default for the design's own model) or pymc."),
     option("--draws", "N", "Draws a chain, with pymc.", int),
 )
 @topic(
@@ -111,7 +123,12 @@ def simulate(**values: Any) -> None:
 
 
 @click.command(
-    cls=ByTopic, epilog=examples("plan --budget 60 --pct-rr 15", "plan --after result.nc")
+    cls=ByTopic,
+    epilog=examples(
+        "plan --budget 90 --pct-rr 20 --operator-share 0.5",
+        "plan --budget 60 --pct-rr 15",
+        "plan --after result.nc",
+    ),
 )
 @topic(
     "The study to plan",
@@ -129,6 +146,13 @@ def simulate(**values: Any) -> None:
     _alpha,
     shared.min_rho,
 )
+@topic(
+    "With operators",
+    option("--operator-share", "S", "Their share of the gauge's variance, 0 to 1.", float),
+    option("--operators", "N", "How many, if that is settled.", int),
+    shared.switch("--fixed-operators", "Only the study's own will use the gauge."),
+    option("--cost-operator", "X", "Cost of an operator.", float, defaults.COST_OPERATOR),
+)
 @options(shared.as_json, shared.save)
 def plan(**values: Any) -> None:
     """Choose a design, or the next step after an undecided study."""
@@ -140,9 +164,38 @@ def plan(**values: Any) -> None:
         _run(designs.plan, values)
         return
     saved = values.pop("after")
-    if set(values) - {"target", "cost_unit", "cost_reading", "as_json", "save"}:
-        raise InputError("With --after, give only --target, --cost-unit and --cost-reading.")
+    costs = ("cost_unit", "cost_reading", "cost_operator")
+    if values.pop("fixed_operators") or set(values) - {"target", *costs, "as_json", "save"}:
+        raise InputError(
+            "With --after, give only --target and the costs. The rest comes from the saved result."
+        )
     _run(more_data.plan_more, values | {"result": load(saved)}, saved)
+
+
+@click.command(cls=ByTopic, epilog=examples("worksheet --plan 10x3x3 --csv runs.csv"))
+@topic(
+    "The study",
+    click.option(
+        "--plan", metavar="10x3x3", required=True, help="Parts x operators x trials, or 10x3."
+    ),
+    option("--design", "D", "nested, if each operator gets other parts."),
+    option("--seed random_seed", "N", "For the same order each time.", int),
+)
+@options(option("--csv", "OUT.csv", "Write to this new file, and not to the screen."))
+def worksheet(csv: str | None, **values: Any) -> None:
+    """A run sheet in random order, to fill in and give to rr."""
+    from bayesgauge.research.planning import worksheet as runs
+
+    text = runs.worksheet(**shared.given(values)).to_csv(index=False, lineterminator="\n")
+    if csv is None:
+        click.echo(text, nl=False)
+        return
+    if check_output(csv).exists():
+        raise InputError(f"{csv} exists and may hold readings. Write to another name.")
+    write_text(csv, text)
+    click.echo(
+        f"Fill in the Reading column of {csv}, and give the file to bayesgauge rr.", err=True
+    )
 
 
 def _run(function: "Callable[..., xr.Dataset]", values: Options, *inputs: str) -> None:

@@ -31,6 +31,10 @@ def no_study(table: Table, request: Request) -> InputError:
     )
     columns = f"The columns are {quoted((column.label for column in table.columns), 40)}."
     if not readings:
+        if blank := [c.label for c in table.columns if c.kind == "empty" and c.role == "value"]:
+            return table.error(
+                f"{quoted(blank)} is empty. Fill in the readings, and save the file."
+            )
         summaries = [c for c in uses if uses[c].use is Use.SUMMARY and c.numeric]
         judged = [
             c

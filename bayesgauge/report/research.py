@@ -11,7 +11,7 @@ from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.storage.records import Json
 from bayesgauge.storage.research import lines, settings_of
 
-_SHOWN = ("var_unit", "var_error", "rho", "pct_rr")
+_SHOWN = ("var_unit", "var_operator", "var_error", "rho", "pct_rr", "pct_rr_fixed")
 _SHARES = ("coverage", "miss_high", "miss_low", "undefined")
 _INTERVAL_HEADINGS = {"coverage": "Coverage", "miss_high": "Too high", "miss_low": "Too low"}
 _INTERVAL_HEADINGS |= {"width": "Width", "undefined": "Undefined"}
@@ -43,7 +43,8 @@ def _designs(results: xr.Dataset, settings: Json) -> TextTable:
     rows = []
     for x in lines(results):
         sizes = [f"{x['cost']:g}", significant(x["width"]), significant(x["se"])]
-        rows.append([x["plan"], *sizes, chance(x["power"]), chance(x["assurance"])])
+        name = f"{x['plan']} (usual)" if x.get("usual") else x["plan"]
+        rows.append([name, *sizes, chance(x["power"]), chance(x["assurance"])])
     criterion, target = settings["criterion"], settings["target"]
     order = f"cheapest with {criterion} {target:g}" if target else f"best {criterion}"
     baseline = f" and a baseline of {settings['baseline_n']:,}" if settings["baseline_n"] else ""
@@ -52,7 +53,15 @@ def _designs(results: xr.Dataset, settings: Json) -> TextTable:
         f"show that ρ > {settings['min_rho']:.4g}. Assurance: the chance of a verdict."
     )
     title = f"For a %R&R of {settings['pct_rr']:g}{baseline}, {order} first"
-    header = ["Units x readings", "Cost", "Width", "SE of ρ", "Power", "Assurance"]
+    design = "Units x readings"
+    if "operator_share" in settings:
+        design = "Parts x operators x trials"
+        note = (
+            f"For {'these operators' if settings['fixed_operators'] else 'any operator'}, whose "
+            f"biases are {percent(settings['operator_share'])} of the gauge's variance. The usual "
+            f"design is shown whether or not it qualifies. {note}"
+        )
+    header = [design, "Cost", "Width", "SE of ρ", "Power", "Assurance"]
     return TextTable(header, rows, note, title)
 
 
@@ -83,8 +92,12 @@ def _scenario(line: Json, settings: Json) -> list[Block]:
     if "replications" in settings:
         how = f"{settings['replications']:,} replications, ± Monte Carlo error"
     tests = [[k, significant(x), significant(line["power"][k])] for k, x in line["size"].items()]
+    plan = f"{line['plan']} {settings.get('design', '')}".strip()
+    variances = [
+        f"{row.label} = {line[name]:g}" for name, row in PARAMETERS.items() if name in line
+    ]
     found: list[Block] = [
-        f"{line['plan']}, σ²_u = {line['var_unit']:g}, σ²_ε = {line['var_error']:g} ({how})",
+        f"{plan}, {', '.join(variances)} ({how})",
         *table("Estimator", {"bias": "Bias", "se": "SE", "rmse": "RMSE"}),
         *table(f"{percent(line['ci_prob'])} interval", _INTERVAL_HEADINGS),
         TextTable(["Test", "Size", "Power"], tests),

@@ -50,3 +50,8 @@ def as_html(text: str) -> Markup:
         piece if i % 2 else Markup(_SYMBOL.sub(r"\1\3<sub>\2\4</sub>", str(escape(piece))))
         for i, piece in enumerate(pieces)
     )
+
+
+def as_mathtext(label: str) -> str:
+    """One of our labels with real subscripts, for Matplotlib."""
+    return _SYMBOL.sub(r"\1\3$_{\\mathrm{\2\4}}$", label)

@@ -9,13 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.analysis.engine import Engine
+from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.estimators import ml
-from bayesgauge.classical.significance import rho_pivot
+from bayesgauge.classical.operators.estimators import ml as ml_with_operators
+from bayesgauge.classical.significance import f_test, rho_pivot
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile, usual_float_errors
+from bayesgauge.core.rules import RULES
+from bayesgauge.core.squares import MeanSquares, table_of
 from bayesgauge.core.stats import Stats
-from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
+from bayesgauge.core.study import sufficient
+from bayesgauge.research.contenders import BAYESIAN, Contenders, Data, Values
 from bayesgauge.research.population import Population, Studies
 from bayesgauge.research.scenarios import Scenario, ScenarioGrid
 
@@ -48,10 +53,14 @@ class Task:
         """Pieces of a few seconds' work at most."""
         names = {*self.contenders.estimators, *self.contenders.methods}
         length = 1000 if names & _SLOW else 20_000
+        if self.grid.design.has_operators and (
+            "joint-reml" in names or self.engine.prior != Prior()
+        ):
+            length = 100
         if self.engine.samples and names & set(BAYESIAN):
             length = 10
         for scenario in self.grid:
-            block = self.population.block(scenario)
+            block = self.population.block(scenario.plan)
             for first in range(0, self.replications, block):
                 last = min(first + block, self.replications)
                 for start in range(first, last, length):
@@ -60,18 +69,27 @@ class Task:
     @usual_float_errors
     def run(self, chunk: Chunk) -> Sums:
         """The seed comes from the scenario's values, so its studies are the same in any grid."""
-        (scenario, start, stop), contenders = chunk, self.contenders
-        size, seed = self.population.block(scenario), self.engine.settings.random_seed or 0
+        scenario, start, stop = chunk
+        size, seed = self.population.block(scenario.plan), self.engine.settings.random_seed or 0
         block, first = divmod(start, size)
         key = int.from_bytes(hashlib.sha256(scenario.key.encode()).digest()[:8], "little")
-        count = min(size, self.replications - block * size)
-        drawn = self.population.draw(scenario, np.random.SeedSequence([seed, key, block]), count)
-        stats, readings, history = drawn.take(slice(first, first + stop - start))
+        count, rows = (
+            min(size, self.replications - block * size),
+            slice(first, first + stop - start),
+        )
+        stacks = self.population.draw(
+            scenario, np.random.SeedSequence([seed, key, block]), count, rows
+        )
+        sums = [self._sums(scenario, x, seed + key + start + i) for i, x in enumerate(stacks)]
+        return {name: np.sum([each[name] for each in sums], axis=0) for name in sums[0]}
+
+    def _sums(self, scenario: Scenario, studies: Studies, seed: int) -> Sums:
+        stats, history, contenders = studies.stats, studies.history, self.contenders
         posteriors = {}
         for name in {*contenders.estimators, *contenders.methods}.intersection(BAYESIAN):
             used = history if name == "bayes" else []
             if self.engine.samples:
-                posteriors[name] = self._sample(Studies(stats, readings, used), seed + key + start)
+                posteriors[name] = self._sample(studies._replace(history=used), seed)
             else:
                 posteriors[name] = _attempt(
                     partial(contenders.integrate, self.engine.prior), stats, used
@@ -84,10 +102,17 @@ class Task:
 
         points = outcomes(contenders.estimators, contenders.estimate)
         bounds = outcomes(contenders.methods, contenders.bound)
-        return {
-            "points": self._point_sums(scenario, stats, points),
-            "bounds": self._bound_sums(scenario, stats, bounds),
-            "tests": self._rejections(scenario, stats),
+        sums = {
+            "points": self._point_sums(studies, points),
+            "bounds": self._bound_sums(studies, bounds),
+        }
+        if isinstance(stats, Stats):
+            return sums | {"tests": self._rejections(scenario, stats)}
+        return sums | {
+            "tests": self._f_rejections(scenario, stats),
+            "estimates passing": self._passing(points, end=0),
+            "intervals passing": self._passing(bounds, end=-1),
+            "intervals not failing": self._passing(bounds, end=-2),
         }
 
     def _sample(self, studies: Studies, first_seed: int) -> Outcome:
@@ -98,7 +123,8 @@ class Task:
             engine = replace(self.engine, settings=settings)
             try:
                 problem = studies.problem(i, engine)
-                fit = engine.fit(problem, problem.study.stats[None])
+                data = sufficient(problem.study)
+                fit = engine.fit(problem, data[None] if isinstance(data, Stats) else data)
             except InputError:
                 fit = None
             if fit is None or fit.withheld:
@@ -108,9 +134,9 @@ class Task:
                 found[name][:, i] = values[:, 0]
         return found, failed
 
-    def _point_sums(self, scenario: Scenario, stats: Stats, outcomes: dict[str, Outcome]) -> Array:
+    def _point_sums(self, studies: Studies, outcomes: dict[str, Outcome]) -> Array:
         """Per parameter and estimator: tried, failed, defined, then Σerror¹ to Σerror⁴."""
-        names, truth = self.contenders.parameters, scenario.truth
+        names, stats, truth = self.contenders.parameters, studies.stats, studies.truth
         sums = np.zeros((7, len(names), len(outcomes)))
         for j, (values, failed) in enumerate(outcomes.values()):
             sums[1, :, j] = failed
@@ -123,15 +149,21 @@ class Task:
                 sums[:, names.index(parameter), j] = [*stats.shape, failed, error.size, *powers]
         return sums
 
-    def _bound_sums(self, scenario: Scenario, stats: Stats, outcomes: dict[str, Outcome]) -> Array:
+    def _bound_sums(self, studies: Studies, outcomes: dict[str, Outcome]) -> Array:
         """Per parameter and method: tried, failed, defined, too high, too low, Σwidth, Σwidth²."""
-        names, truth = self.contenders.parameters, scenario.truth
+        names, stats, truth = self.contenders.parameters, studies.stats, studies.truth
         sums = np.zeros((7, len(names), len(outcomes)))
         for j, (name, (values, failed)) in enumerate(outcomes.items()):
             sums[1, :, j] = failed
             counted = np.ones((), dtype=bool)
             if name in self.contenders.condition:
-                fits, _ = _attempt(lambda part, _: ml(part), stats, [])
+                fits, _ = _attempt(
+                    lambda part, _: (
+                        ml(part) if isinstance(part, Stats) else ml_with_operators(part)
+                    ),
+                    stats,
+                    [],
+                )
                 counted = fits.get("var_unit", np.zeros(())) > self.contenders.condition[name]
             for parameter, x in values.items():
                 (low, high), true = x[-2:], truth[parameter]
@@ -152,18 +184,43 @@ class Task:
                 np.count_nonzero(rho_pivot(stats, rho) > critical)
                 for rho in (0.0, truth["rho"], self.engine.settings.rho0)
             )
-        spread = [
-            np.count_nonzero(stats.ss_error > chi2_quantile(level, stats.df_error) * sd**2)
-            if sd
-            else np.nan
-            for sd in (truth["sd_error"], self.engine.settings.max_sd_error)
-        ]
+        spread = self._spread_rejections(scenario, stats)
         sizes = [np.nan if scenario.var_unit else at_zero, spread[0], at_truth]
         return np.array([sizes, [at_zero, spread[1], at_null]])
 
+    def _f_rejections(self, scenario: Scenario, squares: MeanSquares) -> Array:
+        """The same with operators. An F test has a size only where its variance is truly 0."""
+        table = table_of(squares)
+        columns: list[list[float]] = []
+        for source in ("unit", "operator", "interaction"):
+            known = source in table
+            hits = float(np.sum(f_test(table, source).p_value < self.alpha)) if known else np.nan
+            columns.append([np.nan if getattr(scenario, f"var_{source}") else hits, hits])
+        columns.insert(1, self._spread_rejections(scenario, squares))
+        return np.transpose(columns)
+
+    def _spread_rejections(self, scenario: Scenario, stats: Data) -> list[float]:
+        critical = chi2_quantile(1 - self.alpha, stats.df_error)
+        sds = (scenario.truth["sd_error"], self.engine.settings.max_sd_error)
+        return [
+            int(np.count_nonzero(stats.ss_error > critical * sd**2)) if sd else np.nan for sd in sds
+        ]
+
+    def _passing(self, outcomes: dict[str, Outcome], end: int) -> Array:
+        """Per %R&R and method: how often an estimate or a limit is defined, and at most 30."""
+        names = self.contenders.parameters
+        counts = np.zeros((2, len(names), len(outcomes)))
+        for j, (values, _) in enumerate(outcomes.values()):
+            for name in {"pct_rr", "pct_rr_fixed"}.intersection(values):
+                x = np.atleast_2d(values[name])[end]
+                counts[:, names.index(name), j] = np.sum(
+                    [~np.isnan(x), x <= RULES["pct_rr"].cuts[1]], 1
+                )
+        return counts
+
 
 def _attempt(
-    method: Callable[[Stats, Sequence[Evidence]], Values], stats: Stats, history: Sequence[Evidence]
+    method: Callable[[Data, Sequence[Evidence]], Values], stats: Data, history: Sequence[Evidence]
 ) -> Outcome:
     """The values, with NaN for each study on which the method fails, and how many those are.
 

@@ -2,33 +2,42 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesgauge.bayes.exact.engine import ExactPosterior, exact_posterior
+from bayesgauge.bayes.exact import balanced
+from bayesgauge.bayes.exact.engine import exact_posterior
 from bayesgauge.bayes.exact.quadrature import block_size
-from bayesgauge.bayes.posterior import Posterior, summarise
+from bayesgauge.bayes.posterior import Marginals, summarise
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import (
     BUILT_IN,
     ESTIMATORS,
     INTERVALS,
-    Estimator,
-    IntervalMethod,
     UserMethod,
     joint_profile,
     joint_reml,
 )
-from bayesgauge.core.design import ONE_WAY
+from bayesgauge.classical.operators import estimators as operator_estimators
+from bayesgauge.classical.operators import intervals as operator_intervals
+from bayesgauge.classical.ranges import from_ranges
+from bayesgauge.core import defaults
+from bayesgauge.core.design import ONE_WAY, Bounds, Design
 from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import ONE_WAY_PARAMETERS, PARAMETERS, from_base
+from bayesgauge.core.squares import MeanSquares, cells_of
 from bayesgauge.core.stats import Stats
 
+_ONLY_IF_NAMED = ("average-range", "joint-reml")  # one needs the readings, and the other is slow
+_STACK = 16  # studies with operators whose points are held at once, which then fit the cache
 BAYESIAN = ("bayes", "bayes-study-only")
 Choices = str | Sequence[str | Callable[..., object]] | Mapping[str, Callable[..., object]] | None
+Data = Stats | MeanSquares
 Method = TypeVar("Method")
 Values = dict[str, Array]
 """By parameter: estimates of shape (studies,), or limits of shape (2, studies)."""
@@ -44,10 +53,11 @@ class Contenders:
     """
 
     parameters: list[str]
-    estimators: dict[str, Estimator | None]
-    methods: dict[str, IntervalMethod | None]
+    estimators: dict[str, Callable[..., Mapping[str, ArrayLike]] | None]
+    methods: dict[str, Callable[..., Mapping[str, tuple[ArrayLike, ArrayLike]]] | None]
     condition: dict[str, float]
     ci_prob: float
+    design: Design = ONE_WAY
 
     @classmethod
     def choose(
@@ -59,13 +69,21 @@ class Contenders:
         condition: Mapping[str, float] | None,
         ci_prob: float,
         with_history: bool = False,
+        design: Design = ONE_WAY,
     ) -> "Contenders":
-        known = ONE_WAY_PARAMETERS
+        known = design.parameters(False) if design.has_operators else ONE_WAY_PARAMETERS
         asked = [parameters] if isinstance(parameters, str) else parameters or known
+        bases = tuple(dict.fromkeys(map(design.base, known)))
+        points: dict[str, Any] = dict(_OPERATOR_ESTIMATORS if design.has_operators else ESTIMATORS)
+        bounds: dict[str, Any] = dict(_OPERATOR_INTERVALS if design.has_operators else INTERVALS)
+        if with_history:
+            points["joint-reml"] = None
+            bounds |= {} if design.has_operators else {"joint-profile": None}
         posteriors = dict.fromkeys(BAYESIAN if with_history else BAYESIAN[:1])
-        points = ESTIMATORS | ({"joint-reml": None} if with_history else {}) | posteriors
-        bounds = INTERVALS | ({"joint-profile": None} if with_history else {}) | posteriors
-        chosen = _pick("The interval method", methods, bounds)
+        points, bounds = points | posteriors, bounds | posteriors
+        if design.has_operators and estimators is None:
+            estimators = [name for name in points if name not in _ONLY_IF_NAMED]
+        chosen = _pick("The interval method", methods, bounds, bases)
         if not isinstance(condition or {}, Mapping):
             raise InputError("condition must name its methods, as in {'log-wald': 0.01}.")
         floors = {
@@ -73,7 +91,8 @@ class Contenders:
             for name, x in (condition or {}).items()
         }
         names = list(dict.fromkeys(choice("The parameter", name, known) for name in asked))
-        return cls(names, _pick("The estimator", estimators, points), chosen, floors, ci_prob)
+        estimating = _pick("The estimator", estimators, points, bases)
+        return cls(names, estimating, chosen, floors, ci_prob, design)
 
     @property
     def coords(self) -> dict[str, list[str]]:
@@ -83,23 +102,22 @@ class Contenders:
             "method": list(self.methods),
         }
 
-    @property
-    def bases(self) -> list[str]:
-        return list(dict.fromkeys(PARAMETERS[name].base for name in self.parameters))
+    def estimate(self, name: str, stats: Data, history: Sequence[Evidence] = ()) -> Values:
+        if function := self.estimators[name]:
+            found = dict(function(stats))
+        elif isinstance(stats, MeanSquares):
+            found = {**operator_estimators.reml(stats, history)}
+        else:
+            found = {**joint_reml(stats, history)}
+        if "var_operator" in found:
+            found.setdefault("var_operator_fixed", found["var_operator"])
+        values = self.design.with_bases(found)
+        bases = {name: self.design.base(name) for name in self.parameters}
+        return {name: from_base(name, values[x]) for name, x in bases.items() if x in values}
 
-    def estimate(self, name: str, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
-        function = self.estimators[name]
-        found = ONE_WAY.with_bases(function(stats) if function else joint_reml(stats, history))
-        bases = {name: PARAMETERS[name].base for name in self.parameters}
-        return {name: from_base(name, found[base]) for name, base in bases.items() if base in found}
-
-    def bound(self, name: str, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
-        function = self.methods[name]
-        found = (
-            function(stats, self.ci_prob)
-            if function
-            else joint_profile(stats, self.ci_prob, history)
-        )
+    def bound(self, name: str, stats: Data, history: Sequence[Evidence] = ()) -> Values:
+        function = self.methods[name] or partial(joint_profile, history=history)
+        found = function(stats, self.ci_prob)
         rows = {name: PARAMETERS[name] for name in self.parameters}
         return {
             name: from_base(name, np.asarray(found[row.base]))[:: 1 if row.increasing else -1]
@@ -107,32 +125,72 @@ class Contenders:
             if row.base in found
         }
 
-    def summarise(self, posterior: Posterior) -> Values:
+    def summarise(self, posterior: Marginals) -> Values:
         """The median and the two limits of each parameter, shape (3, studies)."""
-        medians, limits = summarise(posterior, ONE_WAY, self.parameters, self.ci_prob)
+        medians, limits = summarise(posterior, self.design, self.parameters, self.ci_prob)
         return {name: np.stack([medians[name], *limits[name]]) for name in self.parameters}
 
-    def integrate(self, prior: Prior, stats: Stats, history: Sequence[Evidence] = ()) -> Values:
+    def integrate(self, prior: Prior, stats: Data, history: Sequence[Evidence] = ()) -> Values:
         """`summarise` for the exact posteriors of any number of studies."""
         return over_posteriors(self.summarise, stats, prior, history)
 
 
 def over_posteriors(
-    function: Callable[[ExactPosterior], Values],
-    stats: Stats,
-    prior: Prior,
-    history: Sequence[Evidence],
+    function: Callable[[Any], Values], stats: Data, prior: Prior, history: Sequence[Evidence]
 ) -> Values:
     """Apply `function` a block of studies at a time, and join its results on their last axis."""
-    size = block_size(stats, prior.proper, history)
-    blocks = [slice(start, start + size) for start in range(0, stats.shape[0], size)]
-    found = [
-        function(exact_posterior(stats[b], prior, [piece[b] for piece in history])) for b in blocks
-    ]
+
+    def posterior(block: slice) -> Marginals:
+        if isinstance(stats, Stats):
+            return exact_posterior(stats[block], prior, [piece[block] for piece in history])
+        if stacked:
+            return balanced.BalancedPosteriors(stats[block], [piece[block] for piece in history])
+        return exact_posterior(cells_of(stats, block.start), prior, [x[block] for x in history])
+
+    stacked = isinstance(stats, MeanSquares) and stats.balanced and prior == Prior()
+    size = (
+        block_size(stats, prior.proper, history)
+        if isinstance(stats, Stats)
+        else _STACK
+        if stacked
+        else 1
+    )
+    return in_blocks(lambda block: function(posterior(block)), stats.shape[0], size)
+
+
+def in_blocks(function: Callable[[slice], Mapping[str, Any]], count: int, size: int) -> Values:
+    found = [function(slice(start, start + size)) for start in range(0, count, size)]
     return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
 
 
-def _pick(what: str, asked: Choices, known: Mapping[str, Method]) -> dict[str, Method]:
+def _gpq(squares: MeanSquares, ci_prob: float) -> Values:
+    def limits(block: slice) -> Bounds:
+        return operator_intervals.gpq(squares[block], ci_prob, balanced.POINTS)
+
+    return in_blocks(limits, squares.shape[0], _STACK)
+
+
+def _average_range(squares: MeanSquares) -> Values:
+    """As in a comparison, it needs a balanced crossed study with repeats."""
+    if squares.values is None or not squares.balanced or "interaction" not in squares.df:
+        return {}
+    return (
+        {}
+        if np.isnan(squares.values).any()
+        else {"mu": squares.mean, **from_ranges(squares.values)}
+    )
+
+
+_OPERATOR_ESTIMATORS = operator_estimators.ESTIMATORS | {
+    "aiag": partial(operator_estimators.aiag, alpha=defaults.INTERACTION_ALPHA),
+    "average-range": _average_range,
+}
+_OPERATOR_INTERVALS: dict[str, object] = {**operator_intervals.INTERVALS, "gpq": _gpq}
+
+
+def _pick(
+    what: str, asked: Choices, known: Mapping[str, Method], bases: tuple[str, ...]
+) -> dict[str, Method]:
     if asked is None:
         return dict(known)
     if isinstance(asked, Mapping):
@@ -147,7 +205,7 @@ def _pick(what: str, asked: Choices, known: Mapping[str, Method]) -> dict[str, M
                 f"The name {name!r} is taken. Pass a dict that gives each function its own."
             )
         chosen[name] = (
-            cast(Method, UserMethod(name, item))
+            cast(Method, UserMethod(name, item, bases))
             if callable(item)
             else known[choice(what, name, known)]
         )

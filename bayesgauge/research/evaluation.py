@@ -73,6 +73,8 @@ def evaluate(
     settings = Settings(ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error).checked()
     prior = as_prior(prior)
     alpha = number("alpha", alpha, above=0, below=1)
+    if grid.design.has_operators:
+        raise InputError("evaluate has no form for plans with operators. Use simulate.")
     if any(len(plan.groups) > 1 for plan in grid.plans):
         raise InputError("evaluate takes balanced plans only. Use simulate for an unbalanced one.")
     if prior.has_own_scale:

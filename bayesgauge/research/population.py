@@ -1,9 +1,9 @@
 """Simulated studies, and the history that goes with them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,24 +11,16 @@ from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import defaults
-from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.errors import integer, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.squares import MeanSquares
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study, assemble
-from bayesgauge.research.scenarios import Scenario
-
-Distribution = str | Callable[[np.random.Generator, tuple[int, ...]], Array]
-
-SHAPES: dict[str, Callable[[np.random.Generator, tuple[int, ...]], Array]] = {
-    "normal": lambda rng, size: rng.standard_normal(size),
-    "heavy-tailed": lambda rng, size: rng.standard_t(5, size) * np.sqrt(3 / 5),
-    "skewed": lambda rng, size: (rng.standard_gamma(2, size) - 2) / np.sqrt(2),
-    "uniform": lambda rng, size: rng.uniform(-np.sqrt(3), np.sqrt(3), size),
-}
-"""Each has mean 0 and variance 1."""
+from bayesgauge.research import with_operators
+from bayesgauge.research.noise import Noise, sample
+from bayesgauge.research.scenarios import Plan, Scenario
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +43,7 @@ class SimulatedHistory(ABC):
 
     def draw(self, scenario: Scenario, rng: np.random.Generator, size: int) -> Evidence:
         piece = self.evidence(1.0)
-        variance = self.sd_ratio**2 * (piece.c * scenario.var_unit + scenario.var_error)
+        variance = self.sd_ratio**2 * piece.variance(scenario.components)
         return self.evidence(variance * rng.chisquare(piece.df, size) / piece.df)
 
 
@@ -81,101 +73,101 @@ class SimulatedPrevious(SimulatedHistory):
 
 
 class Studies(NamedTuple):
-    """A stack of simulated studies, with their readings if those were needed."""
+    """A stack of simulated studies, with their readings if those were needed.
 
-    stats: Stats
+    `truth` has a value for each study where that depends on the operators who were drawn.
+    """
+
+    stats: Stats | MeanSquares
     readings: Array | None
     history: list[Evidence]
+    truth: dict[str, Array]
 
     def take(self, rows: slice) -> "Studies":
         readings = None if self.readings is None else self.readings[rows]
-        return Studies(self.stats[rows], readings, [piece[rows] for piece in self.history])
+        truth = {name: x[rows] if x.ndim else x for name, x in self.truth.items()}
+        return Studies(self.stats[rows], readings, [piece[rows] for piece in self.history], truth)
 
     def problem(self, index: int, engine: Engine) -> Problem:
-        stats, study = self.stats[index], Study(self.stats[index])
-        if self.readings is not None:
+        if isinstance(self.stats, MeanSquares) and self.readings is not None:
+            study = Study.from_array(self.readings[index], design=self.stats.design)
+        else:
+            stats = cast(Stats, self.stats)[index]
             unit = np.repeat(np.arange(stats.units), np.repeat(stats.sizes, stats.counts))
-            study = assemble(self.readings[index], unit, [str(i + 1) for i in range(stats.units)])
+            labels = [str(i + 1) for i in range(stats.units)]
+            study = (
+                Study(stats)
+                if self.readings is None
+                else assemble(self.readings[index], unit, labels)
+            )
         return pose(study, Limits(), [piece[index] for piece in self.history], engine)
 
 
 @dataclass(frozen=True)
 class Population:
-    """How studies come about. See `simulate`, whose arguments these are."""
+    """How studies come about. Their true mean is 0."""
 
-    effects: Distribution = defaults.SHAPE
-    errors: Distribution = defaults.SHAPE
-    outliers: tuple[float, float] | None = None
-    resolution: float | None = None
+    noise: Noise
     history: Sequence[SimulatedHistory | Evidence] = ()
     keep_readings: bool = False
 
-    def __post_init__(self) -> None:
-        for name in ("effects", "errors"):
-            if not callable(getattr(self, name)):
-                choice(f"The shape of {name}", getattr(self, name), SHAPES)
-        if self.outliers is not None:
-            if np.shape(self.outliers) != (2,):
-                raise InputError(
-                    "outliers must be (share of readings, size in σ_ε), such as (0.02, 8)."
-                )
-            number("The share of outliers", self.outliers[0], at_least=0, at_most=1)
-            number("The size of outliers", self.outliers[1], above=0)
-        if self.resolution is not None:
-            number("resolution", self.resolution, above=0)
+    def has_gaps(self, plan: Plan) -> bool:
+        return plan.operators > 1 and (self.noise.missing > 0 or len(plan.groups) > 1)
 
-    @property
-    def needs_readings(self) -> bool:
-        normal = (
-            self.effects == self.errors == "normal" and not self.outliers and not self.resolution
-        )
-        return self.keep_readings or not normal
+    def needs_readings(self, plan: Plan) -> bool:
+        return self.keep_readings or not self.noise.normal or self.has_gaps(plan)
 
-    def block(self, scenario: Scenario) -> int:
+    def block(self, plan: Plan) -> int:
         """How many studies come from one seed."""
-        fitting = max(1, 2_000_000 // scenario.plan.readings) if self.needs_readings else 20_000
-        return min(fitting, 20_000)
+        fitting = max(1, 2_000_000 // plan.readings) if self.needs_readings(plan) else 20_000
+        return min(fitting, 20 if self.has_gaps(plan) else 20_000 if plan.operators == 1 else 1000)
 
-    def draw(self, scenario: Scenario, seed: np.random.SeedSequence, size: int) -> Studies:
-        """The true mean is 0."""
+    def draw(
+        self, scenario: Scenario, seed: np.random.SeedSequence, size: int, rows: slice = slice(None)
+    ) -> list[Studies]:
+        """These `rows` of a block of studies, in stacks that each share a design."""
         rng, other = map(np.random.default_rng, seed.spawn(2))
         history = [
             p if isinstance(p, Evidence) else p.draw(scenario, other, size) for p in self.history
         ]
+        plan, values = scenario.plan, None
+        if plan.operators == 1:
+            return [
+                Studies(*self._one_way(scenario, rng, size), history, scenario.truth).take(rows)
+            ]
+        if self.needs_readings(plan):
+            values, fixed = with_operators.draw_readings(scenario, self.noise, rng, size)
+            squares = with_operators.squares_of_readings(plan, values)
+        else:
+            squares, fixed = with_operators.draw_squares(scenario, rng, size)
+        truth = plan.design.derive({"mu": 0.0, **scenario.components, "var_operator_fixed": fixed})
+        whole = Studies(squares, values, history, truth)
+        if values is None or not self.has_gaps(plan):
+            return [whole.take(rows)]
+        gapped = [with_operators.with_gaps(plan, one, self.noise.missing, rng) for one in values]
+        return [
+            whole.take(slice(i, i + 1))._replace(stats=gapped[i], readings=gapped[i].values)
+            for i in range(size)[rows]
+        ]
+
+    def _one_way(
+        self, scenario: Scenario, rng: np.random.Generator, size: int
+    ) -> tuple[Stats, Array | None]:
         counts, sizes = np.array(scenario.plan.groups).T
-        if not self.needs_readings:
+        if not self.needs_readings(scenario.plan):
             variance = scenario.var_unit + scenario.var_error / sizes
             means = np.sqrt(variance / counts) * rng.standard_normal((size, sizes.size))
             gammas = np.stack([rng.standard_gamma((k - 1) / 2, size) for k in counts], axis=-1)
             squares = 2 * variance * gammas
             within = scenario.var_error * rng.chisquare(counts @ (sizes - 1), size)
-            return Studies(
-                Stats(sizes, counts, means, squares, within, np.zeros(size)), None, history
-            )
-
+            return Stats(sizes, counts, means, squares, within, np.zeros(size)), None
         each = np.repeat(sizes, counts)
-        errors = _sample(self.errors, rng, (size, each.sum()))
-        if self.outliers:
-            share, far = self.outliers
-            wild = rng.random(errors.shape) < share
-            errors = errors + far * wild * rng.choice([-1, 1], errors.shape)
-        effects = np.sqrt(scenario.var_unit) * _sample(self.effects, rng, (size, each.size))
+        errors = self.noise.draw_errors(rng, (size, each.sum()))
+        effects = np.sqrt(scenario.var_unit) * sample(self.noise.effects, rng, (size, each.size))
         y = np.repeat(effects, each, axis=-1) + np.sqrt(scenario.var_error) * errors
-        if self.resolution:
-            phase = rng.random((size, 1))  # where the mean falls between two steps
-            y = self.resolution * (np.rint(y / self.resolution + phase) - phase)
+        y = self.noise.rounded(y, rng)
         starts = each.cumsum() - each
         deviations = y - np.repeat(y[:, starts], each, axis=-1)
         shift = np.add.reduceat(deviations, starts, axis=-1) / each
         within = ((deviations - np.repeat(shift, each, axis=-1)) ** 2).sum(axis=-1)
-        return Studies(Stats.from_unit_means(each, y[:, starts] + shift, within), y, history)
-
-
-def _sample(shape: Distribution, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-    values = as_numbers("Draws", (shape if callable(shape) else SHAPES[shape])(rng, size))
-    if values.shape != size or not np.isfinite(values).all():
-        raise InputError(
-            "A distribution must be a function (rng, size) that returns finite numbers of that "
-            "shape."
-        )
-    return values
+        return Stats.from_unit_means(each, y[:, starts] + shift, within), y

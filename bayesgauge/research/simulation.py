@@ -32,11 +32,18 @@ from bayesgauge.research.evaluation import (
     labelled,
 )
 from bayesgauge.research.identity import identity
-from bayesgauge.research.population import Distribution, Population, SimulatedHistory
+from bayesgauge.research.noise import Distribution, Noise
+from bayesgauge.research.population import Population, SimulatedHistory
 from bayesgauge.research.runner import Runner
 from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
 from bayesgauge.storage.checkpoint import Checkpoint
 from bayesgauge.storage.records import strict
+
+_PASSING = (
+    ("estimate_passes", "estimator", "estimates passing"),
+    ("passes", "method", "intervals passing"),
+    ("fails", "method", "intervals not failing"),
+)
 
 
 @usual_float_errors
@@ -45,6 +52,10 @@ def simulate(
     var_unit: ArrayLike,
     var_error: ArrayLike = defaults.VAR_ERROR,
     *,
+    var_operator: ArrayLike = 0.0,
+    var_interaction: ArrayLike = 0.0,
+    design: str = "auto",
+    missing: float = 0.0,
     replications: int = defaults.REPLICATIONS,
     random_seed: int = defaults.SEED,
     ci_prob: float = defaults.CI_PROB,
@@ -75,7 +86,11 @@ def simulate(
     The numbers depend on the seed and the settings, and never on how the work is spread.
 
     Args:
-        plans: As in `evaluate`, and unbalanced ones such as "8x3+2x1".
+        plans: As in `evaluate`, and unbalanced ones such as "8x3+2x1". With operators,
+            "10x3x2" is units by operators by trials; your own methods then get a `MeanSquares`.
+        var_operator, var_interaction: One true value or several, for plans with operators.
+        design: "nested" gives each operator that many other units. By default they are crossed.
+        missing: With operators, the share of the readings that is lost at random.
         replications: Studies for each scenario.
         effects, errors: "normal", "heavy-tailed" (t with 5 degrees of freedom), "skewed" (gamma
             with shape 2), "uniform", or a function (rng, size) with mean 0 and variance 1.
@@ -84,8 +99,8 @@ def simulate(
         resolution: Round the readings to this step.
         history: `SimulatedBaseline` and `SimulatedPrevious`, which are drawn anew for each study,
             or fixed history as in `compare`.
-        prior, model, engine, draws: Those of "bayes". The engine is "exact" for the one-way
-            model, and otherwise "pymc".
+        prior, model, engine, draws: Those of "bayes". The engine is "exact" for the design's
+            own model, and otherwise "pymc".
         executor: Any `concurrent.futures` executor to run on.
         workers: Or so many local processes.
         scheduler: Or the address of a Dask scheduler.
@@ -94,9 +109,14 @@ def simulate(
     Returns:
         What `evaluate` does, with the Monte Carlo error of each measure as `bias_mcse` and so
         on. `failed` and `estimate_failed` count the fits that raised an error, did not converge,
-        or had no varying repeats; those count as undefined too.
+        or had no varying repeats; those count as undefined too. With operators, for each %R&R:
+        `estimate_passes`, how often the estimate is at most 30; and `passes` and `fails`, how
+        often the whole interval is, or is above 30.
     """
-    grid = ScenarioGrid(plans, var_unit, var_error)
+    grid = ScenarioGrid(plans, var_unit, var_error, var_operator, var_interaction, design)
+    operators = grid.design.has_operators
+    if missing and not operators:
+        raise InputError("missing is for plans with operators. Write one-way gaps as 8x3+2x1.")
     asked = Settings(
         engine=engine or usual_engine(model),
         draws=draws,
@@ -106,13 +126,10 @@ def simulate(
         max_sd_error=max_sd_error,
         resolution=resolution,
     )
-    chosen = Engine.choose(asked, model, prior)
+    chosen = Engine.choose(asked, grid.design.name if model is defaults.MODEL else model, prior)
     settings, evidence = chosen.settings, _evidence(history)
     if settings.engine == "none":
         raise InputError("To leave out the posterior, leave bayes out of estimators and methods.")
-    population = Population(
-        effects, errors, outliers, resolution, evidence, keep_readings=chosen.model.needs_readings
-    )
     contenders = Contenders.choose(
         parameters=parameters,
         estimators=estimators,
@@ -120,7 +137,11 @@ def simulate(
         condition=condition,
         ci_prob=settings.ci_prob,
         with_history=bool(evidence),
+        design=grid.design,
     )
+    keep = chosen.model.needs_readings or "average-range" in contenders.estimators
+    noise = Noise(effects, errors, outliers, resolution, missing)
+    population = Population(noise, evidence, keep or (operators and chosen.samples))
     alpha = number("alpha", alpha, above=0, below=1)
     count = integer("replications", replications, at_least=2)
     task = Task(grid, population, contenders, chosen, alpha=alpha, replications=count)
@@ -142,6 +163,7 @@ def simulate(
         "engine": settings.engine,
         "draws": draws,
     }
+    record |= {"design": grid.design.name, "missing": missing} if operators else {}
     store = None
     if checkpoint is not None:
         code = {"functions": trial, "model source": _source(chosen.model), "versions": versions()}
@@ -163,7 +185,7 @@ def simulate(
     results = grid.dataset(
         "simulate", [_measures(totals[s], count) for s in grid], contenders.coords, record
     )
-    totalled = results[["estimate_failed", "failed"]].sum(["plan", "var_unit", "var_error"])
+    totalled = results[["estimate_failed", "failed"]].sum(["plan", *grid.variances])
     if listed := failure_counts(*(counts.to_series().to_dict() for counts in totalled.values())):
         note(f"Failed fits, of {len(grid) * count:,} each, which the measures leave out: {listed}.")
     return results
@@ -189,27 +211,30 @@ def _rehearse(task: Task) -> str:
 
     The result is a hash of what they gave, by which a checkpoint notices that one has changed.
     """
-    studies = task.population.draw(next(iter(task.grid)), np.random.SeedSequence(0), 16)
-    stats, contenders, engine = studies.stats, task.contenders, task.engine
-    seen: list[object] = [stats.ss_error, stats.ss_unit]
+    stacks = task.population.draw(next(iter(task.grid)), np.random.SeedSequence(0), 16)
+    studies, contenders, engine = stacks[0], task.contenders, task.engine
+    each = [x.stats[i : i + 1] for x in stacks for i in range(x.stats.shape[0])]
+    seen: list[object] = [studies.stats.ss_error, studies.stats.ss_unit]
     for functions, extra in (
         (contenders.estimators, ()),
         (contenders.methods, (contenders.ci_prob,)),
     ):
         for function in (f for f in functions.values() if isinstance(f, UserMethod)):
             problems = []
-            for i in range(16):
+            for stats in each:
                 try:
                     with np.errstate(all="ignore"):
-                        seen += function(stats[i : i + 1], *extra).values()
+                        seen += function(stats, *extra).values()
                 except InputError as error:
                     problems.append(error)
             if len(problems) == 16:
                 raise problems[0]
-    if engine.samples and engine.model.takes("resolution") and not task.population.resolution:
+    if engine.samples and engine.model.takes("resolution") and not task.population.noise.resolution:
         raise InputError(
             f"The {engine.model.name} model needs rounded readings. Give a resolution."
         )
+    if task.grid.design.has_operators and engine.samples:
+        studies.problem(0, engine)  # which refuses a model that is not for this design
     if not engine.model.built_in:
         engine.build(studies.problem(0, engine))
     return hashlib.sha256(b"".join(np.asarray(x, dtype=float).tobytes() for x in seen)).hexdigest()
@@ -246,6 +271,11 @@ def _measures(sums: Sums, count: int) -> Measures:
             share(np.where((tried > 0) | (failed == count), count - n, np.nan), count),
         ]
         rates = share(sums["tests"], count)
+        shares = {
+            name: (dim, share(sums[key][1], sums[key][0]))
+            for name, dim, key in _PASSING
+            if key in sums
+        }
     found: Measures = {}
     for k, suffix in enumerate(("", "_mcse")):
         for names, dim, pairs in (
@@ -253,6 +283,11 @@ def _measures(sums: Sums, count: int) -> Measures:
             (INTERVAL_MEASURES, "method", bounds),
         ):
             found |= labelled([name + suffix for name in names], dim, np.array(pairs)[:, k])
+        for name, (dim, pair) in shares.items():
+            found[name + suffix] = (
+                ("parameter", dim),
+                1 - pair[0] if name + suffix == "fails" else pair[k],
+            )
         found |= {
             name + suffix: (("test",), x)
             for name, x in zip(("size", "power"), rates[k], strict=True)

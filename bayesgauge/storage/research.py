@@ -10,6 +10,7 @@ from bayesgauge.core.numerics import Array
 from bayesgauge.core.versions import versions
 from bayesgauge.storage.records import Json, strict
 
+_AXES = ("plan", "var_unit", "var_error", "var_operator", "var_interaction", "option")
 KINDS = ("evaluate", "simulate", "plan", "plan-more")
 
 
@@ -30,12 +31,14 @@ def settings_of(results: xr.Dataset) -> Json:
 
 def lines(results: xr.Dataset) -> Iterator[Json]:
     """A dict for each scenario, design or option. NaN is left for the caller to turn into null."""
-    dims = [dim for dim in ("plan", "var_unit", "var_error", "option") if dim in results.dims]
+    dims = [dim for dim in _AXES if dim in results.dims]
     for index in itertools.product(*(range(results.sizes[dim]) for dim in dims)):
         one = results.isel(dict(zip(dims, index, strict=True)))
         line = {str(name): x.item() for name, x in one.coords.items() if x.ndim == 0}
         if float(line.get("replicates", 0.5)).is_integer():
             line["replicates"] = int(line["replicates"])
+        if "plan" in line:
+            line.setdefault("operators", 1)
         line["ci_prob"] = results.attrs["ci_prob"]
         yield line | {
             str(name): _nested(x.values, [one[d].values.tolist() for d in x.dims])

@@ -11,9 +11,10 @@ from bayesgauge.core.errors import choice
 from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import AxesLike, literal
+from bayesgauge.report.typography import as_mathtext
 from bayesgauge.storage.research import settings_of
 
-_SYMBOLS = {"plan": "", "var_unit": "σ²_u ", "var_error": "σ²_ε "}
+_AXES = ("plan", "var_unit", "var_error", "var_operator", "var_interaction")
 
 
 @canvas.one_at_a_time
@@ -32,6 +33,10 @@ def draw(results: xr.Dataset, measure: str | None, parameter: str | None, ax: Ax
     return canvas.finish([axes])
 
 
+def _symbol(name: str) -> str:
+    return as_mathtext(PARAMETERS[name].label) if name in PARAMETERS else ""
+
+
 def _designs(results: xr.Dataset, measure: str, ax: Axes) -> None:
     values = results[measure]
     finite = np.isfinite(values.values)
@@ -43,17 +48,17 @@ def _designs(results: xr.Dataset, measure: str, ax: Axes) -> None:
 
 def _methods(results: xr.Dataset, measure: str, ax: Axes) -> None:
     """A marker for each method in each scenario, with two Monte Carlo errors either side."""
-    results = results.expand_dims([dim for dim in _SYMBOLS if dim not in results.dims])
-    varying = [dim for dim in _SYMBOLS if results.sizes[dim] > 1] or ["plan"]
+    results = results.expand_dims([dim for dim in _AXES if dim not in results.dims])
+    varying = [dim for dim in _AXES if results.sizes[dim] > 1] or ["plan"]
     labels = [
-        ", ".join(f"{_SYMBOLS[dim]}{x}" for dim, x in zip(varying, values, strict=True))
+        ", ".join(f"{_symbol(dim)} {x}".strip() for dim, x in zip(varying, values, strict=True))
         for values in itertools.product(*(results[dim].values for dim in varying))
     ]
-    values = results[measure].transpose(*_SYMBOLS, ...)
+    values = results[measure].transpose(*_AXES, ...)
     errors = results.get(f"{measure}_mcse", xr.full_like(values, np.nan, float)).transpose(
         *values.dims
     )
-    names = values[values.dims[-1]].values if values.ndim > len(_SYMBOLS) else [measure]
+    names = values[values.dims[-1]].values if values.ndim > len(_AXES) else [measure]
     columns = zip(
         names, *(x.values.reshape(len(labels), -1).T for x in (values, errors)), strict=True
     )
@@ -71,11 +76,7 @@ def _methods(results: xr.Dataset, measure: str, ax: Axes) -> None:
             zorder=0,
         )
     ax.set_xticks(range(len(labels)), labels, rotation=90 * (sum(map(len, labels)) > 60))
-    of = (
-        f" for {PARAMETERS[str(values['parameter'].values)].label}"
-        if "parameter" in values.coords
-        else ""
-    )
+    of = f" for {_symbol(str(values['parameter'].values))}" if "parameter" in values.coords else ""
     ax.set_ylabel(measure + of)
     if series:
         canvas.legend(ax, 5)

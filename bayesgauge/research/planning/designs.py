@@ -1,37 +1,35 @@
 """`plan`: which study to run."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
-from scipy import special
 
-from bayesgauge.analysis.decision import class_probabilities
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.exact.engine import ExactPosterior
-from bayesgauge.bayes.posterior import Marginals
-from bayesgauge.bayes.priors import Prior
-from bayesgauge.classical import intervals
-from bayesgauge.classical.methods import joint_reml
-from bayesgauge.classical.one_way import theory
 from bayesgauge.core import defaults
-from bayesgauge.core.design import ONE_WAY
-from bayesgauge.core.errors import InputError, choice, number
-from bayesgauge.core.numerics import Array, f_quantile, tails, usual_float_errors
-from bayesgauge.core.parameters import from_base
+from bayesgauge.core.cells import MOST_OPERATORS
+from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.rules import RULES
-from bayesgauge.report.progress import progress
-from bayesgauge.research.contenders import over_posteriors
+from bayesgauge.report.progress import activity
+from bayesgauge.research.planning.criteria import CRITERIA, Outlook
+from bayesgauge.research.planning.search import (
+    MOST_UNITS,
+    MOST_UNITS_WITH_OPERATORS,
+    Costs,
+    Search,
+    Shape,
+)
 from bayesgauge.research.population import SimulatedBaseline
-from bayesgauge.research.quadrature import studies_at
-from bayesgauge.research.scenarios import Plan, Scenario
+from bayesgauge.research.scenarios import Plan, plan_coordinates
 from bayesgauge.storage.research import attributes
 
-CRITERIA = {"width": 1, "se": 1, "power": -1, "assurance": -1}
-"""The sign that makes less better."""
-_MOST_REPLICATES, _MOST_UNITS = 50, 100_000
+_USUAL = Shape(operators=3, trials=3).with_units(10)
+_MOST_REPLICATES, _SHORTLIST = 50, 10
+_OPERATORS = (*range(2, 16), 17, 20, 25, 30, 40, 50, 70, MOST_OPERATORS)
+_TRIALS = (2, 3, 4, 5, 7, 10)
 
 
 @usual_float_errors
@@ -43,8 +41,12 @@ def plan(
     target: float | None = None,
     baseline_n: int | None = None,
     doubt: float = defaults.DOUBT,
+    operator_share: float | None = None,
+    operators: int | None = None,
+    fixed_operators: bool = False,
     cost_unit: float = defaults.COST_UNIT,
     cost_reading: float = defaults.COST_READING,
+    cost_operator: float = defaults.COST_OPERATOR,
     ci_prob: float = defaults.CI_PROB,
     certainty: float = defaults.CERTAINTY,
     alpha: float = defaults.ALPHA,
@@ -60,13 +62,18 @@ def plan(
             ρ̂; "power" of the test of ρ ≤ `min_rho`; or "assurance", the chance of a verdict.
         target: A value of the criterion to meet. Designs that do are ranked by cost.
         baseline_n: The size of a fresh baseline that the analysis will use, with `doubt`.
-        cost_unit, cost_reading: A design costs units × (cost_unit + replicates × cost_reading).
+        operator_share: The share of the gauge's variance that you expect from the operators'
+            biases. With it, the designs are crossed: units × operators × trials.
+        operators: Their number, if it is settled. For `fixed_operators` it is 3 by default.
+        fixed_operators: Plan for a verdict on the study's own operators, and not on any.
+        cost_unit, cost_reading, cost_operator: The cost of one of each.
         ci_prob, certainty, min_rho: As in `compare`.
         alpha: The level of the test.
         progressbar: By default, shown when standard error is a terminal.
 
     Returns:
-        `cost` and all four criteria for each `plan`, best first.
+        `cost` and all four criteria for each `plan`, best first. With operators, the best ten
+        and 10x3x3, which is marked `usual`, and comes last if it is not among them.
 
     >>> str(plan(60, pct_rr=20)["plan"][0].values)
     '30x2'
@@ -75,141 +82,85 @@ def plan(
     if pct_rr is None or (budget is None and target is None):
         raise InputError("Give the %R&R that you expect (pct_rr), and a budget or a target.")
     rho = float(RULES["pct_rr"].to_base(number("pct_rr", pct_rr, above=0, below=100)))
-    cost_unit, cost_reading = check_costs(cost_unit, cost_reading)
-    settings = Settings(ci_prob=ci_prob, certainty=certainty, min_rho=min_rho).checked()
+    costs = Costs.checked(cost_unit, cost_reading, cost_operator)
+    settings = Settings(
+        ci_prob=ci_prob, certainty=certainty, min_rho=min_rho, fixed_operators=fixed_operators
+    ).checked()
     if criterion == "power" and rho <= settings.rho0:
         raise InputError(
             f"A %R&R of {pct_rr:g} means ρ = {rho:.3g}, so ρ ≤ {settings.rho0:.3g} is true and the "
             "test should not reject it. Lower min_rho, or choose another criterion."
         )
-    baseline = None if baseline_n is None else SimulatedBaseline(baseline_n, doubt=doubt)
-    assess = cache(
-        partial(_assess, rho, baseline, settings, number("alpha", alpha, above=0, below=1))
-    )
-
-    def cost(units: int, replicates: int) -> float:
-        return units * (cost_unit + replicates * cost_reading)
-
-    limit = np.inf if budget is None else number("The budget", budget, at_least=0, below=1e12)
-    if limit < cost(2, 2):
+    crossed = operator_share is not None
+    if not crossed and (operators not in (None, 1) or fixed_operators or cost_operator):
         raise InputError(
-            f"A budget of {limit:g} is too small: the least study, 2 units read twice each, costs "
-            f"{cost(2, 2):g}. Raise the budget."
+            "To plan with operators, give their share of the gauge's variance, as "
+            "--operator-share 0.5 (operator_share). An earlier study gives it, as "
+            "var_reproducibility over var_gauge."
         )
-    if target is None:
-        affordable = ((int(limit / cost(1, r) + 1e-9), r) for r in range(2, _MOST_REPLICATES + 1))
-        designs = [(a, r) for a, r in dict(affordable).items() if a >= 2]
-    else:
-        goal = number("The target", target, above=0, below=1 if sign < 0 else None)
-        designs = _smallest(lambda a, r: sign * assess(a, r)[criterion] <= sign * goal, cost, limit)
+    outlook = Outlook(
+        rho=rho,
+        operator_share=number("operator_share", operator_share or 0, at_least=0, below=1),
+        baseline=None if baseline_n is None else SimulatedBaseline(baseline_n, doubt=doubt),
+        settings=settings,
+        alpha=number("alpha", alpha, above=0, below=1),
+    )
+    shapes = [Shape(1, r) for r in range(2, _MOST_REPLICATES + 1)]
+    if crossed:
+        shapes = [Shape(o, r) for r in _TRIALS for o in _operators(operators, fixed_operators)]
+    limit = np.inf if budget is None else number("The budget", budget, at_least=0, below=1e12)
+    if limit < costs.of_plan(least := shapes[0].with_units(2)):
+        raise InputError(
+            f"A budget of {limit:g} is too small: the least study, {least}, costs "
+            f"{costs.of_plan(least):g}. Raise the budget."
+        )
+    if target is not None:
+        number("The target", target, above=0, below=1 if sign < 0 else None)
+
+    with activity(progressbar) as announce:
+        search = Search(_announcing(outlook, announce), costs, limit, criterion, target)
+        if crossed:
+            rough = replace(search, assess=_announcing(outlook.roughly(), announce))
+            shapes = list(map(Shape.of, rough.ranked(shapes, slack=1.3)[:_SHORTLIST]))
+        designs = search.ranked(shapes, slack=1.3 if crossed else 1)
         if not designs:
-            within = "within the budget" if budget else f"of up to {_MOST_UNITS:,} units"
-            raise InputError(f"No design {within} reaches {criterion} {goal:g}. Relax the target.")
-    with progress("Planning", len(designs), progressbar) as advance:
-        for design in designs:
-            assess(*design)
-            advance(1)
+            most = MOST_UNITS_WITH_OPERATORS if crossed else MOST_UNITS
+            within = "within the budget" if budget else f"of up to {most:,} units"
+            raise InputError(
+                f"No design {within} reaches {criterion} {target:g}. Relax the target."
+            )
+        designs += [_USUAL] if crossed and _USUAL not in designs else []
+        columns: dict[str, list[float]] = {"cost": list(map(costs.of_plan, designs))}
+        columns |= {name: [search.assess(design)[name] for design in designs] for name in CRITERIA}
 
-    def merit(design: tuple[int, int]) -> tuple[float, float, float]:
-        measures = assess(*design)
-        return (
-            cost(*design) if target else 0,
-            round(sign * measures[criterion], 9),
-            measures["width"],
-        )
-
-    designs.sort(key=merit)
     record: dict[str, object] = {"pct_rr": pct_rr, "budget": budget, "criterion": criterion}
-    record |= {"target": target, "baseline_n": baseline_n}
-    record |= {"doubt": doubt, "cost_unit": cost_unit, "cost_reading": cost_reading, "alpha": alpha}
+    record |= {"target": target, "baseline_n": baseline_n, "doubt": doubt}
+    record |= {"cost_unit": costs.unit, "cost_reading": costs.reading, "alpha": alpha}
     record |= {"ci_prob": settings.ci_prob, "certainty": certainty, "min_rho": settings.rho0}
-    return xr.Dataset(
-        {"cost": ("plan", [cost(*design) for design in designs])}
-        | {name: ("plan", [assess(*design)[name] for design in designs]) for name in CRITERIA},
-        {
-            "plan": [f"{a}x{r}" for a, r in designs],
-            "units": ("plan", [a for a, _ in designs]),
-            "replicates": ("plan", [r for _, r in designs]),
-        },
-        attributes("plan", record),
-    )
-
-
-def check_costs(cost_unit: float, cost_reading: float) -> tuple[float, float]:
-    return number("cost_unit", cost_unit, at_least=0), number("cost_reading", cost_reading, above=0)
-
-
-def decisive(posterior: Marginals, settings: Settings, ptr_factor: float = np.nan) -> Array:
-    """Whether each study gets a verdict."""
-    rule = settings.rules[settings.rule]
-    chances = class_probabilities(posterior, ONE_WAY, rule, np.array(ptr_factor))
-    return np.asarray(chances.max(axis=0) >= settings.certainty)
-
-
-def _assess(
-    rho: float,
-    baseline: SimulatedBaseline | None,
-    settings: Settings,
-    alpha: float,
-    units: int,
-    replicates: int,
-) -> dict[str, float]:
-    """The criteria, averaged over a Fibonacci lattice of possible studies.
-
-    Only two things vary that matter: the study's F ratio, and the baseline's variance against the
-    study's overall scale. They are independent, and both have F distributions.
-    """
-    points, stride = (377, 233) if baseline else (987, 610)
-    index = np.arange(points)
-    stats = studies_at(
-        Scenario(Plan(((units, replicates),)), rho, 1.0), special.ndtri((index + 0.5) / points)
-    )
-    history = []
-    if baseline:
-        ratio = f_quantile(
-            (index * stride % points + 0.5) / points, baseline.n - 1, stats.readings - 1
-        )
-        history.append(baseline.evidence((1 + rho) * ratio))
-
-    def outcomes(posterior: ExactPosterior) -> dict[str, Array]:
-        return {
-            "limits": posterior.quantiles("rho", tails(settings.ci_prob)),
-            "rejects": posterior.cdf("rho", settings.rho0) <= alpha,
-            "decisive": decisive(posterior, settings),
-        }
-
-    found = over_posteriors(outcomes, stats, Prior(), history)
-    limits: ArrayLike = found["limits"]
-    se = float(theory.moments("rho", "ml", units, replicates, rho).se)
-    if baseline:
-        fit = joint_reml(stats, history)
-        se = float(np.std(fit["var_unit"] / fit["var_error"])) if np.isfinite(se) else se
-        power = float(found["rejects"].mean())
-    else:
-        limits = intervals.exact(stats, settings.ci_prob)["rho"]
-        power = float(theory.power_rho(units, replicates, rho, settings.rho0, alpha))
-    high, low = from_base("pct_rr", limits)
-    return {
-        "width": float((high - low).mean()),
-        "se": se,
-        "power": power,
-        "assurance": float(found["decisive"].mean()),
+    if crossed:
+        columns["usual"] = [design == _USUAL for design in designs]
+        record |= {"operator_share": operator_share, "operators": operators}
+        record |= {"fixed_operators": settings.fixed_operators, "cost_operator": costs.operator}
+    variables = {name: ("plan", values) for name, values in columns.items()}
+    coordinates = plan_coordinates(designs) | {
+        "replicates": ("plan", [Shape.of(x).trials for x in designs])
     }
+    return xr.Dataset(variables, coordinates, attributes("plan", record))
 
 
-def _smallest(
-    meets: Callable[[int, int], bool], cost: Callable[[int, int], float], budget: float
-) -> list[tuple[int, int]]:
-    """For each number of replicates, the fewest units that do, unless a cheaper design is known."""
-    designs: list[tuple[int, int]] = []
-    for r in range(2, _MOST_REPLICATES + 1):
-        most = int(min(budget / cost(1, r) + 1e-9, _MOST_UNITS))
-        if most < 2 or not meets(most, r):
-            continue
-        low, high = 1, most
-        while high - low > 1:
-            middle = min(max(round((low * high) ** 0.5), low + 1), high - 1)
-            low, high = (low, middle) if meets(middle, r) else (middle, high)
-        designs.append((high, r))
-        budget = cost(high, r)
-    return designs
+def _operators(given: int | None, fixed: bool) -> tuple[int, ...]:
+    """The numbers to try. To choose how many "these operators" are would change the question."""
+    if given is None:
+        return (_USUAL.operators,) if fixed else _OPERATORS
+    return (integer("operators", given, at_least=2, at_most=MOST_OPERATORS),)
+
+
+def _announcing(
+    outlook: Outlook, announce: Callable[[str], None]
+) -> Callable[[Plan], dict[str, float]]:
+    @cache
+    def assess(design: Plan) -> dict[str, float]:
+        announce(f"Trying {design}")
+        return outlook.criteria(design)
+
+    return assess

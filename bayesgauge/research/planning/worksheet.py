@@ -1,0 +1,52 @@
+"""`worksheet`: the run sheet of a planned study."""
+
+import numpy as np
+import pandas as pd
+
+from bayesgauge.core.errors import InputError, integer
+from bayesgauge.research.scenarios import Plan, PlanLike
+
+_MOST_RUNS = 1_000_000
+
+
+def worksheet(
+    plan: PlanLike, *, design: str = "auto", random_seed: int | None = None
+) -> pd.DataFrame:
+    """A row for each reading to take, in random order. Once filled in, it reads back as it is.
+
+    The trials are rounds. In each the operators take turns, in a new random order, and each
+    measures the parts in a new random order.
+
+    Args:
+        plan: "10x3x3" for parts by operators by trials, or "10x3" without operators.
+        design: "nested" gives each operator that many other parts.
+        random_seed: By default the order is new each time.
+
+    >>> sheet = worksheet("10x3x2")
+    >>> len(sheet), list(sheet)
+    (60, ['Order', 'Operator', 'Part', 'Trial', 'Reading'])
+    """
+    planned = Plan.parse(plan, design)
+    if planned.readings > _MOST_RUNS:
+        raise InputError(
+            f"The plan {planned} has over {_MOST_RUNS:,} readings. Give a smaller one."
+        )
+    seed = None if random_seed is None else integer("The seed", random_seed, at_least=0)
+    rng = np.random.default_rng(seed)
+    counts, sizes = np.array(planned.groups[::-1]).T
+    trials_of = np.repeat(sizes, counts)
+    runs = []
+    for trial in range(1, sizes.max() + 1):
+        for operator in rng.permutation(planned.operators):
+            first = 1 + (operator * trials_of.size if planned.nested else 0)
+            parts = first + rng.permutation(np.flatnonzero(trials_of >= trial))
+            runs += [(_letters(operator), part, trial) for part in parts.tolist()]
+    sheet = pd.DataFrame(runs, columns=["Operator", "Part", "Trial"]).assign(Reading=np.nan)
+    sheet.insert(0, "Order", np.arange(1, len(runs) + 1))
+    return sheet if planned.operators > 1 else sheet.drop(columns="Operator")
+
+
+def _letters(index: int) -> str:
+    """A to Z, and then AA, as a spreadsheet names its columns."""
+    rounds, letter = divmod(index, 26)
+    return (_letters(rounds - 1) if rounds else "") + chr(ord("A") + letter)
