@@ -1,23 +1,20 @@
 """bayesgauge beside its peers, as ratios from one run. Run: make bench
 
-Give words to run only the rows whose function name has one of them, as in `speed.py exact help`.
+Give words to run only the rows whose function name has one of them, as in `speed.py exact large`.
 A peer that is not installed is skipped.
 """
 
-import importlib.util
 import json
 import os
-import shutil
-import subprocess
 import sys
 import tempfile
-import time
+import tracemalloc
 import warnings
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import CROSSED, ONE_WAY, bambi, installed, jags, lme4, process, timed
 
 import bayesgauge as bg
 
@@ -30,219 +27,243 @@ TABLES = {
     "condition": {"log-wald": 0.01},
     "progressbar": False,
 }
-BAMBI = """
-import arviz as az, bambi, pandas as pd
-data = pd.read_csv("study.csv", dtype={"part": str})
-fit = bambi.Model("y ~ 1 + (1|part)", data).fit(chains=4, random_seed=1, progressbar=False)
-ess = az.ess(fit, var_names=["Intercept", "sigma", "1|part_sigma"])
-print(min(float(ess[name]) for name in ess.data_vars))
-"""
-JAGS = """model {
-  for (i in 1:10) { t[i] ~ dnorm(mu, 1 / (su * su)) }
-  for (k in 1:30) { y[k] ~ dnorm(t[part[k]], 1 / (se * se)) }
-  mu ~ dnorm(0, 1e-6)
-  su ~ dunif(0, 1000)
-  se ~ dunif(0, 1000)
-}"""
 PANDAS = (
-    "import pandas as pd; pd.read_csv('large.csv').groupby('part')['y'].agg(['mean', 'var', "
-    "'count'])"
+    "import pandas as pd; pd.read_csv('large.csv').groupby('part').y.agg(['mean', 'var', 'count'])"
 )
 
 
-def readings(seed, units=10):
+def one_way(seed, units=10):
     rng = np.random.default_rng(seed)
-    y = 50 + 10 * rng.standard_normal((units, 1)) + rng.standard_normal((units, 3))
-    return pd.DataFrame({"part": np.repeat(np.arange(1, units + 1), 3), "y": y.ravel().round(3)})
+    return (50 + 10 * rng.standard_normal((units, 1)) + rng.standard_normal((units, 3))).round(3)
 
 
-def timed(function, repeats):
-    """The median time, after one run to warm every cache."""
-    function()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+def crossed(seed, units=10, operators=3, missing=0.0):
+    """The sizes and the standard deviations are those of the example in AIAG's manual."""
+    rng, shape = np.random.default_rng(seed), (units, operators, 3)
+    y = rng.normal(0, 1.04, (units, 1, 1)) + rng.normal(0, 0.227, (operators, 1))
+    y = (y + rng.normal(0, 0.2, shape)).round(2)
+    y.flat[rng.choice(y.size, round(missing * y.size), replace=False)] = np.nan
+    return y
 
 
-def process(*command, repeats=5):
-    """The median time of a whole process, and what it printed."""
-    printed = []
-
-    def run():
-        printed.append(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
-
-    return timed(run, repeats), printed[-1]
+def frame_of(y):
+    names = ["part", "operator"][: y.ndim - 1]
+    labels = {
+        name: index.ravel() + 1 for name, index in zip(names, np.indices(y.shape), strict=False)
+    }
+    return pd.DataFrame(labels | {"y": y.ravel()}).dropna()
 
 
-def row(work, ours, theirs, ratio, sense, target):
+def row(work, ours, theirs, sense, target, ratio=None):
+    """By default the ratio is of the times: ours over theirs for ≤, and the reverse for ≥."""
+    ratio = ratio or (ours / theirs if sense == "≤" else theirs / ours)
     met = ratio <= target if sense == "≤" else ratio >= target
-    print(
-        f"{work:44}{ours:10.4g}{theirs:10.4g}{ratio:10.3g}  {sense} "
-        f"{target:<5g}{'' if met else 'MISSED'}",
-        flush=True,
-    )
+    numbers = f"{ours:10.4g}{theirs:10.4g}{ratio:10.3g}"
+    print(f"{work:44}{numbers}  {sense} {target:<5g}{'' if met else 'MISSED'}", flush=True)
 
 
-def installed(name):
-    found = shutil.which(name) or importlib.util.find_spec(name)
-    if not found:
-        print(f"Skipped: {name} is not installed.")
-    return found
+def analyse(y, engine="exact"):
+    result = bg.compare(bg.Study.from_array(y), engine=engine, progressbar=False)
+    return result.verdict, result.table
 
 
-def pymc():
-    if not installed("bambi"):
+def analyse_many(arrays):
+    return bg.compare_many(list(map(bg.Study.from_array, arrays)), progressbar=False).summary()
+
+
+def effective_draws_a_second(make):
+    """In fits after the first, each of another study."""
+    seeds, found = iter(range(11)), []
+
+    def fit():
+        study = bg.Study.from_array(make(next(seeds)))
+        found.append(bg.compare(study, progressbar=False).diagnostics["ess_bulk"])
+
+    seconds = timed(fit, 10)
+    return np.median(found) / seconds
+
+
+def exact():
+    if not installed("lme4"):
         return
-    theirs, printed = process(sys.executable, "-c", BAMBI, repeats=3)
-    their_ess = float(printed.split()[-1])
-    ours, printed = process(*COMMAND, "compare", "study.csv", "--json", repeats=3)
-    ess = json.loads(printed)["diagnostics"]["ess_bulk"]
-    row("First PyMC comparison / Bambi, s", ours, theirs, ours / theirs, "≤", 0.5)
-    row("  its effective draws", ess, their_ess, ess / their_ess, "≥", 8)
-    studies = [bg.Study.from_frame(readings(seed)) for seed in range(11)]
-    results = []
-    each = timed(lambda: results.append(bg.compare(studies.pop(), progressbar=False)), 10)
-    rate = np.median([result.diagnostics["ess_bulk"] for result in results]) / each
-    row(
-        "Later comparisons, effective draws/s",
-        rate,
-        their_ess / theirs,
-        rate * theirs / their_ess,
-        "≥",
-        300,
-    )
-
-
-def exact_in_process():
-    if not installed("jags"):
-        return
-    from bayesgauge.bayes.compat import arviz
-
-    data = readings(0)
-    Path("model.bug").write_text(JAGS)
-    Path("data.R").write_text(
-        "".join(f"{name} <- c({', '.join(map(str, data[name]))})\n" for name in data)
-    )
-
-    def jags(draws):
-        monitors = [f"monitor {name}" for name in ("mu", "su", "se")]
-        script = [
-            "model in model.bug",
-            "data in data.R",
-            "compile, nchains(1)",
-            "initialize",
-            "update 1000",
-        ]
-        Path("run.cmd").write_text(
-            "\n".join([*script, *monitors, f"update {draws}", "coda *", "exit\n"])
+    for name, missing, target in (("Crossed", 0, 15), ("  a fifth missing", 0.2, 5)):
+        y = crossed(0, missing=missing)
+        theirs = lme4(frame_of(y), CROSSED, 5, then="confint(m)")
+        row(
+            f"{name}, exact / lme4 with profiles, s",
+            timed(lambda y=y: analyse(y), 15),
+            theirs,
+            "≥",
+            target,
         )
-        return process("jags", "run.cmd")[0]
-
-    jags(40_000)
-    chains = np.loadtxt("CODAchain1.txt")[:, 1].reshape(3, 1, -1)
-    theirs = jags(round(40_000 * 4000 / min(arviz().ess(chain) for chain in chains)))
-    study = bg.Study.from_frame(data)
-    ours = timed(lambda: bg.compare(study, engine="exact"), 30)
-    row("Exact comparison / JAGS to ESS 4,000, s", ours, theirs, theirs / ours, "≥", 4)
-
-
-def exact_process():
-    ours = process(*COMMAND, "compare", "study.csv", "--engine", "exact", repeats=9)[0]
-    theirs = process(sys.executable, "-c", "import xarray, scipy.stats", repeats=9)[0]
-    row("Exact command / importing xarray, SciPy, s", ours, theirs, ours / theirs, "≤", 1.3)
-
-
-def help_process():
-    ours, theirs = (
-        process(*COMMAND, "--help", repeats=15)[0],
-        process(sys.executable, "-c", "import numpy", repeats=15)[0],
+    y = one_way(0)
+    row(
+        "One-way, exact / lme4's point fit, s",
+        timed(lambda: analyse(y), 99),
+        lme4(frame_of(y), ONE_WAY, 99),
+        "≤",
+        1,
     )
-    row("--help / importing NumPy, s", ours, theirs, ours / theirs, "≤", 2)
 
 
-def many():
+def reml():
+    if installed("lme4"):
+        y = crossed(0, 2000, 10, missing=0.1)
+        ours = timed(lambda: analyse(y, engine="none"), 3)
+        row("2,000×10×3 with gaps, REML / lme4, s", ours, lme4(frame_of(y), CROSSED, 3), "≥", 4)
+
+
+def nuts_crossed():
+    if installed("bambi"):
+        seconds, ess = bambi(frame_of(crossed(0)), CROSSED)
+        ours, theirs = effective_draws_a_second(crossed), ess / seconds
+        row("Crossed, later fits / Bambi, draws/s", ours, theirs, "≥", 300, ours / theirs)
+
+
+def nuts_one_way():
+    if installed("jags"):
+        ours, theirs = effective_draws_a_second(one_way), jags(frame_of(one_way(0)))
+        row("One-way, later fits / JAGS, draws/s", ours, theirs, "≥", 1.5, ours / theirs)
+
+
+def first_run():
+    command = [*COMMAND, "compare", "one_way.csv", "--json"]
+    flags = f"{os.environ.get('PYTENSOR_FLAGS', '')},base_compiledir={Path('cache').resolve()}"
+    env = os.environ | {"PYTENSOR_FLAGS": flags, "NUMBA_CACHE_DIR": str(Path("cache").resolve())}
+    process(sys.executable, "-c", "import pymc, nutpie", repeats=1, warm=False)
+    cold = process(*command, repeats=1, warm=False, env=env)[0]
+    warm, printed = process(*command, repeats=3, env=env)
+    row("First PyMC run, cold cache / warm, s", cold, warm, "≤", 3)
+    if installed("bambi"):
+        seconds, theirs = bambi(frame_of(one_way(0)), ONE_WAY)
+        row("  the warm run / Bambi, s", warm, seconds, "≤", 0.5)
+        ours = json.loads(printed)["diagnostics"]["ess_bulk"]
+        row("  its effective draws", ours, theirs, "≥", 8, ours / theirs)
+
+
+def start_up():
+    def python(code):
+        return process(sys.executable, "-c", code, repeats=9)[0]
+
+    ours = process(*COMMAND, "rr", "crossed.csv", repeats=9)[0]
+    row(
+        "rr / importing xarray and scipy.stats, s",
+        ours,
+        python("import xarray, scipy.stats"),
+        "≤",
+        1,
+    )
+    row(
+        "--help / importing NumPy, s",
+        process(*COMMAND, "--help", repeats=9)[0],
+        python("import numpy"),
+        "≤",
+        2,
+    )
+
+
+def many_crossed():
+    if installed("lme4"):
+        arrays = [crossed(seed) for seed in range(1000)]
+        frame = pd.concat(frame_of(y).assign(study=i) for i, y in enumerate(arrays))
+        ours = timed(lambda: analyse_many(arrays), 1, warm=False)
+        row("1,000 crossed / lme4's point fits, s", ours, lme4(frame, CROSSED, 1), "≥", 2)
+
+
+def many_one_way():
     if not installed("statsmodels"):
         return
     from statsmodels.formula.api import mixedlm
 
-    frames = [readings(seed) for seed in range(1000)]
+    arrays = [one_way(seed) for seed in range(1000)]
+    frames = list(map(frame_of, arrays))
 
     def loop():
         with warnings.catch_warnings(action="ignore"):
             for frame in frames:
                 mixedlm("y ~ 1", frame, groups=frame["part"]).fit()
 
-    def batch():
-        studies = [bg.Study.from_array(frame["y"].to_numpy().reshape(10, 3)) for frame in frames]
-        bg.compare_many(studies, progressbar=False).summary()
-
-    ours, theirs = timed(batch, 3), timed(loop, 1)
-    row("1,000 characteristics / MixedLM, s", ours, theirs, theirs / ours, "≥", 10)
+    ours = timed(lambda: analyse_many(arrays), 5)
+    row("1,000 one-way / MixedLM, s", ours, timed(loop, 1, warm=False), "≥", 50)
 
 
-@cache
-def chi_squares():
+def tables():
     def draw():
         rng = np.random.default_rng(0)
         for a, r in (map(int, plan.split("x")) for plan in PAPER[0] * 6):
             rng.chisquare(a - 1, 500_000), rng.chisquare(a * (r - 1), 500_000)
 
-    return timed(draw, 3)
+    def both_levels(function, **options):
+        return lambda: [function(*PAPER, ci_prob=p, **options, **TABLES) for p in (0.9, 0.95)]
 
-
-def tables():
-    ours = timed(
-        lambda: [
-            bg.simulate(*PAPER, ci_prob=p, replications=500_000, **TABLES) for p in (0.9, 0.95)
-        ],
-        2,
-    )
-    row(
-        "Tables 5, 6 by simulate / chi-squares, s",
-        ours,
-        chi_squares(),
-        ours / chi_squares(),
-        "≤",
-        8,
-    )
-    ours = timed(lambda: [bg.evaluate(*PAPER, ci_prob=p, **TABLES) for p in (0.9, 0.95)], 5)
+    theirs, ours = timed(draw, 3), timed(both_levels(bg.simulate, replications=500_000), 2)
+    row("Tables 5, 6 by simulate / chi-squares, s", ours, theirs, "≤", 8)
     row(
         "Tables 5, 6 by evaluate / chi-squares, s",
-        ours,
-        chi_squares(),
-        ours / chi_squares(),
+        timed(both_levels(bg.evaluate), 5),
+        theirs,
         "≤",
         1,
     )
 
 
 def large():
-    readings(0, 3_333_334).to_csv("large.csv", index=False)
+    frame_of(one_way(0, 3_333_334)).to_csv("large.csv", index=False)
     command = [*COMMAND, "compare", "large.csv", "--engine", "exact"]
-    ours, theirs = (
-        process(*command, repeats=3)[0],
+    ours = process(*command, repeats=3)[0]
+    row(
+        "10 million readings / pandas, s",
+        ours,
         process(sys.executable, "-c", PANDAS, repeats=3)[0],
+        "≤",
+        1.5,
     )
-    row("10 million readings / pandas, s", ours, theirs, ours / theirs, "≤", 3)
     # A child's peak starts at its parent's size, so a small process stands between.
     peak = (
         "import resource as r, subprocess as s, sys; s.run(sys.argv[1:]); "
         "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    size = float(process(sys.executable, "-c", peak, *command, repeats=1)[1].split()[-1])
+    size = float(
+        process(sys.executable, "-c", peak, *command, repeats=1, warm=False)[1].split()[-1]
+    )
     gigabytes = size * (1 if sys.platform == "darwin" else 1024) / 1e9
-    row("  its peak memory, GB", gigabytes, np.nan, gigabytes, "≤", 2)
+    row("  its peak memory, GB", gigabytes, np.nan, "≤", 2, gigabytes)
 
+
+def growth():
+    """Ten times the data against the data. Memory is the peak of what Python and NumPy hold."""
+
+    def measure(work, data):
+        seconds = timed(lambda: work(data), 1)
+        tracemalloc.start()
+        work(data)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return seconds, peak / 1e6
+
+    for name, work, make in (
+        ("Parts, with gaps", analyse, lambda k: crossed(0, 10 * k, missing=0.2)),
+        ("Operators, with gaps", analyse, lambda k: crossed(0, 10, 3 * k, missing=0.2)),
+        ("Parts, REML", lambda y: analyse(y, "none"), lambda k: crossed(0, 2000 * k, 10, 0.1)),
+        ("Crossed studies", analyse_many, lambda k: [crossed(i) for i in range(100 * k)]),
+        ("One-way studies", analyse_many, lambda k: [one_way(i) for i in range(1000 * k)]),
+        ("Readings", analyse, lambda k: one_way(0, 333_334 * k)),
+    ):
+        large, small = measure(work, make(10)), measure(work, make(1))
+        row(f"{name} × 10, s", large[0], small[0], "≤", 10)
+        row("  MB", large[1], small[1], "≤", 10)
+
+
+BENCHMARKS = (exact, reml, nuts_crossed, nuts_one_way, first_run, start_up)
+BENCHMARKS += (many_crossed, many_one_way, tables, large, growth)
 
 if __name__ == "__main__":
     print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores")
     print(f"{'':44}{'ours':>10}{'peer':>10}{'ratio':>10}  target")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        readings(0).to_csv("study.csv", index=False)
-        for bench in (pymc, exact_in_process, exact_process, help_process, many, tables, large):
+        frame_of(one_way(0)).to_csv("one_way.csv", index=False)
+        frame_of(crossed(0)).to_csv("crossed.csv", index=False)
+        for bench in BENCHMARKS:
             if any(word in bench.__name__ for word in sys.argv[1:] or [""]):
                 bench()

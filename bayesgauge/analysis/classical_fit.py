@@ -14,14 +14,12 @@ from bayesgauge.classical.intervals import gpq_against_one_limit
 from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, joint_reml
 from bayesgauge.classical.operators import estimators as operator_estimators
 from bayesgauge.classical.operators import intervals as operator_intervals
-from bayesgauge.classical.ranges import average_range
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.design import ONE_WAY, Bounds, Design
+from bayesgauge.classical.ranges import as_block, from_ranges
+from bayesgauge.core.design import Bounds, Design
 from bayesgauge.core.limits import OneLimit, one_limit
-from bayesgauge.core.mean_squares import Sufficient
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.squares import squares_of
+from bayesgauge.core.squares import MeanSquares, Stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +48,15 @@ class ClassicalFit:
         return Columns(design, estimates, intervals)
 
 
-def fit_classical(
-    problems: Sequence[Problem], data: Sufficient, settings: Settings
-) -> ClassicalFit:
+def fit_classical(problems: Sequence[Problem], data: Stack, settings: Settings) -> ClassicalFit:
     history, limit = problems[0].evidence, one_limit([problem.limits for problem in problems])
-    if isinstance(data, Cells):
-        return _with_operators(problems[0], data, settings, limit)
+    if isinstance(data, MeanSquares):
+        return _with_operators(problems, data, settings, limit)
     if not data.ss_error.all():  # the repeats never differ
         return ClassicalFit({name: {} for name in ESTIMATORS}, {name: {} for name in INTERVALS})
     estimates = {name: method(data) for name, method in ESTIMATORS.items()}
-    by_range = [average_range(problem.study) for problem in problems]
     estimates["aiag"] = estimators.aiag(data)
-    estimates["average-range"] = {
-        name: [found.get(name, np.nan) for found in by_range]
-        for name in ("mu", *ONE_WAY.components)
-    }
+    estimates["average-range"] = _by_range(problems)
     intervals = {name: method(data, settings.ci_prob) for name, method in INTERVALS.items()}
     if history:
         estimates["joint-reml"] = joint_reml(data, history)
@@ -73,18 +65,32 @@ def fit_classical(
     return ClassicalFit(estimates, intervals, against)
 
 
+def _by_range(problems: Sequence[Problem]) -> dict[str, ArrayLike]:
+    """NaN for a study that does not allow the method, and empty if none does."""
+    blocks = {
+        i: x for i, problem in enumerate(problems) if (x := as_block(problem.study)) is not None
+    }
+    if not blocks:
+        return {}
+    found = from_ranges(np.array(list(blocks.values())))
+    found["mu"] = np.array([problems[i].study.stats.mean for i in blocks])
+    padded = np.full((len(found), len(problems)), np.nan)
+    padded[:, list(blocks)] = list(found.values())
+    return dict(zip(found, padded, strict=True))
+
+
 def _with_operators(
-    problem: Problem, cells: Cells, settings: Settings, limit: OneLimit | None
+    problems: Sequence[Problem], squares: MeanSquares, settings: Settings, limit: OneLimit | None
 ) -> ClassicalFit:
-    squares = squares_of(cells)
+    history = problems[0].evidence
     estimates: dict[str, dict[str, ArrayLike]] = {}
     estimates |= {
         name: {**method(squares)} for name, method in operator_estimators.ESTIMATORS.items()
     }
     estimates["aiag"] = {**operator_estimators.aiag(squares, settings.interaction_alpha)}
-    estimates["average-range"] = {**average_range(problem.study)}
-    if problem.evidence:
-        estimates["joint-reml"] = {**operator_estimators.reml(squares, problem.evidence)}
+    estimates["average-range"] = _by_range(problems)
+    if history:
+        estimates["joint-reml"] = {**operator_estimators.reml(squares, history)}
     for found in filter(None, estimates.values()):
         found["var_operator_fixed"] = found["var_operator"]  # so that the estimate stays AIAG's
     methods = operator_intervals.INTERVALS.items()

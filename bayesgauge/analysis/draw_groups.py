@@ -8,7 +8,7 @@ from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.normal_effects import NormalEffects, Selection, prior_readings
 from bayesgauge.analysis.settings import Stream
-from bayesgauge.bayes.draws import Draws
+from bayesgauge.bayes.draws import Diagnostics, Draws
 from bayesgauge.bayes.models import Model
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core import findings
@@ -17,6 +17,7 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.limits import one_limit
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.study import Study
 
 MOST_CELLS = 8_000_000
 """No group holds more numbers than this (64 MB)."""
@@ -25,9 +26,20 @@ _PRIOR_DRAWS = 1000
 _SAMPLED_UNITS = 200
 
 
-def draw_groups(
-    problem: Problem, engine: Engine, posterior: Posterior
-) -> tuple[dict[str, xr.Dataset], list[Finding]]:
+def check_size(problem: Problem, engine: Engine, diagnostics: Diagnostics) -> list[Finding]:
+    """Whether the groups will leave units out, which is known before they are made."""
+    units = problem.study.units
+    kept = _most_units(problem.study, engine, diagnostics.chains * diagnostics.draws)
+    return [findings.DrawsTrimmed(kept, units)] if problem.study.data and kept < units else []
+
+
+def _most_units(study: Study, engine: Engine, draws: int) -> int:
+    """A study that does not fit gets a modest sample of its units, not the most possible."""
+    most = max(MOST_CELLS // (draws * study.operators), 1)
+    return study.units if study.units <= most or not engine.normal else min(most, _SAMPLED_UNITS)
+
+
+def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
     """The groups that hold draws, for a stack of one."""
     study, rng = problem.study, np.random.default_rng(engine.settings.seed(Stream.GROUPS))
     draws = posterior.as_draws(0, engine.draw_shape, rng)
@@ -58,10 +70,7 @@ def draw_groups(
 
     kept = None
     if study.data is not None:
-        most = max(MOST_CELLS // (chains * length * study.operators), 1)
-        # A study that does not fit gets a modest sample of its units, not the most possible.
-        fits = study.units <= most or not engine.normal
-        most = study.units if fits else min(most, _SAMPLED_UNITS)
+        most = _most_units(study, engine, chains * length)
         kept = Selection.fitting(study.data, most, MOST_CELLS // chains // 10)
         units = {"unit": study.data.labels[kept.units]}
         few = min(length, MOST_CELLS // (chains * kept.rows.size))
@@ -95,9 +104,7 @@ def draw_groups(
                 study, kept, {k: x[:, :few] for k, x in variances.items()}, rng
             )
             groups["prior_predictive"] = _observations(replicated, "reading", kept.rows)
-    if kept is not None and kept.units.size < study.units:
-        return groups, [findings.DrawsTrimmed(kept.units.size, study.units)]
-    return groups, []
+    return groups
 
 
 def _by_draw(values: dict[str, Array], shape: tuple[int, ...]) -> xr.Dataset:

@@ -20,7 +20,7 @@ from bayesgauge.core import defaults, findings
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.likelihood import likelihood_of
-from bayesgauge.core.mean_squares import Sufficient
+from bayesgauge.core.squares import Stack
 from bayesgauge.core.study import Study, sufficient
 
 EXACT_DRAWS = 1000
@@ -43,6 +43,18 @@ class Fit:
     def for_probabilities(self) -> Posterior:
         """The exact one wherever it applies, so that a verdict never hangs on the seed."""
         return self.exact or self.posterior
+
+    def of_study(self, study: int) -> "Fit":
+        """With one study's warnings. Quadrature has no error to speak of, but points can be few."""
+        if not isinstance(self.posterior, WeightedPosterior):
+            return self
+        worth, error = self.posterior.precision(study)
+        return Fit(
+            self.posterior,
+            replace(self.diagnostics, numerical_error=error),
+            [findings.PointsTooFew(worth, error)] if worth < MIN_ESS else [],
+            [Withheld.NOT_CONVERGED] if worth < 100 else [],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +125,7 @@ class Engine:
             resolution=problem.resolution,
         )
 
-    def fit(self, problem: Problem, stats: Sufficient, *, quadrature: bool = False) -> Fit:
+    def fit(self, problem: Problem, stats: Stack, *, quadrature: bool = False) -> Fit:
         """The posteriors of a stack, all under the prior and history of `problem`.
 
         PyMC takes a stack of one. With `quadrature`, the normal model is never sampled.
@@ -137,7 +149,7 @@ class Engine:
             independent = Diagnostics(
                 chains=chains, draws=length, divergences=0, r_hat=None, ess_bulk=chains * length
             )
-            return _vouch_for_exact(exact, independent)
+            return Fit(exact, independent)
 
         settings, announce = self.settings, self.announce or (lambda _: None)
         announce("Building the model")
@@ -164,19 +176,7 @@ def usual_engine(model: ModelLike) -> str:
 
 def _error_of(exact: Posterior) -> float:
     """The numerical error of a probability."""
-    return exact.precision.error if isinstance(exact, WeightedPosterior) else 0.0
-
-
-def _vouch_for_exact(exact: Posterior, measures: Diagnostics) -> Fit:
-    """Quadrature has no error to speak of, but weighted points can be too few."""
-    if not isinstance(exact, WeightedPosterior):
-        return Fit(exact, measures)
-    worth, error = exact.precision
-    measures = replace(measures, numerical_error=error)
-    if worth >= MIN_ESS:
-        return Fit(exact, measures)
-    withheld = [Withheld.NOT_CONVERGED] if worth < 100 else []
-    return Fit(exact, measures, [findings.PointsTooFew(worth, error)], withheld)
+    return exact.precision(0).error if isinstance(exact, WeightedPosterior) else 0.0
 
 
 def _vouch(draws: Draws, exact: Posterior | None) -> Fit:

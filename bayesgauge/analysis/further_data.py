@@ -18,7 +18,7 @@ from bayesgauge.core.design import NESTED, ONE_WAY
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.mean_squares import Multipliers, combine, design_of, mean_squares
 from bayesgauge.core.numerics import Array, chi2_quantile
-from bayesgauge.core.study import sufficient
+from bayesgauge.core.study import stack_of, sufficient
 
 AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)
 Step = TypeVar("Step")
@@ -78,9 +78,8 @@ class Futures:
         if found.prior is None:
             raise ValueError("Futures need the normal model's posterior")
         data, rule = sufficient(found.study), found.decision.head.rule
-        stack = data if found.by_operators else found.study.stats[None]
         rng = np.random.default_rng(0)
-        posterior = exact_posterior(stack, found.prior, found.evidence)
+        posterior = exact_posterior(stack_of([found.study]), found.prior, found.evidence)
         values = {
             k: x[0] for k, x in posterior.as_draws(0, (1, draws + futures), rng).values.items()
         }

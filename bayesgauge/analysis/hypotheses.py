@@ -5,12 +5,11 @@ import numpy as np
 from bayesgauge.analysis.assessment import HypothesisTest
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.posterior import Posterior
-from bayesgauge.classical.operators.intervals import pivots_of_rho
+from bayesgauge.classical.operators.intervals import confidence_below
 from bayesgauge.classical.significance import Outcome, f_test, rho_test, sd_error_test
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.mean_squares import Sufficient, mean_squares
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.rules import RULES
+from bayesgauge.core.squares import MeanSquares, Stack, table_of
 
 NEGLIGIBLE_ICC = 0.01
 """Stands in for σ²_u = 0, to which a continuous prior gives no probability."""
@@ -19,17 +18,17 @@ NEGLIGIBLE_SHARE = 0.01
 
 
 def hypothesis_tests(
-    data: Sufficient, posterior: Posterior | None, settings: Settings, ptr_factor: Array
+    data: Stack, posterior: Posterior | None, settings: Settings, ptr_factor: Array
 ) -> list[dict[str, HypothesisTest]]:
     """The tests of each study. A threshold not given is where its rule turns unacceptable."""
-    ones, table = np.ones(ptr_factor.shape), mean_squares(data)
+    ones, table = np.ones(ptr_factor.shape), table_of(data)
     rho0 = ones * settings.rho0
     sd0 = ones * (settings.max_sd_error or settings.rules["ptr"].cuts[1] / ptr_factor)
     negligible = RULES["icc"].to_base(ones * NEGLIGIBLE_ICC)
     with np.errstate(divide="ignore", invalid="ignore"):
-        if isinstance(data, Cells):
+        if isinstance(data, MeanSquares):
             of_units = f_test(table, "unit")
-            of_rho = Outcome(np.array(np.nan), np.asarray(np.mean(pivots_of_rho(data) <= rho0)))
+            of_rho = Outcome(np.array(np.nan), confidence_below(data, settings.rho0))
         else:
             of_units, of_rho = rho_test(data, 0.0), rho_test(data, rho0)
         tests = {

@@ -26,7 +26,7 @@ def check_operators(data: Readings, outlying_cells: Array, level: float) -> Iter
     if cells is None:
         return
     table = mean_squares(cells)
-    components = {name: float(x) for name, x in nanova(squares_of(cells)).items()}
+    components = {name: float(x[0]) for name, x in nanova(squares_of(cells)).items()}
     if cells.design == CROSSED_WITHOUT_REPEATS:
         yield findings.NoRepeats()
     gauge = sum(components[name] for name in cells.design.gauge)

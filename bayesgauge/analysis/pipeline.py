@@ -31,11 +31,9 @@ from bayesgauge.core import findings
 from bayesgauge.core.design import NESTED, Bounds, Design
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.limits import one_limit
-from bayesgauge.core.mean_squares import mean_squares
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import sufficient
+from bayesgauge.core.study import stack_of, sufficient
 from bayesgauge.core.versions import versions
 
 _SUSPECT_HISTORY = (
@@ -87,9 +85,8 @@ class _Stack:
 
     def __init__(self, problems: Sequence[Problem], settings: Settings) -> None:
         self.problems, self.settings, self.design = problems, settings, problems[0].design
-        pooled = Stats.stack([problem.study.stats for problem in problems])
-        self.data = sufficient(problems[0].study) if self.design.has_operators else pooled
-        self.means = pooled.mean
+        self.data = stack_of([problem.study for problem in problems])
+        self.means = self.data.mean
         self.factors = np.array(
             [p.limits.ptr_factor(float(p.study.stats.mean)) for p in problems], float
         )
@@ -130,7 +127,7 @@ class _Stack:
 def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment], Fit | None]:
     """Assess problems that share a design, a prior and a kind of limits.
 
-    History, operators and PyMC need a stack of one. The fit comes back too, for its draws.
+    History and PyMC need a stack of one. The fit comes back too, for its draws.
     """
     first, settings, stack = problems[0], engine.settings, _Stack(problems, engine.settings)
     classical = fit_classical(problems, stack.data, settings)
@@ -155,7 +152,7 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
 
     under_priors = {}
     for name in PRIORS if settings.sensitivity else ():
-        if Prior(name).proper or mean_squares(stack.data)["error"].ss.all():
+        if Prior(name).proper or stack.data.ss_error.all():
             other = engine.fit(replace(first, prior=Prior(name)), stack.data, quadrature=True)
             under_priors[name] = (
                 other,
@@ -164,15 +161,18 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
 
     def assess_one(i: int, problem: Problem, table: ResultTable) -> Assessment:
         holds = fit.for_probabilities.holds()[:, i] if fit and problem.evidence else None
-        found, withheld = _check(problem, engine, table, fit, holds)
+        own = fit and fit.of_study(i)
+        found, withheld = _check(problem, engine, table, own, holds)
         suspect = any(isinstance(finding, _SUSPECT_HISTORY) for finding in found)
-        reasons = [*withheld, *(fit.withheld if fit else ())]
+        reasons = [*withheld, *(own.withheld if own else ())]
         decisions = {name: x.decide(i, settings, reasons, suspect) for name, x in questions.items()}
         if Withheld.SUSPECT_HISTORY in decisions[head].withheld:
             withheld.append(Withheld.SUSPECT_HISTORY)
         sensitivity = {}
         for name, (other, question) in under_priors.items():
-            decision = question.decide(i, settings, [*withheld, *other.withheld], suspect=False)
+            decision = question.decide(
+                i, settings, [*withheld, *other.of_study(i).withheld], suspect=False
+            )
             text = Prior(name).scaled_to(sufficient(problem.study)).text_for(problem.design)
             sensitivity[name] = _under_prior(text, question.tables[i], decision)
         prior = engine.prior_used(problem)
@@ -191,7 +191,7 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
             history=history_effect(problem, table, holds, settings.ci_prob),
             sensitivity=sensitivity,
             differences=differences(problem, engine, table, prior),
-            diagnostics=fit.diagnostics if fit else None,
+            diagnostics=own.diagnostics if own else None,
             findings=found,
             densities={name: each[i] for name, each in densities.items()},
             versions=versions(),

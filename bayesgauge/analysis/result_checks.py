@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-import numpy as np
 from scipy import special
 
 from bayesgauge.analysis.assessment import Problem, Withheld
@@ -11,12 +10,13 @@ from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.classical.methods import BUILT_IN, ESTIMATORS, INTERVALS
-from bayesgauge.classical.operators.intervals import pivots_of_rho
+from bayesgauge.classical.operators.intervals import confidence_below
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core import findings
 from bayesgauge.core.cells import Cells
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.mean_squares import Sufficient, mean_squares
+from bayesgauge.core.squares import squares_of
 from bayesgauge.core.study import sufficient
 
 FEW_UNITS = 10
@@ -95,9 +95,7 @@ def _conflict(
 def _confidence_above(data: Sufficient, rho: float) -> float:
     """The confidence that ρ is above `rho`. No posterior can follow the readings below 0."""
     if isinstance(data, Cells):
-        drawn = pivots_of_rho(data)
-        return (
-            float(np.mean(drawn > rho) / np.mean(drawn > 0)) if np.mean(drawn > 0) > 0.05 else 0.5
-        )
+        above, positive = (1 - confidence_below(squares_of(data), x)[0] for x in (rho, 0))
+        return float(above / positive) if positive > 0.05 else 0.5
     pivot = max(float(rho_pivot(data, rho)), 1 / (1 + data.n0 * rho))
     return float(special.fdtr(data.df_unit, data.df_error, pivot))

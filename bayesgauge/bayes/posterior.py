@@ -12,7 +12,7 @@ from bayesgauge.core import defaults
 from bayesgauge.core.design import Bounds, Design
 from bayesgauge.core.limits import OneLimit
 from bayesgauge.core.numerics import Array, solve_increasing, tails, with_slope
-from bayesgauge.core.parameters import PARAMETERS, from_base
+from bayesgauge.core.parameters import PARAMETERS, from_bases
 
 _AGREEMENT = (
     4.5  # Monte Carlo standard errors, for 12 to 21 comparisons that are seldom independent
@@ -90,17 +90,21 @@ def summarise(
     if ci_kind == "hdi":
         lower = (1 - ci_prob) * np.sin(np.linspace(0, np.pi / 2, 81)) ** 2
     probabilities = np.concatenate([[0.5], lower, np.minimum(lower + ci_prob, 1)])
-    bases = dict.fromkeys(map(design.base, names))
-    quantiles = {base: posterior.quantiles(base, probabilities) for base in bases}
+    base_of = {name: design.base(name) for name in names}
+    quantiles = {x: posterior.quantiles(x, probabilities) for x in dict.fromkeys(base_of.values())}
     medians, intervals = {}, {}
-    for name in names:
-        row, values = PARAMETERS[name], from_base(name, quantiles[design.base(name)], ptr_factor)
-        ends = values[1:].reshape(2, lower.size, -1)[:: 1 if row.increasing else -1]
-        with np.errstate(invalid="ignore"):
-            shortest = np.nan_to_num(ends[1] - ends[0], nan=np.inf).argmin(axis=0)
-        low, high = ends[:, shortest, np.arange(shortest.size)]
+    for name, values in from_bases(base_of, quantiles, ptr_factor).items():
+        ends = values[1:].reshape(2, lower.size, -1)[:: 1 if PARAMETERS[name].increasing else -1]
+        low, high = _shortest(ends) if ci_kind == "hdi" else ends[:, 0]
         medians[name], intervals[name] = values[0], (low, high)
     return medians, intervals
+
+
+def _shortest(ends: Array) -> Array:
+    """From the axes (bound, candidate, study)."""
+    with np.errstate(invalid="ignore"):
+        best = np.nan_to_num(ends[1] - ends[0], nan=np.inf).argmin(axis=0)
+    return ends[:, best, np.arange(best.size)]
 
 
 def agreement(draws: Draws, exact: Posterior, exact_error: float = 0.0) -> tuple[bool, float]:

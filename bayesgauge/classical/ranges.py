@@ -11,24 +11,22 @@ from bayesgauge.core.study import Study
 _MOST_UNITS = 1000  # the range of more says next to nothing
 
 
-def average_range(study: Study) -> dict[str, float]:
-    """Empty unless the study is balanced, has its readings and repeats, and is not nested.
-
-    The method is blind to an interaction, and so counts it as 0.
-    """
+def as_block(study: Study) -> Array | None:
+    """The readings by (unit, operator, trial), if they are balanced, repeat and are not nested."""
     data = study.data
     if data is None or study.units > _MOST_UNITS or not study.balanced:
-        return {}
+        return None
     if study.design == "nested" or data.by_cell.sizes[0] < 2:
-        return {}
+        return None
     order = np.argsort(data.by_cell.unit, kind="stable")
-    values = data.offsets[order].reshape(study.operators, study.units, -1).swapaxes(0, 1)
-    found = {name: float(x) for name, x in from_ranges(values).items()}
-    return found | {"mu": float(study.stats.mean)}
+    return data.offsets[order].reshape(study.operators, study.units, -1).swapaxes(0, 1)
 
 
 def from_ranges(values: Array) -> dict[str, Array]:
-    """The components of balanced studies, whose last axes are (unit, operator, trial)."""
+    """The components of balanced studies, whose last axes are (unit, operator, trial).
+
+    The method is blind to an interaction, and so counts it as 0.
+    """
     units, operators, trials = values.shape[-3:]
     means = values.mean(axis=-1)
     error = (np.ptp(values, axis=-1).mean(axis=(-2, -1)) / range_constants(trials)[0]) ** 2

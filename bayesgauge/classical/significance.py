@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.core.mean_squares import MeanSquare, Sufficient, mean_squares
+from bayesgauge.core.mean_squares import MeanSquare
 from bayesgauge.core.numerics import Array
+from bayesgauge.core.squares import Stack, table_of
 from bayesgauge.core.stats import Stats
 
 
@@ -37,8 +38,8 @@ def f_test(table: Mapping[str, MeanSquare], source: str) -> Outcome:
     return Outcome(statistic, special.fdtrc(row.df, below.df, statistic))
 
 
-def sd_error_test(data: Sufficient, sd0: ArrayLike) -> Outcome:
+def sd_error_test(data: Stack, sd0: ArrayLike) -> Outcome:
     """H0: σ_e ≤ σ0."""
-    error = mean_squares(data)["error"]
+    error = table_of(data)["error"]
     statistic = error.ss / np.square(sd0)
     return Outcome(statistic, special.chdtrc(error.df, statistic))

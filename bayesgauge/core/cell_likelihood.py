@@ -66,8 +66,8 @@ class CellLikelihood:
             table = mean_squares(cells)
             theta = {source: combine(row.expectation, variances) for source, row in table.items()}
             trust = table["operator"].expectation["var_operator"] * operator / theta["operator"]
-            contrasts = trust[:, None] * (cells.operator_effects @ self._contrasts)
-            contrasts += np.sqrt(operator * (1 - np.minimum(trust, 1)))[:, None] * normals[2:].T
+            contrasts = (cells.operator_effects @ self._contrasts)[:, None] * trust
+            contrasts += np.sqrt(operator * (1 - np.minimum(trust, 1))) * normals[2:]
             mean = np.sqrt(theta["unit"] / cells.readings) * normals[0]
         else:
             at = self.integrate(variances)
@@ -76,10 +76,10 @@ class CellLikelihood:
             )
             drawn = np.linalg.solve(at.factor.swapaxes(1, 2), noisy[..., None])[..., 0]
             mean = drawn[:, 0]
-            contrasts = np.sqrt(operator / variances["var_error"])[:, None] * drawn[:, 1:]
+            contrasts = np.sqrt(operator / variances["var_error"]) * drawn[:, 1:].T
         # The readings say nothing of the bias that all the operators share.
         shared = np.sqrt(operator / cells.operators) * normals[1]
-        bias = contrasts @ self._contrasts.T + shared[:, None]
+        bias = (self._contrasts @ contrasts + shared).T
         return {"mu": cells.origin + cells.centre + mean - shared, "operator_bias": bias}
 
     def integrate(self, variances: Mapping[str, Array]) -> Integrated:

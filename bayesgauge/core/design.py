@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import BASES, PARAMETERS, from_base
+from bayesgauge.core.parameters import BASES, PARAMETERS, from_bases
 
 Bounds: TypeAlias = dict[str, tuple[Array, Array]]
 _WITH_OPERATORS = (
@@ -42,10 +43,7 @@ class Design:
         return "operator" in self.sources
 
     def parameters(self, with_limits: bool) -> list[str]:
-        bases = {*BASES, "var_gauge", *self.components}
-        bases |= set(_WITH_OPERATORS if self.has_operators else ())
-        rows = {name: row for name, row in PARAMETERS.items() if row.base in bases}
-        return [name for name, row in rows.items() if with_limits or not row.needs_limits]
+        return list(_bases_of(self, with_limits))
 
     def base(self, parameter: str) -> str:
         base = PARAMETERS[parameter].base
@@ -86,21 +84,29 @@ class Design:
     ) -> dict[str, Array]:
         """Every parameter that follows from estimates or draws."""
         bases = self.with_bases(components)
-        names = [
-            name for name in self.parameters(ptr_factor is not None) if self.base(name) in bases
-        ]
-        return {name: from_base(name, bases[self.base(name)], ptr_factor) for name in names}
+        return from_bases(_bases_of(self, ptr_factor is not None), bases, ptr_factor)
 
     def derive_limits(
         self, limits: Mapping[str, tuple[ArrayLike, ArrayLike]], ptr_factor: ArrayLike | None = None
     ) -> Bounds:
-        """Every parameter's (lower, upper) that follows from limits on the bases."""
-        derived = {}
-        for name in self.parameters(ptr_factor is not None):
-            if self.base(name) in limits:
-                low, high = (from_base(name, end, ptr_factor) for end in limits[self.base(name)])
-                derived[name] = (low, high) if PARAMETERS[name].increasing else (high, low)
-        return derived
+        """Every parameter's (lower, upper) that follows from limits on the bases of a stack."""
+        ends = {base: np.array(pair, dtype=float).reshape(2, -1) for base, pair in limits.items()}
+        found = from_bases(_bases_of(self, ptr_factor is not None), ends, ptr_factor)
+        return {
+            k: (x[0], x[1]) if PARAMETERS[k].increasing else (x[1], x[0]) for k, x in found.items()
+        }
+
+
+@cache
+def _bases_of(design: Design, with_limits: bool) -> dict[str, str]:
+    """Each of the design's parameters, and its base."""
+    known = {*BASES, "var_gauge", *design.components}
+    known |= set(_WITH_OPERATORS if design.has_operators else ())
+    return {
+        name: design.base(name)
+        for name, row in PARAMETERS.items()
+        if row.base in known and (with_limits or not row.needs_limits)
+    }
 
 
 ONE_WAY = Design("one-way", ("error", "unit"))

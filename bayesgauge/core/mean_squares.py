@@ -43,7 +43,7 @@ def mean_squares(data: Sufficient) -> dict[str, MeanSquare]:
     return _of_cells(data)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)
 def _of_cells(cells: Cells) -> dict[str, MeanSquare]:
     """Cell means count alike, and the harmonic mean of the cells' sizes stands for the repeats.
 

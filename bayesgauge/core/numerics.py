@@ -3,7 +3,7 @@
 Everything here comes from `scipy.special`: importing `scipy.stats` would double start-up time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, lru_cache, wraps
 from types import EllipsisType
 from typing import Any, ParamSpec, TypeAlias, TypeVar
@@ -179,3 +179,11 @@ def log_inverse_chi2(df: float) -> Array:
 def even_normals(count: int, dimensions: int) -> Array:
     """`even_points` as standard normal variables."""
     return np.asarray(special.ndtri(even_points(count, dimensions)))
+
+
+def in_blocks(
+    function: Callable[[slice], Mapping[str, Any]], count: int, size: int
+) -> dict[str, Array]:
+    """Apply `function` to `size` studies at a time, and join its results on their last axis."""
+    found = [function(slice(start, start + size)) for start in range(0, count, size)]
+    return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}

@@ -1,6 +1,6 @@
 """The one table of the parameters that are reported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,7 +91,17 @@ HEADLINE_WITH_OPERATORS = (
 
 def from_base(name: str, base: ArrayLike, ptr_factor: ArrayLike | None = None) -> Array:
     """The parameter `name` at a value of its base. NaN where a negative variance has no root."""
-    row = PARAMETERS[name]
+    return from_bases({name: "base"}, {"base": np.asarray(base, dtype=float)}, ptr_factor)[name]
+
+
+def from_bases(
+    base_of: Mapping[str, str], bases: Mapping[str, Array], ptr_factor: ArrayLike | None
+) -> dict[str, Array]:
+    """`from_base` for each parameter in `base_of` whose base is among `bases`."""
+    found, factor = {}, np.asarray(ptr_factor, dtype=float)
     with np.errstate(invalid="ignore", divide="ignore"):
-        value = row.transform(np.asarray(base, dtype=float))
-    return np.asarray(value * np.asarray(ptr_factor, dtype=float) if row.needs_limits else value)
+        for name, base in base_of.items():
+            if base in bases:
+                value = PARAMETERS[name].transform(bases[base])
+                found[name] = np.asarray(value * factor if PARAMETERS[name].needs_limits else value)
+    return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bayesgauge.core.cells import Cells
 from bayesgauge.core.design import NESTED, Design
 from bayesgauge.core.mean_squares import MeanSquare, mean_squares
 from bayesgauge.core.numerics import Array, Index
+from bayesgauge.core.stats import Stats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,11 @@ class MeanSquares:
             NaN is a gap. In a nested study each operator has other units.
     """
 
-    _like: Cells = field(repr=False)  # a study of the same sizes, or the study itself
+    _like: Cells = field(repr=False)  # a study of the same sizes
     _table: Mapping[str, MeanSquare] = field(repr=False)
     mean: Array
     values: Array | None = field(default=None, repr=False)
+    _cells: Array | None = field(default=None, repr=False)  # each study's, if it has been seen
 
     @property
     def design(self) -> str:
@@ -78,11 +80,16 @@ class MeanSquares:
     def __getitem__(self, index: Index) -> "MeanSquares":
         table = {source: row._replace(ss=row.ss[index]) for source, row in self._table.items()}
         values = None if self.values is None else self.values[index]
-        return replace(self, _table=table, mean=self.mean[index], values=values)
+        cells = None if self._cells is None else self._cells[index]
+        return replace(self, _table=table, mean=self.mean[index], values=values, _cells=cells)
 
 
-def table_of(squares: MeanSquares) -> Mapping[str, MeanSquare]:
-    return squares._table
+Stack: TypeAlias = Stats | MeanSquares
+"""Studies of one design, along one axis."""
+
+
+def table_of(stack: Stack) -> Mapping[str, MeanSquare]:
+    return mean_squares(stack) if isinstance(stack, Stats) else stack._table
 
 
 def sizes_of(squares: MeanSquares) -> Cells:
@@ -90,9 +97,14 @@ def sizes_of(squares: MeanSquares) -> Cells:
     return squares._like
 
 
-@lru_cache(maxsize=8)
-def squares_of(cells: Cells) -> MeanSquares:
-    return MeanSquares(cells, mean_squares(cells), np.asarray(cells.origin + cells.centre))
+def squares_of(*studies: Cells) -> MeanSquares:
+    """A stack. Several studies must be balanced, and of the same design and sizes."""
+    tables = list(map(mean_squares, studies))
+    table = {
+        k: row._replace(ss=np.array([x[k].ss for x in tables])) for k, row in tables[0].items()
+    }
+    means = np.array([cells.origin + cells.centre for cells in studies])
+    return MeanSquares(studies[0], table, means, _cells=np.array(studies, dtype=object))
 
 
 def balanced_squares(like: Cells, ss: Mapping[str, Array], mean: Array) -> MeanSquares:
@@ -110,8 +122,8 @@ def empty_cells(design: Design, units: int, operators: int, trials: int) -> Cell
 def cells_of(squares: MeanSquares, index: int) -> Cells:
     """One study. A balanced one says all that it can in its mean squares, so any like it serves."""
     like, table = squares._like, squares._table
-    if not like.balanced:
-        return like
+    if squares._cells is not None:
+        return cast(Cells, squares._cells[index])
 
     def pattern(contrast: Array, source: str) -> Array:
         size = np.sum(like.sizes * contrast**2)

@@ -1,6 +1,6 @@
 """A gauge study: readings of labelled units, and where they came from."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.cells import MOST_OPERATORS
+from bayesgauge.core.cells import MOST_OPERATORS, Cells
 from bayesgauge.core.design import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.mean_squares import Sufficient, design_of
 from bayesgauge.core.numerics import Array, usual_float_errors
 from bayesgauge.core.readings import Readings
+from bayesgauge.core.squares import Stack, squares_of
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.text import for_print
 
@@ -224,6 +225,19 @@ class Operators(NamedTuple):
 def sufficient(study: Study) -> Sufficient:
     """All that the normal model of the study's own design needs."""
     return (study.data.cells if study.data else None) or study.stats
+
+
+def stack_of(studies: Sequence[Study]) -> Stack:
+    """The same for studies that have one `stack_key`."""
+    cells = [x for x in map(sufficient, studies) if isinstance(x, Cells)]
+    return squares_of(*cells) if cells else Stats.stack([study.stats for study in studies])
+
+
+def stack_key(study: Study) -> Hashable:
+    """What studies must share to be stacked. An unbalanced one with operators stands alone."""
+    if study.operators > 1 and not study.balanced:
+        return study
+    return study.stats.design, study.operators, study.design
 
 
 def assemble(

@@ -17,10 +17,10 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile, usual_float_errors
 from bayesgauge.core.rules import RULES
-from bayesgauge.core.squares import MeanSquares, table_of
+from bayesgauge.core.squares import MeanSquares, Stack, table_of
 from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import sufficient
-from bayesgauge.research.contenders import BAYESIAN, Contenders, Data, Values
+from bayesgauge.core.study import stack_of
+from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
 from bayesgauge.research.population import Population, Studies
 from bayesgauge.research.scenarios import Scenario, ScenarioGrid
 
@@ -123,8 +123,7 @@ class Task:
             engine = replace(self.engine, settings=settings)
             try:
                 problem = studies.problem(i, engine)
-                data = sufficient(problem.study)
-                fit = engine.fit(problem, data[None] if isinstance(data, Stats) else data)
+                fit = engine.fit(problem, stack_of([problem.study])).of_study(0)
             except InputError:
                 fit = None
             if fit is None or fit.withheld:
@@ -199,7 +198,7 @@ class Task:
         columns.insert(1, self._spread_rejections(scenario, squares))
         return np.transpose(columns)
 
-    def _spread_rejections(self, scenario: Scenario, stats: Data) -> list[float]:
+    def _spread_rejections(self, scenario: Scenario, stats: Stack) -> list[float]:
         critical = chi2_quantile(1 - self.alpha, stats.df_error)
         sds = (scenario.truth["sd_error"], self.engine.settings.max_sd_error)
         return [
@@ -220,7 +219,7 @@ class Task:
 
 
 def _attempt(
-    method: Callable[[Data, Sequence[Evidence]], Values], stats: Data, history: Sequence[Evidence]
+    method: Callable[[Stack, Sequence[Evidence]], Values], stats: Stack, history: Sequence[Evidence]
 ) -> Outcome:
     """The values, with NaN for each study on which the method fails, and how many those are.
 

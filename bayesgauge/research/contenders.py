@@ -25,19 +25,18 @@ from bayesgauge.classical.operators import estimators as operator_estimators
 from bayesgauge.classical.operators import intervals as operator_intervals
 from bayesgauge.classical.ranges import from_ranges
 from bayesgauge.core import defaults
-from bayesgauge.core.design import ONE_WAY, Bounds, Design
+from bayesgauge.core.design import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics import Array, in_blocks
 from bayesgauge.core.parameters import ONE_WAY_PARAMETERS, PARAMETERS, from_base
-from bayesgauge.core.squares import MeanSquares, cells_of
+from bayesgauge.core.squares import MeanSquares, Stack
 from bayesgauge.core.stats import Stats
 
 _ONLY_IF_NAMED = ("average-range", "joint-reml")  # one needs the readings, and the other is slow
 _STACK = 16  # studies with operators whose points are held at once, which then fit the cache
 BAYESIAN = ("bayes", "bayes-study-only")
 Choices = str | Sequence[str | Callable[..., object]] | Mapping[str, Callable[..., object]] | None
-Data = Stats | MeanSquares
 Method = TypeVar("Method")
 Values = dict[str, Array]
 """By parameter: estimates of shape (studies,), or limits of shape (2, studies)."""
@@ -102,7 +101,7 @@ class Contenders:
             "method": list(self.methods),
         }
 
-    def estimate(self, name: str, stats: Data, history: Sequence[Evidence] = ()) -> Values:
+    def estimate(self, name: str, stats: Stack, history: Sequence[Evidence] = ()) -> Values:
         if function := self.estimators[name]:
             found = dict(function(stats))
         elif isinstance(stats, MeanSquares):
@@ -115,7 +114,7 @@ class Contenders:
         bases = {name: self.design.base(name) for name in self.parameters}
         return {name: from_base(name, values[x]) for name, x in bases.items() if x in values}
 
-    def bound(self, name: str, stats: Data, history: Sequence[Evidence] = ()) -> Values:
+    def bound(self, name: str, stats: Stack, history: Sequence[Evidence] = ()) -> Values:
         function = self.methods[name] or partial(joint_profile, history=history)
         found = function(stats, self.ci_prob)
         rows = {name: PARAMETERS[name] for name in self.parameters}
@@ -130,44 +129,27 @@ class Contenders:
         medians, limits = summarise(posterior, self.design, self.parameters, self.ci_prob)
         return {name: np.stack([medians[name], *limits[name]]) for name in self.parameters}
 
-    def integrate(self, prior: Prior, stats: Data, history: Sequence[Evidence] = ()) -> Values:
+    def integrate(self, prior: Prior, stats: Stack, history: Sequence[Evidence] = ()) -> Values:
         """`summarise` for the exact posteriors of any number of studies."""
         return over_posteriors(self.summarise, stats, prior, history)
 
 
 def over_posteriors(
-    function: Callable[[Any], Values], stats: Data, prior: Prior, history: Sequence[Evidence]
+    function: Callable[[Any], Values], stats: Stack, prior: Prior, history: Sequence[Evidence]
 ) -> Values:
     """Apply `function` a block of studies at a time, and join its results on their last axis."""
 
-    def posterior(block: slice) -> Marginals:
-        if isinstance(stats, Stats):
-            return exact_posterior(stats[block], prior, [piece[block] for piece in history])
-        if stacked:
-            return balanced.BalancedPosteriors(stats[block], [piece[block] for piece in history])
-        return exact_posterior(cells_of(stats, block.start), prior, [x[block] for x in history])
+    together = isinstance(stats, MeanSquares) and stats.balanced and prior == Prior()
 
-    stacked = isinstance(stats, MeanSquares) and stats.balanced and prior == Prior()
-    size = (
-        block_size(stats, prior.proper, history)
-        if isinstance(stats, Stats)
-        else _STACK
-        if stacked
-        else 1
-    )
-    return in_blocks(lambda block: function(posterior(block)), stats.shape[0], size)
+    def apply(block: slice) -> Values:
+        some, pieces = stats[block], [piece[block] for piece in history]
+        if together and isinstance(some, MeanSquares):
+            return function(balanced.BalancedPosteriors(some, pieces))
+        return function(exact_posterior(some, prior, pieces))
 
-
-def in_blocks(function: Callable[[slice], Mapping[str, Any]], count: int, size: int) -> Values:
-    found = [function(slice(start, start + size)) for start in range(0, count, size)]
-    return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
-
-
-def _gpq(squares: MeanSquares, ci_prob: float) -> Values:
-    def limits(block: slice) -> Bounds:
-        return operator_intervals.gpq(squares[block], ci_prob, balanced.POINTS)
-
-    return in_blocks(limits, squares.shape[0], _STACK)
+    if isinstance(stats, Stats):
+        return in_blocks(apply, stats.shape[0], block_size(stats, prior.proper, history))
+    return in_blocks(apply, stats.shape[0], _STACK if together else 1)
 
 
 def _average_range(squares: MeanSquares) -> Values:
@@ -185,7 +167,10 @@ _OPERATOR_ESTIMATORS = operator_estimators.ESTIMATORS | {
     "aiag": partial(operator_estimators.aiag, alpha=defaults.INTERACTION_ALPHA),
     "average-range": _average_range,
 }
-_OPERATOR_INTERVALS: dict[str, object] = {**operator_intervals.INTERVALS, "gpq": _gpq}
+_OPERATOR_INTERVALS: dict[str, object] = {
+    **operator_intervals.INTERVALS,
+    "gpq": partial(operator_intervals.gpq, points=balanced.POINTS),
+}
 
 
 def _pick(

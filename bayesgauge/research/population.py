@@ -15,7 +15,7 @@ from bayesgauge.core.errors import integer, number
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import Array
-from bayesgauge.core.squares import MeanSquares
+from bayesgauge.core.squares import MeanSquares, Stack
 from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study, assemble
 from bayesgauge.research import with_operators
@@ -78,7 +78,7 @@ class Studies(NamedTuple):
     `truth` has a value for each study where that depends on the operators who were drawn.
     """
 
-    stats: Stats | MeanSquares
+    stats: Stack
     readings: Array | None
     history: list[Evidence]
     truth: dict[str, Array]

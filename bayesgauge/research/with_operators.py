@@ -77,7 +77,7 @@ def with_gaps(plan: Plan, values: Array, missing: float, rng: np.random.Generato
         with suppress(InputError):
             cells = Study.from_array(kept, design=plan.design.name).require_data().cells
             if cells and (cells.design, cells.operators) == (plan.design, plan.operators):
-                return replace(squares_of(cells)[None], values=kept[None])
+                return replace(squares_of(cells), values=kept[None])
     raise InputError(
         f"With so many readings missing, the plan {plan} seldom gives a study. Lower missing."
     )

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bayesgauge.analysis.draw_groups import draw_groups
+import xarray as xr
+
+from bayesgauge.analysis.draw_groups import check_size, draw_groups
 from bayesgauge.analysis.engine import Engine
 from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings, checked_info
@@ -142,9 +144,18 @@ def compare(
     problem = pose_with_history(study, limits, pieces, chosen)
     with activity(progressbar) as announce:
         (found,), fit = assess([problem], replace(chosen, announce=announce))
-    groups, trimmed = draw_groups(problem, chosen, fit.posterior) if fit else ({}, [])
-    found = replace(found, findings=[*found.findings, *trimmed])
-    return Comparison(comparison_tree(found, sentences(found), groups), found, files_of(pieces))
+    if fit:
+        found = replace(
+            found, findings=[*found.findings, *check_size(problem, chosen, fit.diagnostics)]
+        )
+
+    def tree() -> xr.DataTree:
+        groups = draw_groups(problem, chosen, fit.posterior) if fit else {}
+        return comparison_tree(found, sentences(found), groups)
+
+    # A user's model or prior can fail, or change, so what rests on it is not put off.
+    ours = chosen.model.built_in and not chosen.prior.tabulated and given is None
+    return Comparison(tree if ours else tree(), found, files_of(pieces))
 
 
 @usual_float_errors

@@ -17,13 +17,14 @@ from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, History
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Study
+from bayesgauge.core.study import Study, stack_key
 from bayesgauge.io.limits import read_limits_and_measure
 from bayesgauge.io.names import match_name
 from bayesgauge.report.progress import progress
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.history import as_list, files_of, pose_with_history
 
+_MOST_WITH_OPERATORS = 32  # studies at once, each of whose points take some megabytes
 T = TypeVar("T")
 StudiesByName: TypeAlias = Mapping[str, Study | InputError]
 
@@ -94,13 +95,12 @@ def compare_many(
                 continue
             if limits and not problem.limits.given:
                 problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
-            alone = problem.evidence or chosen.samples or study.operators > 1
-            stacks[name if alone else (study.stats.design, problem.limits.lone_side)].append(
-                problem
-            )
+            alone = problem.evidence or chosen.samples
+            stacks[name if alone else (stack_key(study), problem.limits.lone_side)].append(problem)
         for stack in stacks.values():
-            proper = chosen.prior.proper or chosen.settings.sensitivity
-            size = block_size(stack[0].study.stats, proper)
+            proper, first = chosen.prior.proper or chosen.settings.sensitivity, stack[0].study
+            size = block_size(first.stats, proper)
+            size = min(size, _MOST_WITH_OPERATORS) if first.operators > 1 else size
             for block in (stack[start : start + size] for start in range(0, len(stack), size)):
                 outcomes.update(_analyse(block, chosen))
                 advance(len(block))

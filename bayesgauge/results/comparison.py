@@ -1,6 +1,6 @@
 """The result of `compare`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,7 @@ from bayesgauge.report.wording import word
 from bayesgauge.storage import format2
 from bayesgauge.storage.netcdf import write_tree
 from bayesgauge.storage.records import Json, public_record, strict
+from bayesgauge.storage.trees import table_dataset
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,13 +33,24 @@ class Comparison:
 
     def __init__(
         self,
-        datatree: xr.DataTree,
+        datatree: xr.DataTree | Callable[[], xr.DataTree],
         _assessment: Assessment | None = None,
         _inputs: Sequence[str] = (),
     ) -> None:
-        self._tree = datatree
-        self._assessment = _assessment or format2.read_comparison(datatree)
+        """A function in place of `datatree` is called when its draws are first needed."""
+        self._source = datatree
+        self._assessment = _assessment or format2.read_comparison(self._tree)
         self._inputs = [*_inputs, *filter(None, [self.study.source.path])]
+
+    @property
+    @usual_float_errors
+    def _tree(self) -> xr.DataTree:
+        if not isinstance(source := self._source, xr.DataTree):
+            source = self._source = source()
+        return source
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_source": self._tree}
 
     @property
     def datatree(self) -> xr.DataTree:
@@ -53,7 +65,9 @@ class Comparison:
     @property
     def table(self) -> xr.Dataset:
         """`estimate(parameter, estimator)` and `interval(parameter, method, ci_bound)`."""
-        return self._tree["table"].to_dataset()
+        if isinstance(self._source, xr.DataTree):
+            return self._source["table"].to_dataset()
+        return table_dataset(self._assessment.table)
 
     @property
     def name(self) -> str:

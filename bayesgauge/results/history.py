@@ -73,7 +73,7 @@ def _gather(
     With `strict`, a file of history must have the study's own column. That is for a file shared by
     several characteristics, none of which may take another's history.
     """
-    own = _own_evidence(study)
+    own = _own_evidence(study) if history else []
     direct: list[Evidence] = []
     carried: list[Evidence] = []
     earlier: list[Study] = []

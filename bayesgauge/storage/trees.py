@@ -19,7 +19,7 @@ def comparison_tree(
     found: Assessment, words: Sentences, groups: Mapping[str, xr.Dataset]
 ) -> xr.DataTree:
     study, table = found.study, found.table
-    nodes = {**groups, "table": _table(table)}
+    nodes = {**groups, "table": table_dataset(table)}
     if study.data is None:
         squares = {"ms_unit": study.stats.ms_unit, "ms_error": study.stats.ms_error}
         nodes["observed_data"] = xr.Dataset({k: ("anova", [x]) for k, x in squares.items()})
@@ -46,7 +46,7 @@ def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
         if name in tables:
             aligned = tables[name].select(parameters, estimators, methods)
             estimates[i], intervals[i] = aligned.estimates, aligned.intervals
-    return _table(
+    return table_dataset(
         ResultTable(parameters, estimators, methods, estimates, intervals), list(outcomes)
     )
 
@@ -76,7 +76,7 @@ def batch_tree(
     )
 
 
-def _table(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
+def table_dataset(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
     leading = {} if studies is None else {"study": studies}
     labels = {"parameter": table.parameters, "estimator": table.estimators, "method": table.methods}
     variables = {

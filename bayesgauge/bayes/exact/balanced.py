@@ -12,12 +12,13 @@ from scipy import special
 
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.bayes.exact.proposals import Source
+from bayesgauge.bayes.exact.strata import draw_strata
 from bayesgauge.bayes.exact.weighted import WeightedPosterior
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.mean_squares import combine
-from bayesgauge.core.numerics import Array, chi2_quantile, even_normals, even_points
-from bayesgauge.core.squares import MeanSquares, cells_of, sizes_of, table_of
+from bayesgauge.core.numerics import Array, chi2_quantile, even_normals
+from bayesgauge.core.squares import MeanSquares, sizes_of, table_of
 
 POINTS = 2048
 _ENOUGH = 0.1  # of the points' worth, below which a study goes to the general engine
@@ -29,16 +30,19 @@ class BalancedPosteriors:
     def __init__(
         self, squares: MeanSquares, history: Sequence[Evidence] = (), points: int = POINTS
     ) -> None:
-        values, log_weights = _variances(squares, points)
+        table = table_of(squares)
+        sources = {name: Source.of_mean_square({}, 1.0, row.df) for name, row in table.items()}
+        scales = {name: np.log(np.maximum(row.ms, 1e-300))[:, None] for name, row in table.items()}
+        values, log_weights, beyond = draw_strata(table, sources, scales, points)
         for piece in history:
             log_weights += weigh_evidence(piece[:, None], np.log(piece.variance(values)))[0]
         self._weights = special.softmax(log_weights, axis=1)
         values |= _given_variances(squares, values, points)
         design = sizes_of(squares).design
-        for i in np.flatnonzero(
-            ~(1 / np.square(self._weights).sum(axis=1) > _ENOUGH * points)
-        ).tolist():
-            own = WeightedPosterior(cells_of(squares, i), Prior(), [x[i] for x in history])
+        enough = 1 / np.square(self._weights).sum(axis=1) > _ENOUGH * points
+        enough &= (self._weights * beyond).sum(axis=1) < 1e-3
+        for i in np.flatnonzero(~enough).tolist():
+            own = WeightedPosterior(squares[i : i + 1], Prior(), [x[i : i + 1] for x in history])
             drawn = own.as_draws(0, (1, points), np.random.default_rng(0)).bases
             for name, array in values.items():
                 array[i] = drawn[name][0]
@@ -56,20 +60,6 @@ class BalancedPosteriors:
         )
         middles, p = weights.cumsum(axis=1) - weights / 2, np.asarray(probabilities, dtype=float)
         return np.column_stack([np.interp(p, *row) for row in zip(middles, values, strict=True)])
-
-
-def _variances(squares: MeanSquares, points: int) -> tuple[dict[str, Array], Array]:
-    table, values = table_of(squares), {}
-    theta: dict[str, Array] = {}
-    log_weights = np.zeros((*squares.shape, points))
-    for (name, row), u in zip(table.items(), even_points(points, len(table)), strict=True):
-        source, ms = Source.of_mean_square({}, 1.0, row.df), np.maximum(row.ms, 1e-300)[:, None]
-        floor: Array = theta[row.below] if row.below else np.zeros(())
-        start = source.hazard(np.log(floor / ms))[0] if row.below else 0.0
-        theta[name] = np.maximum(ms * np.exp(source.at_hazard(start - np.log1p(-u))), floor)
-        values[f"var_{name}"] = (theta[name] - floor) / row.expectation[f"var_{name}"]
-        log_weights -= start
-    return values, log_weights
 
 
 def _given_variances(

@@ -6,17 +6,14 @@ from typing import TypeAlias
 from bayesgauge.bayes.exact.quadrature import Quadrature
 from bayesgauge.bayes.exact.weighted import WeightedPosterior
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.cells import Cells
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import Sufficient
+from bayesgauge.core.squares import MeanSquares, Stack
 
 ExactPosterior: TypeAlias = Quadrature | WeightedPosterior
 
 
-def exact_posterior(
-    stats: Sufficient, prior: Prior, history: Sequence[Evidence] = ()
-) -> ExactPosterior:
+def exact_posterior(stats: Stack, prior: Prior, history: Sequence[Evidence] = ()) -> ExactPosterior:
     """Quadrature needs two dimensions, and the smooth prior that only our own families promise."""
-    if isinstance(stats, Cells) or prior.tabulated:
+    if isinstance(stats, MeanSquares) or prior.tabulated:
         return WeightedPosterior(stats, prior, history)
     return Quadrature(stats, prior, history)

@@ -13,7 +13,8 @@ from scipy import special
 from bayesgauge.core.mean_squares import MeanSquare, combine, rising
 from bayesgauge.core.numerics import SCORES, Array, log_inverse_chi2, quantile_table
 
-_HAZARDS = -special.log_ndtr(-SCORES)
+HAZARDS = -special.log_ndtr(-SCORES)
+LEAST_SHARE = 1e-3  # of the mean square below it, to which a source's own is raised
 
 
 class Source(NamedTuple):
@@ -29,19 +30,19 @@ class Source(NamedTuple):
     @classmethod
     def about(cls, multipliers: Mapping[str, float], centre: float, spread: float) -> "Source":
         """A logistic distribution, whose tails are safely heavy."""
-        return cls(multipliers, centre + spread * (_HAZARDS + special.log_ndtr(SCORES)))
+        return cls(multipliers, centre + spread * (HAZARDS + special.log_ndtr(SCORES)))
 
     def hazard(self, t: Array) -> tuple[Array, Array]:
         """−log P(above t) and its slope. It is straight between quantiles, and beyond the last."""
-        slopes = np.diff(_HAZARDS) / np.diff(self.quantiles)
+        slopes = np.diff(HAZARDS) / np.diff(self.quantiles)
         cell = np.clip(np.searchsorted(self.quantiles, t) - 1, 0, slopes.size - 1)
         beyond = np.maximum(t - self.quantiles[cell], 0)
-        return _HAZARDS[cell] + slopes[cell] * beyond, slopes[cell] * (t >= self.quantiles[0])
+        return HAZARDS[cell] + slopes[cell] * beyond, slopes[cell] * (t >= self.quantiles[0])
 
     def at_hazard(self, hazard: Array) -> Array:
-        last = (self.quantiles[-1] - self.quantiles[-2]) / (_HAZARDS[-1] - _HAZARDS[-2])
-        inside = np.interp(hazard, _HAZARDS, self.quantiles)
-        return np.asarray(inside + last * np.maximum(hazard - _HAZARDS[-1], 0))
+        last = (self.quantiles[-1] - self.quantiles[-2]) / (HAZARDS[-1] - HAZARDS[-2])
+        inside = np.interp(hazard, HAZARDS, self.quantiles)
+        return np.asarray(inside + last * np.maximum(hazard - HAZARDS[-1], 0))
 
 
 class Mixture(NamedTuple):
@@ -89,7 +90,8 @@ def sources_of_study(table: Mapping[str, MeanSquare], trust: float) -> dict[str,
     has the same weight. `trust` scales the degrees of freedom.
     """
     squares = {
-        name: float(max(table[name].ms, 1e-3 * floor)) for name, floor in rising(table).items()
+        name: float(max(table[name].ms, LEAST_SHARE * floor))
+        for name, floor in rising(table).items()
     }
     own = [np.log(squares[name]) + log_inverse_chi2(trust * row.df) for name, row in table.items()]
     grid = np.unique(

@@ -6,7 +6,7 @@ the weight, the proposal is moved towards them and they are drawn again.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +15,24 @@ from scipy import special
 
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact.proposals import Mixture, Source, sources_of_study
+from bayesgauge.bayes.exact.proposals import LEAST_SHARE, Mixture, Source, sources_of_study
+from bayesgauge.bayes.exact.strata import draw_strata
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.cells import Cells
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.likelihood import likelihood_of
 from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.mean_squares import Sufficient, combine, design_of, mean_squares
+from bayesgauge.core.mean_squares import Sufficient, combine, design_of, mean_squares, rising
 from bayesgauge.core.numerics import Array, even_normals, even_points
+from bayesgauge.core.squares import Stack, cells_of
+from bayesgauge.core.stats import Stats
 
 POINTS = 16_384
 _ENOUGH = 0.25  # of the points' worth
 _ROUNDS = 10
+_EQUAL = np.full(POINTS, 1 / POINTS)
+_RANKS = np.unique(np.rint((POINTS - 1) * np.sin(np.linspace(0, np.pi / 2, 1024)) ** 2).astype(int))
+_MIDDLES = (_RANKS + 0.5) / POINTS
 
 
 class Precision(NamedTuple):
@@ -52,11 +57,9 @@ class _Points(NamedTuple):
 class WeightedPosterior:
     """The `Posterior` of each study in a stack."""
 
-    def __init__(self, stats: Sufficient, prior: Prior, history: Sequence[Evidence] = ()) -> None:
-        self.stats = stats
-        each: Sequence[Sufficient] = (
-            [stats] if isinstance(stats, Cells) else [stats[i] for i in range(stats.shape[0])]
-        )
+    def __init__(self, stats: Stack, prior: Prior, history: Sequence[Evidence] = ()) -> None:
+        self.stats, count = stats, stats.shape[0]
+        each = [stats[i] if isinstance(stats, Stats) else cells_of(stats, i) for i in range(count)]
         self._studies = [
             _Study(data, prior, [piece[i] for piece in history]) for i, data in enumerate(each)
         ]
@@ -87,10 +90,8 @@ class WeightedPosterior:
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         return self._studies[study].resample(shape, rng)
 
-    @property
-    def precision(self) -> Precision:
-        """That of the least precise study."""
-        return max((study.precision for study in self._studies), key=lambda found: found.error)
+    def precision(self, study: int) -> Precision:
+        return self._studies[study].precision
 
 
 class _Study:
@@ -98,18 +99,37 @@ class _Study:
         self.data, self.prior, self.history = data, prior, history
         self.design, self.likelihood = design_of(data), likelihood_of(data)
         own = sources_of_study(mean_squares(data), trust=1 if data.balanced else 0.8)
+        plain = data.balanced and prior == Prior() and not history
+        self.points = (self._equal(own) if plain else None) or self._weighted(own)
+        dimensions = len(self.design.sources)
+        normals = even_normals(POINTS, dimensions + self.likelihood.normals)[dimensions:]
+        effects = self.likelihood.effects(self.points.variances, normals)
+        self.bases = self.design.with_bases(self.points.variances | effects)
+        self._ladders: dict[str, tuple[Array, Array]] = {}
+
+    def ladder(self, base: str) -> tuple[Array, Array]:
+        if base not in self._ladders:
+            self._ladders[base] = _ladder(self.bases[base], self.points.weights)
+        return self._ladders[base]
+
+    def _equal(self, own: dict[str, Source]) -> _Points | None:
+        """Points that need no weights, since the sources are the posterior. They seldom fail."""
+        table = mean_squares(self.data)
+        if any(table[name].ms < LEAST_SHARE * floor for name, floor in rising(table).items()):
+            return None
+        variances, _, beyond = draw_strata(table, own, {}, POINTS)
+        return None if np.count_nonzero(beyond) > 2 else _Points(variances, _EQUAL, 0 * _EQUAL, {})
+
+    def _weighted(self, own: dict[str, Source]) -> _Points:
         mixtures = [self._first_guess(source, own[source]) for source in self.design.sources]
-        points = self.points = self._draw(mixtures)
+        points = best = self._draw(mixtures)
         for _ in range(_ROUNDS):
-            if self.points.worth > _ENOUGH * POINTS:
+            if best.worth > _ENOUGH * POINTS:
                 break
             mixtures = [_improve(mixture, points) for mixture in mixtures]
             points = self._draw(mixtures)
-            self.points = max(self.points, points, key=lambda tried: tried.worth)
-        normals = even_normals(POINTS, len(mixtures) + self.likelihood.normals)[len(mixtures) :]
-        effects = self.likelihood.effects(self.points.variances, normals)
-        self.bases = self.design.with_bases(self.points.variances | effects)
-        self.ladder = cache(lambda base: _ladder(self.bases[base], self.points.weights))
+            best = max(best, points, key=lambda tried: tried.worth)
+        return best
 
     def _first_guess(self, source: str, own_source: Source) -> Mixture:
         """The study's own mean square, each piece of history that ends here, and a user's prior."""
@@ -174,6 +194,8 @@ class _Study:
 
 def _ladder(values: Array, weights: Array) -> tuple[Array, Array]:
     """The values in order, and the weight below the middle of each."""
+    if weights is _EQUAL:  # then some of them do as well, if they lie closer in the tails
+        return np.sort(values)[_RANKS], _MIDDLES
     order = np.flatnonzero(weights > 0)
     order = order[np.argsort(values[order])]
     return values[order], weights[order].cumsum() - weights[order] / 2

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from bayesgauge.classical.operators.likelihood import maximise
 from bayesgauge.classical.significance import f_test
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import MeanSquare, coefficients, reference_strata
+from bayesgauge.core.mean_squares import coefficients, reference_strata
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.squares import MeanSquares, cells_of, sizes_of, table_of
 
@@ -71,7 +72,7 @@ def _likeliest(squares: MeanSquares, of_mean: Mapping[str, float]) -> Estimates:
     quadratic, and the two steps in turn converge quickly.
     """
     table = table_of(squares)
-    joined = _poolings(table)
+    joined = _poolings(tuple((source, row.below) for source, row in table.items()))
     ss = np.moveaxis(np.array([row.ss for row in table.values()]), 0, -1)[..., None, :]
     df = np.array([row.df for row in table.values()])
     c = np.array([of_mean.get(source, 0.0) for source in table])
@@ -93,13 +94,14 @@ def _likeliest(squares: MeanSquares, of_mean: Mapping[str, float]) -> Estimates:
     return _solve(squares, dict(zip(table, np.moveaxis(chosen, -1, 0), strict=True)))
 
 
-def _poolings(table: Mapping[str, MeanSquare]) -> Array:
+@cache
+def _poolings(rows: tuple[tuple[str, str | None], ...]) -> Array:
     """For each set of sources that join those below them, which pairs of sources are together."""
     found = []
-    for joins in itertools.product((False, True), repeat=len(table) - 1):
+    for joins in itertools.product((False, True), repeat=len(rows) - 1):
         group: dict[str, str] = {}
-        for (source, row), pooled in zip(table.items(), (False, *joins), strict=True):
-            group[source] = group[row.below] if row.below and pooled else source
+        for (source, below), pooled in zip(rows, (False, *joins), strict=True):
+            group[source] = group[below] if below and pooled else source
         found.append([[one == other for one in group.values()] for other in group.values()])
     return np.array(found, dtype=float)
 
@@ -113,9 +115,8 @@ def _solve(squares: MeanSquares, theta: Mapping[str, Array]) -> Estimates:
 
 
 def _search(squares: MeanSquares, restricted: bool, history: Sequence[Evidence]) -> Estimates:
-    stack = squares if squares.shape else squares[None]
     fits = [
-        maximise(cells_of(stack, i), restricted, [piece[i] for piece in history])
-        for i in range(stack.shape[0])
+        maximise(cells_of(squares, i), restricted, [piece[i] for piece in history])
+        for i in range(squares.shape[0])
     ]
-    return {name: np.reshape([fit[name] for fit in fits], squares.shape) for name in fits[0]}
+    return {name: np.array([fit[name] for fit in fits]) for name in fits[0]}

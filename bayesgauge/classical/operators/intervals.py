@@ -5,7 +5,7 @@ Studies". In an unbalanced study they are as approximate as its mean squares.
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -14,17 +14,18 @@ from bayesgauge.classical.intervals import chi2_bounds
 from bayesgauge.core.cells import Cells
 from bayesgauge.core.design import NESTED, Bounds
 from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.mean_squares import MeanSquare, coefficients, combine
+from bayesgauge.core.mean_squares import MeanSquare, coefficients, combine, mean_squares
 from bayesgauge.core.numerics import (
     SCORES,
     Array,
     chi2_quantile,
     even_normals,
     f_quantile,
+    in_blocks,
     log_inverse_chi2,
     tails,
 )
-from bayesgauge.core.squares import MeanSquares, sizes_of, squares_of, table_of
+from bayesgauge.core.squares import MeanSquares, sizes_of, table_of
 
 POINTS = 16_384
 
@@ -59,15 +60,18 @@ def satterthwaite(squares: MeanSquares, ci_prob: float) -> Bounds:
 
 
 def gpq(squares: MeanSquares, ci_prob: float, points: int = POINTS) -> Bounds:
-    design, drawn = sizes_of(squares).design, pivots(squares, points)
-    place = (points - 1) * np.array(tails(ci_prob))
+    design, place = sizes_of(squares).design, (points - 1) * np.array(tails(ci_prob))
     before, past = place.astype(int), place % 1
-    found = {}
-    for name in {design.base(name) for name in design.parameters(with_limits=True)}:
-        ordered = np.sort(drawn[name])  # which is quicker than NumPy's quantiles
-        ends = (1 - past) * ordered[..., before] + past * ordered[..., before + 1]
-        found[name] = ends[..., 0], ends[..., 1]
-    return found | exact(squares, ci_prob)
+    names = {design.base(name) for name in design.parameters(with_limits=True)} - {"var_error"}
+
+    def limits(block: slice) -> Iterator[tuple[str, Array]]:
+        drawn = pivots(squares[block], points)
+        for name in names:
+            ordered = np.sort(drawn[name])  # which is quicker than NumPy's quantiles
+            yield name, ((1 - past) * ordered[:, before] + past * ordered[:, before + 1]).T
+
+    found = in_blocks(lambda block: dict(limits(block)), squares.shape[0], POINTS // points)
+    return {name: (low, high) for name, (low, high) in found.items()} | exact(squares, ci_prob)
 
 
 INTERVALS = {"exact": exact, "mls": mls, "gpq": gpq, "satterthwaite": satterthwaite}
@@ -75,39 +79,58 @@ INTERVALS = {"exact": exact, "mls": mls, "gpq": gpq, "satterthwaite": satterthwa
 
 def gpq_against_one_limit(squares: MeanSquares, limit: OneLimit, ci_prob: float) -> Bounds:
     """Limits for the gauge's variances that would give the true PTR if μ were the study's mean."""
-    room, found = limit.room(squares.mean), {}
-    for name in ("var_gauge", "var_gauge_fixed"):
-        margins = limit.room(pivots(squares, POINTS)["mu"]) / np.sqrt(pivots(squares, POINTS)[name])
+
+    def margins(block: slice) -> dict[str, Array]:
+        drawn = pivots(squares[block], POINTS)
+        room = OneLimit(limit.value[block], limit.side).room(drawn["mu"].T)
+        return {
+            name: np.quantile(room / np.sqrt(drawn[name].T), tails(ci_prob)[::-1], axis=0)
+            for name in ("var_gauge", "var_gauge_fixed")
+        }
+
+    found = {}
+    for name, ends in in_blocks(margins, squares.shape[0], 1).items():
         with np.errstate(divide="ignore", invalid="ignore"):
-            high, low = (room / np.maximum(np.quantile(margins, tails(ci_prob)), 0)) ** 2
+            low, high = (limit.room(squares.mean) / np.maximum(ends, 0)) ** 2
         found[name] = low, high
     return found
 
 
-def pivots_of_rho(cells: Cells) -> Array:
-    return pivots(squares_of(cells), POINTS)["rho"]
+def confidence_below(squares: MeanSquares, rho: float) -> Array:
+    """The share of the pivots of ρ that are at most `rho`: a generalised p-value."""
+
+    def share(block: slice) -> dict[str, Array]:
+        drawn = _of_variances(squares[block], POINTS)[1]
+        return {"share": (drawn["var_unit"] <= rho * drawn["var_gauge"]).mean(axis=-1)}
+
+    return in_blocks(share, squares.shape[0], 1)["share"]
 
 
-@lru_cache(maxsize=1)
+def _of_variances(squares: MeanSquares, points: int) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The pivots of the expected mean squares, SS/χ², and of the variances."""
+    table, sums = table_of(squares), _sums(squares)
+    theta = np.array(
+        [row.ms[:, None] * _inverse_chi2(row.df, points, i) for i, row in enumerate(table.values())]
+    )
+    terms = np.array([[each.get(source, 0) for source in table] for each in sums.values()])
+    found = dict(zip(sums, np.maximum(np.tensordot(terms, theta, 1), 0), strict=True))
+    if sizes_of(squares).design == NESTED:  # or else it could be negative
+        found["var_gauge"] = found["var_operator"] + found["var_error"]
+    found["var_total"] = found["var_unit"] + found["var_gauge"]
+    return dict(zip(table, theta, strict=True)), found
+
+
 def pivots(squares: MeanSquares, points: int) -> dict[str, Array]:
     """Generalised pivotal quantities for every base, at fixed points that stand in for draws.
 
-    Each expected mean square is SS/χ². For the study's own operators, the sum of squares is a
-    noncentral χ², which is inverted through its square root (Sankaran 1963). Adding noise to the
-    observed effects would count twice the noise that they hold already.
+    For the study's own operators, the sum of squares is a noncentral χ², which is inverted through
+    its square root (Sankaran 1963). Adding noise to the observed effects would count twice the
+    noise that they hold already.
     """
     table, cells = table_of(squares), sizes_of(squares)
-    design = cells.design
     *_, z_mean, z_fixed = even_normals(points, len(table) + 2)
-    theta = {
-        s: row.ms[..., None] * _inverse_chi2(row.df, points, i)
-        for i, (s, row) in enumerate(table.items())
-    }
-    found = {name: np.maximum(combine(terms, theta), 0) for name, terms in _sums(squares).items()}
+    theta, found = _of_variances(squares, points)
     within_operator = combine(coefficients(table, {"var_error": 1, "var_interaction": 1}), theta)
-    if design == NESTED:  # or else it could be negative
-        found["var_gauge"] = found["var_operator"] + found["var_error"]
-    found["var_total"] = found["var_unit"] + found["var_gauge"]
 
     row = table["operator"]
     size = row.expectation["var_operator"]
@@ -121,9 +144,10 @@ def pivots(squares: MeanSquares, points: int) -> dict[str, Array]:
     spread += (
         found.get("var_interaction", 0) / cells.filled.sum() + found["var_error"] / cells.readings
     )
-    # The mean of the cells' means, which is that of the readings if they are balanced.
-    mean = squares.mean[..., None] + cells.unit_means(cells.operator_effects).mean() - cells.centre
-    bases = design.with_bases(found | {"mu": mean + np.sqrt(spread) * z_mean})
+    mean = squares.mean[:, None]
+    if not cells.balanced:  # the mean of the cells' means
+        mean = mean + cells.unit_means(cells.operator_effects).mean() - cells.centre
+    bases = cells.design.with_bases(found | {"mu": mean + np.sqrt(spread) * z_mean})
     return bases | {name: np.minimum(x, 1) for name, x in bases.items() if "_of_" in name}
 
 
@@ -135,11 +159,16 @@ def _inverse_chi2(df: int, points: int, dimension: int) -> Array:
 
 def _sums(squares: MeanSquares) -> dict[str, dict[str, float]]:
     """Each variance that is reported, as multiples of the mean squares."""
-    design = sizes_of(squares).design
+    return _sums_of(sizes_of(squares))
+
+
+@lru_cache(maxsize=1)
+def _sums_of(cells: Cells) -> dict[str, dict[str, float]]:
+    design = cells.design
     parts = {name: [name] for name in design.components}
     parts |= {"var_reproducibility": design.gauge[1:], "var_gauge": design.gauge}
     parts |= {"var_total": design.components}
-    return {name: coefficients(table_of(squares), dict.fromkeys(x, 1)) for name, x in parts.items()}
+    return {k: coefficients(mean_squares(cells), dict.fromkeys(x, 1)) for k, x in parts.items()}
 
 
 def _mls(

@@ -19,10 +19,10 @@ from bayesgauge.classical.operators.estimators import ml
 from bayesgauge.core.design import ONE_WAY, Design
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.mean_squares import combine, mean_squares
-from bayesgauge.core.numerics import Array, chi2_quantile, even_points, f_quantile, tails
+from bayesgauge.core.numerics import Array, chi2_quantile, even_points, f_quantile, in_blocks, tails
 from bayesgauge.core.parameters import from_base
 from bayesgauge.core.squares import MeanSquares, balanced_squares
-from bayesgauge.research.contenders import in_blocks, over_posteriors
+from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.population import SimulatedBaseline
 from bayesgauge.research.quadrature import studies_at
 from bayesgauge.research.scenarios import Plan, Scenario
