@@ -156,7 +156,9 @@ class Engine:
         model = self.build(problem)
         from bayesgauge.bayes.nuts.sampler import Sampler  # loads nutpie
 
-        draws = Sampler(settings.draws, settings.tune, settings.chains, announce).sample(
+        draws = Sampler(
+            settings.draws, settings.tune, settings.chains, announce, self.model.built_in
+        ).sample(
             model,
             problem.design,
             problem.evidence,

@@ -74,6 +74,15 @@ def outside_any_model() -> Iterator[None]:
 
 
 @contextmanager
+def without_tracebacks() -> Iterator[None]:
+    """PyTensor notes where each tensor was made, which takes a third of the time to make it."""
+    import pytensor
+
+    with pytensor.config.change_flags(traceback__limit=0):
+        yield
+
+
+@contextmanager
 def quiet_compilation() -> Iterator[None]:
     """Hide two complaints of PyTensor 2 that concern speed alone.
 

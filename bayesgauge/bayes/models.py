@@ -6,6 +6,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -99,7 +100,10 @@ class Model:
     def build(self, study: Study, **context: object) -> PyMCModel:
         """The `pm.Model`, once it is known to have the variables that a comparison needs."""
         pm = compat.pymc()
-        with compat.outside_any_model():
+        with (
+            compat.outside_any_model(),
+            (compat.without_tracebacks if self.built_in else nullcontext)(),
+        ):
             model = self._call(self.code.build, study, context)
         if not isinstance(model, pm.Model):
             raise InputError(

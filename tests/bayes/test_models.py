@@ -89,7 +89,7 @@ def test_student_t_recovers_the_error_despite_a_gross_outlier():
     assert estimate(result, "sd_error", "reml") > 4
     assert estimate(result, "sd_error", "bayes") == pytest.approx(clean, rel=0.15)
     (notice,) = (n for n in result.warnings if n.code == "readings-discounted")
-    assert 'unit "5", trial 2' in notice.message
+    assert 'part "5", trial 2' in notice.message
     assert "sampling-short" not in codes(result)
     assert result.datatree["log_likelihood/y"].mean(("chain", "draw")).values.argmin() == 13
 

@@ -2,10 +2,12 @@
 
 `nutpie.compile_pymc_model` takes some 15 seconds in every process, because its wrappers cannot be
 cached, and its result serves one size of model only. Here the wrappers are plain source that
-Numba can cache, and the data and every shape arrive at run time in one buffer.
+Numba can cache, and the data and every shape arrive at run time in one buffer. A small model
+is often not compiled at all: see `tape`.
 """
 
 import ctypes
+import inspect
 from collections.abc import Callable
 
 import numpy as np
@@ -18,9 +20,10 @@ from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 from pytensor.graph.traversal import toposort
 
 from bayesgauge.bayes.compat import PyMCModel, Tensor, numba_mode
-from bayesgauge.bayes.nuts import cache
+from bayesgauge.bayes.nuts import cache, machine
 from bayesgauge.bayes.nuts.cache import Jitted
 from bayesgauge.bayes.nuts.fingerprint import fingerprint
+from bayesgauge.bayes.nuts.tape import perform, write_tape
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
 
@@ -63,25 +66,47 @@ def evaluate(points, buffer):
 class CompiledModel:
     """A model and its data, as machine code that has been checked against the model.
 
+    With `try_tape`, a model that suits a tape gets one. The tests check those that are `built_in`.
+
     Attributes:
         size: The number of unconstrained parameters.
+        taped: Whether it runs from a tape.
     """
 
-    def __init__(self, model: PyMCModel, on_compile: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        model: PyMCModel,
+        on_compile: Callable[[], None],
+        *,
+        try_tape: bool = False,
+        built_in: bool = False,
+    ) -> None:
         if model.discrete_value_vars:
             raise InputError(
                 "The model has discrete unknowns, which NUTS cannot sample. Sum them out."
             )
         self._recorded = [rv for rv in model.free_RVs if not rv.name.startswith("z_")]
         self._recorded += model.deterministics
+        start = _starting_point(model)
+        self._start = np.concatenate([np.ravel(part) for part in start])
+        self.size = self._start.size
+        self.taped = try_tape and self._load_tape(model, start)
+        if self.taped and built_in:
+            return
+
         free = model.value_vars
         outputs = [model.logp(), *model.replace_rvs_by_values(self._recorded)]
         data = [v for v in graph_inputs(outputs) if isinstance(v, SharedVariable)]
         if not all(isinstance(v.type, pt.TensorType) for v in data):
             raise InputError("The model's density is random or sparse, so NUTS cannot sample it.")
-        start = _starting_point(model)
-        self._start = np.concatenate([np.ravel(part) for part in start])
-        self.size = self._start.size
+        # What the model gives at one point, worked out with no compiled code at all.
+        trial = [part + np.linspace(0.1, 0.3, part.size).reshape(part.shape) for part in start]
+        expected = _interpret(outputs, dict(zip(free, trial, strict=True)))
+        point = np.concatenate([np.ravel(part) for part in trial])
+        self.taped = self.taped and expected is not None and self._agrees(point, expected)
+        if self.taped:
+            return
+
         self.buffer, arguments = _pack(start, [np.asarray(v.get_value()) for v in data])
         source = _SOURCE.format(arguments=arguments)
         key = fingerprint([*free, *data], outputs, cache.__name__ + source)
@@ -90,10 +115,6 @@ class CompiledModel:
             on_compile()
             return _numba_functions(free, data, outputs)
 
-        # What the model gives at one point, worked out with no compiled code at all.
-        trial = [part + np.linspace(0.1, 0.3, part.size).reshape(part.shape) for part in start]
-        expected = _interpret(outputs, dict(zip(free, trial, strict=True)))
-        point = np.concatenate([np.ravel(part) for part in trial])
         for afresh in (False, True):
             self.code = cache.load(source, key, graphs, afresh=afresh)
             if self._agrees(point, expected):
@@ -103,6 +124,13 @@ class CompiledModel:
             "The compiled model does not give what the model itself does, so its draws cannot be "
             "trusted. Sample it with pm.sample, and pass the draws as `posterior`."
         )
+
+    def _load_tape(self, model: PyMCModel, start: list[Array]) -> bool:
+        if (tape := write_tape(model, start, self._recorded)) is not None:
+            source = inspect.getsource(machine)
+            key = fingerprint([], [], cache.__name__ + source)
+            self.buffer, self.code = tape, cache.load(source, key, dict, afresh=False)
+        return tape is not None
 
     def _agrees(self, point: Array, expected: list[Array] | None) -> bool:
         if expected is None:
@@ -143,39 +171,45 @@ class CompiledModel:
 
 
 def _starting_point(model: PyMCModel) -> list[Array]:
-    shapes = []
-    for rv in model.free_RVs:
-        dims = model.named_vars_to_dims.get(rv.name, ())
-        plain = type(rv.owner.op) is type(pm.Flat.rv_op) and model.rvs_to_transforms[rv] is None
-        plain &= model.rvs_to_initial_values[rv] is None
-        if not plain or len(dims) != rv.ndim or not all(model.coords.get(dim) for dim in dims):
-            with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                point = model.initial_point(random_seed=0)
-            return [np.asarray(point[value.name], dtype=float) for value in model.value_vars]
-        shapes.append([len(model.coords[dim]) for dim in dims])
-    return [np.zeros(shape) for shape in shapes]
+    """PyMC's, but without the wait if every variable is plain `pm.Flat`, and so starts at 0."""
+    plain = all(
+        type(rv.owner.op) is type(pm.Flat.rv_op)
+        and model.rvs_to_transforms[rv] is None
+        and model.rvs_to_initial_values[rv] is None
+        for rv in model.free_RVs
+    )
+    if plain:
+        sizes = [rv.owner.inputs[1] for rv in model.free_RVs]  # the random generator comes first
+        if shapes := _run_in_python(sizes, {}):
+            return [np.zeros(() if shape is None else shape) for shape in shapes]
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        point = model.initial_point(random_seed=0)
+    return [np.asarray(point[value.name], dtype=float) for value in model.value_vars]
 
 
 def _interpret(outputs: list[Tensor], point: dict[Tensor, Array]) -> list[Array] | None:
-    """Run a graph node by node in Python. None if that cannot be done, or gives no density."""
-    known: dict[Tensor, object] = {v: x.astype(v.dtype) for v, x in point.items()}
+    """The density and the variables at a point, or None if they cannot be had in Python."""
+    found = _run_in_python(outputs, {v: x.astype(v.dtype) for v, x in point.items()})
+    return [np.asarray(x, dtype=float) for x in found] if found and np.isfinite(found[0]) else None
 
-    def value(variable: Tensor) -> object:
-        if variable in known:
-            return known[variable]
-        return variable.get_value() if isinstance(variable, SharedVariable) else variable.data
+
+def _run_in_python(outputs: list[Tensor], given: dict[Tensor, Array]) -> list[Array] | None:
+    known = dict(given)
+
+    def value(variable: Tensor) -> Array:
+        if variable not in known:
+            shared = isinstance(variable, SharedVariable)
+            known[variable] = variable.get_value() if shared else variable.data
+        return known[variable]
 
     try:
         with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
             for node in toposort(outputs):
-                cells = [[None] for _ in node.outputs]
-                node.op.prepare_node(node, None, None, "py")
-                node.op.perform(node, [value(variable) for variable in node.inputs], cells)
-                known.update((v, cell[0]) for v, cell in zip(node.outputs, cells, strict=True))
-        found = [np.asarray(value(variable), dtype=float) for variable in outputs]
+                results = perform(node, [value(variable) for variable in node.inputs])
+                known.update(zip(node.outputs, results, strict=True))
+        return list(map(value, outputs))
     except Exception:  # an operation with no Python form, or a point outside the model's support
         return None
-    return found if np.isfinite(found[0]) else None
 
 
 def _pack(free: list[Array], data: list[Array]) -> tuple[Array, str]:

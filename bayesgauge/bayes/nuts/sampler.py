@@ -1,7 +1,9 @@
 """Sample a PyMC model with nutpie's NUTS, for as long as the standard takes."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.bayes.nuts.routes import run_nutpie
 from bayesgauge.core.design import Design
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.numerics import Array
 
@@ -36,9 +39,39 @@ class Sampler:
     tune: int | None
     chains: int
     say: Callable[[str], None]
+    built_in: bool
 
     def sample(
         self,
+        model: PyMCModel,
+        design: Design,
+        history: Sequence[Evidence],
+        seed: np.random.SeedSequence,
+        right: Callable[[Draws], bool],
+    ) -> Draws:
+        """A user's model that fails or diverges on a tape may only need PyTensor's rewrites."""
+
+        def prepare(try_tape: bool) -> CompiledModel:
+            announce = partial(
+                self.say, "Compiling the model, which is done once and can take a minute"
+            )
+            with outside_any_model():
+                return CompiledModel(model, announce, try_tape=try_tape, built_in=self.built_in)
+
+        def run(compiled: CompiledModel) -> Draws:
+            return self._to_standard(compiled, model, design, history, seed, right)
+
+        compiled = prepare(try_tape=True)
+        if self.built_in or not compiled.taped:
+            return run(compiled)
+        with suppress(InputError):
+            if not (draws := run(compiled)).diagnostics.divergences:
+                return draws
+        return run(prepare(try_tape=False))
+
+    def _to_standard(
+        self,
+        compiled: CompiledModel,
         model: PyMCModel,
         design: Design,
         history: Sequence[Evidence],
@@ -50,9 +83,6 @@ class Sampler:
         Divergences call for smaller steps, not more of them. Draws that are not `right` may have
         missed a small mode, so they call for a longer run too.
         """
-        compiling = "Compiling the model, which is done once and can take a minute"
-        with outside_any_model():
-            compiled = CompiledModel(model, lambda: self.say(compiling))
         kept = self.draws or DRAWS
         seeds = iter(seed.generate_state(len(_LONGER) + len(_TARGET_ACCEPT)))
         length = care = 0

@@ -29,13 +29,19 @@ def forbidden(*arguments, **options):
     pytest.fail("This should have come from the cache")
 
 
-def test_a_model_is_compiled_once_for_any_study_and_prior(monkeypatch):
+@pytest.fixture(params=["tape", "PyTensor"])
+def route(request, monkeypatch):
+    if request.param == "PyTensor":
+        monkeypatch.setattr(compiled, "write_tape", lambda *_: None)
+
+
+def test_a_model_is_compiled_once_for_any_study_and_prior(route, monkeypatch):
     bg.compare(simulated(), draws=10)
     monkeypatch.setattr(cache, "_jit", forbidden)
     assert bg.compare(bg.Study.from_array(RAGGED), prior="half-t").diagnostics["agrees_with_exact"]
 
 
-def test_compiled_code_comes_back_from_disk(monkeypatch):
+def test_compiled_code_comes_back_from_disk(route, monkeypatch):
     first = bg.compare(simulated(), draws=50)
     monkeypatch.setattr(cache, "_kept", {})
     monkeypatch.setattr(compiled, "_numba_functions", forbidden)
@@ -138,6 +144,15 @@ def test_a_truncated_file_heals(suffix, folder, monkeypatch):
     cache._kept.clear()
     monkeypatch.setattr(compiled, "_numba_functions", forbidden)
     assert_normal_about(1.5, normal(1.5))
+
+
+def test_the_tape_machine_heals_too(folder):
+    first = bg.compare(simulated(), draws=50)
+    for path in (damaged := list(folder.rglob("*.nbc"))):
+        path.write_bytes(path.read_bytes()[:100])
+    cache._kept.clear()
+    assert damaged
+    assert bg.compare(simulated(), draws=50).table.equals(first.table)
 
 
 def test_a_folder_that_cannot_be_written(folder):
