@@ -4,6 +4,7 @@ Give words to run only the rows whose function name has one of them, as in `spee
 A peer that is not installed is skipped.
 """
 
+import compileall
 import json
 import os
 import sys
@@ -258,6 +259,7 @@ BENCHMARKS = (exact, reml, nuts_crossed, nuts_one_way, first_run, start_up)
 BENCHMARKS += (many_crossed, many_one_way, tables, large, growth)
 
 if __name__ == "__main__":
+    compileall.compile_dir(Path(bg.__file__).parent, quiet=1)  # as pip does, and did for the peers
     print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores")
     print(f"{'':44}{'ours':>10}{'peer':>10}{'ratio':>10}  target")
     with tempfile.TemporaryDirectory() as folder:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +50,12 @@ class Columns(NamedTuple):
         for j, limits in enumerate(self.intervals.values()):
             for name, (low, high) in limits.items():
                 bounds[:, names.index(name), j, 0], bounds[:, names.index(name), j, 1] = low, high
-        labels = names, list(self.estimates), list(self.intervals)
+        labels = list(self.estimates), list(self.intervals)
+        kept = {given: [names.index(name) for name in some] for given, some in rows.items()}
         return [
-            ResultTable(*labels, points[i], bounds[i], estimator).select(rows[given], *labels[1:])
+            ResultTable(
+                rows[given], *labels, points[i, kept[given]], bounds[i, kept[given]], estimator
+            )
             for i, given in enumerate(with_limits)
         ]
 
@@ -87,7 +91,7 @@ class ResultTable:
         names = HEADLINE_WITH_OPERATORS if "var_operator" in self.parameters else HEADLINE
         return [name for name in names if name in self.parameters]
 
-    @property
+    @cached_property
     def estimator(self) -> str:
         """The one that heads the table: that which is `wanted`, if the study allows it."""
         return "reml" if math.isnan(self.estimate("var_error", self.wanted)) else self.wanted
@@ -95,14 +99,15 @@ class ResultTable:
     def estimate(self, parameter: str, estimator: str) -> float:
         if estimator not in self.estimators:
             return math.nan
-        row = self.estimates[self.parameters.index(parameter)]
-        return float(row[self.estimators.index(estimator)])
+        return float(
+            self.estimates[self.parameters.index(parameter), self.estimators.index(estimator)]
+        )
 
     def interval(self, parameter: str, method: str) -> Interval:
         if method not in self.methods:
             return Interval(math.nan, math.nan)
-        row = self.intervals[self.parameters.index(parameter)]
-        return Interval(*row[self.methods.index(method)].tolist())
+        place = self.parameters.index(parameter), self.methods.index(method)
+        return Interval(*self.intervals[place].tolist())
 
     def headline_method(self, parameter: str) -> str:
         """The classical interval that heads the table: exact if one exists, else MLS, else GPQ."""

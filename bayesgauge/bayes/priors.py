@@ -112,9 +112,9 @@ class Prior:
 
     def scaled_to(self, data: Sufficient) -> "Prior":
         """This prior with its defaults filled in for one study."""
-        scales = self._scales(data)
         if not self.proper:
             return self
+        scales = self._scales(data)
         sds = {
             name: self.sds.get(name) or FAMILIES[self.name](float(x)) for name, x in scales.items()
         }

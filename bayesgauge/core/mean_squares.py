@@ -36,14 +36,14 @@ def design_of(data: Sufficient) -> Design:
 
 def mean_squares(data: Sufficient) -> dict[str, MeanSquare]:
     """The table by source, in the order of `Design.sources`."""
-    if isinstance(data, Stats):
-        return _table(
-            error=(data.df_error, data.ss_error, 1.0), unit=(data.df_unit, data.ss_unit, data.n0)
-        )
-    return _of_cells(data)
+    if isinstance(data, Cells):
+        return _of_cells(data)
+    return _table(
+        error=(data.df_error, data.ss_error, 1.0), unit=(data.df_unit, data.ss_unit, data.n0)
+    )
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=64)
 def _of_cells(cells: Cells) -> dict[str, MeanSquare]:
     """Cell means count alike, and the harmonic mean of the cells' sizes stands for the repeats.
 

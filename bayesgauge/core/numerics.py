@@ -51,10 +51,10 @@ def solve_increasing(
     SciPy's elementwise solver takes no slope and spends about a millisecond a call on
     bookkeeping, and a comparison makes dozens of calls.
     """
-    low, high, x = (np.array(a, dtype=float) for a in np.broadcast_arrays(lower, upper, start))
-    x = np.clip(x, low, high)
+    low, high = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+    x = np.minimum(np.maximum(start, low), high)
     last = before_last = 2 * (high - low)
-    done = np.zeros(x.shape, dtype=bool)
+    moving = np.ones(x.shape, dtype=bool)
     for _ in range(200):
         value, slope = function(x)
         low = np.where(value < 0, x, low)
@@ -62,11 +62,10 @@ def solve_increasing(
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             newton = np.where(value == 0, x, x - value / slope)
         useful = (newton >= low) & (newton <= high) & (2 * np.abs(newton - x) <= before_last)
-        moved = np.where(done, x, np.where(useful, newton, (low + high) / 2))
+        moved = np.where(moving, np.where(useful, newton, (low + high) / 2), x)
         before_last, last = last, np.abs(moved - x)
-        done = ~(last > np.asarray(tolerance))
-        x = moved
-        if done.all():
+        moving, x = last > tolerance, moved
+        if not moving.any():
             break
     return np.asarray(x)
 
@@ -77,7 +76,7 @@ def with_slope(
     """Give `function` a finite-difference slope. It must accept an extra leading axis."""
 
     def both(x: Array) -> tuple[Array, Array]:
-        here, ahead = function(np.stack([x, x + step]))
+        here, ahead = function(np.array([x, x + step]))
         with np.errstate(invalid="ignore"):
             return here, (ahead - here) / step
 

@@ -80,8 +80,8 @@ class Stats:
         if (sizes != sizes[0]).any():
             order = np.argsort(sizes, kind="stable")
             sizes, unit_means = sizes[order], unit_means[..., order]
-        starts = np.flatnonzero(np.diff(sizes, prepend=0))
-        counts = np.diff(starts, append=sizes.size)
+        edges = np.flatnonzero(np.concatenate([[True], sizes[1:] != sizes[:-1], [True]]))
+        starts, counts = edges[:-1], edges[1:] - edges[:-1]
         means = np.add.reduceat(unit_means, starts, axis=-1) / counts
         deviations = unit_means - np.repeat(means, counts, axis=-1)
         within = as_numbers("ss_error", ss_error)
@@ -91,7 +91,7 @@ class Stats:
             means=means,
             ss_means=np.add.reduceat(deviations**2, starts, axis=-1),
             ss_error=within,
-            origin=np.broadcast_to(np.asarray(origin, dtype=float), within.shape),
+            origin=np.full(within.shape, origin, dtype=float),
         )
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -77,13 +78,25 @@ def batch_tree(
 
 
 def table_dataset(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
-    leading = {} if studies is None else {"study": studies}
-    labels = {"parameter": table.parameters, "estimator": table.estimators, "method": table.methods}
-    variables = {
-        "estimate": ((*leading, "parameter", "estimator"), table.estimates),
-        "interval": ((*leading, "parameter", "method", "ci_bound"), table.intervals),
+    labels = (table.parameters, table.estimators, table.methods, studies or ())
+    empty = (_labelled if studies is None else _labelled.__wrapped__)(*map(tuple, labels))
+    return empty.copy(data={"estimate": table.estimates, "interval": table.intervals})
+
+
+@lru_cache(maxsize=16)
+def _labelled(*labels: tuple[str, ...]) -> xr.Dataset:
+    """A table without its numbers. To index its labels takes far longer than to copy it."""
+    coords = dict(
+        zip(("parameter", "estimator", "method", "study"), map(list, labels), strict=True)
+    )
+    leading = {"study": studies} if (studies := coords.pop("study")) else {}
+    coords = leading | coords | {"ci_bound": ["lower", "upper"]}
+    axes = {
+        "estimate": (*leading, "parameter", "estimator"),
+        "interval": (*leading, "parameter", "method", "ci_bound"),
     }
-    return xr.Dataset(variables, leading | labels | {"ci_bound": ["lower", "upper"]})
+    blank = {k: (dims, np.empty([len(coords[dim]) for dim in dims])) for k, dims in axes.items()}
+    return xr.Dataset(blank, coords)
 
 
 def _readings(studies: list[Readings]) -> xr.Dataset:

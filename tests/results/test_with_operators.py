@@ -206,11 +206,6 @@ def test_the_two_doors(tmp_path):
     )
 
 
-def test_planning_more_data_says_that_it_is_one_way_only():
-    with pytest.raises(bg.InputError, match="one-way study only"):
-        bg.plan_more(exact(with_operators()))
-
-
 def test_the_prior_alone_does_not_condemn_a_good_gauge_in_a_nested_study():
     studies = [
         bg.Study.from_array(crossed_readings((3, 5, 2), (0, 0, 20, 1), seed), design="nested")

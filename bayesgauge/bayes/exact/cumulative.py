@@ -23,7 +23,7 @@ class Cumulative:
 
     def at(self, position: Array, rows: Array) -> tuple[Array, Array]:
         """The distribution function, and the density per step, of the given entries of `rows`."""
-        inside = np.clip(position, 0, self.nodes - 1)
+        inside = np.minimum(np.maximum(position, 0), self.nodes - 1)
         node = np.minimum(inside.astype(int), self.nodes - 2)
         t, flat = inside - node, rows * self.nodes + node
         below, rise = self._running.take(flat), self._running.take(flat + 1)
@@ -31,7 +31,7 @@ class Cumulative:
         left, right = self.density.take(flat), self.density.take(flat + 1)
         square, cube = 3 * rise - 2 * left - right, left + right - 2 * rise
         slope = (left + t * (2 * square + 3 * t * cube)) * (inside == position)
-        return np.clip(below + t * (left + t * (square + t * cube)), 0, 1), slope
+        return (below + t * (left + t * (square + t * cube))).clip(0, 1), slope
 
     def invert(self, probability: Array, rows: Array) -> Array:
         """The positions at which the given entries of `rows` reach `probability`."""

@@ -6,6 +6,7 @@ geometrically on such smooth densities, so a hundred or so nodes give about five
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,7 @@ class Quadrature:
         density = np.exp(log_mass - peak[..., None])
         self._ratio = Cumulative(density)
         self._share = special.softmax(peak + np.log(density.sum(axis=-1) * self._step), axis=-1)
+        self._shifts = _log_over_var_error(self._coarse(x))
         # Sums over x need fewer nodes than its running integral does.
         coarse = density[..., :: self._stride]
         self._mass = coarse / coarse.sum(axis=-1, keepdims=True) * self._share[..., None]
@@ -47,20 +49,21 @@ class Quadrature:
         """P(base ≤ value), for a variance or ρ. `value` broadcasts with the axis of studies."""
         scaled = np.asarray(value, dtype=float) / (1 if base == "rho" else self.stats.ms_error)
         scaled = scaled + np.zeros(self.stats.shape)
-        log_value = np.log(np.clip(np.nan_to_num(scaled), 1e-200, 1e200))
-        below = np.clip(self._distribution(base)[0](log_value)[0], 0, 1)
-        return np.where(np.isnan(scaled), np.nan, below)
+        if (unknown := np.isnan(scaled)).all():
+            return np.asarray(scaled)
+        log_value = np.log(np.fmin(np.fmax(scaled, 1e-200), 1e200))
+        return np.where(unknown, np.nan, self._distribution(base)(log_value)[0].clip(0, 1))
 
     def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
         """The quantiles of one of `parameters.BASES`, shape (probabilities, studies)."""
-        distribution, centre, spread = self._distribution(base)
+        distribution, (centre, spread) = self._distribution(base), self._moments(base)
         wanted = special.ndtri(np.asarray(probabilities, dtype=float))[:, None]
-        finite = np.clip(wanted, -6, 6)
+        finite = wanted.clip(-6, 6)
 
         def miss(value: Array) -> tuple[Array, Array]:
             # On the normal scale these distribution functions are nearly straight lines.
             below, density = distribution(value)
-            z = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
+            z = special.ndtri(below.clip(1e-15, 1 - 1e-15))
             return z - finite, density * np.sqrt(2 * np.pi) * np.exp(z * z / 2)
 
         reach = 60 * spread + 1
@@ -68,7 +71,7 @@ class Quadrature:
         found = solve_increasing(miss, centre - reach, centre + reach, start, 1e-4 * spread)
         found = np.where(np.isfinite(wanted), found, wanted)
         if base == "mu":
-            middle, width = self._location()
+            middle, width = self._location
             return np.asarray(self.stats.origin + middle + width * np.sinh(found))
         return np.asarray(np.exp(found) * (1 if base == "rho" else self.stats.ms_error))
 
@@ -122,6 +125,7 @@ class Quadrature:
     def _coarse(self, values: Array) -> Array:
         return values[..., :: self._stride]
 
+    @cached_property
     def _location(self) -> tuple[Array, Array]:
         """The centre and typical spread of μ. Its tails can be Cauchy, hence the sinh elsewhere."""
         rows = self._rows
@@ -129,14 +133,22 @@ class Quadrature:
         width = np.exp(log_variance / 2) * np.sqrt(self.stats.ms_error)
         return self._average(self._coarse(rows.mean)), 4 * width
 
-    def _distribution(
-        self, base: str
-    ) -> tuple[Callable[[Array], tuple[Array, Array]], Array, Array]:
-        """The distribution function and density of `base` on a working scale; its mean and SD."""
-        rows, stride = self._rows, self._stride
-        x = self._coarse(rows.x)
+    def _moments(self, base: str) -> tuple[Array, Array]:
+        """The mean and SD of `base` on its working scale, or a guess at them."""
         if base == "mu":
-            middle, width = (part[:, None, None] for part in self._location())
+            return np.zeros(self.stats.shape), np.full(self.stats.shape, 0.28)
+        middle, within = self._coarse(self._rows.x), np.zeros(())
+        if base != "rho":
+            middle = self._coarse(self._rows.mode) + self._shifts[base]
+            within = self._coarse(self._rows.sd)
+        centre = self._average(middle)
+        return centre, np.sqrt(self._average((middle - centre[:, None, None]) ** 2 + within**2))
+
+    def _distribution(self, base: str) -> Callable[[Array], tuple[Array, Array]]:
+        """The distribution function and density of `base`, on a working scale."""
+        rows, stride = self._rows, self._stride
+        if base == "mu":
+            middle, width = (part[:, None, None] for part in self._location)
             precision = np.sqrt(self._coarse(rows.weight) / self._target.stats.ms_error)
 
             def of_mean(value: Array) -> tuple[Array, Array]:
@@ -145,7 +157,7 @@ class Quadrature:
                 below, density = rows.noise_cdf(u, stride)
                 return self._average(below), self._average(density * precision * width * np.cosh(t))
 
-            return of_mean, np.zeros(self.stats.shape), np.full(self.stats.shape, 0.28)
+            return of_mean
 
         def of_ratio(value: Array) -> tuple[Array, Array]:
             place = (value[..., None] - self._first) / self._step
@@ -153,21 +165,10 @@ class Quadrature:
             return (self._share * below).sum(-1), (self._share * density / self._step).sum(-1)
 
         def of_variance(value: Array) -> tuple[Array, Array]:
-            below, density = rows.cdf(value[..., None, None] - shift, stride)
+            below, density = rows.cdf(value[..., None, None] - self._shifts[base], stride)
             return self._average(below), self._average(density)
 
-        if base == "rho":
-            function, middle, within = of_ratio, x, np.zeros(())
-        else:
-            shift = _log_over_var_error(x)[base]
-            function, middle, within = (
-                of_variance,
-                self._coarse(rows.mode) + shift,
-                self._coarse(rows.sd),
-            )
-        centre = self._average(middle)
-        variance = self._average((middle - centre[:, None, None]) ** 2 + within**2)
-        return function, centre, np.sqrt(variance)
+        return of_ratio if base == "rho" else of_variance
 
 
 def block_size(stats: Stats, proper: bool, history: Sequence[Evidence] = ()) -> int:

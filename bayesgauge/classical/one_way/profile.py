@@ -15,6 +15,7 @@ from bayesgauge.core.stats import Stats
 
 _SCAN = 48
 _STEP = 1e-4
+_ZOOM = np.linspace(-1, 1, 13)
 
 
 class Profile:
@@ -52,6 +53,10 @@ class Profile:
     @cached_property
     def best(self) -> Array:
         """The t of highest likelihood. Unbalanced data can give two modes, so both are polished."""
+        stats = self.stats
+        if stats.balanced and not self.history:
+            between = stats.ss_unit / (stats.units - self.restricted)
+            return np.asarray(np.log(np.maximum(between / stats.ms_error, 1)))
         grid, values = self._scan
         padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)], constant_values=np.inf)
         dips = (values <= padded[..., :-2]) & (values <= padded[..., 2:])
@@ -91,7 +96,7 @@ class Profile:
         sign = np.array([-1.0, 1.0]).reshape(2, *[1] * first.ndim)
         angle = np.full((len(names), 2, *first.shape), np.pi / 2)
         for width in np.pi / 2 / 6.0 ** np.arange(4):
-            angles = np.clip(angle + width * np.linspace(-1, 1, 13), 0, np.pi)
+            angles = np.clip(angle + width * _ZOOM, 0, np.pi)
             t = first + (last - first) * np.sin(angles / 2) ** 2
             heights = sign * self._edge(t, ceiling, sign)
             heights = np.where(np.isnan(heights), -np.inf, heights)

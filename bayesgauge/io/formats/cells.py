@@ -1,6 +1,9 @@
 """What one cell holds, and the grid of cells that every format is read into."""
 
+import itertools
 import re
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
@@ -80,6 +83,20 @@ def as_text(cells: list[str]) -> Text:
 def flags(mask: pa.Array) -> Array:
     """An Arrow column of booleans as a NumPy one."""
     return np.asarray(mask.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def by_chunk(function: Callable[[pa.Array], Array], text: Text, dtype: type) -> Array:
+    """A number for each cell. Arrow and NumPy let other threads run, so a long column uses some."""
+    chunks = list(filter(len, text.chunks))
+    found: Array = np.empty(len(text), dtype)
+
+    def fill(chunk: pa.Array, stop: int) -> None:
+        found[stop - len(chunk) : stop] = function(chunk)
+
+    stops = itertools.accumulate(map(len, chunks))
+    with ThreadPoolExecutor(min(pa.cpu_count(), 8)) as pool:
+        list((pool.map if len(text) > 100_000 else map)(fill, chunks, stops))
+    return found
 
 
 def is_filled(text: Text) -> Array:

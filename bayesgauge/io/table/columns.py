@@ -18,6 +18,7 @@ from bayesgauge.io.formats.cells import (
     MISSING_MARKS,
     NUMBER,
     Text,
+    by_chunk,
     flags,
     is_date,
     is_filled,
@@ -174,7 +175,7 @@ class Column:
     def integers(self) -> Array | None:
         """The value of each label, if all are whole numbers."""
         try:
-            return np.asarray(pc.cast(self.levels.labels, pa.int64()).to_numpy())
+            return np.asarray(self.levels.labels.cast(pa.int64()))
         except pa.ArrowInvalid:
             return None
 
@@ -198,15 +199,13 @@ def _encode(text: Text) -> tuple[Array, pa.Array]:
     heads = text.filter(changes)
     lengths = pc.binary_length(heads).to_numpy()
     if only_between(heads, "0", "9") and lengths.min() > 0 and lengths.max() < 16:
-        codes = _factorize(pc.cast(heads, pa.int64()).to_numpy() * 16 + lengths)
+        keys = by_chunk(lambda chunk: np.asarray(chunk.cast(pa.int64())) * 16, heads, np.int64)
+        codes = _factorize(np.add(keys, lengths, out=keys))
     else:
         codes = pc.dictionary_encode(heads).combine_chunks().indices.to_numpy()
-    runs = changes.astype(np.intp)
-    runs[0] = 0
-    np.cumsum(runs, out=runs)
-    if codes[-1] == len(codes) - 1:
-        return runs, heads.combine_chunks()
-    return codes.astype(np.intp)[runs], heads.filter(first_appearances(codes)).combine_chunks()
+    labels = heads if codes[-1] == len(codes) - 1 else heads.filter(first_appearances(codes))
+    runs = np.diff(np.flatnonzero(changes), append=changes.size)
+    return np.repeat(codes.astype(np.intp, copy=False), runs), labels.combine_chunks()
 
 
 def _factorize(keys: Array) -> Array:

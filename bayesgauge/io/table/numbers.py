@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core.numerics import Array
-from bayesgauge.io.formats.cells import MISSING_MARKS, SPACES, Text, flags, swap_marks
+from bayesgauge.io.formats.cells import MISSING_MARKS, SPACES, Text, by_chunk, flags, swap_marks
 
 OTHER_MARK = {".": ",", ",": "."}
 # A number such as 1,234, whose mark may be decimal or may separate thousands.
@@ -69,15 +69,14 @@ def parse(text: Text, decimal: str, suffix: str = "") -> Numbers:
 
 def _cast(text: Text, decimal: str) -> Array | None:
     """The numbers, if every cell is one with no more than a sign, a mark and an exponent."""
-    values, done = np.empty(len(text)), 0
-    for chunk in filter(len, text.chunks):
-        try:
-            part = (chunk if decimal == "." else swap_marks(chunk)).cast(pa.float64())
-        except pa.ArrowInvalid:
-            return None
-        values[done : done + len(part)] = part.to_numpy()
-        done += len(part)
-    return values
+
+    def numbers(chunk: pa.Array) -> Array:
+        return np.asarray((chunk if decimal == "." else swap_marks(chunk)).cast(pa.float64()))
+
+    try:
+        return by_chunk(numbers, text, float)
+    except pa.ArrowInvalid:
+        return None
 
 
 def _finite(values: Array, plain: Text, bad: Array) -> Numbers:
