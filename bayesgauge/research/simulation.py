@@ -19,31 +19,23 @@ from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
-from bayesgauge.core.numerics import Array, usual_float_errors
+from bayesgauge.core.numerics import usual_float_errors
 from bayesgauge.core.versions import versions
 from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts
 from bayesgauge.research.chunks import Sums, Task
 from bayesgauge.research.contenders import Choices, Contenders
 from bayesgauge.research.evaluation import (
-    ESTIMATOR_MEASURES,
-    INTERVAL_MEASURES,
     described,
-    labelled,
 )
 from bayesgauge.research.identity import identity
+from bayesgauge.research.measures import measures
 from bayesgauge.research.noise import Distribution, Noise
 from bayesgauge.research.population import Population, SimulatedHistory
 from bayesgauge.research.runner import Runner
-from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
+from bayesgauge.research.scenarios import Plans, Scenario, ScenarioGrid
 from bayesgauge.storage.checkpoint import Checkpoint
 from bayesgauge.storage.records import strict
-
-_PASSING = (
-    ("estimate_passes", "estimator", "estimates passing"),
-    ("passes", "method", "intervals passing"),
-    ("fails", "method", "intervals not failing"),
-)
 
 
 @usual_float_errors
@@ -183,7 +175,7 @@ def simulate(
                 }
             advance(stop - start)
     results = grid.dataset(
-        "simulate", [_measures(totals[s], count) for s in grid], contenders.coords, record
+        "simulate", [measures(totals[s], count) for s in grid], contenders.coords, record
     )
     totalled = results[["estimate_failed", "failed"]].sum(["plan", *grid.variances])
     if listed := failure_counts(*(counts.to_series().to_dict() for counts in totalled.values())):
@@ -244,55 +236,3 @@ def _source(model: Model) -> str:
     if model.source is None or callable(model.source):
         return ""
     return hashlib.sha256(Path(model.source).expanduser().read_bytes()).hexdigest()
-
-
-def _measures(sums: Sums, count: int) -> Measures:
-    def share(hits: Array, total: Array | int) -> tuple[Array, Array]:
-        p = hits / total
-        return p, np.sqrt(p * (1 - p) / total)
-
-    with np.errstate(all="ignore"):
-        tried, point_failed, n, *powers = sums["points"]
-        m1, m2, m3, m4 = powers / n
-        variance = np.maximum(m2 - m1**2, 0) * n / (n - 1)
-        fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        points = [
-            (m1, np.sqrt(variance / n)),
-            (np.sqrt(variance), np.sqrt(np.maximum(fourth - variance**2, 0) / (4 * n * variance))),
-            (np.sqrt(m2), np.sqrt(np.maximum(m4 - m2**2, 0) / (4 * n * m2))),
-            share(np.where((tried > 0) | (point_failed == count), count - n, np.nan), count),
-        ]
-        tried, failed, n, high, low, total, squares = sums["bounds"]
-        bounds = [
-            share(n - high - low, n),
-            share(high, n),
-            share(low, n),
-            (total / n, np.sqrt(np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1))),
-            share(np.where((tried > 0) | (failed == count), count - n, np.nan), count),
-        ]
-        rates = share(sums["tests"], count)
-        shares = {
-            name: (dim, share(sums[key][1], sums[key][0]))
-            for name, dim, key in _PASSING
-            if key in sums
-        }
-    found: Measures = {}
-    for k, suffix in enumerate(("", "_mcse")):
-        for names, dim, pairs in (
-            (ESTIMATOR_MEASURES, "estimator", points),
-            (INTERVAL_MEASURES, "method", bounds),
-        ):
-            found |= labelled([name + suffix for name in names], dim, np.array(pairs)[:, k])
-        for name, (dim, pair) in shares.items():
-            found[name + suffix] = (
-                ("parameter", dim),
-                1 - pair[0] if name + suffix == "fails" else pair[k],
-            )
-        found |= {
-            name + suffix: (("test",), x)
-            for name, x in zip(("size", "power"), rates[k], strict=True)
-        }
-    return found | {
-        "estimate_failed": (("estimator",), point_failed[0].astype(int)),
-        "failed": (("method",), failed[0].astype(int)),
-    }

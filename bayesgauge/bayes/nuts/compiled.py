@@ -17,13 +17,13 @@ import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
-from pytensor.graph.traversal import toposort
 
 from bayesgauge.bayes.compat import PyMCModel, Tensor, numba_mode
 from bayesgauge.bayes.nuts import cache, machine
 from bayesgauge.bayes.nuts.cache import Jitted
 from bayesgauge.bayes.nuts.fingerprint import fingerprint
-from bayesgauge.bayes.nuts.tape import perform, write_tape
+from bayesgauge.bayes.nuts.interpret import run_in_python
+from bayesgauge.bayes.nuts.tape import write_tape
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics import Array
 
@@ -180,7 +180,7 @@ def _starting_point(model: PyMCModel) -> list[Array]:
     )
     if plain:
         sizes = [rv.owner.inputs[1] for rv in model.free_RVs]  # the random generator comes first
-        if shapes := _run_in_python(sizes, {}):
+        if shapes := run_in_python(sizes, {}):
             return [np.zeros(() if shape is None else shape) for shape in shapes]
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         point = model.initial_point(random_seed=0)
@@ -189,27 +189,8 @@ def _starting_point(model: PyMCModel) -> list[Array]:
 
 def _interpret(outputs: list[Tensor], point: dict[Tensor, Array]) -> list[Array] | None:
     """The density and the variables at a point, or None if they cannot be had in Python."""
-    found = _run_in_python(outputs, {v: x.astype(v.dtype) for v, x in point.items()})
+    found = run_in_python(outputs, {v: x.astype(v.dtype) for v, x in point.items()})
     return [np.asarray(x, dtype=float) for x in found] if found and np.isfinite(found[0]) else None
-
-
-def _run_in_python(outputs: list[Tensor], given: dict[Tensor, Array]) -> list[Array] | None:
-    known = dict(given)
-
-    def value(variable: Tensor) -> Array:
-        if variable not in known:
-            shared = isinstance(variable, SharedVariable)
-            known[variable] = variable.get_value() if shared else variable.data
-        return known[variable]
-
-    try:
-        with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
-            for node in toposort(outputs):
-                results = perform(node, [value(variable) for variable in node.inputs])
-                known.update(zip(node.outputs, results, strict=True))
-        return list(map(value, outputs))
-    except Exception:  # an operation with no Python form, or a point outside the model's support
-        return None
 
 
 def _pack(free: list[Array], data: list[Array]) -> tuple[Array, str]:

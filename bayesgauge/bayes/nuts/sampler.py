@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -59,7 +59,9 @@ class Sampler:
                 return CompiledModel(model, announce, try_tape=try_tape, built_in=self.built_in)
 
         def run(compiled: CompiledModel) -> Draws:
-            return self._to_standard(compiled, model, design, history, seed, right)
+            dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
+            blank = Draws({}, dims=dims, coords=dict(model.coords), history=history, design=design)
+            return self._to_standard(compiled, blank, seed, right)
 
         compiled = prepare(try_tape=True)
         if self.built_in or not compiled.taped:
@@ -72,9 +74,7 @@ class Sampler:
     def _to_standard(
         self,
         compiled: CompiledModel,
-        model: PyMCModel,
-        design: Design,
-        history: Sequence[Evidence],
+        blank: Draws,
         seed: np.random.SeedSequence,
         right: Callable[[Draws], bool],
     ) -> Draws:
@@ -92,9 +92,8 @@ class Sampler:
             points, stats = self._run(
                 compiled, next(seeds), thin=thin, tune=tune, accept=_TARGET_ACCEPT[care]
             )
-            values = with_variances(compiled.evaluate(points), "The model", design)
-            dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
-            draws = Draws(values, stats, dims, dict(model.coords), thin, history, design)
+            values = with_variances(compiled.evaluate(points), "The model", blank.design)
+            draws = replace(blank, values=values, sample_stats=stats, thinned=thin)
             found = draws.diagnostics
             if self.draws or self.chains == 1 or (found.meet_standard and right(draws)):
                 return draws

@@ -14,12 +14,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pymc as pm
-from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Apply
 from pytensor.graph.traversal import toposort
 
 from bayesgauge.bayes.compat import PyMCModel, Tensor, without_tracebacks
 from bayesgauge.bayes.nuts import machine
+from bayesgauge.bayes.nuts.interpret import perform, stored
 from bayesgauge.core.numerics import Array
 
 MOST_STEPS = 4000  # beyond which compiled loops soon repay their compiling
@@ -73,14 +73,6 @@ def write_tape(
         return None
 
 
-def perform(node: Apply, inputs: Sequence[object]) -> list[Array]:
-    """Run one node of a graph in Python."""
-    cells: list[list[Tensor]] = [[None] for _ in node.outputs]
-    node.op.prepare_node(node, None, None, "py")
-    node.op.perform(node, list(inputs), cells)
-    return [cell[0] for cell in cells]
-
-
 class _Tape:
     def __init__(self, model: PyMCModel, start: Sequence[Array]) -> None:
         self._rows, self._count = [np.zeros((1, 4))], 1
@@ -121,8 +113,7 @@ class _Tape:
 
     def _value(self, variable: Tensor) -> Value:
         if variable.owner is None and variable not in self._known:
-            shared = isinstance(variable, SharedVariable)
-            self._known[variable] = variable.get_value() if shared else variable.data
+            self._known[variable] = stored(variable)
         if variable not in self._known:
             for node in toposort([variable], blockers=self._known):
                 inputs = list(map(self._value, node.inputs))
