@@ -2,7 +2,7 @@
 
 The studies are simulated and normal. A gauge passes if its %R&R is at most 30, so one of 40 is
 bad and one of 20 is good. Operators are 30% of its variance, and their interaction with parts 10%.
-Give a number of replications to change the 4,000, which take a few minutes.
+Give a number of replications to change the 4,000, which take about a minute.
 """
 
 import sys
