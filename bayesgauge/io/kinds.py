@@ -31,10 +31,6 @@ def no_study(table: Table, request: Request) -> InputError:
     )
     columns = f"The columns are {quoted((column.label for column in table.columns), 40)}."
     if not readings:
-        if blank := [c.label for c in table.columns if c.kind == "empty" and c.role == "value"]:
-            return table.error(
-                f"{quoted(blank)} is empty. Fill in the readings, and save the file."
-            )
         summaries = [c for c in uses if uses[c].use is Use.SUMMARY and c.numeric]
         judged = [
             c
@@ -43,13 +39,18 @@ def no_study(table: Table, request: Request) -> InputError:
             and 1 < c.levels.size < 6
             and c.role not in ("operator", "unit", "sample")
         ]
-        if judged and not summaries:
+        blank = [column for column in table.columns if column.kind == "empty"]
+        if judged and not summaries and not any(column.role == "value" for column in blank):
             return table.error(
                 f"{quoted(c.label for c in judged)} hold judgements, and no column holds "
                 f"measurements. {ATTRIBUTE} If one does, name it with --value."
             )
         answers: list[Answer] = [{"value": [column.option]} for column in summaries]
         doubt = f"no column plainly holds the readings (--value). {columns}"
+        if blank and not answers:
+            doubt = (
+                f"there are no readings, and {quoted(c.label for c in blank)} is empty. Fill it in."
+            )
         return table.question(doubt, answers) if answers else table.error(doubt)
     listed = quoted((column.label for column in readings), 4)
     if (

@@ -14,7 +14,7 @@ from bayesgauge.io.formats.cells import only_between
 from bayesgauge.io.layout.column_sets import ColumnSet, tag
 from bayesgauge.io.layout.description import Layout
 from bayesgauge.io.layout.uses import Use, Uses, label_role
-from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.columns import Column, pairs_ascend
 
 
 def left_out(spare: Uses) -> list[str]:
@@ -91,7 +91,7 @@ def similar_labels(unit: Column) -> list[Finding]:
 def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Finding]:
     """A warning if a unit has the same trial twice, as after a mistyped label or a double paste."""
     span = int(trials.max()) + 1
-    if len(labels) * span > 8 * len(units):
+    if len(labels) * span > 8 * len(units) or pairs_ascend(units, trials):
         return []
     counts = np.bincount((units.astype(np.int64) * span + trials)[(units >= 0) & (trials >= 0)])
     twice = np.unique(np.flatnonzero(counts > 1) // span)

@@ -262,8 +262,16 @@ def combine(first: Array, second: Array) -> Array:
     return _factorize(keys)
 
 
+def pairs_ascend(first: Array, second: Array) -> bool:
+    """Whether rows are in order and no pair comes twice, which is quicker than to count."""
+    same = first[1:] == first[:-1]
+    return bool(((first[1:] > first[:-1]) | (same & (second[1:] > second[:-1]))).all())
+
+
 def pair_counts(first: Array, second: Array) -> Array:
     """How often each pair of codes occurs, for the pairs that do."""
+    if pairs_ascend(first, second):
+        return np.broadcast_to(np.intp(1), first.size)
     span = int(second.max()) + 2
     if (int(first.max()) + 2) * span > 4 * first.size + 1000:
         return np.bincount(combine(first, second))
