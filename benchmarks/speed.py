@@ -87,7 +87,7 @@ def effective_draws_a_second(make):
 def exact():
     if not installed("lme4"):
         return
-    for name, missing, target in (("Crossed", 0, 15), ("  a fifth missing", 0.2, 5)):
+    for name, missing, target in (("Crossed", 0, 15), ("  with gaps", 0.2, 5)):
         y = crossed(0, missing=missing)
         theirs = lme4(frame_of(y), CROSSED, 5, then="confint(m)")
         row(
@@ -97,14 +97,10 @@ def exact():
             "≥",
             target,
         )
+    # These are so brief that the machine's own drift would decide, so they take turns.
     y = one_way(0)
-    row(
-        "One-way, exact / lme4's point fit, s",
-        timed(lambda: analyse(y), 99),
-        lme4(frame_of(y), ONE_WAY, 99),
-        "≤",
-        1,
-    )
+    turns = [(timed(lambda: analyse(y), 99), lme4(frame_of(y), ONE_WAY, 99)) for _ in range(5)]
+    row("One-way, exact / lme4's point fit, s", *np.median(turns, axis=0), "≤", 1)
 
 
 def reml():

@@ -1,14 +1,25 @@
 """ML and REML by a search, for any pattern of gaps and for history."""
 
+import threading
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from bayesgauge.core.cell_likelihood import CellLikelihood
 from bayesgauge.core.cells import Cells
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.mean_squares import combine, mean_squares, rising
 from bayesgauge.core.numerics import Array
+
+_ONE_AT_A_TIME = threading.Lock()  # since the number of BLAS threads is the whole process's
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """NumPy and SciPy each have a BLAS, whose idle threads slow the other's sixfold in a search."""
+    return ThreadpoolController()
 
 
 def maximise(cells: Cells, restricted: bool, history: Sequence[Evidence]) -> dict[str, float]:
@@ -59,7 +70,7 @@ def maximise(cells: Cells, restricted: bool, history: Sequence[Evidence]) -> dic
         if cells.balanced and not history
         else [start * (i != 0) + (start == 0) for i in 1 - np.eye(start.size)]
     )
-    found = min(
-        (minimize(with_slope, x, bounds=bounds, **options) for x in starts), key=lambda x: x.fun
-    )
+    with _ONE_AT_A_TIME, _libraries().limit(limits=1, user_api="blas"):
+        fits = [minimize(with_slope, x, bounds=bounds, **options) for x in starts]
+    found = min(fits, key=lambda x: x.fun)
     return {name: float(x[0]) for name, x in fit(unit * found.x[None])[1].items()}
