@@ -231,7 +231,7 @@ def growth():
     """Ten times the data against the data. Memory is the peak of what Python and NumPy hold."""
 
     def measure(work, data):
-        seconds = timed(lambda: work(data), 1)
+        seconds = timed(lambda: work(data), 3, warm=False)
         tracemalloc.start()
         work(data)
         peak = tracemalloc.get_traced_memory()[1]

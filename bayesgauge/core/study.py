@@ -313,7 +313,9 @@ def _units_of_design(unit: Array, names: Array, operators: Operators) -> tuple[A
 
 
 def _labels(name: str, given: Sequence[object] | None, count: int, what: str) -> Array:
-    labels = [str(label) for label in (range(1, count + 1) if given is None else given)]
+    if given is None:
+        return np.fromiter(map(str, range(1, count + 1)), object, count)
+    labels = [str(label) for label in given]
     if len(labels) != count or len(set(labels)) != count:
         raise InputError(f"{name} must name each of the {count} {what} once.")
     if what == "operators" and not all(label.strip() for label in labels):

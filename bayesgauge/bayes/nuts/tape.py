@@ -9,7 +9,7 @@ would have avoided shows as a divergence, and `sampler` then has the model compi
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -73,6 +73,14 @@ def write_tape(
         return None
 
 
+@lru_cache(maxsize=64)
+def _formula(distribution: Tensor, *types: Tensor) -> tuple[list[Tensor], Tensor]:
+    """Blanks for a value and the distribution's inputs, and PyMC's log density in terms of them."""
+    value, *inputs = blanks = [kind() for kind in types]
+    rv = distribution.make_node(*inputs).default_output()
+    return blanks, pm.logp(rv, value, warn_rvs=False)
+
+
 class _Tape:
     def __init__(self, model: PyMCModel, start: Sequence[Array]) -> None:
         self._rows, self._count = [np.zeros((1, 4))], 1
@@ -81,20 +89,21 @@ class _Tape:
         self._known: dict[Tensor, Value] = {}
         edges = np.cumsum([0, *(part.size for part in start)])
         inputs = self._add(machine.INPUT, c=np.arange(edges[-1])).numbers
-        terms = list(model.potentials)
+        terms: list[Value] = []
         for rv, part, first in zip(model.free_RVs, start, edges, strict=False):
             free, transform = model.rvs_to_values[rv], model.rvs_to_transforms[rv]
             self._known[free] = _Steps(inputs[first : first + part.size].reshape(part.shape))
             value = transform.backward(free, *rv.owner.inputs) if transform else free
             self._known[rv] = self._value(value)
             if transform:
-                terms.append(transform.log_jac_det(free, *rv.owner.inputs))
+                terms.append(self._value(transform.log_jac_det(free, *rv.owner.inputs)))
             if type(rv.owner.op) is not type(pm.Flat.rv_op):
-                terms.append(pm.logp(rv, value, warn_rvs=False))
+                terms.append(self._log_density(rv))
         for rv in model.observed_RVs:
             self._known[rv] = self._value(model.rvs_to_values[rv])
-            terms.append(pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False))
-        parts = np.concatenate([self._numbers(self._value(term)).ravel() for term in terms])
+            terms.append(self._log_density(rv))
+        terms += map(self._value, model.potentials)
+        parts = np.concatenate([self._numbers(term).ravel() for term in terms])
         self._add(machine.ADD, self._fold(machine.ADD, parts, None), 0.0)  # so that it comes last
         self._of_density = self._count
 
@@ -110,6 +119,15 @@ class _Tape:
         buffer = np.concatenate([header, steps.ravel(), kept, *self._tables], dtype=float)
         buffer[0] = buffer.size
         return buffer
+
+    def _log_density(self, rv: Tensor) -> Value:
+        """Of a variable whose value is known."""
+        arguments = [rv, *rv.owner.inputs]
+        blanks, density = _formula(rv.owner.op, *(x.type for x in arguments))
+        values, outside = list(map(self._value, arguments)), self._known
+        self._known = dict(zip(blanks, values, strict=True))
+        found, self._known = self._value(density), outside
+        return found
 
     def _value(self, variable: Tensor) -> Value:
         if variable.owner is None and variable not in self._known:

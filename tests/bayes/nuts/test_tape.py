@@ -96,7 +96,7 @@ def test_a_model_that_overflows_as_written_is_compiled_after_all():
                 pm.Deterministic(name, pm.math.exp(0.1 * mu))
             # Beyond a μ of 0.71 the exponential overflows, unless the logarithm is cancelled.
             pm.Potential(
-                "nothing", pm.math.log1p(pm.math.exp(1000 * mu)) - pm.math.log1pexp(1000 * mu)
+                "nothing", pm.math.log(1 + pm.math.exp(1000 * mu)) - pm.math.log1pexp(1000 * mu)
             )
         return model
 
