@@ -43,7 +43,7 @@ def _run(x: Floats, buffer: Floats, work: Floats) -> None:
         elif operation == INPUT:
             value = x[int(c)]
         elif operation == TABLE:  # its length is b
-            value = buffer[int(c + a)] if 0 <= a < b else np.nan
+            value = buffer[int(c + (a if a >= 0 else a + b))] if -b <= a < b else np.nan
         elif operation == SWITCH:
             value, by_a, by_b = (a, 1.0, 0.0) if work[int(c), 0] else (b, 0.0, 1.0)
         elif operation == POWER:  # b is a constant

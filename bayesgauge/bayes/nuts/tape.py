@@ -27,6 +27,9 @@ _REARRANGING = (
     *("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Reshape", "Alloc"),
     *("SpecifyShape", "ViewOp", "ScalarFromTensor", "TensorFromScalar"),
 )
+# The machine has only floats. Small integers would wrap round, and booleans add up to True.
+_AS_FLOATS = ("float64", "float32", "int64")
+_LOGICAL = ("LT", "LE", "GT", "GE", "EQ", "AND", "Switch", "Second", "Identity")
 _DIRECT = {
     "Add": machine.ADD,
     "Sub": machine.SUBTRACT,
@@ -153,7 +156,7 @@ class _Tape:
             return _Steps(np.asarray(perform(node, [self._numbers(first), *rest])[0]).astype(int))
         if name == "Subtensor" and node.inputs[0].ndim == 1 and node.outputs[0].ndim == 0:
             return self._look_up(first, *rest)
-        if name in ("Sum", "All"):
+        if name == "Sum" or (name == "All" and node.inputs[0].dtype == "bool"):
             operation = machine.ADD if name == "Sum" else machine.MULTIPLY
             return self._fold(operation, self._numbers(first), node.op.axis)
         if name == "MakeVector":
@@ -167,6 +170,11 @@ class _Tape:
 
     def _elementwise(self, node: Apply, x: list[Value]) -> Value:
         name, add = type(node.op.scalar_op).__name__, self._add
+        dtype = node.outputs[0].dtype
+        if dtype not in _AS_FLOATS and not (dtype == "bool" and name in _LOGICAL):
+            raise _Unsuited
+        if name == "AND" and dtype != "bool":
+            raise _Unsuited
         if name in _DIRECT:
             return reduce(lambda a, b: add(_DIRECT[name], a, b), x)
         if name in _OF_ONE:
@@ -186,7 +194,7 @@ class _Tape:
         }
         source = node.inputs[0].owner
         whole = source and type(getattr(source.op, "scalar_op", None)).__name__ == "Floor"
-        if name == "Cast" and (whole or node.outputs[0].dtype == "float64"):
+        if name == "Cast" and (whole or dtype == "float64"):
             return x[0]
         if name not in made_of_others:
             raise _Unsuited

@@ -9,7 +9,10 @@ from bayesgauge.bayes import compat
 from bayesgauge.bayes.models import MODELS
 
 pm = compat.pymc()
-from bayesgauge.bayes.nuts import compiled  # noqa: E402
+import pytensor.tensor as pt  # noqa: E402
+
+from bayesgauge.bayes.nuts import compiled, machine  # noqa: E402
+from bayesgauge.bayes.nuts.interpret import run_in_python  # noqa: E402
 from bayesgauge.bayes.nuts.tape import write_tape  # noqa: E402
 
 pytestmark = ONE_WAY
@@ -103,3 +106,24 @@ def test_a_model_that_overflows_as_written_is_compiled_after_all():
     result = bg.compare(simulated(), model=build, draws=1000)
     assert result.diagnostics["divergences"] == 0
     assert (result.datatree["posterior"]["mu"] > 1).mean() == pytest.approx(0.159, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda x: (x > 0) + (x > 1),
+        lambda x: pt.floor(x).astype("int64") & 2,
+        lambda x: pt.floor(100 * x).astype("int8"),
+        lambda x: pt.all(pt.floor(pt.stack([x, 2 * x]))),
+        lambda x: pt.arange(5.0)[pt.floor(x).astype("int64")],
+        lambda x: abs(x - 1) + pt.clip(x, -1, 0.5) * ((x > -2) & (x <= 2)),
+    ],
+)
+def test_whole_numbers_and_booleans_are_right_everywhere_or_not_taped(term):
+    with pm.Model() as model:
+        pm.Deterministic("term", term(pm.Flat("z_x")))
+    if (tape := tape_of(model)) is not None:
+        points = np.linspace(-2.9, 2.9, 13)
+        (output,) = model.replace_rvs_by_values(model.deterministics)
+        expected = [run_in_python([output], {model.value_vars[0]: x})[0] for x in points]
+        assert machine.evaluate(points[:, None], tape).ravel() == pytest.approx(expected)
