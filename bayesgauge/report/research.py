@@ -28,7 +28,7 @@ def blocks(results: xr.Dataset) -> list[Block]:
 
 def _further_data(results: xr.Dataset, settings: Json) -> TextTable:
     rows = [
-        [x["option"], f"{x['amount']:,}", f"{x['cost']:g}", chance(x["assurance"])]
+        [x["option"], f"{x['amount']:,}", f"{x['cost']:,.10g}", chance(x["assurance"])]
         for x in lines(results)
     ]
     best = (
@@ -42,7 +42,7 @@ def _further_data(results: xr.Dataset, settings: Json) -> TextTable:
 def _designs(results: xr.Dataset, settings: Json) -> TextTable:
     rows = []
     for x in lines(results):
-        sizes = [f"{x['cost']:g}", significant(x["width"]), significant(x["se"])]
+        sizes = [f"{x['cost']:,.10g}", significant(x["width"]), significant(x["se"])]
         name = f"{x['plan']} (usual)" if x.get("usual") else x["plan"]
         rows.append([name, *sizes, chance(x["power"]), chance(x["assurance"])])
     criterion, target = settings["criterion"], settings["target"]
