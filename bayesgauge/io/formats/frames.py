@@ -31,7 +31,11 @@ def as_pandas(source: object) -> pd.DataFrame | None:
         if not isinstance(found, (narwhals.DataFrame, narwhals.LazyFrame)):
             return None
         source = found.lazy().collect().to_arrow()
-    return pa.table(source).to_pandas(integer_object_nulls=True)
+    table = pa.table(source)
+    for i, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type):  # older Arrows cannot convert polars' categories
+            table = table.set_column(i, field.name, table.column(i).cast(field.type.value_type))
+    return table.to_pandas(integer_object_nulls=True)
 
 
 def read_frame(frame: pd.DataFrame) -> CellGrid:
