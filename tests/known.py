@@ -1,5 +1,6 @@
 """Data with known answers, and slow but obvious ways to compute others."""
 
+import operator
 from pathlib import Path
 
 import numpy as np
@@ -132,14 +133,16 @@ def differences(found, expected, where=""):
     return [] if same else [f"{where}: {found!r} is not {expected!r}"]
 
 
-def holds(new, old):
+def holds(new, old, same=operator.eq):
     """Whether the JSON value `new` has all that `old` has. Sentences are free to change."""
     if isinstance(old, dict):
         worded = ("sentence", "disagreement")
-        return all(k in new and (k in worded or holds(new[k], x)) for k, x in old.items())
+        return all(k in new and (k in worded or holds(new[k], x, same)) for k, x in old.items())
     if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds, new, old))
-    return new == old
+        return len(new) == len(old) and all(
+            holds(*pair, same) for pair in zip(new, old, strict=True)
+        )
+    return same(new, old)
 
 
 def gauge(pct_rr, units=30, **options):

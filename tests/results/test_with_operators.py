@@ -12,6 +12,7 @@ from known import (
     RAIL,
     codes,
     crossed_readings,
+    differences,
     estimate,
     holds,
     interval,
@@ -176,7 +177,8 @@ def test_format_2_as_first_written(name):
     found = loaded.to_dicts() if name == "batch" else [loaded.to_dict()]
     lines = (FIXTURES / f"format2_{name}.jsonl").read_text(encoding="utf-8").splitlines()
     for ours, expected in zip(found, map(json.loads, lines), strict=True):
-        assert holds(ours, expected)
+        # SciPy works the ANOVA's p-values out again, and its releases differ in the last bit.
+        assert holds(ours, expected, same=lambda *pair: not differences(*pair))
 
 
 def test_the_two_doors(tmp_path):
