@@ -7,6 +7,7 @@ from scipy import special
 from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core.design import Bounds
 from bayesgauge.core.limits import OneLimit
+from bayesgauge.core.lookup import log_chi2_above
 from bayesgauge.core.numerics import (
     Array,
     chi2_nodes,
@@ -130,7 +131,8 @@ def _gpq_bounds(stats: Stats, ci_prob: float, errors: int) -> tuple[Array, Array
         v, weights = chi2_nodes(d2, points, stats.ss_error / q if errors else 0.0)
         var_error = nodes.ss_error / v
         rho = np.maximum(q[..., None] / var_error - errors, 0)
-        below = (weights * special.chdtrc(d1, nodes.weighted(rho).ss_unit / var_error)).sum(axis=-1)
+        chi2 = np.maximum(nodes.weighted(rho).ss_unit / var_error, 1e-300)
+        below = (weights * log_chi2_above(d1, np.log(chi2 / d1)).probability).sum(axis=-1)
         return np.asarray(special.ndtri(np.minimum(below, 1)) - special.ndtri(probabilities))
 
     guess = np.stack(mls(stats, ci_prob)["var_total" if errors else "var_unit"]) / stats.ms_error

@@ -17,6 +17,7 @@ from bayesgauge.bayes.exact.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.likelihood import kernel
+from bayesgauge.core.lookup import log_chi2_above, t_below
 from bayesgauge.core.numerics import Array, solve_increasing
 from bayesgauge.core.stats import Stats
 
@@ -88,17 +89,13 @@ class Conjugate:
 
     def cdf(self, s: Array, stride: int) -> tuple[Array, Array]:
         """The distribution function and density of s at every `stride`-th x."""
-        log_y = np.minimum(np.log(self.rate[..., ::stride]) - s, 300)
-        y = np.exp(log_y)
-        density = np.exp(self.shape * log_y - y - special.gammaln(self.shape))
-        return special.gammaincc(self.shape, y), density
+        return log_chi2_above(2 * self.shape, self.mode[..., ::stride] - s)
 
     def noise_cdf(self, u: Array, stride: int) -> tuple[Array, Array]:
         """The same for e^(s/2) times a standard normal variable."""
-        df, scale = 2 * self.shape, np.exp(self.mode[..., ::stride] / 2)
-        t = u / scale
-        log_density = -(df + 1) / 2 * np.log1p(t * t / df) - special.betaln(0.5, self.shape)
-        return special.stdtr(df, t), np.exp(log_density) / np.sqrt(df) / scale
+        scale = np.exp(self.mode[..., ::stride] / 2)
+        below, density = t_below(2 * self.shape, u / scale)
+        return below, density / scale
 
     def holds(self, piece: int) -> Array:
         """The probability, given x and the component, that a piece of history holds."""
