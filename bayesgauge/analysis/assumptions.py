@@ -1,206 +1,151 @@
 """Checks of the normal model's assumptions.
 
-There are seven tests, each at a level of about 1%, so a clean study seldom raises any.
+There are seven tests, each at a level of about 1%, so a clean study seldom raises any. Studies
+whose readings are arranged alike, as a file's characteristics are, take each test together.
 """
 
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from scipy import special
 
+from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.operator_checks import check_operators
+from bayesgauge.analysis.repeat_checks import (
+    LEVEL,
+    Repeats,
+    drift,
+    shape,
+    size_dependence,
+)
 from bayesgauge.bayes.models import Model
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.mean_squares import MeanSquare, mean_squares
+from bayesgauge.core.mean_squares import MeanSquare
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.readings import Readings
-from bayesgauge.core.study import Study, sufficient
+from bayesgauge.core.squares import table_of
+from bayesgauge.core.stats import Stats
+from bayesgauge.core.study import stack_of
 
-_LEVEL = 0.01
 _COARSE = 1.2  # the resolution, in standard deviations of the recorded error
-_MOST_READINGS = 200_000  # more would only detect departures too small to matter
-_MOST_SIMULATED = 600
 
 
-class _Repeats(NamedTuple):
-    """Units read more than once, with their readings side by side."""
-
-    sizes: Array
-    means: Array
-    residuals: Array
-    trial: Array
-
-    @property
-    def starts(self) -> Array:
-        return np.asarray(self.sizes.cumsum() - self.sizes)
-
-    @property
-    def testable(self) -> bool:
-        return bool(self.residuals.size - self.sizes.size >= 3 and self.residuals.any())
-
-    def variances(self) -> Array:
-        """Each unit's variance over the pooled one."""
-        squares = np.add.reduceat(self.residuals**2, self.starts)
-        return np.asarray(squares / (self.sizes - 1) / (squares.sum() / (self.sizes - 1).sum()))
+def check_assumptions(problems: Sequence[Problem], model: Model) -> list[list[Finding]]:
+    """For each problem of a stack, the assumptions in doubt, of those that `model` makes."""
+    alike: dict[Hashable, list[int]] = defaultdict(list)
+    for i, problem in enumerate(problems):
+        if (data := problem.study.data) is not None:
+            alike[_arrangement(data) if len(problems) > 1 else None].append(i)
+    found: dict[int, list[Finding]] = {}
+    for places in alike.values():
+        found.update(zip(places, _check_alike([problems[i] for i in places], model), strict=True))
+    return [found.get(i, []) for i in range(len(problems))]
 
 
-def check_assumptions(study: Study, resolution: float | None, model: Model) -> Iterator[Finding]:
-    """A finding for each assumption in doubt, apart from those that `model` does not make."""
-    data = study.data
-    if data is None:
-        return
-    error = mean_squares(sufficient(study))["error"]
-    sd, step = float(np.sqrt(error.ms)), resolution or 0.0
-    coarse = step > _COARSE * sd
-    yield from _outlying_units(study, data)
-    if coarse and not model.rounding:
-        yield findings.CoarseResolution(step, sd, one_way=study.operators == 1)
-    if sd == 0:
-        return
+def _arrangement(data: Readings) -> Hashable:
+    orders = (data.unit, data.trial, data.operator)
+    return *(None if x is None else x.tobytes() for x in orders), *data.operator_labels
+
+
+def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding]]:
+    studies = [problem.study for problem in problems]
+    readings = [study.require_data() for study in studies]
+    error = table_of(stack_of(studies))["error"]
+    sds, steps = np.sqrt(error.ms), np.array([problem.resolution or 0.0 for problem in problems])
+    coarse = steps > _COARSE * sds
+
+    found: list[list[Finding]] = [[] for _ in problems]
+    for i, unit in _outlying_units(Stats.stack([x.stats for x in studies]), readings).items():
+        found[i].append(findings.OutlyingUnit(readings[i].labels[unit]))
     # With operators, it is the readings of a cell that are repeats.
-    cells = data.by_cell
+    cells = [data.by_cell for data in readings]
     # Rounding alone makes residuals look lumpy and unequal, and explains up to one step.
-    outliers = _outliers(cells, error, step) if cells.sizes.max() > 1 else np.empty(0, dtype=int)
-    if outliers.size and not model.robust:
-        yield findings.OutlyingReadings([data.locate(i) for i in outliers[:5]], outliers.size)
-    # One outlier would set off every test below, so its unit sits them out.
-    without = cells.unit[outliers[:1]]
-    of_operators = list(check_operators(data, without, _LEVEL))
-    yield from of_operators
-    repeats = _repeats(cells, without)
-    if repeats.testable:
-        yield from (
-            _drift(repeats, _LEVEL)
-            if data.operator is None
-            else _drift_by_operator(data, repeats, without)
-        )
-        if not coarse and repeats.sizes.size >= 2:
-            if not any(isinstance(found, findings.OperatorRepeatsBadly) for found in of_operators):
-                yield from _shape(repeats, model.robust)
-            yield from _size_dependence(repeats)
+    outliers = _outliers(cells, error, steps)
+    # One outlier would set off every test of the repeats, so its unit sits them out.
+    by_left_out: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for i, data in enumerate(readings):
+        if coarse[i] and not model.rounding:
+            one_way = data.operator is None
+            found[i].append(
+                findings.CoarseResolution(float(steps[i]), float(sds[i]), one_way=one_way)
+            )
+        if sds[i] == 0:
+            continue
+        wild = outliers.get(i, np.empty(0, dtype=int))
+        if wild.size and not model.robust:
+            located = [data.locate(index) for index in wild[:5]]
+            found[i].append(findings.OutlyingReadings(located, wild.size))
+        without = cells[i].unit[wild[:1]]
+        found[i] += check_operators(data, without, LEVEL)
+        by_left_out[tuple(without.tolist())].append(i)
 
-
-def _drift_by_operator(data: Readings, repeats: _Repeats, without: Array) -> list[Finding]:
-    """A slope that the operators share, or else one of an operator's own."""
-    found = _drift(repeats, _LEVEL / 2)
-    for j, label in enumerate(() if found else data.operator_labels):
-        others = data.by_cell.unit[data.operator != j]
-        own = _repeats(data.by_cell, np.concatenate([without, others]))
-        if own.testable:
-            found += _drift(own, _LEVEL / 2 / len(data.operator_labels), label)
+    for left_out, places in by_left_out.items():
+        without = np.array(left_out, dtype=int)
+        repeats = Repeats.of(cells, places, without)
+        for i, drifts in _drifts(readings, repeats, without).items():
+            found[i] += drifts
+        for i, finding in (x for test in shape(repeats, model.robust) for x in test.items()):
+            explained = any(isinstance(x, findings.OperatorRepeatsBadly) for x in found[i])
+            if not coarse[i] and not explained:
+                found[i].append(finding)
+        for i, finding in size_dependence(repeats).items():
+            if not coarse[i]:
+                found[i].append(finding)
     return found
 
 
-def _repeats(data: Readings, without: Array) -> _Repeats:
-    chosen = data.sizes > 1
-    chosen[without] = False
-    if data.unit.size > _MOST_READINGS:
-        chosen &= np.cumsum(data.sizes * chosen) - data.sizes < _MOST_READINGS
-    rows = np.flatnonzero(chosen[data.unit])
-    # Sorting by size lets studies of one design share a simulated null distribution.
-    rows = rows[np.lexsort((data.unit[rows], data.sizes[data.unit[rows]]))]
-    units = np.flatnonzero(chosen)
-    units = units[np.argsort(data.sizes[units], kind="stable")]
-    trial = np.arange(rows.size) if data.trial is None else data.trial[rows]
-    return _Repeats(data.sizes[units], data.unit_means[units], data.residuals[rows], trial)
+def _drifts(
+    readings: Sequence[Readings], repeats: Repeats, without: Array
+) -> dict[int, list[Finding]]:
+    """A slope that any operators share, or else those that are an operator's own."""
+    first, cells = readings[0], [data.by_cell for data in readings]
+    shared = drift(repeats, LEVEL if first.operator is None else LEVEL / 2)
+    found = {i: [finding] for i, finding in shared.items()}
+    steady = [i for i in repeats.studies.tolist() if i not in shared]
+    for j, label in enumerate(first.operator_labels if steady else ()):
+        others = first.by_cell.unit[first.operator != j]
+        own = Repeats.of(cells, steady, np.concatenate([without, others]))
+        for i, finding in drift(own, LEVEL / 2 / len(first.operator_labels), label).items():
+            found.setdefault(i, []).append(finding)
+    return found
 
 
-def _outliers(data: Readings, error: MeanSquare, step: float) -> Array:
-    """Readings with a significant externally studentised residual (Bonferroni), worst first."""
-    if error.df < 3:
-        return np.empty(0, dtype=int)
+def _outliers(readings: Sequence[Readings], error: MeanSquare, steps: Array) -> dict[int, Array]:
+    """By study, the significant externally studentised residuals (Bonferroni), worst first."""
+    first = readings[0]
+    if error.df < 3 or first.sizes.max() == 1:
+        return {}
     df = error.df - 1
-    t = special.stdtrit(df, _LEVEL / 2 / data.unit.size)
+    t = special.stdtrit(df, LEVEL / 2 / first.unit.size)
     # The t statistic is monotone in the share of SS_e that the one reading accounts for.
-    reach = np.sqrt(error.ss * t**2 / (t**2 + df) * (1 - 1 / data.sizes))
-    reach = np.maximum(reach, step)[data.unit]
-    found = np.flatnonzero(np.abs(data.residuals) > reach)
-    return np.asarray(
-        found[np.argsort(-np.abs(data.residuals[found]) / reach[found], kind="stable")]
-    )
+    reach = np.sqrt(error.ss[:, None] * t**2 / (t**2 + df) * (1 - 1 / first.sizes))
+    reach = np.maximum(reach, steps[:, None]).take(first.unit, axis=1)
+    sizes = np.abs(_rows([data.residuals for data in readings]))
+    beyond, found = sizes > reach, {}
+    for i in np.flatnonzero(beyond.any(axis=1) & (error.ss > 0)).tolist():
+        wild = np.flatnonzero(beyond[i])
+        found[i] = wild[np.argsort(-sizes[i, wild] / reach[i, wild], kind="stable")]
+    return found
 
 
-def _outlying_units(study: Study, data: Readings) -> list[Finding]:
-    """Grubbs's test on the unit means, weighted by their precision."""
-    stats, a = study.stats, study.units
-    if a < 4 or stats.ss_unit == 0:
-        return []
-    var_unit = max(float(stats.ms_unit - stats.ms_error), 0) / stats.n0
-    weights = 1 / (var_unit + stats.ms_error / data.sizes)
-    squares = weights * (data.unit_means - weights @ data.unit_means / weights.sum()) ** 2
-    shares = squares / (1 - weights / weights.sum()) / squares.sum()
-    worst = int(shares.argmax())
-    if a * special.betaincc(0.5, (a - 2) / 2, min(shares[worst], 1)) > _LEVEL:
-        return []
-    return [findings.OutlyingUnit(data.labels[worst])]
+def _outlying_units(stats: Stats, readings: Sequence[Readings]) -> dict[int, int]:
+    """By study, the unit that fails Grubbs's test on the means, weighted by their precision."""
+    a, varying = stats.units, np.flatnonzero(stats.ss_unit > 0)
+    if a < 4 or not varying.size:
+        return {}
+    ms_unit, ms_error = stats.ms_unit[varying, None], stats.ms_error[varying, None]
+    weights = 1 / (np.maximum(ms_unit - ms_error, 0) / stats.n0 + ms_error / readings[0].sizes)
+    weights /= weights.sum(axis=1, keepdims=True)
+    means = _rows([readings[i].unit_means for i in varying.tolist()])
+    squares = weights * (means - (weights * means).sum(axis=1, keepdims=True)) ** 2
+    adjusted = squares / (1 - weights)
+    share = np.minimum(adjusted.max(axis=1) / squares.sum(axis=1), 1)
+    fails = a * special.betaincc(0.5, (a - 2) / 2, share) <= LEVEL
+    return dict(zip(varying[fails].tolist(), adjusted[fails].argmax(axis=1).tolist(), strict=True))
 
 
-def _drift(repeats: _Repeats, level: float, operator: str | None = None) -> list[Finding]:
-    """The t test of a common slope over trials, within units."""
-    sizes, residuals = repeats.sizes, repeats.residuals
-    time = repeats.trial - np.repeat(np.add.reduceat(repeats.trial, repeats.starts) / sizes, sizes)
-    if not time.any():
-        return []
-    slope = time @ residuals / (time @ time)
-    explained = min(slope**2 * (time @ time) / (residuals @ residuals), 1)
-    if special.betaincc(0.5, (residuals.size - sizes.size - 1) / 2, explained) > level:
-        return []
-    return [findings.Drift(slope, explained, operator)] if explained >= 0.005 else []
-
-
-def _size_dependence(repeats: _Repeats) -> list[Finding]:
-    """The score test of an error variance that changes with the unit's mean."""
-    df = repeats.sizes - 1
-    size = repeats.means - df @ repeats.means / df.sum()
-    if repeats.sizes.size < 4 or not size.any():
-        return []
-    z = df @ ((repeats.variances() - 1) * size) / np.sqrt(2 * df @ size**2)
-    if abs(z) < max(-special.ndtri(_LEVEL / 2), 0.1 * np.sqrt(df.sum() / 2)):
-        return []
-    return [findings.ErrorVariesWithSize(grows=bool(z > 0))]
-
-
-def _shape(repeats: _Repeats, robust: bool) -> Iterator[Finding]:
-    sizes = repeats.sizes
-    limits = _simulated(tuple(sizes)) if sizes.sum() <= _MOST_SIMULATED else _large_sample(sizes)
-    skewed, heavy, unequal = _shape_statistics(repeats.residuals, sizes) > limits
-    if skewed or (heavy and not robust):
-        yield findings.NonNormalErrors(bool(skewed))
-    if unequal and not robust:
-        yield findings.UnequalRepeatability(np.sqrt(repeats.variances().max()))
-
-
-def _shape_statistics(residuals: Array, sizes: Array) -> Array:
-    """|Skewness|, kurtosis, and the dispersion of the units' variances, along the last axis."""
-    df = sizes - 1
-    z = residuals * np.repeat(np.sqrt(sizes / df), sizes)
-    z = z / np.sqrt((z * z).mean(axis=-1, keepdims=True))
-    squares = z * z
-    variances = np.add.reduceat(squares, sizes.cumsum() - sizes, axis=-1) / sizes
-    dispersion = (df * (variances - 1) ** 2).mean(axis=-1) / 2
-    return np.array([np.abs((squares * z).mean(axis=-1)), (squares**2).mean(axis=-1), dispersion])
-
-
-@lru_cache(maxsize=256)
-def _simulated(design: tuple[int, ...]) -> Array:
-    """Critical values for a small study, whose residuals are too dependent for textbook tables."""
-    sizes = np.array(design)
-    errors = np.random.default_rng(0).standard_normal((2000, sizes.sum()))
-    means = np.add.reduceat(errors, sizes.cumsum() - sizes, axis=-1) / sizes
-    null = _shape_statistics(errors - np.repeat(means, sizes, axis=-1), sizes)
-    return np.asarray(np.quantile(null, 1 - _LEVEL, axis=-1) + 1e-6)
-
-
-def _large_sample(sizes: Array) -> Array:
-    """Three standard errors, but never less than a departure that would matter."""
-    df, total = sizes - 1.0, sizes.sum()
-    skewness = np.sqrt(6 * (sizes * (1 - 1 / df**2)).sum()) / total
-    kurtosis = np.sqrt(24 * (sizes * (1 + 1 / df**3)).sum()) / total
-    dispersion = np.sqrt((2 + 12 / df).sum()) / sizes.size
-    floors = [0.2, 0.5, max(0.02 * df.mean(), 0.1)]
-    return np.asarray(
-        np.add([0, 3, 1], np.maximum(3 * np.array([skewness, kurtosis, dispersion]), floors))
-    )
+def _rows(arrays: Sequence[Array]) -> Array:
+    """As a table. A lone study may be huge, and is not copied."""
+    return arrays[0][None] if len(arrays) == 1 else np.array(arrays)

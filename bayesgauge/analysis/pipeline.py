@@ -159,10 +159,12 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
                 stack.ask(classical, {"bayes": other}, head == "these"),
             )
 
+    doubts = check_assumptions(problems, engine.model)
+
     def assess_one(i: int, problem: Problem, table: ResultTable) -> Assessment:
         holds = fit.for_probabilities.holds()[:, i] if fit and problem.evidence else None
         own = fit and fit.of_study(i)
-        found, withheld = _check(problem, engine, table, own, holds)
+        found, withheld = _check(problem, engine, table, own, holds, doubts[i])
         suspect = any(isinstance(finding, _SUSPECT_HISTORY) for finding in found)
         reasons = [*withheld, *(own.withheld if own else ())]
         decisions = {name: x.decide(i, settings, reasons, suspect) for name, x in questions.items()}
@@ -202,7 +204,12 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
 
 
 def _check(
-    problem: Problem, engine: Engine, table: ResultTable, fit: Fit | None, holds: Array | None
+    problem: Problem,
+    engine: Engine,
+    table: ResultTable,
+    fit: Fit | None,
+    holds: Array | None,
+    assumptions: Sequence[Finding],
 ) -> tuple[list[Finding | Notice], list[Withheld]]:
     """Every finding, in the order shown, and the reasons in the results to withhold a verdict."""
     caution = check_certainty(problem, engine, table)
@@ -212,7 +219,7 @@ def _check(
         *(fit.findings if fit else ()),
         *check_against_study(problem, holds),
         *check_results(problem, table),
-        *check_assumptions(problem.study, problem.resolution, engine.model),
+        *assumptions,
         *([caution.finding] if caution else []),
     ]
     withheld = [caution.withholds] if caution and caution.withholds else []

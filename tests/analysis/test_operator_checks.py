@@ -5,6 +5,7 @@ import pytest
 from known import codes, crossed_readings, with_operators
 
 import bayesgauge as bg
+from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.assumptions import check_assumptions
 from bayesgauge.bayes.models import MODELS
 
@@ -57,4 +58,5 @@ def test_no_repeats():
 def test_false_alarms(missing):
     """Eleven tests at 1%, of which some cannot both fire."""
     studies = (bg.Study.from_array(clean(seed, missing=missing)) for seed in range(150))
-    assert np.mean([any(check_assumptions(x, None, MODELS["crossed"])) for x in studies]) < 0.15
+    problems = (Problem(x, bg.Limits(), [], bg.Prior(), None) for x in studies)
+    assert np.mean([any(check_assumptions([x], MODELS["crossed"])[0]) for x in problems]) < 0.15
