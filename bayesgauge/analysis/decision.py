@@ -39,14 +39,15 @@ def decide(
         outcomes = {name: x._replace(verdict=UNDECIDED) for name, x in outcomes.items()}
     if not withheld and outcomes[settings.rule].likeliest is None:
         withheld = [Withheld.UNDEFINED]
-    snr, sd = table.side_by_side("snr"), table.side_by_side("sd_error")
+    snr = table.side_by_side("snr")
+    sd, median_sd = (table.estimate("sd_error", name) for name in (table.estimator, "bayes"))
     ndc = distinct_categories([snr.estimate, *snr.confidence, snr.median, *snr.credible]).tolist()
     return Decision(
         rule=settings.rule,
         outcomes=outcomes,
         withheld=withheld,
         ndc=SideBySide(ndc[0], Interval(*ndc[1:3]), ndc[3], Interval(*ndc[4:])),
-        probable_error=(PROBABLE_ERROR * sd.estimate, PROBABLE_ERROR * sd.median),
+        probable_error=(PROBABLE_ERROR * sd, PROBABLE_ERROR * median_sd),
     )
 
 

@@ -7,6 +7,8 @@ from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.design import NESTED
 
+_REFERENCE = Prior()
+
 
 def differences(
     problem: Problem, engine: Engine, table: ResultTable, prior: Prior | None
@@ -23,9 +25,9 @@ def differences(
     gap = max(abs(a - b) for a, b in zip(table.confidence("pct_rr"), alone, strict=True))
     apart = gap > 0.06 * (alone.high - alone.low)
     other_model = prior is None or not engine.normal
-    other_prior = not other_model and prior != Prior()
-    unit = table.side_by_side("var_unit")
-    skewed = unit.median > 1.05 * unit.estimate > 0
+    other_prior = not other_model and prior != _REFERENCE
+    estimate, median = (table.estimate("var_unit", name) for name in (table.estimator, "bayes"))
+    skewed = median > 1.05 * estimate > 0
     present = {
         Difference.NONE: not (
             other_model

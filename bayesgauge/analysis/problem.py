@@ -14,6 +14,7 @@ from bayesgauge.core.history import Evidence
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.mean_squares import design_of, mean_squares
 from bayesgauge.core.resolution import infer_resolution
+from bayesgauge.core.stats import Stats
 from bayesgauge.core.study import Study, sufficient
 
 
@@ -59,7 +60,7 @@ def require_varying_repeats(study: Study) -> None:
     data = sufficient(study)
     # What a fit of units and operators leaves is never exactly 0, though it is but for rounding.
     noise = 1e-26 * data.ms_total if design_of(data) == CROSSED_WITHOUT_REPEATS else 0
-    if mean_squares(data)["error"].ms > noise:
+    if (data.ms_error if isinstance(data, Stats) else mean_squares(data)["error"].ms) > noise:
         return
     if data.ms_total == 0:
         raise InputError(

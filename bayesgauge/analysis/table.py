@@ -52,10 +52,10 @@ class Columns(NamedTuple):
                 bounds[:, names.index(name), j, 0], bounds[:, names.index(name), j, 1] = low, high
         labels = list(self.estimates), list(self.intervals)
         kept = {given: [names.index(name) for name in some] for given, some in rows.items()}
+        points_if = {given: points[:, kept[given]] for given in set(with_limits)}
+        bounds_if = {given: bounds[:, kept[given]] for given in set(with_limits)}
         return [
-            ResultTable(
-                rows[given], *labels, points[i, kept[given]], bounds[i, kept[given]], estimator
-            )
+            ResultTable(rows[given], *labels, points_if[given][i], bounds_if[given][i], estimator)
             for i, given in enumerate(with_limits)
         ]
 
@@ -99,20 +99,22 @@ class ResultTable:
     def estimate(self, parameter: str, estimator: str) -> float:
         if estimator not in self.estimators:
             return math.nan
-        return float(
-            self.estimates[self.parameters.index(parameter), self.estimators.index(estimator)]
-        )
+        place = self.parameters.index(parameter), self.estimators.index(estimator)
+        return float(self.estimates.item(place))
 
     def interval(self, parameter: str, method: str) -> Interval:
         if method not in self.methods:
             return Interval(math.nan, math.nan)
-        place = self.parameters.index(parameter), self.methods.index(method)
-        return Interval(*self.intervals[place].tolist())
+        row, column = self.parameters.index(parameter), self.methods.index(method)
+        return Interval(self.intervals.item(row, column, 0), self.intervals.item(row, column, 1))
 
     def headline_method(self, parameter: str) -> str:
         """The classical interval that heads the table: exact if one exists, else MLS, else GPQ."""
+        row, methods = self.parameters.index(parameter), self.methods
         for method in ("exact", "mls", "gpq"):
-            if not math.isnan(self.interval(parameter, method).low):
+            if method in methods and not math.isnan(
+                self.intervals.item(row, methods.index(method), 0)
+            ):
                 return method
         return "mls" if PARAMETERS[parameter].base in ("var_unit", "var_total") else "exact"
 

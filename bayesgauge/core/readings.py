@@ -1,5 +1,6 @@
 """The readings of a study, one by one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -91,7 +92,7 @@ class Readings:
         """`shift` was taken off the offsets after they were rounded to floats."""
         # Repeats such as 0.3 and 0.1 + 0.2 differ by rounding alone: that is a tie, not precision.
         largest = max(abs(self.offsets.min() + shift), abs(self.offsets.max() + shift))
-        tied = np.sqrt(self.squares / self.sizes).max() <= 2 * np.spacing(largest)
+        tied = math.sqrt((self.squares / self.sizes).max()) <= 2 * math.ulp(largest)
         return 0.0 if tied else float(self.squares.sum())
 
     def expected(self, draws: Mapping[str, Array]) -> Array:

@@ -77,13 +77,14 @@ class Stats:
     ) -> "Stats":
         """Studies from each unit's size, shape (a,), and mean, shape (..., a)."""
         unit_means = as_numbers("unit_means", unit_means)
-        if (sizes != sizes[0]).any():
+        starts, counts = np.zeros(1, dtype=int), np.array([sizes.size])
+        if np.count_nonzero(sizes != sizes[0]):
             order = np.argsort(sizes, kind="stable")
             sizes, unit_means = sizes[order], unit_means[..., order]
-        edges = np.flatnonzero(np.concatenate([[True], sizes[1:] != sizes[:-1], [True]]))
-        starts, counts = edges[:-1], edges[1:] - edges[:-1]
+            starts = np.flatnonzero(np.diff(sizes, prepend=-1))
+            counts = np.diff(starts, append=sizes.size)
         means = np.add.reduceat(unit_means, starts, axis=-1) / counts
-        deviations = unit_means - np.repeat(means, counts, axis=-1)
+        deviations = unit_means - means.repeat(counts, axis=-1)
         within = as_numbers("ss_error", ss_error)
         return cls(
             sizes=sizes[starts],
@@ -98,7 +99,7 @@ class Stats:
     def stack(cls, studies: Sequence["Stats"]) -> "Stats":
         """Join studies of the same design along a new first axis."""
         fields = ("means", "ss_means", "ss_error", "origin")
-        stacked = (np.stack([getattr(study, name) for study in studies]) for name in fields)
+        stacked = (np.array([getattr(study, name) for study in studies]) for name in fields)
         return cls(studies[0].sizes, studies[0].counts, *stacked)
 
     def __getitem__(self, index: Index) -> "Stats":

@@ -164,20 +164,13 @@ class Study:
         if table.ndim == 3 and choice("The design", design, DESIGN_NAMES) == "one-way":
             raise InputError("A one-way study has two axes. Reshape the array, to pool operators.")
         block = table[:, None] if table.ndim == 2 else table
-        unit, operator, trial = (index.ravel() for index in np.indices(block.shape))
-        names = _labels("labels", labels, len(block), "rows")
-        who = Operators(
-            operator, _labels("operators", operators, block.shape[1], "operators"), design
-        )
-        source = Source(unit="row", missing=int(np.isnan(table).sum()))
-        study = assemble(
-            block.ravel(),
-            unit,
-            names,
-            trial=trial,
-            source=source,
-            operators=who if table.ndim == 3 else None,
-        )
+        unit, operator, trial = np.indices(block.shape).reshape(3, -1)
+        names, who = _labels("labels", labels, len(block), "rows"), None
+        if table.ndim == 3:
+            people = _labels("operators", operators, block.shape[1], "operators")
+            who = Operators(operator, people, design)
+        source = Source(unit="row", missing=int(np.count_nonzero(np.isnan(table))))
+        study = assemble(block.ravel(), unit, names, trial=trial, source=source, operators=who)
         return replace(study, name=name)
 
     @classmethod
@@ -255,14 +248,13 @@ def assemble(
     `unit` indexes `labels`. Units and operators left with no reading are dropped.
     """
     names = np.asarray(labels, dtype=object)
-    infinite = np.flatnonzero(np.isinf(values))
-    if infinite.size:
-        raise InputError(
-            f'A reading of unit "{names[unit[infinite[0]]]}" is infinite. '
-            "Correct it, or mark it as missing."
-        )
-    present = ~np.isnan(values)
+    present = np.isfinite(values)
     if not present.all():
+        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            raise InputError(
+                f'A reading of unit "{names[unit[infinite[0]]]}" is infinite. '
+                "Correct it, or mark it as missing."
+            )
         values, unit = values[present], unit[present]
         trial = None if trial is None else trial[present]
     unit, names = _only_used(unit, names)
@@ -297,8 +289,7 @@ def _units_of_design(unit: Array, names: Array, operators: Operators) -> tuple[A
     if len(people) > MOST_OPERATORS:
         raise InputError(
             f"There are {len(people):,} operators, and the most is {MOST_OPERATORS}. Check that "
-            "the "
-            "right column names them."
+            "the right column names them."
         )
     cells, cell = np.unique(operators.codes * len(names) + unit, return_inverse=True)
     shared = cells.size > len(names)
@@ -359,7 +350,6 @@ def _as_table(readings: ArrayLike) -> Array:
     if table.ndim not in (2, 3):
         raise InputError(
             f"The readings have {table.ndim} dimensions, not 2 or 3. Give a row of numbers per "
-            "unit, "
-            "with NaN where a reading is missing."
+            "unit, with NaN where a reading is missing."
         )
     return table

@@ -79,7 +79,9 @@ def compare_many(
             )
         histories = dict.fromkeys(named, as_list(history))
 
-    outcomes: dict[str, Assessment | str] = {name: str(why) for name, why in named.items()}
+    outcomes: dict[str, Assessment | str] = {
+        name: "" if name in good else str(why) for name, why in named.items()
+    }
     stacks: dict[Hashable, list[Problem]] = defaultdict(list)
     with progress("Analysing", len(good), progressbar) as advance:
         for name, study in good.items():
