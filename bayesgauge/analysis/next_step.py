@@ -7,13 +7,14 @@ import numpy as np
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.decision import settled
-from bayesgauge.analysis.further_data import Addition, Futures, Prospect, least_of_each
+from bayesgauge.analysis.further_data import Addition, Prospect, least_of_each
+from bayesgauge.analysis.futures import Futures
 from bayesgauge.core.mean_squares import design_of
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.study import sufficient
 
 TARGET = 0.8  # the chance of an answer that further data should have
-_DRAWS, _FUTURES = 1500, 100  # which make that chance good to about 0.05
+_FUTURES, _POINTS = 100, 512  # which make that chance good to about 0.05
 _MOST_TIMES, _ALWAYS_ALLOWED = 3, 200  # the study's size, and readings
 _MOST_OPERATORS = 8  # that a plant could be asked to add
 
@@ -60,10 +61,10 @@ def more_data(found: Assessment) -> MoreData | None:
         return None
     # Whether the gauge is unacceptable comes before whether it is more than marginal.
     cut = int(settled(decision.head, certainty).at_worst == decision.head.rule.classes[-1])
-    futures = Futures(found, _DRAWS, _FUTURES)
+    futures = Futures(found, _FUTURES, _POINTS)
 
     def assurance(addition: Addition) -> float:
-        better = futures.chances(addition.squares)[:, cut]
+        better = futures.chances(addition)[cut]
         return float(np.mean(np.maximum(better, 1 - better) >= certainty))
 
     def practical(addition: Addition) -> bool:

@@ -1,10 +1,10 @@
-"""The reference posteriors of many balanced studies with operators at once, for research.
+"""The reference posteriors of many balanced studies with operators at once.
 
 Each expected mean square is SS/χ², cut at the one below it. It is drawn above that one by
 inversion, at fixed points, and each point is weighted by the chance of lying above.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,11 @@ from scipy import special
 
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.bayes.exact.proposals import Source
-from bayesgauge.bayes.exact.strata import draw_strata
+from bayesgauge.bayes.exact.strata import Drawn, draw_strata
 from bayesgauge.bayes.exact.weighted import WeightedPosterior
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import combine
+from bayesgauge.core.mean_squares import MeanSquare, combine
 from bayesgauge.core.numerics import Array, chi2_quantile, even_normals
 from bayesgauge.core.squares import MeanSquares, sizes_of, table_of
 
@@ -30,14 +30,10 @@ class BalancedPosteriors:
     def __init__(
         self, squares: MeanSquares, history: Sequence[Evidence] = (), points: int = POINTS
     ) -> None:
-        table = table_of(squares)
-        sources = {name: Source.of_mean_square({}, 1.0, row.df) for name, row in table.items()}
-        scales = {name: np.log(np.maximum(row.ms, 1e-300))[:, None] for name, row in table.items()}
-        values, log_weights, beyond = draw_strata(table, sources, scales, points)
-        for piece in history:
-            log_weights += weigh_evidence(piece[:, None], np.log(piece.variance(values)))[0]
+        values, log_weights, beyond = draw_tables(table_of(squares), history, points)
         self._weights = special.softmax(log_weights, axis=1)
-        values |= _given_variances(squares, values, points)
+        values["var_operator_fixed"] = variance_of_biases(table_of(squares), values)
+        values["mu"] = _mean(squares, values)
         design = sizes_of(squares).design
         enough = 1 / np.square(self._weights).sum(axis=1) > _ENOUGH * points
         enough &= (self._weights * beyond).sum(axis=1) < 1e-3
@@ -62,22 +58,30 @@ class BalancedPosteriors:
         return np.column_stack([np.interp(p, *row) for row in zip(middles, values, strict=True)])
 
 
-def _given_variances(
-    squares: MeanSquares, values: dict[str, Array], points: int
-) -> dict[str, Array]:
-    """μ, and the sample variance of the operators' biases, which is a noncentral χ²."""
-    table, cells = table_of(squares), sizes_of(squares)
-    *_, z_mean, z_bias, z_rest = even_normals(points, len(table) + 3)
+def draw_tables(table: Mapping[str, MeanSquare], history: Sequence[Evidence], points: int) -> Drawn:
+    """Points for each study in the table. `log_room` is their log weight, history included."""
+    sources = {name: Source.of_mean_square({}, 1.0, row.df) for name, row in table.items()}
+    scales = {name: np.log(np.maximum(row.ms, 1e-300))[:, None] for name, row in table.items()}
+    values, log_weights, beyond = draw_strata(table, sources, scales, points)
+    for piece in history:
+        log_weights += weigh_evidence(piece[:, None], np.log(piece.variance(values)))[0]
+    return Drawn(values, log_weights, beyond)
+
+
+def variance_of_biases(table: Mapping[str, MeanSquare], values: Mapping[str, Array]) -> Array:
+    """At each point, the sample variance of the operators' biases, which is a noncentral χ²."""
     row, operator = table["operator"], values["var_operator"]
+    *_, z_bias, z_rest = even_normals(operator.shape[-1], len(table) + 3)
     size = row.expectation["var_operator"]
     trust = np.minimum(size * operator / combine(row.expectation, values), 1)
     spread = operator * (1 - trust)
     along = trust * np.sqrt(row.ss / size)[:, None] + np.sqrt(spread) * z_bias
     across = spread * chi2_quantile(special.ndtr(z_rest), row.df - 1) if row.df > 1 else 0
-    of_mean = (
-        combine(table["unit"].expectation, values) / cells.readings + operator / cells.operators
-    )
-    return {
-        "mu": squares.mean[:, None] + np.sqrt(of_mean) * z_mean,
-        "var_operator_fixed": (along**2 + across) / row.df,
-    }
+    return np.asarray((along**2 + across) / row.df)
+
+
+def _mean(squares: MeanSquares, values: Mapping[str, Array]) -> Array:
+    table, cells, operator = table_of(squares), sizes_of(squares), values["var_operator"]
+    z = even_normals(operator.shape[-1], len(table) + 3)[len(table)]
+    of_units = combine(table["unit"].expectation, values) / cells.readings
+    return np.asarray(squares.mean[:, None] + np.sqrt(of_units + operator / cells.operators) * z)

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.further_data import AMOUNTS, Addition, Futures, least, least_of_each
+from bayesgauge.analysis.further_data import AMOUNTS, Addition, least, least_of_each
+from bayesgauge.analysis.futures import Futures
 from bayesgauge.bayes.exact.engine import ExactPosterior, exact_posterior
 from bayesgauge.bayes.posterior import AgainstOneLimit
 from bayesgauge.bayes.priors import Prior
@@ -31,8 +32,7 @@ from bayesgauge.research.planning.search import Costs
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.storage.research import attributes
 
-_FUTURES = 400
-_DRAWS, _MOST_TIMES = 10_000, 30  # so many draws can be reweighted for a study so much larger
+_FUTURES, _POINTS = 400, 2048
 _WITH_OPERATORS = {
     "parts": "more units",
     "operators": "more operators",
@@ -61,7 +61,7 @@ def plan_more(
     """For each way to get more data, the least that gives a verdict with probability `target`.
 
     Gauges are drawn from the result's posterior, each yields further data, and the study is
-    analysed again. The probabilities have a Monte Carlo error of about 0.02. More operators are
+    analysed again. The probabilities have a Monte Carlo error of about 0.03. More operators are
     tried too, if the study has some and its verdict is for any operator.
 
     Returns:
@@ -106,15 +106,14 @@ def plan_more(
 
 
 def _with_operators(found: Assessment, costs: Costs, target: float) -> list[_Option]:
-    futures, study = Futures(found, _DRAWS, _FUTURES), found.study
+    futures, study = Futures(found, _FUTURES, _POINTS), found.study
 
     def assurance(addition: Addition) -> float:
-        classes = np.diff(futures.chances(addition.squares), axis=1, prepend=0, append=1)
-        return float(np.mean(classes.max(axis=1) >= found.settings.certainty))
+        classes = np.diff(futures.chances(addition), axis=0, prepend=0, append=1)
+        return float(np.mean(classes.max(axis=0) >= found.settings.certainty))
 
     def allowed(addition: Addition) -> bool:
-        too_many = study.operators + addition.operators > MOST_OPERATORS
-        return addition.readings <= _MOST_TIMES * study.readings and not too_many
+        return study.operators + addition.operators <= MOST_OPERATORS
 
     return [
         _Option(
