@@ -20,7 +20,7 @@ from bayesgauge.core.study import Study, sufficient
 
 def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Engine) -> Problem:
     settings, model = engine.settings, engine.model
-    model.check_design(study)
+    model.check_design(study.design)
     engine.prior.scaled_to(sufficient(study))  # refuses a prior for a component that is not there
     # Only a model of the rounding can learn anything from repeats that never differ.
     if not (engine.samples and model.takes("resolution") and study.stats.ss_unit > 0):

@@ -74,12 +74,12 @@ class Model:
     def takes(self, argument: str) -> bool:
         return argument in inspect.signature(self.code.build).parameters
 
-    def check_design(self, study: Study) -> None:
-        if study.design not in self.designs:
-            others = [name for name, model in MODELS.items() if study.design in model.designs]
+    def check_design(self, design: str) -> None:
+        if design not in self.designs:
+            others = [name for name, model in MODELS.items() if design in model.designs]
             raise InputError(
                 f"The {self.name} model is for {listing(self.designs)} studies only, and this one "
-                f"is {study.design}. Choose from: {', '.join(others)}."
+                f"is {design}. Choose from: {', '.join(others)}."
             )
 
     def check(self, study: Study, prior: Prior, history: Sequence[Evidence]) -> None:

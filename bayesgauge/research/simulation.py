@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +25,7 @@ from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts
 from bayesgauge.research.chunks import Sums, Task
 from bayesgauge.research.contenders import Choices, Contenders
-from bayesgauge.research.evaluation import (
-    described,
-)
+from bayesgauge.research.evaluation import described
 from bayesgauge.research.identity import identity
 from bayesgauge.research.measures import measures
 from bayesgauge.research.noise import Distribution, Noise
@@ -109,6 +107,8 @@ def simulate(
     operators = grid.design.has_operators
     if missing and not operators:
         raise InputError("missing is for plans with operators. Write one-way gaps as 8x3+2x1.")
+    if min_rho is not None and operators:
+        raise InputError("min_rho is for one-way plans, which have a test of ρ. Leave it out.")
     asked = Settings(
         engine=engine or usual_engine(model),
         draws=draws,
@@ -119,6 +119,7 @@ def simulate(
         resolution=resolution,
     )
     chosen = Engine.choose(asked, grid.design.name if model is defaults.MODEL else model, prior)
+    chosen.model.check_design(grid.design.name)
     settings, evidence = chosen.settings, _evidence(history)
     if settings.engine == "none":
         raise InputError("To leave out the posterior, leave bayes out of estimators and methods.")
@@ -142,7 +143,14 @@ def simulate(
     own = [method.function for method in methods_used if isinstance(method, UserMethod)]
     own += [function for function in (effects, errors, model) if callable(function)]
     captured = identity(*own) if own and checkpoint is not None else None  # before they first run
-    trial = _rehearse(task)
+    try:
+        trial = _rehearse(task)
+    except InputError:
+        if not operators or population.keep_readings:
+            raise
+        # A user's method may need the readings, which balanced normal studies go without.
+        task = replace(task, population=replace(population, keep_readings=True))
+        trial = _rehearse(task)
     record = described(settings, chosen.prior, contenders, alpha) | {
         "replications": count,
         "random_seed": settings.random_seed,
@@ -226,7 +234,7 @@ def _rehearse(task: Task) -> str:
             f"The {engine.model.name} model needs rounded readings. Give a resolution."
         )
     if task.grid.design.has_operators and engine.samples:
-        studies.problem(0, engine)  # which refuses a model that is not for this design
+        studies.problem(0, engine)  # which refuses a prior or history that the model would ignore
     if not engine.model.built_in:
         engine.build(studies.problem(0, engine))
     return hashlib.sha256(b"".join(np.asarray(x, dtype=float).tobytes() for x in seen)).hexdigest()

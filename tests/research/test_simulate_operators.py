@@ -97,6 +97,16 @@ def test_a_users_method_gets_mean_squares_that_broadcast():
     assert ours.item() == pytest.approx(theirs.item())
 
 
+def test_a_users_method_that_needs_the_readings_gets_them():
+    def within_cells(squares):
+        return {"var_error": squares.values.var(axis=3, ddof=1).mean(axis=(1, 2))}
+
+    options = {"parameters": ["var_error"], "methods": [], "replications": 50}
+    found = bg.simulate("5x3x2", 9, estimators=["anova", within_cells], **options)
+    anova, own = found["rmse"].squeeze().values
+    assert own == pytest.approx(anova)
+
+
 def test_passing_and_failing_follow_the_estimate_and_the_interval():
     # The true %R&R is 30, so an interval passes or fails the gauge just when it misses.
     found = bg.simulate(
@@ -166,6 +176,11 @@ def test_a_model_for_another_design_is_refused():
         (lambda: bg.simulate("10x101x2", 1), "at most 100"),
         (lambda: bg.simulate("10x3", 1, missing=0.1), "8x3"),
         (lambda: bg.simulate("10x3x2x2", 1), "not a plan"),
+        (lambda: bg.simulate("10x3x2", 1, model="one-way"), "this one is crossed"),
+        (lambda: bg.simulate("10x3x2", 1, model="crossed", design="nested"), "this one is nested"),
+        (lambda: bg.simulate("10x3", 1, model="crossed"), "this one is one-way"),
+        (lambda: bg.simulate("10x3x2", 1, min_rho=3), "one-way plans"),
+        (lambda: bg.simulate("10x3x2", 1, estimators=[lambda s: 1 / 0]), "ZeroDivisionError"),
     ],
 )
 def test_impossible_scenarios(make, cause):
