@@ -70,7 +70,10 @@ def size_of(study: Study) -> str:
         "crossed": f" × {study.operators} operators",
         "nested": f" among {study.operators} operators",
     }
-    return f"{study.units:,} parts{who[study.design]} × {trials} trial{'s' * (trials != '1')}"
+    size = f"{study.units:,} parts{who[study.design]} × {trials} trial{'s' * (trials != '1')}"
+    if missing := study.source.missing:
+        return f"{size} ({missing:,} reading{'s' * (missing > 1)} missing)"
+    return size
 
 
 def notes(found: Assessment) -> list[str]:

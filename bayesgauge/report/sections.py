@@ -100,8 +100,9 @@ def understood(found: Assessment) -> list[Block]:
     text += f", in {source.measured_in}." if source.measured_in else "."
     if study.data is None:
         text += " Given as an ANOVA table."
-    if source.missing and not source.notes:
-        text += f" {source.missing:,} missing readings were left out."
+    if source.missing:
+        plural = "readings were" if source.missing > 1 else "reading was"
+        text += f" {source.missing:,} missing {plural} left out."
     return [" ".join([text, *map(of_parts, source.notes)])]
 
 

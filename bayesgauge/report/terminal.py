@@ -83,7 +83,7 @@ def _info(found: Assessment) -> list[str]:
 def one_screen(found: Assessment) -> list[Paragraph]:
     """What `rr` prints. Lesser remarks give way, last first, until it fits."""
     size, notes = f": {engineer.size_of(found.study)}", engineer.notes(found)
-    title = Styled(one_line(found.study.name, WIDTH - len(size) - 10), "bold", size)
+    title = Styled(one_line(found.study.name, max(WIDTH - len(size) - 10, 30)), "bold", size)
     first, *steps = map(written_out, advice.next_step(found) or ["See the warnings."])
     limits = [note for note in notes if note.startswith(STATED_LIMITS)]
     read = " ".join(note for note in notes if note not in limits)
