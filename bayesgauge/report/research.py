@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.parameters import PARAMETERS, from_base
 from bayesgauge.report.numbers import MISSING, chance, percent, significant
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.storage.records import Json
 from bayesgauge.storage.research import lines, settings_of
 
 _SHOWN = ("var_unit", "var_operator", "var_error", "rho", "pct_rr", "pct_rr_fixed")
+_SELDOM = 0.05  # about as often as a study reaches a wrong verdict, at most
 _SHARES = ("coverage", "miss_high", "miss_low", "undefined")
 _INTERVAL_HEADINGS = {"coverage": "Coverage", "miss_high": "Too high", "miss_low": "Too low"}
 _INTERVAL_HEADINGS |= {"width": "Width", "undefined": "Undefined"}
@@ -48,10 +49,14 @@ def _designs(results: xr.Dataset, settings: Json) -> TextTable:
     criterion, target = settings["criterion"], settings["target"]
     order = f"cheapest with {criterion} {target:g}" if target else f"best {criterion}"
     baseline = f" and a baseline of {settings['baseline_n']:,}" if settings["baseline_n"] else ""
+    most = float(from_base("pct_rr", settings["min_rho"]))
     note = (
         f"Width: of the {percent(settings['ci_prob'])} interval for %R&R, on average. Power: to "
-        f"show that ρ > {settings['min_rho']:.4g}. Assurance: the chance of a verdict."
+        f"show that %R&R is under {most:.3g} (ρ > {settings['min_rho']:.4g}). Assurance: the "
+        "chance of a verdict."
     )
+    if criterion == "assurance" and results["assurance"].max() < _SELDOM:
+        note += " That is so rare here that a verdict may well be a wrong one: do not choose by it."
     title = f"For a %R&R of {settings['pct_rr']:g}{baseline}, {order} first"
     design = "Units x readings"
     if "operator_share" in settings:

@@ -89,6 +89,7 @@ def test_more_operators_decide_what_more_parts_cannot():
     [
         ({"operators": 3}, "operator-share"),
         ({"fixed_operators": True}, "operator-share"),
+        ({"doubt": 7}, "doubt"),
         ({"operator_share": 50}, "below 1"),
         ({"operator_share": 0.5, "operators": 101}, "at most 100"),
         ({"operator_share": 0.5, "cost_operator": 50}, "2x2x2, costs 108"),
@@ -141,3 +142,19 @@ def test_a_worksheet_never_replaces_a_file_and_an_empty_one_is_no_study(run):
     outcome = run("rr", "runs.csv")
     assert outcome.exit_code == 2
     assert "empty" in outcome.stderr
+
+
+def test_a_ranking_by_verdicts_that_are_all_flukes_says_so(run):
+    words = ["plan", "--pct-rr", "20", "--criterion", "assurance", "--budget"]
+    assert "wrong" in run(*words, "40", "--operator-share", "0.5").stdout
+    assert "wrong" not in run(*words, "90").stdout
+
+
+def test_a_worksheet_that_was_not_finished_says_how_much_is_blank(run):
+    sheet = bg.worksheet("10x3x3", random_seed=1)
+    sheet["Reading"] = (sheet["Part"] + np.random.default_rng(0).normal(0, 0.1, 90)).round(2)
+    sheet.loc[60:, "Reading"] = np.nan
+    sheet.to_csv("runs.csv", index=False)
+    assert "2 trials (30 readings missing)" in run("rr", "runs.csv").stdout
+    said = " ".join(run("compare", "runs.csv", "--engine", "none").stdout.split())
+    assert "30 missing readings were left out" in said

@@ -91,6 +91,7 @@ def plan(
             f"A %R&R of {pct_rr:g} means ρ = {rho:.3g}, so ρ ≤ {settings.rho0:.3g} is true and the "
             "test should not reject it. Lower min_rho, or choose another criterion."
         )
+    number("doubt", doubt, at_least=0, below=1)
     crossed = operator_share is not None
     if not crossed and (operators not in (None, 1) or fixed_operators or cost_operator):
         raise InputError(
