@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesgauge.bayes import compat
+from bayesgauge.bayes.convergence import convergence
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.design import ONE_WAY, Design
@@ -112,13 +113,11 @@ class Draws:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        az = compat.arviz()
         monitored = [self.values[k] for k in ("mu", *self.design.components) if k in self.values]
         diverging = self.sample_stats.get("diverging")
         chains, draws = monitored[0].shape
-        with np.errstate(all="ignore"):
-            r_hat = np.max([az.rhat(x) for x in monitored]) if chains > 1 else np.nan
-            ess = np.min([az.ess(x, method="bulk") for x in monitored])
+        each = list(map(convergence, monitored))
+        r_hat, ess = np.max([x.r_hat for x in each]), np.min([x.ess_bulk for x in each])
         return Diagnostics(
             chains=chains,
             draws=draws,
