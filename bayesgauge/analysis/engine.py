@@ -12,6 +12,7 @@ from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
 from bayesgauge.bayes.exact.engine import exact_posterior
+from bayesgauge.bayes.exact.quadrature import Quadrature
 from bayesgauge.bayes.exact.weighted import WeightedPosterior
 from bayesgauge.bayes.models import MODELS, Model, ModelLike, find_model
 from bayesgauge.bayes.posterior import Posterior, agreement
@@ -156,9 +157,14 @@ class Engine:
         model = self.build(problem)
         from bayesgauge.bayes.nuts.sampler import Sampler  # loads nutpie
 
-        draws = Sampler(
-            settings.draws, settings.tune, settings.chains, announce, self.model.built_in
-        ).sample(
+        # With no effects to sample and no spike of history, a one-way posterior is nearly normal.
+        smooth = isinstance(exact, Quadrature) and not (
+            self.model.needs_readings or problem.evidence
+        )
+        sampler = Sampler(
+            settings.draws, settings.tune, settings.chains, announce, self.model.built_in, smooth
+        )
+        draws = sampler.sample(
             model,
             problem.design,
             problem.evidence,

@@ -19,6 +19,7 @@ from bayesgauge.core.numerics import Array
 DRAWS, TUNE = 1500, 400
 _LONGER = (1, 4, 16, 64)
 _TARGET_ACCEPT = (0.9, 0.97, 0.99, 0.998)
+_IF_SMOOTH = 0.8  # in place of the first, which gives a third more effective draws in fewer steps
 _MOST_CELLS = 6e7  # draws × parameters that a longer run may hold
 _STATS = {
     "diverging": "diverging",
@@ -33,13 +34,17 @@ _STATS = {
 
 @dataclass(frozen=True)
 class Sampler:
-    """Settings for NUTS. With `draws` left as None, it samples until the standard is met."""
+    """Settings for NUTS. With `draws` left as None, it samples until the standard is met.
+
+    A posterior that is known to be `smooth` is then tried with longer steps first.
+    """
 
     draws: int | None
     tune: int | None
     chains: int
     say: Callable[[str], None]
     built_in: bool
+    smooth: bool = False
 
     def sample(
         self,
@@ -85,12 +90,15 @@ class Sampler:
         """
         kept = self.draws or DRAWS
         seeds = iter(seed.generate_state(len(_LONGER) + len(_TARGET_ACCEPT)))
+        accept = (
+            (_IF_SMOOTH, *_TARGET_ACCEPT[1:]) if self.smooth and not self.draws else _TARGET_ACCEPT
+        )
         length = care = 0
         while True:
             thin = _LONGER[length]
             tune = self.tune or TUNE * (1 + length + care)
             points, stats = self._run(
-                compiled, next(seeds), thin=thin, tune=tune, accept=_TARGET_ACCEPT[care]
+                compiled, next(seeds), thin=thin, tune=tune, accept=accept[care]
             )
             values = with_variances(compiled.evaluate(points), "The model", blank.design)
             draws = replace(blank, values=values, sample_stats=stats, thinned=thin)
