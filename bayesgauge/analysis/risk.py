@@ -11,10 +11,18 @@ from bayesgauge.analysis.engine import Engine, Fit
 from bayesgauge.analysis.settings import Stream
 from bayesgauge.analysis.table import Interval, ResultTable
 from bayesgauge.core.limits import Limits
-from bayesgauge.core.numerics import Array, gauss_legendre, solve_increasing, tails, with_slope
+from bayesgauge.core.numerics import (
+    Array,
+    gauss_legendre,
+    in_blocks,
+    solve_increasing,
+    tails,
+    with_slope,
+)
 
 _DRAWS = 2000
-_REACH = 7.0  # standard deviations
+_REACH, _FAR = 7.0, 10.0  # standard deviations
+_AT_ONCE = 250  # draws, so that the working arrays stay in the processor's cache
 
 
 def misclassification(
@@ -51,9 +59,11 @@ def misclassification(
         d = first + length * nodes
         tail = np.where(z > 0, special.erfcx(out / np.sqrt(2)) / 2, special.ndtr(-back))
         density = np.exp(-out * d - (d + back) ** 2 / 2) / tail / np.sqrt(2 * np.pi)
-        inside = special.ndtr((-guard - d * unit) / error) - special.ndtr(
-            (-guard - window - d * unit) / error
-        )
+        inside = special.ndtr((-guard - d * unit) / error)
+        if not (
+            window + guard > _FAR * error
+        ).all():  # an error can carry a reading past the other limit
+            inside -= special.ndtr((-guard - window - d * unit) / error)
         passed.append((length * weights * density * inside).sum(axis=-1))
         log_bad.append(special.log_ndtr(-z)[..., 0])
         rejected = rejected + special.ndtr((guard - z * unit) / np.hypot(unit, error))[..., 0]
@@ -106,7 +116,13 @@ class Inspection:
         return edge(self.limits.lsl, 1), edge(self.limits.usl, -1)
 
     def risks(self, band: ArrayLike) -> dict[str, Array]:
-        return misclassification(self.lsl, self.usl, self.sd_unit, self.sd_error, self.guards(band))
+        guards = self.guards(band)
+
+        def of_some(draws: slice) -> dict[str, Array]:
+            limits = self.lsl[draws], self.usl[draws]
+            return misclassification(*limits, self.sd_unit[draws], self.sd_error[draws], guards)
+
+        return in_blocks(of_some, self.sd_unit.size, _AT_ONCE)
 
     def guard_band(self, quantile: float, level: float) -> float:
         """The least band that holds this `quantile` of the false-accept risk to `level`."""
