@@ -5,7 +5,7 @@ plus rank-one covariance. The operators' effects and μ then go by one Cholesky 
 is the number of operators. Units with the same numbers of readings are summed beforehand.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,8 @@ from bayesgauge.core.cells import Cells
 from bayesgauge.core.mean_squares import combine, mean_squares
 from bayesgauge.core.numerics import Array
 
-_MOST_CELLS = 4_000_000  # numbers held at once
+_MOST_CELLS = 1_000_000  # numbers in a working array, which then stays in the processor's cache
+_LEAST_POINTS = 16  # at once
 
 
 class Integrated(NamedTuple):
@@ -54,10 +55,9 @@ class CellLikelihood:
             return np.asarray(
                 -sum(row.df * np.log(theta) + row.ss / theta for row, theta in strata) / 2
             )
-        error, at = variances["var_error"], self.integrate(variances)
-        return np.asarray(
-            -((self.cells.readings - 1) * np.log(error) + at.ss / error + at.log_det) / 2
-        )
+        error = variances["var_error"]
+        ss, log_det = np.hstack([(at.ss, at.log_det) for _, at in self._blocks(variances)])
+        return np.asarray(-((self.cells.readings - 1) * np.log(error) + ss / error + log_det) / 2)
 
     def effects(self, variances: Mapping[str, Array], normals: Array) -> dict[str, Array]:
         """μ and each operator's bias given the variances, from (`normals`, n) standard ones."""
@@ -70,11 +70,13 @@ class CellLikelihood:
             contrasts += np.sqrt(operator * (1 - np.minimum(trust, 1))) * normals[2:]
             mean = np.sqrt(theta["unit"] / cells.readings) * normals[0]
         else:
-            at = self.integrate(variances)
-            noisy = (
-                at.solved + np.sqrt(variances["var_error"])[:, None] * np.delete(normals, 1, 0).T
+            noise = np.sqrt(variances["var_error"])[:, None] * np.delete(normals, 1, 0).T
+            drawn = np.concatenate(
+                [
+                    _back_substitute(at.factor, at.solved + noise[rows])
+                    for rows, at in self._blocks(variances)
+                ]
             )
-            drawn = np.linalg.solve(at.factor.swapaxes(1, 2), noisy[..., None])[..., 0]
             mean = drawn[:, 0]
             contrasts = np.sqrt(operator / variances["var_error"]) * drawn[:, 1:].T
         # The readings say nothing of the bias that all the operators share.
@@ -82,14 +84,11 @@ class CellLikelihood:
         bias = (self._contrasts @ contrasts + shared).T
         return {"mu": cells.origin + cells.centre + mean - shared, "operator_bias": bias}
 
-    def integrate(self, variances: Mapping[str, Array]) -> Integrated:
-        error = variances["var_error"]
-        ratios = [variances.get(f"var_{x}", 0) / error for x in ("unit", "operator", "interaction")]
-        step = max(1, _MOST_CELLS // max(self._sums[3].shape))
-        blocks = [
-            self._integrate(*(x[i : i + step] for x in ratios)) for i in range(0, error.size, step)
-        ]
-        return Integrated(*map(np.concatenate, zip(*blocks, strict=True)))
+    def _blocks(self, variances: Mapping[str, Array]) -> Iterator[tuple[slice, Integrated]]:
+        step = max(_LEAST_POINTS, _MOST_CELLS // max(self._sums[3].shape))
+        for start in range(0, variances["var_error"].size, step):
+            rows = slice(start, start + step)
+            yield rows, self.integrate({name: x[rows] for name, x in variances.items()})
 
     @cached_property
     def _sums(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -128,7 +127,11 @@ class CellLikelihood:
         singles[:, -1, -1] = np.einsum("ikj,ij->k", of_size, centred**2)
         return sizes, kinds, counts, np.array(pairs), singles
 
-    def _integrate(self, unit: Array, operator: Array, interaction: Array) -> Integrated:
+    def integrate(self, variances: Mapping[str, Array]) -> Integrated:
+        unit, operator, interaction = (
+            variances.get(f"var_{source}", 0) / variances["var_error"]
+            for source in ("unit", "operator", "interaction")
+        )
         sizes, kinds, counts, pairs, singles = self._sums
         n, side = unit.size, self.cells.operators + 1
         w = 1 / (interaction[:, None] + 1 / sizes)  # the precision of a cell mean
@@ -145,10 +148,22 @@ class CellLikelihood:
         diagonal = np.einsum("naa->na", gram)
         diagonal[:, 1:-1] += 1
         diagonal *= 1 + 1e-14
-        factor = np.linalg.cholesky(gram[:, :-1, :-1])
-        solved = np.linalg.solve(factor, gram[:, :-1, -1:])[..., 0]
-        ss = self.cells.ss_within + np.maximum(gram[:, -1, -1] - (solved**2).sum(axis=1), 0)
+        # The factor's last row solves the equations. Its corner is raised, to be safely positive.
+        of_readings = gram[:, -1, -1].copy()
+        gram[:, -1, -1] = 1e300
+        whole = np.linalg.cholesky(gram)
+        factor, solved = whole[:, :-1, :-1], whole[:, -1, :-1]
+        ss = self.cells.ss_within + np.maximum(of_readings - (solved**2).sum(axis=1), 0)
         log_det = np.log1p(unit[:, None] * total) @ counts - np.log(w) @ (counts @ kinds)
         return Integrated(
             ss, log_det + 2 * np.log(np.einsum("naa->na", factor)).sum(axis=1), factor, solved
         )
+
+
+def _back_substitute(lower: Array, right: Array) -> Array:
+    """Solve lowerᵀ x = right for each of many small matrices, which SciPy would take one by one."""
+    x = right.copy()
+    for j in reversed(range(x.shape[1])):
+        x[:, j] /= lower[:, j, j]
+        x[:, :j] -= lower[:, j, :j] * x[:, j, None]
+    return x
