@@ -120,13 +120,19 @@ def _outliers(readings: Sequence[Readings], error: MeanSquare, steps: Array) -> 
     df = error.df - 1
     t = special.stdtrit(df, LEVEL / 2 / first.unit.size)
     # The t statistic is monotone in the share of SS_e that the one reading accounts for.
-    reach = np.sqrt(error.ss[:, None] * t**2 / (t**2 + df) * (1 - 1 / first.sizes))
-    reach = np.maximum(reach, steps[:, None]).take(first.unit, axis=1)
-    sizes = np.abs(_rows([data.residuals for data in readings]))
-    beyond, found = sizes > reach, {}
-    for i in np.flatnonzero(beyond.any(axis=1) & (error.ss > 0)).tolist():
-        wild = np.flatnonzero(beyond[i])
-        found[i] = wild[np.argsort(-sizes[i, wild] / reach[i, wild], kind="stable")]
+    full_reach = np.sqrt(error.ss * t**2 / (t**2 + df))
+    # The reach is least in a unit that is read twice. That spares most readings a closer look.
+    residuals, least = (
+        _rows([data.residuals for data in readings]),
+        full_reach[:, None] / np.sqrt(2),
+    )
+    suspect, found = (residuals > least) | (residuals < -least), {}
+    for i in np.flatnonzero(suspect.any(axis=1) & (error.ss > 0)).tolist():
+        rows = np.flatnonzero(suspect[i])
+        reach = full_reach[i] * np.sqrt(1 - 1 / first.sizes[first.unit[rows]])
+        excess = np.abs(residuals[i, rows]) / np.maximum(reach, steps[i])
+        worst_first = np.argsort(-excess, kind="stable")
+        found[i] = rows[worst_first[: np.count_nonzero(excess > 1)]]
     return found
 
 
