@@ -87,8 +87,7 @@ class UserMethod:
         wanted = "a pair (lower, upper)" if ci_prob else "an estimate"
         problem = InputError(
             f"{self.name!r} must return a dict that gives {wanted} for any of "
-            f"{', '.join(self.bases)}, "
-            "with one value for each study in `stats`."
+            f"{', '.join(self.bases)}, with one value for each study in `stats`."
         )
         if not isinstance(found, Mapping) or not found or not set(found) <= set(self.bases):
             raise problem

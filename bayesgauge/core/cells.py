@@ -120,12 +120,12 @@ class Cells:
             raise InputError(
                 f"The operators {quoted(operators[linked], 4)} share no units with "
                 f"{quoted(operators[~linked], 4)}, so the study is neither crossed nor nested. "
-                "Have "
-                "them read some of the same units, or analyse each group apart (--by, --where)."
+                "Have them read some of the same units, or analyse each group apart (--by, "
+                "--where)."
             )
         if self.filled.sum() < self.units + self.operators:
             raise InputError(
                 "Too few units are read by more than one operator, so the operators' bias cannot "
-                "be "
-                "separated from the other components. Have each read at least 2 of the same units."
+                "be separated from the other components. Have each read at least 2 of the same "
+                "units."
             )

@@ -59,15 +59,13 @@ def no_study(table: Table, request: Request) -> InputError:
     ):
         return table.error(
             f"no unit was read more than once: each has one row, and {listed} were not taken for "
-            "trials "
-            f"of one characteristic. Check which column identifies the units. {columns}"
+            f"trials of one characteristic. Check which column identifies the units. {columns}"
         )
     if lone := [c for c in uses if c.role in ("unit", "sample") and c.sample and not c.varies]:
         return Series(f"{table.place}: {quoted([lone[0].label])} names only one unit. {ONE_PART}")
     return Series(
         f"{table.place}: no column identifies several units that were each read more than once, so "
-        f"{listed} "
-        f"{'is' if len(readings) == 1 else 'are'} a plain series of readings. {TYPE_1}"
+        f"{listed} {'is' if len(readings) == 1 else 'are'} a plain series of readings. {TYPE_1}"
     )
 
 

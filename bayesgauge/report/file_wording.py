@@ -156,9 +156,8 @@ def about_the_kind(finding: Finding) -> str | None:
         case findings.RunsOfOneSample(named_by):
             return (
                 f"By {named_by}, what was taken for parts are days, runs or laboratories, so this "
-                "seems to be a "
-                "precision study of one sample. The variation between them is the gauge's too, "
-                "and there are no parts to set it against. The variances hold."
+                "seems to be a precision study of one sample. The variation between them is the "
+                "gauge's too, and there are no parts to set it against. The variances hold."
             )
         case findings.PrecisionStudy(columns):
             return (

@@ -48,16 +48,14 @@ def _assumption(finding: Finding) -> str | None:
         case findings.OutlyingUnit(unit):
             return (
                 f'Part "{unit}" lies far from the others. It widens the spread of the parts, which '
-                "flatters the gauge. "
-                "If it is not an ordinary part, leave it out; if it is, add production readings "
-                "(--baseline)."
+                "flatters the gauge. If it is not an ordinary part, leave it out; if it is, add "
+                "production readings (--baseline)."
             )
         case findings.NonNormalErrors(skewed):
             fault = "skewed" if skewed else "heavier in the tails than a normal"
             return (
                 f"The errors are {fault}, so the intervals for repeatability may be too narrow. "
-                "Look at the "
-                f"residual plot, and try {'a transformation' if skewed else robust}."
+                f"Look at the residual plot, and try {'a transformation' if skewed else robust}."
             )
         case findings.UnequalRepeatability(ratio):
             return (
@@ -95,8 +93,7 @@ def _operators(finding: Finding) -> str | None:
                 f"{quoted([operator])} reads {significant(abs(above), 2)} "
                 f"{'above' if above > 0 else 'below'} "
                 f"{'the average of ' * (len(others) > 1)}{quoted(others, 4)}. Compare how they "
-                "zero "
-                "the gauge, hold the part and read the scale."
+                "zero the gauge, hold the part and read the scale."
             )
         case findings.OperatorRepeatsBadly(operator, ratio):
             return (
@@ -107,8 +104,7 @@ def _operators(finding: Finding) -> str | None:
         case findings.OperatorsDisagree(unit):
             return (
                 f"The operators disagree on part {quoted([unit])} far more than on the others. "
-                "Look "
-                "at its form, at where on it they measure, and for a mixed-up label."
+                "Look at its form, at where on it they measure, and for a mixed-up label."
             )
         case findings.PerhapsNested():
             return (
@@ -152,8 +148,8 @@ def _study(finding: Finding) -> str | None:
         case findings.EmptyInterval():
             return (
                 "Both confidence limits for %R&R are 100, which is no sign of certainty: the "
-                "parts' means "
-                "agree more closely than the model allows. Check for mixed-up labels or drift."
+                "parts' means agree more closely than the model allows. Check for mixed-up labels "
+                "or drift."
             )
         case findings.MeanOutsideLimits(mean):
             return (
@@ -178,9 +174,9 @@ def _history(finding: Finding) -> str | None:
             if not math.isnan(holds):
                 effect = f"It is {chance(holds)} likely still to apply, and counts only that far."
             return (
-                f"The {what} in the {label} "
-                f"is at odds with this study: its SD is {significant(ratio, 2)} times the study's. "
-                f"{effect} Find out what has changed, or leave it out."
+                f"The {what} in the {label} is at odds with this study: its SD is "
+                f"{significant(ratio, 2)} times the study's. {effect} Find out what has changed, "
+                "or leave it out."
             )
         case findings.HistoryOtherColumn(label, column, our_column):
             return (
@@ -251,13 +247,11 @@ def _posterior(finding: Finding) -> str | None:
         case findings.RoundingExcluded(step, sd, pct_rr, all_tied):
             tied = (
                 " The repeats never differ, so only the upper limit of the error comes from the "
-                "data, "
-                "and there are no classical results. Record more digits to learn more."
+                "data, and there are no classical results. Record more digits to learn more."
             )
             return (
                 f"The repeatability is the error before rounding to steps of {step:g}. With the "
-                "rounding, a "
-                f"reading errs by about {significant(sd, 2)}, and %R&R is about "
+                f"rounding, a reading errs by about {significant(sd, 2)}, and %R&R is about "
                 f"{significant(pct_rr, 2)}.{tied if all_tied else ''}"
             )
         case findings.PriorReplaced(name, scale):
