@@ -81,7 +81,7 @@ _SCORES = _set("rating score grade rank ranking class category bewertung puntuac
 _QUANTITIES = _set(
     "length width height depth diameter radius thickness weight mass area volume angle flatness "
     "roundness runout offset gap force torque pressure voltage current resistance lange breite "
-    "hohe breite hohe durchmesser gewicht largo ancho altura diametro peso longueur largeur hauteur"
+    "hohe durchmesser gewicht largo ancho altura diametro peso longueur largeur hauteur"
 )
 _COUNTED = _set("no nr num number nummer numero id index")
 _ORDINALS = _set("first second third fourth fifth sixth st nd rd th initial retest")

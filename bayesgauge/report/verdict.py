@@ -83,10 +83,13 @@ def fitness(found: Assessment) -> str:
     if best == "unacceptable":
         return "Do not use the gauge for this job until it is improved."
     these = found.by_operators.get("these")
-    if these and at_worst(these, found.settings.certainty) in CLASSES[:2]:
+    for_these = these and at_worst(these, found.settings.certainty)
+    if for_these == "acceptable":
+        return "These operators can use it. Do not approve it for others yet."
+    if for_these == "marginal":
         return (
-            "It is shown to be at least marginal only with the operators of this study. Do not "
-            "approve it for others yet."
+            "These operators can use it, if a marginal gauge will do. Do not approve it for "
+            "others yet."
         )
     risk, allowed = decision.head.probabilities["unacceptable"], 1 - found.settings.certainty
     if math.isnan(risk):
