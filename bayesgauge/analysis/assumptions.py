@@ -84,15 +84,16 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
     for left_out, places in by_left_out.items():
         without = np.array(left_out, dtype=int)
         repeats = Repeats.of(cells, places, without)
-        for i, drifts in _drifts(readings, repeats, without).items():
-            found[i] += drifts
-        for i, finding in (x for test in shape(repeats, model.robust) for x in test.items()):
-            explained = any(isinstance(x, findings.OperatorRepeatsBadly) for x in found[i])
-            if not coarse[i] and not explained:
-                found[i].append(finding)
-        for i, finding in size_dependence(repeats).items():
-            if not coarse[i]:
-                found[i].append(finding)
+        drifts = _drifts(readings, repeats, without)
+        shapes, by_size = shape(repeats, model.robust), size_dependence(repeats)
+        for i in places:
+            found[i] += drifts.get(i, [])
+            if coarse[i]:
+                continue
+            if not any(isinstance(x, findings.OperatorRepeatsBadly) for x in found[i]):
+                found[i] += [test[i] for test in shapes if i in test]
+            if i in by_size:
+                found[i].append(by_size[i])
     return found
 
 

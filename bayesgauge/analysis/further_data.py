@@ -56,21 +56,12 @@ def sizes_after(data: Sufficient, addition: Addition) -> Sufficient:
         return Stats(sizes, counts, nothing, nothing, np.zeros(()), np.zeros(()))
     if addition.kind == "trials":
         sizes = data.sizes + addition.amount * data.filled
-    elif data.design != NESTED:
-        sizes = np.pad(
-            data.sizes, [(0, addition.parts), (0, addition.operators)], constant_values=trials
-        )
     else:
-        sizes, new = (
-            np.pad(data.sizes, [(0, addition.parts), (0, addition.operators)]),
-            np.arange(addition.parts),
-        )
-        whose = (
-            data.operators + new % addition.operators
-            if addition.operators
-            else new % data.operators
-        )
-        sizes[data.units + new, whose] = trials
+        more = [(0, addition.parts), (0, addition.operators)]
+        sizes = np.pad(data.sizes, more, constant_values=0 if data.design == NESTED else trials)
+        if data.design == NESTED:  # the new parts go in turn to any new operators, or else to all
+            readers = np.arange(data.operators if addition.operators else 0, sizes.shape[1])
+            sizes[np.arange(data.units, len(sizes)), np.resize(readers, addition.parts)] = trials
     return Cells(sizes, np.zeros(sizes.shape), 0.0, 0.0)
 
 

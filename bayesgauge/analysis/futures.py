@@ -27,12 +27,6 @@ from bayesgauge.core.study import stack_of, sufficient
 Table: TypeAlias = dict[str, MeanSquare]
 _POINTS_AT_ONCE = 65_536
 _FOR_WEIGHTS = 4  # times the points, where history or a prior leaves some of them little weight
-# Whose means an addition makes more precise. Those of the other sources only gain companions.
-_SHARPENED = {
-    "parts": ("operator",),
-    "operators": ("unit",),
-    "trials": ("unit", "operator", "interaction"),
-}
 
 
 class Futures:
@@ -41,11 +35,8 @@ class Futures:
     def __init__(self, found: Assessment, futures: int, points: int) -> None:
         if found.prior is None:
             raise ValueError("Futures need the normal model's posterior")
-        self._data, self._prior, self._history = (
-            sufficient(found.study),
-            found.prior,
-            found.evidence,
-        )
+        self._data = sufficient(found.study)
+        self._prior, self._history = found.prior, found.evidence
         self._design = replace(design_of(self._data), fixed=found.whom == "these")
         self._rule = found.decision.head.rule
         self._ptr_factor = found.limits.ptr_factor(float(found.study.stats.mean))
@@ -93,11 +84,7 @@ class Futures:
             source: row.ss / combine(row.expectation, self._truth) for source, row in old.items()
         }
         df = {source: row.df for source, row in old.items()}
-        for source in _SHARPENED[addition.kind]:
-            if source not in old or (
-                addition.operators and addition.parts
-            ):  # nested: others' parts
-                continue
+        for source in self._sharpened(addition):
             along, across, _ = self._luck[source]
             kept = np.minimum(self._of_a_mean(source, new) / self._of_a_mean(source, old), 1)
             length, noise = np.sqrt(chi2[source]), special.ndtri(along)
@@ -113,6 +100,16 @@ class Futures:
             ss = (chi2[source] + fresh) * combine(row.expectation, self._truth)
             table[source] = row._replace(ss=ss)
         return table
+
+    def _sharpened(self, addition: Addition) -> list[str]:
+        """The sources whose means take in more readings. The others only gain more means."""
+        if addition.kind == "parts":
+            sources = ["operator"]
+        elif addition.kind == "operators":
+            sources = [] if self._design.name == "nested" else ["unit"]
+        else:
+            sources = ["unit", "operator", "interaction"]
+        return [source for source in sources if source in self._design.sources]
 
     def _of_a_mean(self, source: str, table: Table) -> Array:
         """The true variance of the mean of one unit, operator or cell."""
