@@ -317,6 +317,14 @@ class MeanMoved(Finding, code="mean-moved"):
     standard_error: float
 
 
+class HistoryFile(Finding, code="history-file"):
+    """The reader's `doubt` about the file of a piece of history, which was given as that `kind`."""
+
+    label: str
+    kind: Literal["baseline", "previous"]
+    doubt: Finding | Notice
+
+
 class HistoryRepeated(Finding, code="history-repeated"):
     labels: list[str]
 

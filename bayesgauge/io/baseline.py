@@ -1,10 +1,12 @@
 """Production readings, in which each part is read once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics import Array
 from bayesgauge.core.study import Source
 from bayesgauge.core.text import quoted
@@ -30,6 +32,7 @@ class BaselineReadings:
     origin: float
     offsets: Array
     source: Source
+    warnings: Sequence[Finding] = ()
 
 
 def read_baseline(
@@ -90,7 +93,8 @@ def read_baseline(
         missing=values.size - offsets.size,
         options=base.options | ({"value": list(map(str, wanted))} if wanted else {}),
     )
-    return BaselineReadings(origin, offsets, told)
+    doubts = [remark for remark in remarks if isinstance(remark, Finding)]
+    return BaselineReadings(origin, offsets, told, [*table.warnings, *doubts])
 
 
 def _choose(

@@ -202,6 +202,11 @@ def _history(finding: Finding) -> str | None:
                 "the risks of misclassification use a baseline's mean. Check the gauge's "
                 "calibration and the process."
             )
+        case findings.HistoryFile(label, kind, doubt):
+            return (
+                f"In the file of the {label}: {word(doubt).message} For that file, write an option "
+                f"as --{kind}-read NAME=VALUE."
+            )
         case findings.HistoryRepeated(labels):
             return f"Reached more than once, and counted once: {'; '.join(labels)}."
     return None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from bayesgauge.analysis.problem import pose
 from bayesgauge.core import findings
 from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.files import starts_as
-from bayesgauge.core.findings import Finding
+from bayesgauge.core.files import PathLike, starts_as
+from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
 from bayesgauge.core.limits import Limits
 from bayesgauge.core.mean_squares import design_of, mean_squares
@@ -31,6 +31,14 @@ from bayesgauge.results.loading import load
 from bayesgauge.results.reading import read_study
 
 T = TypeVar("T")
+# The reader's other warnings are about a study's own %R&R, which history does not pass on.
+_MAY_BE_MISREAD = (
+    findings.HiddenCells.code,
+    findings.DecimalAssumed.code,
+    findings.LayoutAssumed.code,
+    findings.TrialsRepeated.code,
+    findings.LabelsSimilar.code,
+)
 
 
 def as_list(history: object) -> list[History]:
@@ -88,6 +96,8 @@ def _gather(
             found += history_checks.check_source(
                 what, old.source, study, chosen="value" in piece.read, strict=strict
             )
+            if _is_table_file(piece.study):
+                found += _doubts_about_file(what, "previous", old.warnings)
             history_checks.refuse_overlap(
                 old, study, "the study itself", "Give an earlier, separate study."
             )
@@ -128,6 +138,16 @@ def _gather(
     if repeated:
         found.append(findings.HistoryRepeated(list(dict.fromkeys(repeated))))
     return kept, found
+
+
+def _is_table_file(given: object) -> TypeGuard[PathLike]:
+    return isinstance(given, (str, os.PathLike)) and not starts_as(given, "save")
+
+
+def _doubts_about_file(
+    label: str, kind: Literal["baseline", "previous"], warnings: Sequence[Finding | Notice]
+) -> list[Finding]:
+    return [findings.HistoryFile(label, kind, x) for x in warnings if x.code in _MAY_BE_MISREAD]
 
 
 def _own_evidence(study: Study) -> list[Evidence]:
@@ -178,6 +198,7 @@ def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, li
     found = history_checks.check_source(
         "baseline", file.source, study, chosen=chosen, strict=strict
     )
+    found += _doubts_about_file(label, "baseline", file.warnings)
     found += history_checks.check_baseline(label, file.origin + file.offsets, study)
     return replace(evidence, label=label, mean=file.origin + (evidence.mean or 0)), found
 
@@ -185,7 +206,7 @@ def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, li
 def _type_1(piece: Previous, study: Study, strict: bool) -> tuple[Evidence, list[Finding]] | None:
     """The repeatability in a file of one part's readings. None if the piece is anything else."""
     path = piece.study
-    if not isinstance(path, (str, os.PathLike)) or starts_as(path, "save"):
+    if not _is_table_file(path):
         return None
     try:
         _like_study(partial(read_study, path), piece, study, strict)
@@ -207,6 +228,7 @@ def _type_1(piece: Previous, study: Study, strict: bool) -> tuple[Evidence, list
         )
     chosen = "value" in piece.read
     found = history_checks.check_source(label, file.source, study, chosen=chosen, strict=strict)
+    found += _doubts_about_file(label, "previous", file.warnings)
     history_checks.refuse_own_readings(label, file.origin + file.offsets, study)
     variance, df = float(file.offsets.var(ddof=1)), file.offsets.size - 1
     return Evidence("previous", label, 0.0, variance, df, piece.weight, piece.doubt), found

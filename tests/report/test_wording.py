@@ -2,11 +2,12 @@ import typing
 
 import pytest
 
-from bayesgauge.core.findings import Finding, Grouping, Reading
+from bayesgauge.core.findings import Finding, Grouping, NoRepeats, Reading
 from bayesgauge.report.wording import word
 
 EXAMPLES = {bool: True, int: 3, float: 1.5, str: "pct_rr"}
 EXAMPLES |= {Grouping: Grouping("Who", ["A", "B"], "Who"), Reading: Reading(1.5, "A", 1)}
+EXAMPLES |= {Finding: NoRepeats()}
 
 
 def example(kind):

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 from known import codes, estimate, interval, readings, simulated, write_long
 from scipy import stats
@@ -211,3 +212,19 @@ def test_classical_risks_use_the_study_alone_under_every_engine():
     stale = [bg.Baseline(n=200, sd=15)]
     alone = risk(engine="none")
     assert risk(engine="none", history=stale) == risk(engine="exact", history=stale) == alone
+
+
+@pytest.mark.parametrize("kind", ["baseline", "previous", "type 1"])
+def test_hidden_rows_in_a_file_of_history_are_named(kind, tmp_path):
+    values = readings(seed=1).round(3)
+    rows = [["Part", "Reading"], *([f"P{i}", x] for i, row in enumerate(values) for x in row)]
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row if kind == "previous" else row[1:])
+    book.active.row_dimensions[4].hidden = True
+    book.save(path := tmp_path / "history.xlsx")
+    piece, flag = (bg.Baseline, "baseline") if kind == "baseline" else (bg.Previous, "previous")
+    (notice,) = (x for x in compare(piece(path)).warnings if x.code == "history-file")
+    assert "hides row 4." in notice.message
+    assert f"--{flag}-read" in notice.message
+    assert "history-file" not in codes(compare(piece(path, read={"rows": "2-3,5-31"})))
