@@ -1,6 +1,6 @@
 """Checks of the results: those that are degenerate, and those that look surer than they are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from scipy import special
@@ -15,7 +15,7 @@ from bayesgauge.classical.significance import rho_pivot
 from bayesgauge.core import findings
 from bayesgauge.core.cells import Cells
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.mean_squares import Sufficient, mean_squares
+from bayesgauge.core.mean_squares import Sufficient, combine, design_of, mean_squares
 from bayesgauge.core.squares import squares_of
 from bayesgauge.core.study import sufficient
 
@@ -83,13 +83,29 @@ def _conflict(
     var_error, rho = (table.estimate(name, column) for name in ("var_error", "rho"))
     chi2 = error.df * table.estimate("var_error", "reml") / var_error
     below = {"sd_error": special.chdtr(error.df, chi2), "pct_rr": _confidence_above(data, rho)}
-    for name, probability in below.items():
-        if not _CONFLICT < probability < 1 - _CONFLICT:
-            median = table.estimate(name, column)
-            finding = findings.PosteriorConflict(name, median, table.confidence(name), suspect)
-            # A user's own model may mean to depart from the normal one.
-            return Caution(finding, None if suspect == "model" else Withheld.CONTRADICTS_READINGS)
-    return None
+    at_odds = [name for name, p in below.items() if not _CONFLICT < p < 1 - _CONFLICT]
+    medians = {name: table.estimate(name, column) for name in design_of(data).components}
+    at_odds += _too_small(data, medians)
+    if not at_odds:
+        return None
+    name = at_odds[0]
+    median = table.estimate(name, column)
+    finding = findings.PosteriorConflict(name, median, table.confidence(name), suspect)
+    # A user's own model may mean to depart from the normal one.
+    return Caution(finding, None if suspect == "model" else Withheld.CONTRADICTS_READINGS)
+
+
+def _too_small(data: Sufficient, variances: Mapping[str, float]) -> list[str]:
+    """The operators' SDs at which their mean squares would seldom be so large.
+
+    The interval for %R&R is too wide to show that, when the operators are few.
+    """
+    return [
+        f"sd_{source}"
+        for source, row in mean_squares(data).items()
+        if source in ("operator", "interaction")
+        and special.chdtrc(row.df, row.ss / combine(row.expectation, variances)) < _CONFLICT
+    ]
 
 
 def _confidence_above(data: Sufficient, rho: float) -> float:
