@@ -18,6 +18,7 @@ from bayesgauge.bayes.exact.balanced import draw_tables, variance_of_biases
 from bayesgauge.bayes.exact.engine import exact_posterior
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core import defaults
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.history import Evidence
 from bayesgauge.core.mean_squares import MeanSquare, combine, design_of, mean_squares
 from bayesgauge.core.numerics import Array, chi2_quantile, in_blocks
@@ -27,6 +28,11 @@ from bayesgauge.core.study import stack_of, sufficient
 Table: TypeAlias = dict[str, MeanSquare]
 _POINTS_AT_ONCE = 65_536
 _FOR_WEIGHTS = 4  # times the points, where history or a prior leaves some of them little weight
+_LEAST_WORTH = 25  # in independent draws. Fewer would make every future look decided
+
+
+class TooSharp(InputError):
+    """Too few of a future's points carry any weight."""
 
 
 class Futures:
@@ -128,6 +134,12 @@ class Futures:
             )
             change += sum(np.log(combine(row.expectation, flat)) for row in table.values())
             log_weights = log_weights + change.reshape(log_weights.shape)
+        worth = 1 / np.square(special.softmax(log_weights, axis=1)).sum(axis=1)
+        if np.median(worth) < _LEAST_WORTH:
+            raise TooSharp(
+                "The prior or the history is so sharp that the chances cannot be worked out. Plan "
+                "from the result of a wider prior, or of a smaller --weight."
+            )
         if self._design.fixed:
             values["var_operator_fixed"] = variance_of_biases(table, values)
         return self._better(values, log_weights)

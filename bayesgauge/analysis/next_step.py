@@ -8,7 +8,7 @@ import numpy as np
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.decision import settled
 from bayesgauge.analysis.further_data import Addition, Prospect, least_of_each
-from bayesgauge.analysis.futures import Futures
+from bayesgauge.analysis.futures import Futures, TooSharp
 from bayesgauge.core.mean_squares import design_of
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.study import sufficient
@@ -55,7 +55,7 @@ def reduction_needed(found: Assessment) -> tuple[float, float] | None:
 
 
 def more_data(found: Assessment) -> MoreData | None:
-    """None unless the study is undecided, and its posterior is the normal model's."""
+    """None unless the study is undecided, and its futures can be worked out."""
     decision, certainty = found.decision, found.settings.certainty
     if decision.verdict != UNDECIDED or decision.withheld or not (found.integrable and found.prior):
         return None
@@ -71,6 +71,9 @@ def more_data(found: Assessment) -> MoreData | None:
         most = max(_MOST_TIMES * found.study.readings, _ALWAYS_ALLOWED)
         return addition.readings <= most and addition.operators <= _MOST_OPERATORS
 
-    prospects = least_of_each(found, assurance, TARGET, practical)
+    try:
+        prospects = least_of_each(found, assurance, TARGET, practical)
+    except TooSharp:
+        return None
     best = min(prospects, key=lambda x: (-min(x.assurance, TARGET), x.addition.readings))
     return MoreData(cut, best)

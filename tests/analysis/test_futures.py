@@ -7,6 +7,7 @@ from known import crossed_readings
 import bayesgauge as bg
 from bayesgauge.analysis.further_data import additions
 from bayesgauge.analysis.futures import Futures
+from bayesgauge.analysis.next_step import more_data
 
 REPEATS, FUTURES = 80, 600
 AXES = {"parts": 0, "operators": 1, "trials": 2}
@@ -80,3 +81,12 @@ def chances(case, repeats):
 def test_the_chance_of_an_answer_is_that_of_analysing_the_larger_study(case):
     predicted, found = chances(case, REPEATS)
     assert predicted == pytest.approx(found, abs=3 * np.sqrt(0.25 / REPEATS + 0.25 / FUTURES))
+
+
+def test_a_prior_too_sharp_for_the_points_gets_no_promise():
+    prior = bg.Prior(sd_operator=bg.LogNormal(1, 0.001))
+    result = bg.compare(study_of(CROSSED, nested=False), prior=prior, engine="exact")
+    assert result.decision["class"] == "undecided"
+    assert more_data(result._assessment) is None
+    with pytest.raises(bg.InputError, match="wider prior"):
+        bg.plan_more(result)
