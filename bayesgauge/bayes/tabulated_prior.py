@@ -7,7 +7,7 @@ holds them without pickle.
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -75,7 +75,12 @@ def tabulate(name: str, distribution: Tensor) -> TabulatedPrior:
             f"The density of the prior for {name}, {text}, integrates to {mass:.3g} between 1e-56 "
             "and 1e56. Choose a proper, continuous distribution."
         )
-    return TabulatedPrior(text, tuple(knots.tolist()), tuple(heights.round(5).tolist()))
+    prior = TabulatedPrior(text, tuple(knots.tolist()), tuple(heights.round(5).tolist()))
+    if hasattr(distribution, "logpdf"):
+        return prior
+    # PyMC's distributions do not print their parameters.
+    low, middle, high = np.exp(prior.log_quantiles(special.ndtri([0.025, 0.5, 0.975])))
+    return replace(prior, text=f"{text} (about {middle:.2g}; 95% from {low:.2g} to {high:.2g})")
 
 
 def _describe(distribution: Tensor) -> tuple[str, Callable[[Array], Array], Array]:
@@ -115,10 +120,8 @@ def _describe(distribution: Tensor) -> tuple[str, Callable[[Array], Array], Arra
         draws = pm.draw(
             pm.distributions.shape_utils.change_dist_size(distribution, 400), random_seed=0
         )
-        low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975])
         family = getattr(distribution.owner.op, "_print_name", [distribution.owner.op.name])[0]
-        text = f"{family} (about {middle:.2g}; 95% from {low:.2g} to {high:.2g})"
-        return text, pytensor.function([value], density), np.asarray(draws, dtype=float)
+        return family, pytensor.function([value], density), np.asarray(draws, dtype=float)
 
 
 def _refine(log_density: Callable[[Array], Array], draws: Array) -> tuple[Array, Array]:

@@ -126,3 +126,9 @@ def test_pymc_agrees(name, pz):
 def test_what_cannot_be_a_prior_is_refused(make, cause, pz):
     with pytest.raises(bg.InputError, match=cause):
         bg.Prior(sd_error=make(pz))
+
+
+def test_a_pymc_prior_is_printed_with_its_own_quantiles():
+    low, middle, high = stats.halfcauchy(scale=0.3).ppf([0.025, 0.5, 0.975])
+    printed = str(bg.Prior(sd_error=pm.HalfCauchy.dist(0.3)))
+    assert f"about {middle:.2g}; 95% from {low:.2g} to {high:.2g}" in printed
