@@ -158,6 +158,11 @@ def find_model(model: ModelLike) -> Model:
         return Model(getattr(model, "__name__", type(model).__name__), model)
     if isinstance(model, str) and model in MODELS:
         return MODELS[model]
+    if hasattr(model, "free_RVs"):
+        raise InputError(
+            "A pm.Model is tied to one study. Give a function that builds it from the study, or "
+            "sample it yourself and give the draws as `posterior`."
+        )
     if not isinstance(model, (str, os.PathLike)) or Path(model).suffix != ".py":
         raise InputError(
             f"The model {model!r} is not known. Choose from: {', '.join(MODELS)}; or give a .py "

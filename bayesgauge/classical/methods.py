@@ -87,7 +87,8 @@ class UserMethod:
         wanted = "a pair (lower, upper)" if ci_prob else "an estimate"
         problem = InputError(
             f"{self.name!r} must return a dict that gives {wanted} for any of "
-            f"{', '.join(self.bases)}, with one value for each study in `stats`."
+            f"{', '.join(self.bases)}, with one value for each study in `stats`. %R&R and "
+            "the other ratios follow from rho."
         )
         if not isinstance(found, Mapping) or not found or not set(found) <= set(self.bases):
             raise problem

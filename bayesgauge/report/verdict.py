@@ -174,7 +174,7 @@ def disagreement(found: Assessment) -> list[str]:
     if not differing or not decision.head.likeliest or found.misleads:
         return []
     said = [
-        f"by {x.rule.label} it is {'probably ' * (x.verdict == UNDECIDED)}{x.likeliest}"
+        f"by {x.rule.label} it is {'most likely ' * (x.verdict == UNDECIDED)}{x.likeliest}"
         for x in differing
     ]
     return [f"Other rules differ: {listing(said)}."]

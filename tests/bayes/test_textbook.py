@@ -152,3 +152,9 @@ def test_the_table_of_functions(name):
             except (NotImplementedError, KeyError, AttributeError):
                 found[function] = False
     assert found == documented()[name]
+
+
+def test_a_built_model_is_refused_with_the_two_ways_to_use_it():
+    study = bg.Study.from_anova(5, 2, 9, 1)
+    with pytest.raises(bg.InputError, match=r"function.*posterior"):
+        bg.compare(study, model=bg.build_model(study))
