@@ -1,6 +1,5 @@
 """The published rules that class a gauge by one of its parameters."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -39,8 +38,9 @@ class Rule:
 
     def classify(self, value: float) -> int:
         """The index of the class that `value` falls in."""
-        is_worse = operator.gt if self.cuts[0] < self.cuts[1] else operator.lt
-        return [is_worse(value, cut) for cut in self.cuts].count(True)
+        if self.cuts[0] < self.cuts[1]:
+            return sum(value > cut for cut in self.cuts)
+        return sum(value < cut for cut in self.cuts)
 
 
 _WHEELER = ("first class", "second class", "third class", "fourth class")
