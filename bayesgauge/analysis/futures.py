@@ -76,7 +76,7 @@ class Futures:
         seen = combine(total, self._truth) * chi2_quantile(self._luck["unit"][0], df) / df
         piece = Evidence("planned", "", 0, seen[:, None], df, doubt=defaults.DOUBT)
         log_weights = weigh_evidence(piece, np.log(combine(total, self._today)))[0]
-        return self._better(self._today, log_weights)
+        return self._better(self._today, special.softmax(log_weights, axis=1))
 
     def _table_after(self, addition: Addition) -> Table:
         """Each sum of squares is followed as a χ², in units of its true expected mean square.
@@ -134,7 +134,8 @@ class Futures:
             )
             change += sum(np.log(combine(row.expectation, flat)) for row in table.values())
             log_weights = log_weights + change.reshape(log_weights.shape)
-        worth = 1 / np.square(special.softmax(log_weights, axis=1)).sum(axis=1)
+        weights = special.softmax(log_weights, axis=1)
+        worth = 1 / np.square(weights).sum(axis=1)
         if np.median(worth) < _LEAST_WORTH:
             raise TooSharp(
                 "The prior or the history is so sharp that the chances cannot be worked out. Plan "
@@ -142,15 +143,12 @@ class Futures:
             )
         if self._design.fixed:
             values["var_operator_fixed"] = variance_of_biases(table, values)
-        return self._better(values, log_weights)
+        return self._better(values, weights)
 
-    def _better(self, values: dict[str, Array], log_weights: Array) -> Array:
+    def _better(self, values: dict[str, Array], weights: Array) -> Array:
         name, cuts = self._rule.parameter, self._rule.cuts
         base = self._design.with_bases(values)[self._design.base(name)]
-        judged, weights = (
-            from_base(name, base, self._ptr_factor),
-            special.softmax(log_weights, axis=1),
-        )
+        judged = from_base(name, base, self._ptr_factor)
         sign = np.sign(cuts[1] - cuts[0])
         return np.array([(weights * (sign * judged <= sign * cut)).sum(axis=1) for cut in cuts])
 

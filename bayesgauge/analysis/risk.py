@@ -60,9 +60,8 @@ def misclassification(
         tail = np.where(z > 0, special.erfcx(out / np.sqrt(2)) / 2, special.ndtr(-back))
         density = np.exp(-out * d - (d + back) ** 2 / 2) / tail / np.sqrt(2 * np.pi)
         inside = special.ndtr((-guard - d * unit) / error)
-        if not (
-            window + guard > _FAR * error
-        ).all():  # an error can carry a reading past the other limit
+        # An error can carry a reading past the other limit, unless that is far away.
+        if not (window + guard > _FAR * error).all():
             inside -= special.ndtr((-guard - window - d * unit) / error)
         passed.append((length * weights * density * inside).sum(axis=-1))
         log_bad.append(special.log_ndtr(-z)[..., 0])

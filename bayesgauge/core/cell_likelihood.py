@@ -15,7 +15,7 @@ from bayesgauge.core.cells import Cells
 from bayesgauge.core.mean_squares import combine, mean_squares
 from bayesgauge.core.numerics import Array
 
-_MOST_CELLS = 1_000_000  # numbers in a working array, which then stays in the processor's cache
+_MOST_CELLS = 1_000_000  # numbers held at once
 _LEAST_POINTS = 16  # at once
 
 
