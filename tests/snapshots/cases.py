@@ -3,7 +3,7 @@
 import io
 
 import numpy as np
-from known import DYESTUFF2, RAGGED, RAIL, readings
+from known import DYESTUFF2, RAGGED, RAIL, readings, with_operators
 
 import bayesgauge as bg
 
@@ -11,6 +11,9 @@ BORE = "compare data/bore.csv --engine exact"
 LIMITS = "--lsl 24.93 --usl 25.07"
 HISTORY = "--baseline data/production.csv --previous data/bore_last_year.csv"
 SCENARIO = "--var-unit 4 --parameter rho --parameter var_unit"
+OPERATORS = (
+    "--var-unit 9 --var-operator 0.5 --parameter pct_rr --parameter pct_rr_fixed --parameter mu"
+)
 
 COMMANDS = {
     "rr": "rr data/operators.csv --tolerance 0.3",
@@ -35,6 +38,16 @@ COMMANDS = {
     "plan": "plan --budget 24 --pct-rr 20",
     "plan_target": "plan --pct-rr 15 --criterion assurance --target 0.5 --cost-unit 3",
     "plan_baseline": "plan --budget 8 --pct-rr 20 --baseline-n 50",
+    "simulate_crossed": f"simulate --plan 6x3x2 {OPERATORS} --var-interaction 0.3 "
+    "--replications 40",
+    "simulate_no_repeats": f"simulate --plan 6x3x1 {OPERATORS} --var-interaction 0.3 "
+    "--replications 20 --errors skewed",
+    "simulate_nested": f"simulate --plan 4x3x2 --design nested {OPERATORS} --replications 20 "
+    "--effects uniform --baseline-n 40",
+    "simulate_gaps": f"simulate --plan 6x3x2 {OPERATORS} --missing 0.2 --replications 4",
+    "plan_operators": "plan --budget 36 --pct-rr 20 --operator-share 0.4 --operators 3",
+    "plan_these_operators": "plan --budget 24 --pct-rr 15 --operator-share 0.4 --fixed-operators "
+    "--baseline-n 50",
 }
 
 
@@ -58,6 +71,17 @@ RESULTS = {
     "given_draws_wrong": lambda: given(40, draws=20),
     "stale_history": lambda: exact(readings(), history=bg.Baseline(n=500, sd=20, mean=9, doubt=0)),
     "undefined_ptr": lambda: exact(RAIL, lsl=70, rule="ptr"),
+    "crossed_gaps": lambda: exact(with_operators("gaps"), lsl=30, usl=70),
+    "no_repeats": lambda: exact(with_operators("no repeats"), fixed_operators=True),
+    "nested": lambda: exact(with_operators("nested"), estimator="aiag", usl=75),
+    "nested_gaps": lambda: exact(with_operators("nested gaps"), prior="half-t"),
+    "crossed_history": lambda: exact(
+        with_operators(),
+        history=[
+            bg.Baseline(n=100, sd=5, one_operator=True),
+            bg.Previous(with_operators(seed=1), shares="all", other_operators=True),
+        ],
+    ),
 }
 
 

@@ -10,7 +10,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from known import SAVED, differences
+from known import SAVED, differences, with_operators
 from snapshots.cases import COMMANDS, RESULTS, WARNED, exact
 
 import bayesgauge as bg
@@ -60,6 +60,11 @@ def test_command(name, run):
 def test_further_data(run):
     exact(bg.Study.from_anova(8, 2, 60, 1)).save("undecided.nc")
     assert_command("plan_after", run, "plan", "--after", "undecided.nc")
+
+
+def test_further_data_with_operators(run):
+    exact(with_operators()).save("undecided.nc")
+    assert_command("plan_after_operators", run, "plan", "--after", "undecided.nc")
 
 
 def test_csv(run):
