@@ -9,13 +9,13 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.design import Design
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.mean_squares import design_of
+from bayesgauge.core.design.terms import Design
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.mean_squares import design_of
 from bayesgauge.core.rules import UNDECIDED, Rule
-from bayesgauge.core.study import Study, sufficient
 
 
 @dataclass(frozen=True, eq=False)

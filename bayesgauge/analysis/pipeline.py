@@ -13,27 +13,27 @@ from bayesgauge.analysis.assessment import (
     UnderPrior,
     Withheld,
 )
-from bayesgauge.analysis.assumptions import check_assumptions
-from bayesgauge.analysis.charts import pct_rr_densities
-from bayesgauge.analysis.classical_fit import ClassicalFit, fit_classical
-from bayesgauge.analysis.decision import class_probabilities, decide
-from bayesgauge.analysis.differences import differences
-from bayesgauge.analysis.engine import Engine, Fit
-from bayesgauge.analysis.history_effect import check_against_study, history_effect
-from bayesgauge.analysis.hypotheses import hypothesis_tests
-from bayesgauge.analysis.result_checks import check_certainty, check_results
-from bayesgauge.analysis.risk import assess_risks
+from bayesgauge.analysis.checks.assumptions import check_assumptions
+from bayesgauge.analysis.checks.results import check_certainty, check_results
+from bayesgauge.analysis.decision.risk import assess_risks
+from bayesgauge.analysis.decision.verdict import class_probabilities, decide
+from bayesgauge.analysis.fitting.classical import ClassicalFit, fit_classical
+from bayesgauge.analysis.fitting.differences import differences
+from bayesgauge.analysis.fitting.engine import Engine, Fit
+from bayesgauge.analysis.fitting.history_effect import check_against_study, history_effect
+from bayesgauge.analysis.fitting.hypotheses import hypothesis_tests
+from bayesgauge.analysis.groups.charts import pct_rr_densities
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.posterior import AgainstOneLimit, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
 from bayesgauge.core import findings
-from bayesgauge.core.design import NESTED, Bounds, Design
+from bayesgauge.core.data.limits import one_limit
+from bayesgauge.core.data.study import stack_of, sufficient
+from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.terms import NESTED, Bounds, Design
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.limits import one_limit
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.study import stack_of, sufficient
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.versions import versions
 
 _SUSPECT_HISTORY = (

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bayesgauge.analysis.assessment import Problem
-from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
-from bayesgauge.core.design import CROSSED_WITHOUT_REPEATS
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.resolution import infer_resolution
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.mean_squares import design_of, mean_squares
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.mean_squares import design_of, mean_squares
-from bayesgauge.core.resolution import infer_resolution
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Study, sufficient
 
 
 def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Engine) -> Problem:

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from bayesgauge.core import defaults
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.errors import InputError, choice, integer, number
-from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES, Rule
 
 ENGINES = ("pymc", "exact", "none")

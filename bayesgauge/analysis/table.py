@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.core import defaults
-from bayesgauge.core.design import Bounds, Design
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import HEADLINE, HEADLINE_WITH_OPERATORS, PARAMETERS
+from bayesgauge.core.design.parameters import HEADLINE, HEADLINE_WITH_OPERATORS, PARAMETERS
+from bayesgauge.core.design.terms import Bounds, Design
+from bayesgauge.core.numerics.arrays import Array
 
 
 class Interval(NamedTuple):

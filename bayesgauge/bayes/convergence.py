@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.bayes import compat
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 
 class Convergence(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.numerics.arrays import Array
 
 Namespace: TypeAlias = SimpleNamespace | ModuleType
 NUMPY = SimpleNamespace(
@@ -23,7 +23,7 @@ NUMPY = SimpleNamespace(
 )
 
 
-class Term(NamedTuple):
+class LogDensity(NamedTuple):
     """A log density, up to a constant, for the logarithm of a variance or of ρ.
 
     With t the distance from `centre`, it is

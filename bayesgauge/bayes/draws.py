@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.convergence import convergence
 from bayesgauge.bayes.densities import weigh_evidence
-from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.design import ONE_WAY, Design
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.terms import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.user_arrays import as_numbers
 
 MAX_R_HAT = 1.01
 MIN_ESS = 1000

@@ -16,10 +16,10 @@ from typing import TypeAlias
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.mean_squares import design_of
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import design_of
-from bayesgauge.core.study import Study, sufficient
 from bayesgauge.core.text import listing
 
 _SCAFFOLD = (  # its potentials

@@ -9,10 +9,12 @@ from scipy import special
 
 from bayesgauge.bayes.draws import Draws
 from bayesgauge.core import defaults
-from bayesgauge.core.design import Bounds, Design
-from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.numerics import Array, solve_increasing, tails, with_slope
-from bayesgauge.core.parameters import PARAMETERS, from_bases
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.parameters import PARAMETERS, from_bases
+from bayesgauge.core.design.terms import Bounds, Design
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import tails
+from bayesgauge.core.numerics.roots import solve_increasing, with_slope
 
 _AGREEMENT = (
     4.5  # Monte Carlo standard errors, for 12 to 21 comparisons that are seldom independent

@@ -6,16 +6,21 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bayesgauge.bayes.densities import Term
+from bayesgauge.bayes.densities import LogDensity
 from bayesgauge.bayes.sd_priors import FAMILIES, Parametric, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior, tabulate
 from bayesgauge.core import defaults
-from bayesgauge.core.design import ONE_WAY, Design
+from bayesgauge.core.design.mean_squares import (
+    Sufficient,
+    design_of,
+    mean_squares,
+    reference_strata,
+)
+from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.mean_squares import Sufficient, design_of, mean_squares, reference_strata
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import for_print, listing
 
 # Each in words: for a one-way study, and for one with operators.
@@ -32,12 +37,12 @@ _SCALE_FREE = {
 PRIORS = ("reference", "half-t", "half-normal", "half-cauchy", "inverse-gamma", "uniform-icc")
 
 
-class Terms(NamedTuple):
+class OneWayPrior(NamedTuple):
     """A prior as the sum of log densities for log σ²_u, log σ²_e and log ρ."""
 
-    unit: Term = Term()
-    error: Term = Term()
-    ratio: Term = Term()
+    unit: LogDensity = LogDensity()
+    error: LogDensity = LogDensity()
+    ratio: LogDensity = LogDensity()
 
 
 @dataclass(frozen=True)
@@ -160,20 +165,20 @@ class Prior:
         gauge = [name in design.gauge for name in design.components]
         return np.array([np.ones(len(gauge)), gauge]), np.array([2.0, len(gauge) - 2])
 
-    def terms(self, stats: Stats, variance: float | Array = 1.0) -> Terms:
+    def terms(self, stats: Stats, variance: float | Array = 1.0) -> OneWayPrior:
         """The log density for each study in `stats`, with variances in units of `variance`."""
         if self.name == "reference":
-            return Terms(ratio=Term(-np.log(stats.n0), linear=1.0, bend=1.0))
+            return OneWayPrior(ratio=LogDensity(-np.log(stats.n0), linear=1.0, bend=1.0))
         if self.name == "uniform-icc":
-            return Terms(ratio=Term(linear=1.0, bend=2.0))
+            return OneWayPrior(ratio=LogDensity(linear=1.0, bend=2.0))
         terms = []
         for own, scale in (
             (self.sds[name], self._scales(stats)[name]) for name in ("sd_unit", "sd_error")
         ):
-            term = (cast(Parametric, own) or FAMILIES[self.name](1.0)).term()
+            term = (cast(Parametric, own) or FAMILIES[self.name](1.0)).density_form()
             shift = np.log((1.0 if own else scale**2) / variance)
             terms.append(term._replace(centre=term.centre + shift))
-        return Terms(*terms)
+        return OneWayPrior(*terms)
 
 
 def as_prior(prior: "str | Prior") -> Prior:

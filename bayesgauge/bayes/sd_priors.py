@@ -9,11 +9,12 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from bayesgauge.bayes.densities import Term
+from bayesgauge.bayes.densities import LogDensity
 from bayesgauge.core import defaults
+from bayesgauge.core.data.history import positive_range
 from bayesgauge.core.errors import InputError, number
-from bayesgauge.core.history import positive_range
-from bayesgauge.core.numerics import Array, tails
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import tails
 
 
 class SdPrior(ABC):
@@ -32,7 +33,7 @@ class SdPrior(ABC):
 
 @dataclass(frozen=True)
 class Parametric(SdPrior):
-    """One of our own families, whose density is a `Term`."""
+    """One of our own families, whose density is a `LogDensity`."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -45,11 +46,11 @@ class Parametric(SdPrior):
         return f"{self.family}({arguments})"
 
     @abstractmethod
-    def term(self) -> Term:
+    def density_form(self) -> LogDensity:
         """The log density of log σ²."""
 
     def log_density(self, log_variance: Array) -> Array:
-        return np.asarray(self.term()(log_variance))
+        return np.asarray(self.density_form()(log_variance))
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ class HalfNormal(Parametric):
     family = "half-normal"
     scale: float
 
-    def term(self) -> Term:
-        return Term(2 * np.log(self.scale), linear=0.5, rising=0.5)
+    def density_form(self) -> LogDensity:
+        return LogDensity(2 * np.log(self.scale), linear=0.5, rising=0.5)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.scale * np.abs(rng.standard_normal(size)))
@@ -74,8 +75,8 @@ class HalfT(Parametric):
     scale: float
     nu: float = 3.0
 
-    def term(self) -> Term:
-        return Term(np.log(self.nu * self.scale**2), linear=0.5, bend=(self.nu + 1) / 2)
+    def density_form(self) -> LogDensity:
+        return LogDensity(np.log(self.nu * self.scale**2), linear=0.5, bend=(self.nu + 1) / 2)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.scale * np.abs(rng.standard_t(self.nu, size)))
@@ -88,8 +89,8 @@ class HalfCauchy(Parametric):
     family = "half-cauchy"
     scale: float
 
-    def term(self) -> Term:
-        return HalfT(self.scale, 1).term()
+    def density_form(self) -> LogDensity:
+        return HalfT(self.scale, 1).density_form()
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return HalfT(self.scale, 1).draw(rng, size)
@@ -103,8 +104,8 @@ class InverseGamma(Parametric):
     scale: float
     nu: float = 1.0
 
-    def term(self) -> Term:
-        return Term(2 * np.log(self.scale), linear=-self.nu / 2, falling=self.nu / 2)
+    def density_form(self) -> LogDensity:
+        return LogDensity(2 * np.log(self.scale), linear=-self.nu / 2, falling=self.nu / 2)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         chi2 = np.maximum(rng.chisquare(self.nu, size), 1e-100)
@@ -130,8 +131,8 @@ class LogNormal(Parametric):
         z = special.ndtri(tails(number("prob", prob, above=0, below=1))[1])
         return cls(np.sqrt(low * high), np.log(high / low) / 2 / z)
 
-    def term(self) -> Term:
-        return Term(2 * np.log(self.median), square=1 / (8 * self.sigma**2))
+    def density_form(self) -> LogDensity:
+        return LogDensity(2 * np.log(self.median), square=1 / (8 * self.sigma**2))
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.median * np.exp(self.sigma * rng.standard_normal(size)))

@@ -16,7 +16,7 @@ from bayesgauge.bayes import compat
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.sd_priors import SdPrior
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 _REACH = 130.0  # of log σ, either way
 _DEEPEST = 700.0  # a log density this far below its peak counts as none

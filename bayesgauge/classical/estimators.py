@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesgauge.classical.one_way.profile import Profile
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
 
 
 def anova(stats: Stats) -> dict[str, Array]:

@@ -5,20 +5,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesgauge.classical.significance import rho_pivot
-from bayesgauge.core.design import Bounds
-from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.lookup import log_chi2_above
-from bayesgauge.core.numerics import (
-    Array,
-    chi2_nodes,
-    chi2_quantile,
-    f_quantile,
-    normal_nodes,
-    solve_increasing,
-    tails,
-    with_slope,
-)
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import Bounds
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import chi2_quantile, f_quantile, tails
+from bayesgauge.core.numerics.integration import chi2_nodes, normal_nodes
+from bayesgauge.core.numerics.lookup import log_chi2_above
+from bayesgauge.core.numerics.roots import solve_increasing, with_slope
 
 
 def exact(stats: Stats, ci_prob: float) -> Bounds:

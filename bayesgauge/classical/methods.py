@@ -8,16 +8,17 @@ from typing import TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.classical import asymptotic, estimators, intervals
+from bayesgauge.classical import estimators, intervals
+from bayesgauge.classical.one_way import asymptotic
 from bayesgauge.classical.one_way.profile import Profile
-from bayesgauge.core.arrays import as_numbers
-from bayesgauge.core.design import Bounds
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.parameters import BASES
+from bayesgauge.core.design.squares import MeanSquares
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import Bounds
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import BASES
-from bayesgauge.core.squares import MeanSquares
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.user_arrays import as_numbers
 
 Estimator: TypeAlias = Callable[[Stats], Mapping[str, ArrayLike]]
 IntervalMethod: TypeAlias = Callable[[Stats, float], Mapping[str, tuple[ArrayLike, ArrayLike]]]

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.numerics import Array, gauss_legendre
-from bayesgauge.core.study import Study
+from bayesgauge.core.data.study import Study
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.integration import gauss_legendre
 
 _MOST_UNITS = 1000  # the range of more says next to nothing
 

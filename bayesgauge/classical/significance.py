@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.core.mean_squares import MeanSquare
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.squares import Stack, table_of
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.design.mean_squares import MeanSquare
+from bayesgauge.core.design.squares import Stack, table_of
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
 
 
 class Outcome(NamedTuple):

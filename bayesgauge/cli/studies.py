@@ -18,7 +18,7 @@ from bayesgauge.core.files import check_output, starts_as
 
 if TYPE_CHECKING:
     from bayesgauge import Batch, Comparison
-    from bayesgauge.core.history import History
+    from bayesgauge.core.data.history import History
 
 _OUTPUTS = ("save", "report", "csv")
 
@@ -56,7 +56,7 @@ def rr(file: str, **values: Any) -> None:
 
     FILE is CSV, text or a workbook, as it was saved. Operators are found in it.
     """
-    from bayesgauge.analysis.engine import usual_engine
+    from bayesgauge.analysis.fitting.engine import usual_engine
 
     values = shared.given(values)
     usual = usual_engine(values.get("model", defaults.MODEL))
@@ -138,7 +138,7 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
 
 
 def _history(values: Options) -> "list[History]":
-    from bayesgauge.core.history import Baseline, Datasheet, Previous, positive_range
+    from bayesgauge.core.data.history import Baseline, Datasheet, Previous, positive_range
 
     discount, shares = take(values, "weight", "doubt"), take(values, "shares")
     one_operator = values.pop("baseline_one_operator", False)

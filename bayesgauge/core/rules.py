@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 CLASSES = ("acceptable", "marginal", "unacceptable")
 UNDECIDED = "undecided"

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
+from bayesgauge.core.data.study import sufficient
+from bayesgauge.core.design.mean_squares import mean_squares
 from bayesgauge.core.errors import Answer, InputError, Question
-from bayesgauge.core.mean_squares import mean_squares
-from bayesgauge.core.study import sufficient
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout.description import Request

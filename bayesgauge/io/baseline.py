@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesgauge.core.data.study import Source
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Source
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names, notices
 from bayesgauge.io.build import read_numbers

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from bayesgauge.core.data.study import Keywords, Source, Study, assemble
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Keywords, Source, Study, assemble
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import as_flags, quoted
 from bayesgauge.io import names, notices
 from bayesgauge.io.cautions import Sample, cautions, stray_label

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesgauge.core import findings
+from bayesgauge.core.data.resolution import infer_resolution
+from bayesgauge.core.data.study import Study
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.resolution import infer_resolution
-from bayesgauge.core.study import Study
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.layout.column_sets import tag

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.limits import Limits
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import CellGrid, is_filled

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from bayesgauge.core import findings
 from bayesgauge.core.findings import Finding, Grouping
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import only_between
 from bayesgauge.io.layout.column_sets import ColumnSet, tag

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from bayesgauge.core.design import DESIGN_NAMES
+from bayesgauge.core.data.study import Source
+from bayesgauge.core.design.terms import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.study import Source
 from bayesgauge.core.text import quoted, row_numbers
 from bayesgauge.io import kinds, notices
 from bayesgauge.io.build import Group, Read, build, find_groups

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.study import Operators
+from bayesgauge.core.data.study import Operators
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io.layout.column_sets import tag
 from bayesgauge.io.layout.description import Layout

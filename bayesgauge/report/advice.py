@@ -3,9 +3,14 @@
 import numpy as np
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.further_data import Addition
-from bayesgauge.analysis.next_step import TARGET, largest_source, more_data, reduction_needed
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.analysis.decision.further_data import Addition
+from bayesgauge.analysis.decision.next_step import (
+    TARGET,
+    largest_source,
+    more_data,
+    reduction_needed,
+)
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.rules import RULES, UNDECIDED
 from bayesgauge.core.text import one_line
 from bayesgauge.report.numbers import significant

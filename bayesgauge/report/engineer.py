@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.table import Interval, SideBySide
+from bayesgauge.core.data.study import Study, sufficient
 from bayesgauge.core.rules import RULES
-from bayesgauge.core.study import Study, sufficient
 from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import sections
 from bayesgauge.report.numbers import MISSING, chance, half_width, significant, span, to_uncertainty

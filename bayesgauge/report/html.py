@@ -12,7 +12,7 @@ import jinja2
 import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.charts import chart_group
+from bayesgauge.analysis.groups.charts import chart_group
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import printable
 from bayesgauge.report import engineer, pages, reproduce, sections

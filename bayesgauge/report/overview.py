@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES, UNDECIDED
 from bayesgauge.core.text import printable, quoted
 from bayesgauge.report.numbers import MISSING, chance, half_width, percent, span, to_uncertainty

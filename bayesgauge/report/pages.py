@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.charts import operator_biases
+from bayesgauge.analysis.groups.charts import operator_biases
+from bayesgauge.core.data.limits import one_limit
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.limits import one_limit
 from bayesgauge.core.text import one_line
 from bayesgauge.io.names import characteristic_of
 from bayesgauge.report import advice, engineer, sections, verdict

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from bayesgauge.core.data.study import Study
 from bayesgauge.core.errors import Answer
-from bayesgauge.core.study import Study
 from bayesgauge.core.text import one_line, quoted
 from bayesgauge.io.table.preview import Preview
 from bayesgauge.report.engineer import size_of

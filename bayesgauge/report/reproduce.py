@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.core.study import Keywords
+from bayesgauge.core.data.study import Keywords
 from bayesgauge.core.text import as_flags
 from bayesgauge.storage.records import evidence_record, settings_record, strict
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from bayesgauge.core.parameters import PARAMETERS, from_base
+from bayesgauge.core.design.parameters import PARAMETERS, from_base
 from bayesgauge.report.numbers import MISSING, chance, percent, significant
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.storage.records import Json

@@ -5,13 +5,13 @@ import math
 from dataclasses import dataclass, replace
 
 from bayesgauge.analysis.assessment import Assessment, Risks
-from bayesgauge.analysis.hypotheses import NEGLIGIBLE_SHARE
+from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_SHARE
 from bayesgauge.analysis.table import Interval
 from bayesgauge.core import findings
-from bayesgauge.core.mean_squares import design_of, mean_squares
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.data.study import sufficient
+from bayesgauge.core.design.mean_squares import design_of, mean_squares
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES
-from bayesgauge.core.study import sufficient
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import (
     MISSING,

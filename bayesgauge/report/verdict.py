@@ -3,10 +3,10 @@
 import math
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Withheld
-from bayesgauge.analysis.decision import at_worst, settled
-from bayesgauge.analysis.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
+from bayesgauge.analysis.decision.verdict import at_worst, settled
+from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, UNDECIDED, Rule
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import chance, percent, significant, span

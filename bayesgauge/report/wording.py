@@ -5,8 +5,8 @@ import math
 from bayesgauge.bayes.draws import MAX_R_HAT, MIN_ESS
 from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.core.text import listing, quoted
 from bayesgauge.report.file_wording import about_the_file, about_the_kind
 from bayesgauge.report.numbers import chance, significant, span, to_uncertainty

@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.estimators import ml
 from bayesgauge.classical.operators.estimators import ml as ml_with_operators
 from bayesgauge.classical.significance import f_test, rho_pivot
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.study import stack_of
+from bayesgauge.core.design.squares import MeanSquares, Stack, table_of
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile, usual_float_errors
+from bayesgauge.core.numerics.arrays import Array, usual_float_errors
+from bayesgauge.core.numerics.distributions import chi2_quantile, f_quantile
 from bayesgauge.core.rules import RULES
-from bayesgauge.core.squares import MeanSquares, Stack, table_of
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import stack_of
 from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
 from bayesgauge.research.population import Population, Studies
 from bayesgauge.research.scenarios import Scenario, ScenarioGrid

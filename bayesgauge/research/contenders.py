@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.bayes.exact import balanced
 from bayesgauge.bayes.exact.engine import exact_posterior
-from bayesgauge.bayes.exact.quadrature import block_size
+from bayesgauge.bayes.exact.one_way.quadrature import block_size
 from bayesgauge.bayes.posterior import Marginals, summarise
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import (
@@ -25,13 +25,13 @@ from bayesgauge.classical.operators import estimators as operator_estimators
 from bayesgauge.classical.operators import intervals as operator_intervals
 from bayesgauge.classical.ranges import from_ranges
 from bayesgauge.core import defaults
-from bayesgauge.core.design import ONE_WAY, Design
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.parameters import ONE_WAY_PARAMETERS, PARAMETERS, from_base
+from bayesgauge.core.design.squares import MeanSquares, Stack
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice, number
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array, in_blocks
-from bayesgauge.core.parameters import ONE_WAY_PARAMETERS, PARAMETERS, from_base
-from bayesgauge.core.squares import MeanSquares, Stack
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.numerics.arrays import Array, in_blocks
 
 _ONLY_IF_NAMED = ("average-range", "joint-reml")  # one needs the readings, and the other is slow
 _STACK = 16  # studies with operators whose points are held at once, which then fit the cache

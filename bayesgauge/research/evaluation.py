@@ -12,10 +12,10 @@ from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.classical.one_way.power import power_rho, power_sd_error
 from bayesgauge.core import defaults
+from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError, number
-from bayesgauge.core.numerics import Array, usual_float_errors
-from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
 from bayesgauge.research.quadrature import Integrals, studies_at

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research.chunks import Sums
 from bayesgauge.research.evaluation import ESTIMATOR_MEASURES, INTERVAL_MEASURES, labelled
 from bayesgauge.research.scenarios import Measures

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesgauge.core import defaults
-from bayesgauge.core.arrays import as_numbers
 from bayesgauge.core.errors import InputError, choice, number
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.user_arrays import as_numbers
 
 Distribution = str | Callable[[np.random.Generator, tuple[int, ...]], Array]
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.numerics import usual_float_errors
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.storage.netcdf import write_tree

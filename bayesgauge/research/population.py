@@ -8,16 +8,16 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bayesgauge.analysis.assessment import Problem
-from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import defaults
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.study import Study, assemble
+from bayesgauge.core.design.squares import MeanSquares, Stack
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import integer, number
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.squares import MeanSquares, Stack
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Study, assemble
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research import with_operators
 from bayesgauge.research.noise import Noise, sample
 from bayesgauge.research.scenarios import Plan, Scenario

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.classical.estimators import ml
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.parameters import PARAMETERS
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research.contenders import Values
 from bayesgauge.research.scenarios import Scenario
 

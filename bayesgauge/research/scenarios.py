@@ -10,9 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.arrays import checked
-from bayesgauge.core.cells import MOST_OPERATORS
-from bayesgauge.core.design import (
+from bayesgauge.core.design.cells import MOST_OPERATORS
+from bayesgauge.core.design.terms import (
     CROSSED,
     CROSSED_WITHOUT_REPEATS,
     DESIGN_NAMES,
@@ -21,7 +20,8 @@ from bayesgauge.core.design import (
     Design,
 )
 from bayesgauge.core.errors import InputError, choice, integer
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.user_arrays import checked
 from bayesgauge.storage.research import attributes
 
 TESTS = ("unit_variance", "sd_error", "rho")

@@ -10,16 +10,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesgauge.analysis.engine import Engine, usual_engine
+from bayesgauge.analysis.fitting.engine import Engine, usual_engine
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.models import Model, ModelLike
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.methods import UserMethod
 from bayesgauge.core import defaults
+from bayesgauge.core.data.history import Baseline, Datasheet, Evidence, History, Previous
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
-from bayesgauge.core.numerics import usual_float_errors
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.versions import versions
 from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts

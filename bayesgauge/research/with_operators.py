@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesgauge.core.cells import Cells
+from bayesgauge.core.data.study import Study
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.mean_squares import combine, mean_squares
+from bayesgauge.core.design.squares import MeanSquares, balanced_squares, empty_cells, squares_of
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.mean_squares import combine, mean_squares
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.squares import MeanSquares, balanced_squares, empty_cells, squares_of
-from bayesgauge.core.study import Study
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research.noise import Noise, sample
 from bayesgauge.research.scenarios import Plan, Scenario
 

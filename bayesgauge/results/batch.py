@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.files import PathLike, write_text
-from bayesgauge.core.numerics import usual_float_errors
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison

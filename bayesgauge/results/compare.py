@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import xarray as xr
 
-from bayesgauge.analysis.draw_groups import check_size, draw_groups
-from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.analysis.groups.draw_groups import check_size, draw_groups
 from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings, checked_info
 from bayesgauge.bayes.compat import PyMCModel
@@ -14,12 +14,12 @@ from bayesgauge.bayes.draws import adopt
 from bayesgauge.bayes.models import ModelLike
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
+from bayesgauge.core.data.history import History
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.mean_squares import design_of
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import History
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.mean_squares import design_of
-from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Study, sufficient
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.report.progress import activity
 from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison

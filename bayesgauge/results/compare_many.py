@@ -6,18 +6,18 @@ from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
 from bayesgauge.analysis.assessment import Assessment, Problem
-from bayesgauge.analysis.engine import Engine, usual_engine
-from bayesgauge.analysis.history_checks import refuse_other_units
+from bayesgauge.analysis.checks.history import refuse_other_units
+from bayesgauge.analysis.fitting.engine import Engine, usual_engine
 from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.exact.quadrature import block_size
+from bayesgauge.bayes.exact.one_way.quadrature import block_size
 from bayesgauge.core import defaults, findings
+from bayesgauge.core.data.history import Baseline, History
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.study import Study, stack_key
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.history import Baseline, History
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Study, stack_key
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.io.limits import read_limits_and_measure
 from bayesgauge.io.names import match_name
 from bayesgauge.report.progress import progress

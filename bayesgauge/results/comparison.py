@@ -10,11 +10,11 @@ import xarray as xr
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.data.study import Study
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, write_text
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Study
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.report.verdict import sentences
 from bayesgauge.report.wording import word
 from bayesgauge.storage import format2

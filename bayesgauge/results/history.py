@@ -9,19 +9,19 @@ from typing import Literal, TypeGuard, TypeVar
 
 import numpy as np
 
-from bayesgauge.analysis import history_checks
 from bayesgauge.analysis.assessment import Problem
-from bayesgauge.analysis.engine import Engine
+from bayesgauge.analysis.checks import history as history_checks
+from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import findings
-from bayesgauge.core.arrays import as_numbers
+from bayesgauge.core.data.history import Baseline, Datasheet, Evidence, History, Previous
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.mean_squares import design_of, mean_squares
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, starts_as
 from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.history import Baseline, Datasheet, Evidence, History, Previous
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.mean_squares import design_of, mean_squares
-from bayesgauge.core.study import Study, sufficient
+from bayesgauge.core.user_arrays import as_numbers
 from bayesgauge.io.baseline import read_baseline
 from bayesgauge.io.kinds import Series
 from bayesgauge.io.names import match_name

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from bayesgauge.core.data.study import Keywords, Study
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Keywords, Study
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.text import listing
 from bayesgauge.io.answers import try_answers
 from bayesgauge.io.build import Read

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from bayesgauge.core import findings
+from bayesgauge.core.data.study import Keywords, Study
 from bayesgauge.core.errors import InputError, Question
-from bayesgauge.core.study import Keywords, Study
 from bayesgauge.io.answers import Tried, try_answers
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from bayesgauge.core.data.study import Study
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import usual_float_errors
-from bayesgauge.core.study import Study
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable, rereadable
 from bayesgauge.io.layout.description import Request

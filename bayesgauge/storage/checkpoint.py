@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, replacing, write_text
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.storage.records import Json
 
 

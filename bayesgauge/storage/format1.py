@@ -27,13 +27,13 @@ from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.bayes.sd_priors import FAMILIES, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.data.study import Source, Study
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import Limits
-from bayesgauge.core.readings import Readings
 from bayesgauge.core.rules import Rule
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Source, Study
 from bayesgauge.storage.records import Json
 
 _NO_VERDICT = "No verdict, because "  # format 1 records a withheld verdict by these words alone

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Risk, Risks
-from bayesgauge.analysis.decision import at_worst
+from bayesgauge.analysis.decision.verdict import at_worst
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.significance import f_test
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.mean_squares import design_of, mean_squares
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import design_of, mean_squares
-from bayesgauge.core.study import Study, sufficient
 
 FORMAT = 2
 """The newest. A result that format 1 can hold is saved in that."""

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.charts import chart_group
+from bayesgauge.analysis.groups.charts import chart_group
 from bayesgauge.analysis.table import ResultTable
-from bayesgauge.core.design import ONE_WAY
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.readings import Readings
+from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.design.terms import ONE_WAY
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.storage.records import Sentences, format_of, stored_record
 
 

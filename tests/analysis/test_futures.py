@@ -5,9 +5,9 @@ import pytest
 from known import crossed_readings
 
 import bayesgauge as bg
-from bayesgauge.analysis.further_data import additions
-from bayesgauge.analysis.futures import Futures
-from bayesgauge.analysis.next_step import more_data
+from bayesgauge.analysis.decision.further_data import additions
+from bayesgauge.analysis.decision.futures import Futures
+from bayesgauge.analysis.decision.next_step import more_data
 
 REPEATS, FUTURES = 80, 600
 AXES = {"parts": 0, "operators": 1, "trials": 2}

@@ -5,7 +5,7 @@ import pytest
 from known import crossed_readings, gauge
 
 import bayesgauge as bg
-from bayesgauge.analysis.next_step import largest_source, more_data, reduction_needed
+from bayesgauge.analysis.decision.next_step import largest_source, more_data, reduction_needed
 
 
 def test_the_suggestion_is_for_the_question_that_is_open():

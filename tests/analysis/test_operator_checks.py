@@ -6,7 +6,7 @@ from known import codes, crossed_readings, with_operators
 
 import bayesgauge as bg
 from bayesgauge.analysis.assessment import Problem
-from bayesgauge.analysis.assumptions import check_assumptions
+from bayesgauge.analysis.checks.assumptions import check_assumptions
 from bayesgauge.bayes.models import MODELS
 
 

@@ -2,7 +2,7 @@ import pytest
 from known import codes, crossed_readings, gauge
 
 import bayesgauge as bg
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import PARAMETERS
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from known import binomial_error, gauge
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.analysis.risk import Inspection, misclassification
+from bayesgauge.analysis.decision.risk import Inspection, misclassification
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from known import DYESTUFF, DYESTUFF2, RAGGED, RAIL, binomial_error, estimate, i
 from scipy import optimize, stats
 
 import bayesgauge as bg
-from bayesgauge.classical import asymptotic, intervals
+from bayesgauge.classical import intervals
+from bayesgauge.classical.one_way import asymptotic
 from bayesgauge.classical.significance import rho_test, sd_error_test
 
 COUNT = 40_000

@@ -18,7 +18,7 @@ from scipy import optimize, stats
 import bayesgauge as bg
 from bayesgauge.classical.operators.estimators import anova
 from bayesgauge.classical.operators.intervals import gpq
-from bayesgauge.core.squares import squares_of
+from bayesgauge.core.design.squares import squares_of
 
 
 @pytest.mark.parametrize("design", DESIGNS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesgauge.core.lookup import log_chi2_above, t_below
+from bayesgauge.core.numerics.lookup import log_chi2_above, t_below
 
 DFS = [1, 2, 2.7, 29, 1999, 2001, 1e5]
 SCORES = np.random.default_rng(0).normal(size=4000) * np.repeat([1, 3, 20, 1e3], 1000)

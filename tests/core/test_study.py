@@ -5,7 +5,7 @@ from known import RAGGED, RAIL, dense_log_likelihood, readings
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.core.resolution import infer_resolution
+from bayesgauge.core.data.resolution import infer_resolution
 
 
 def test_unbalanced_anova_matches_scipy():

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from bayesgauge import read_limits
+from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.limits import Limits
 from bayesgauge.io.baseline import read_baseline
 from bayesgauge.io.names import match_name
 

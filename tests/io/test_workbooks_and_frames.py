@@ -13,8 +13,8 @@ import pytest
 import xlwt
 
 from bayesgauge import read_study
+from bayesgauge.core.data.study import Study
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.study import Study
 from bayesgauge.io.formats import archive
 
 

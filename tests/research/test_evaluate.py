@@ -4,7 +4,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.core.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import PARAMETERS
 
 PAPER = ["6x16", "8x12", "12x8", "24x4", "32x3", "48x2"]
 

@@ -18,7 +18,7 @@ from known import (
 from scipy import optimize, stats
 
 import bayesgauge as bg
-from bayesgauge.analysis import draw_groups
+from bayesgauge.analysis.groups import draw_groups
 
 
 def exact(study, **options):

@@ -15,10 +15,12 @@ from bayesgauge.bayes.exact.proposals import Source
 from bayesgauge.bayes.exact.strata import Drawn, draw_strata
 from bayesgauge.bayes.exact.weighted import WeightedPosterior
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import MeanSquare, combine
-from bayesgauge.core.numerics import Array, chi2_quantile, even_normals
-from bayesgauge.core.squares import MeanSquares, sizes_of, table_of
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.mean_squares import MeanSquare, combine
+from bayesgauge.core.design.squares import MeanSquares, sizes_of, table_of
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import chi2_quantile
+from bayesgauge.core.numerics.points import even_normals
 
 POINTS = 2048
 _ENOUGH = 0.1  # of the points' worth, below which a study goes to the general engine

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from bayesgauge.bayes.exact.quadrature import Quadrature
+from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
 from bayesgauge.bayes.exact.weighted import WeightedPosterior
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.squares import MeanSquares, Stack
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.squares import MeanSquares, Stack
 
 ExactPosterior: TypeAlias = Quadrature | WeightedPosterior
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.mean_squares import MeanSquare, combine, rising
-from bayesgauge.core.numerics import SCORES, Array, log_inverse_chi2, quantile_table
+from bayesgauge.core.design.mean_squares import MeanSquare, combine, rising
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import SCORES, log_inverse_chi2, quantile_table
 
 HAZARDS = -special.log_ndtr(-SCORES)
 LEAST_SHARE = 1e-3  # of the mean square below it, to which a source's own is raised

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.bayes.exact.proposals import HAZARDS, Source
-from bayesgauge.core.mean_squares import MeanSquare
-from bayesgauge.core.numerics import Array, even_points
+from bayesgauge.core.design.mean_squares import MeanSquare
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.points import even_points
 
 _KNOTS = 4096
 _STEPS = np.linspace(0, 1, _KNOTS)

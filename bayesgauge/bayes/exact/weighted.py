@@ -18,14 +18,15 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact.proposals import LEAST_SHARE, Mixture, Source, sources_of_study
 from bayesgauge.bayes.exact.strata import draw_strata
 from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.likelihood import likelihood_of
+from bayesgauge.core.design.mean_squares import Sufficient, combine, design_of, mean_squares, rising
+from bayesgauge.core.design.squares import Stack, cells_of
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.likelihood import likelihood_of
-from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.mean_squares import Sufficient, combine, design_of, mean_squares, rising
-from bayesgauge.core.numerics import Array, even_normals, even_points
-from bayesgauge.core.squares import Stack, cells_of
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.points import even_normals, even_points
 
 POINTS = 16_384
 _ENOUGH = 0.25  # of the points' worth

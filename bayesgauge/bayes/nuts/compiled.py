@@ -25,7 +25,7 @@ from bayesgauge.bayes.nuts.fingerprint import fingerprint
 from bayesgauge.bayes.nuts.interpret import run_in_python
 from bayesgauge.bayes.nuts.tape import write_tape
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 _SOURCE = """\
 def logp(dim, x_, gradient_, value_, buffer_):

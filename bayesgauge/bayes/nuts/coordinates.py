@@ -15,9 +15,10 @@ import numpy as np
 
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.densities import NUMPY, Namespace, weigh_evidence
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array, quantile_table
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import quantile_table
 
 REACH = 8.0
 _KNOTS = 8001

@@ -12,9 +12,9 @@ import pytensor.tensor as pt
 from scipy import linalg
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.design import NESTED
-from bayesgauge.core.mean_squares import mean_squares
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.mean_squares import mean_squares
+from bayesgauge.core.design.terms import NESTED
 
 
 def normal_effects(

@@ -9,7 +9,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.traversal import toposort
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 
 def run_in_python(outputs: Sequence[Tensor], given: Mapping[Tensor, Array]) -> list[Array] | None:

@@ -14,9 +14,9 @@ from bayesgauge.bayes.nuts.coordinates import REACH
 from bayesgauge.bayes.priors import Prior, as_prior, require_proper
 from bayesgauge.bayes.sd_priors import HalfCauchy, HalfNormal, HalfT, InverseGamma, LogNormal
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.study import Study, sufficient
 from bayesgauge.core.errors import choice
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.study import Study, sufficient
 
 
 def history_terms(history: Sequence[Evidence], variances: Mapping[str, Tensor]) -> Tensor:

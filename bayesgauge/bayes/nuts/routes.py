@@ -11,7 +11,7 @@ import pyarrow as pa
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 Options: TypeAlias = Mapping[str, float]
 

@@ -11,10 +11,10 @@ from bayesgauge.bayes.compat import PyMCModel, outside_any_model
 from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.bayes.nuts.routes import run_nutpie
-from bayesgauge.core.design import Design
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.terms import Design
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 DRAWS, TUNE = 1500, 400
 _LONGER = (1, 4, 16, 64)

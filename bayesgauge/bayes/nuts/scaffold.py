@@ -17,13 +17,13 @@ from bayesgauge.bayes.nuts.pieces import (
 )
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
-from bayesgauge.core.cells import Cells
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.mean_squares import mean_squares
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import mean_squares
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.readings import Readings
-from bayesgauge.core.study import Study, sufficient
+from bayesgauge.core.numerics.arrays import Array
 
 
 class Scaffold:

@@ -12,9 +12,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import coefficients, mean_squares, rising
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.mean_squares import coefficients, mean_squares, rising
 
 
 class Strata:

@@ -20,7 +20,7 @@ from pytensor.graph.traversal import toposort
 from bayesgauge.bayes.compat import PyMCModel, Tensor, without_tracebacks
 from bayesgauge.bayes.nuts import machine
 from bayesgauge.bayes.nuts.interpret import perform, stored
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 
 MOST_STEPS = 4000  # beyond which compiled loops soon repay their compiling
 _REARRANGING = (

@@ -12,15 +12,15 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.bayes.densities import Term
+from bayesgauge.bayes.densities import LogDensity
 from bayesgauge.bayes.nuts.coordinates import REACH, choose, log_logistic, stand_in
 from bayesgauge.bayes.nuts.pieces import history_terms, through_table
 from bayesgauge.bayes.nuts.strata import Strata
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.bayes.sd_priors import Parametric
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.stats import Stats
 
 
 class _Level:
@@ -80,11 +80,13 @@ def with_operators(
 
     if prior.proper:
         sds = prior.scaled_to(cells).sds
-        terms = [cast(Parametric, sds[f"sd_{source}"]).term() for source in cells.design.sources]
+        terms = [
+            cast(Parametric, sds[f"sd_{source}"]).density_form() for source in cells.design.sources
+        ]
         terms = [term._replace(centre=term.centre - 2 * np.log(scale)) for term in terms]
         sums, powers = np.ones((2, len(names))), np.zeros(2)
     else:
-        terms, (sums, powers) = [Term(linear=1.0)] * len(names), prior.scale_free_form(cells)
+        terms, (sums, powers) = [LogDensity(linear=1.0)] * len(names), prior.scale_free_form(cells)
     log_sums = pt.log((pm.Data("prior_sums", sums) * pt.exp(logs)).sum(axis=1))
     pm.Potential(
         "prior", _log_density(terms, logs) - (pm.Data("prior_powers", powers) * log_sums).sum()
@@ -93,7 +95,9 @@ def with_operators(
     return found
 
 
-def _log_density(terms: Sequence[Term], logs: Tensor) -> Tensor:
+def _log_density(terms: Sequence[LogDensity], logs: Tensor) -> Tensor:
     table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
-    density = Term(*(pm.Data(f"prior_{name}", table[:, i]) for i, name in enumerate(Term._fields)))
+    density = LogDensity(
+        *(pm.Data(f"prior_{name}", table[:, i]) for i, name in enumerate(LogDensity._fields))
+    )
     return density(logs, pt).sum()

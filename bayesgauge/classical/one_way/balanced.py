@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.arrays import checked
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.user_arrays import checked
 
 
 class Balanced(NamedTuple):

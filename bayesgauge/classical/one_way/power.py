@@ -6,9 +6,10 @@ from scipy import special
 
 from bayesgauge.classical.one_way.balanced import Balanced
 from bayesgauge.core import defaults
-from bayesgauge.core.arrays import checked
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array, chi2_quantile, f_quantile, usual_float_errors
+from bayesgauge.core.numerics.arrays import Array, usual_float_errors
+from bayesgauge.core.numerics.distributions import chi2_quantile, f_quantile
+from bayesgauge.core.user_arrays import checked
 
 
 @usual_float_errors

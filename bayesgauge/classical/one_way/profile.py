@@ -8,10 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.likelihood import Kernel, kernel
-from bayesgauge.core.numerics import Array, chi2_quantile, solve_increasing, with_slope
-from bayesgauge.core.stats import Stats
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.likelihood import Kernel, kernel
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import chi2_quantile
+from bayesgauge.core.numerics.roots import solve_increasing, with_slope
 
 _SCAN = 48
 _STEP = 1e-4

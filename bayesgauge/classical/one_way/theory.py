@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.classical.asymptotic import inverse_information, variance_of_ratio
+from bayesgauge.classical.one_way.asymptotic import inverse_information, variance_of_ratio
 from bayesgauge.classical.one_way.balanced import Balanced
 from bayesgauge.classical.one_way.power import (
     power_rho,
@@ -18,12 +18,14 @@ from bayesgauge.classical.one_way.power import (
     power_unbalanced,
     power_unit_variance,
 )
-from bayesgauge.core import defaults, likelihood
-from bayesgauge.core.arrays import checked
+from bayesgauge.core import defaults
+from bayesgauge.core.data.study import Study
+from bayesgauge.core.design import likelihood
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.numerics import Array, chi2_nodes, usual_float_errors
-from bayesgauge.core.stats import Stats
-from bayesgauge.core.study import Study
+from bayesgauge.core.numerics.arrays import Array, usual_float_errors
+from bayesgauge.core.numerics.integration import chi2_nodes
+from bayesgauge.core.user_arrays import checked
 
 __all__ = [
     "Moments",

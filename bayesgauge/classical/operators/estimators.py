@@ -9,10 +9,10 @@ import numpy as np
 
 from bayesgauge.classical.operators.likelihood import maximise
 from bayesgauge.classical.significance import f_test
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import coefficients, reference_strata
-from bayesgauge.core.numerics import Array
-from bayesgauge.core.squares import MeanSquares, cells_of, sizes_of, table_of
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.mean_squares import coefficients, reference_strata
+from bayesgauge.core.design.squares import MeanSquares, cells_of, sizes_of, table_of
+from bayesgauge.core.numerics.arrays import Array
 
 Estimates: TypeAlias = dict[str, Array]
 

@@ -11,21 +11,20 @@ from functools import lru_cache
 import numpy as np
 
 from bayesgauge.classical.intervals import chi2_bounds
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.design import NESTED, Bounds
-from bayesgauge.core.limits import OneLimit
-from bayesgauge.core.mean_squares import MeanSquare, coefficients, combine, mean_squares
-from bayesgauge.core.numerics import (
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.mean_squares import MeanSquare, coefficients, combine, mean_squares
+from bayesgauge.core.design.squares import MeanSquares, sizes_of, table_of
+from bayesgauge.core.design.terms import NESTED, Bounds
+from bayesgauge.core.numerics.arrays import Array, in_blocks
+from bayesgauge.core.numerics.distributions import (
     SCORES,
-    Array,
     chi2_quantile,
-    even_normals,
     f_quantile,
-    in_blocks,
     log_inverse_chi2,
     tails,
 )
-from bayesgauge.core.squares import MeanSquares, sizes_of, table_of
+from bayesgauge.core.numerics.points import even_normals
 
 POINTS = 16_384
 

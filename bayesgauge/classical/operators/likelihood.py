@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bayesgauge.core.cell_likelihood import CellLikelihood
-from bayesgauge.core.cells import Cells
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import combine, mean_squares, rising
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.cell_likelihood import CellLikelihood
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.mean_squares import combine, mean_squares, rising
+from bayesgauge.core.numerics.arrays import Array
 
 _ONE_AT_A_TIME = threading.Lock()  # since the number of BLAS threads is the whole process's
 

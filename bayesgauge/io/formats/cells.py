@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io.names import is_measure
 
 # A column of trimmed text in Arrow's memory, with "" for an empty cell.

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesgauge.core import findings
 from bayesgauge.core.errors import Answer, InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.layout import structure

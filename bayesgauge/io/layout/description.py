@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.uses import Use, Uses
 from bayesgauge.io.table.columns import Column, combine, sizes_of

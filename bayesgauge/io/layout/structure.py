@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io.table.columns import Column, combine, pair_counts, sizes_of
 from bayesgauge.io.table.table import Table
 

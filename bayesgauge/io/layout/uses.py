@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import NUMBER, kind_of
 from bayesgauge.io.layout.structure import climbs, crosses, is_count, is_regular

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import WORDS, kind_of
 from bayesgauge.io.table.columns import Column

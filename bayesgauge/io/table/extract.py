@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from bayesgauge.core import findings
 from bayesgauge.core.errors import Answer, InputError
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted, row_numbers, row_ranges
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import (

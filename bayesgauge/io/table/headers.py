@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import NUMBER, WORDS, CellGrid, is_filled, kind_of, whole_number
 from bayesgauge.io.table.bounds import Bounds

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io.formats.cells import MISSING_MARKS, SPACES, Text, by_chunk, flags, swap_marks
 
 OTHER_MARK = {".": ",", ",": "."}

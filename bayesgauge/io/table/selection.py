@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import NUMBER, CellGrid, column_index, kind_of
 from bayesgauge.io.table.rows import Row

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from bayesgauge.core.data.study import Keywords, Source
 from bayesgauge.core.errors import InputError, Question, choice, integer
-from bayesgauge.core.study import Keywords, Source
 from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import NUMBER, CellGrid, column_letters, kind_of
 from bayesgauge.io.formats.opening import Readable, open_source

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from bayesgauge.core import findings
 from bayesgauge.core.errors import Answer, InputError, Question
 from bayesgauge.core.findings import Finding
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import NUMBER, WORDS, Text, kind_of, only_between
 from bayesgauge.io.formats.workbook import spell

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics import Arguments, Array
+from bayesgauge.core.numerics.arrays import Arguments, Array
 from bayesgauge.core.text import printable
 from bayesgauge.report.typography import written_out
 

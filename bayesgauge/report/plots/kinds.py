@@ -6,11 +6,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.charts import cells_charted
-from bayesgauge.core.design import CROSSED_WITHOUT_REPEATS
+from bayesgauge.analysis.groups.charts import cells_charted
+from bayesgauge.core.data.study import sufficient
+from bayesgauge.core.design.mean_squares import design_of
+from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.mean_squares import design_of
-from bayesgauge.core.study import sufficient
 from bayesgauge.report.plots import canvas, estimates, operators, readings
 from bayesgauge.report.plots.canvas import AxesLike
 

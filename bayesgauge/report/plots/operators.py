@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.charts import operator_biases
+from bayesgauge.analysis.groups.charts import operator_biases
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import CLASSICAL, GREY, PALETTE, VERMILION, literal
 from bayesgauge.report.plots.readings import Charts, dots, label_parts, name_ticks, quantity

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.core.numerics import Array
+from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import BLUE, GREY, VERMILION, literal
 

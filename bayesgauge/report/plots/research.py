@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.errors import choice
-from bayesgauge.core.parameters import PARAMETERS
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import AxesLike, literal
 from bayesgauge.report.typography import as_mathtext

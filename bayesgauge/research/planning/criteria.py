@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.analysis.decision import class_probabilities
+from bayesgauge.analysis.decision.verdict import class_probabilities
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.exact.balanced import BalancedPosteriors
 from bayesgauge.bayes.posterior import Marginals
@@ -16,12 +16,14 @@ from bayesgauge.classical import intervals
 from bayesgauge.classical.methods import joint_reml
 from bayesgauge.classical.one_way import theory
 from bayesgauge.classical.operators.estimators import ml
-from bayesgauge.core.design import ONE_WAY, Design
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.mean_squares import combine, mean_squares
-from bayesgauge.core.numerics import Array, chi2_quantile, even_points, f_quantile, in_blocks, tails
-from bayesgauge.core.parameters import from_base
-from bayesgauge.core.squares import MeanSquares, balanced_squares
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.design.mean_squares import combine, mean_squares
+from bayesgauge.core.design.parameters import from_base
+from bayesgauge.core.design.squares import MeanSquares, balanced_squares
+from bayesgauge.core.design.terms import ONE_WAY, Design
+from bayesgauge.core.numerics.arrays import Array, in_blocks
+from bayesgauge.core.numerics.distributions import chi2_quantile, f_quantile, tails
+from bayesgauge.core.numerics.points import even_points
 from bayesgauge.research.contenders import over_posteriors
 from bayesgauge.research.population import SimulatedBaseline
 from bayesgauge.research.quadrature import studies_at

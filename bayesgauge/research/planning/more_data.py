@@ -10,20 +10,21 @@ import pandas as pd
 import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.further_data import AMOUNTS, Addition, least, least_of_each
-from bayesgauge.analysis.futures import Futures
+from bayesgauge.analysis.decision.further_data import AMOUNTS, Addition, least, least_of_each
+from bayesgauge.analysis.decision.futures import Futures
 from bayesgauge.bayes.exact.engine import ExactPosterior, exact_posterior
 from bayesgauge.bayes.posterior import AgainstOneLimit
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core import defaults
-from bayesgauge.core.cells import MOST_OPERATORS
-from bayesgauge.core.design import ONE_WAY
+from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.limits import one_limit
+from bayesgauge.core.design.cells import MOST_OPERATORS
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.errors import InputError, number
-from bayesgauge.core.history import Evidence
-from bayesgauge.core.limits import one_limit
-from bayesgauge.core.numerics import Array, chi2_quantile, usual_float_errors
+from bayesgauge.core.numerics.arrays import Array, usual_float_errors
+from bayesgauge.core.numerics.distributions import chi2_quantile
 from bayesgauge.core.rules import UNDECIDED
-from bayesgauge.core.stats import Stats
 from bayesgauge.report.progress import activity
 from bayesgauge.report.verdict import verdict_sentence
 from bayesgauge.research.contenders import over_posteriors

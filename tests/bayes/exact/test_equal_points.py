@@ -9,7 +9,7 @@ from known import crossed_readings
 import bayesgauge as bg
 from bayesgauge.bayes.exact import weighted
 from bayesgauge.bayes.exact.balanced import BalancedPosteriors
-from bayesgauge.core.study import stack_of
+from bayesgauge.core.data.study import stack_of
 
 LEVELS = [0.025, 0.5, 0.975]
 

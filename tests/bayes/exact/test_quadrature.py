@@ -10,7 +10,7 @@ from known import RAGGED, binomial_error, brute_posterior, weighted_quantiles
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.bayes.exact.quadrature import Quadrature
+from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
 
 P = np.array([0.025, 0.5, 0.975])
 STUDY = bg.Study.from_array(RAGGED).stats

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 import bayesgauge as bg
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.draws import Draws
-from bayesgauge.bayes.exact.quadrature import Quadrature
+from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
 from bayesgauge.bayes.posterior import agreement
 
 pytestmark = ONE_WAY

@@ -8,7 +8,7 @@ from scipy import stats
 from bayesgauge import InputError, Stats, theory
 from bayesgauge.classical.methods import ESTIMATORS
 from bayesgauge.classical.significance import rho_test, sd_error_test
-from bayesgauge.core.design import ONE_WAY
+from bayesgauge.core.design.terms import ONE_WAY
 
 COUNT = 200_000
 

@@ -1,0 +1,1 @@
+"""Checks of the readings, the history and the results. Each yields findings."""

@@ -1,0 +1,1 @@
+"""Fitting a problem both ways, and what sets the two fits side by side."""

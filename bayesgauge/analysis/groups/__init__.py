@@ -1,0 +1,1 @@
+"""The arrays that are kept beside a result: ArviZ's groups, and those behind the charts."""

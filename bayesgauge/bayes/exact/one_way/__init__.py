@@ -1,0 +1,1 @@
+"""The fast path for one-way studies, whose posterior has two dimensions: quadrature."""

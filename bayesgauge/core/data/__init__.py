@@ -1,0 +1,1 @@
+"""What users bring: readings, studies, history and limits."""

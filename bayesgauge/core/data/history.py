@@ -1,0 +1,301 @@
+"""What a plant already knows, and how each kind of it becomes evidence on a variance."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesgauge.core import defaults
+from bayesgauge.core.data.study import Keywords, Study, sufficient
+from bayesgauge.core.design.mean_squares import Multipliers, combine, design_of, mean_squares
+from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS, ONE_WAY, Design
+from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.files import PathLike
+from bayesgauge.core.numerics.arrays import Array, Index, usual_float_errors
+from bayesgauge.core.numerics.distributions import chi2_quantile, equivalent_df, tails
+from bayesgauge.core.user_arrays import as_numbers, checked
+
+_KINDS = {
+    "error": ("previous", ""),
+    "interaction": ("previous-interaction", "interaction of "),
+    "operator": ("previous-operator", "operators of "),
+    "unit": ("previous-process", "units of "),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A mean square on `df` degrees of freedom about the variance c σ²_u + σ²_e.
+
+    With operators, `c_operator` σ²_o and `c_interaction` σ²_uo are added to that.
+
+    Attributes:
+        kind: "baseline", "datasheet", or for an earlier study's mean squares "previous",
+            "previous-process", "previous-interaction" or "previous-operator".
+        label: What the output calls it.
+        c: 0 for evidence on the gauge alone, 1 for single readings of production parts.
+        mean_square: In squared units of the readings. An array gives one to each of many studies.
+        df: Its degrees of freedom before weighting.
+        weight: The share of those degrees of freedom that counts.
+        doubt: The prior probability that things have changed since.
+        mean: The mean of the readings behind it, if known. It never enters the likelihood.
+        c_operator: By default `c` for a baseline, and else 0.
+        c_interaction: By default `c`.
+    """
+
+    kind: str
+    label: str
+    c: float
+    mean_square: float | Array
+    df: float
+    weight: float = defaults.WEIGHT
+    doubt: float = defaults.DOUBT
+    mean: float | None = None
+    _: KW_ONLY
+    c_operator: float | None = None
+    c_interaction: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("c", "c_operator", "c_interaction"):
+            number(name, getattr(self, name) or 0, at_least=0)
+        number("df", self.df, above=0)
+        checked("mean_square", self.mean_square, above=0)
+        _Discounted(weight=self.weight, doubt=self.doubt)
+
+    @property
+    def effective_df(self) -> float:
+        return self.weight * self.df
+
+    @property
+    def multipliers(self) -> Multipliers:
+        usual = self.c if self.kind == "baseline" else 0.0
+        return {
+            "var_unit": self.c,
+            "var_error": 1.0,
+            "var_operator": usual if self.c_operator is None else self.c_operator,
+            "var_interaction": self.c if self.c_interaction is None else self.c_interaction,
+        }
+
+    def variance(self, components: Mapping[str, Array | float]) -> Array:
+        """The variance that it is about."""
+        return combine(self.multipliers, components)
+
+    def top(self, design: Design) -> str:
+        """The last of the design's sources that it is about."""
+        return [source for source in design.sources if self.multipliers[f"var_{source}"]][-1]
+
+    def __getitem__(self, index: Index) -> "Evidence":
+        """Index the studies' axes, as `Stats` does. A lone mean square serves every study."""
+        if np.ndim(self.mean_square) == 0:
+            return self
+        return replace(self, mean_square=np.asarray(self.mean_square)[index])
+
+    def same_data(self, other: "Evidence") -> bool:
+        """Whether both come from the same readings, however each was stored."""
+        ours, theirs = ((e.c, e.df, float(e.mean_square)) for e in (self, other))
+        means = (
+            self.mean is None or other.mean is None or np.isclose(self.mean, other.mean, 1e-9, 0)
+        )
+        return bool(means and np.allclose(ours, theirs, rtol=1e-8, atol=0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Discounted:
+    weight: float = defaults.WEIGHT
+    doubt: float = defaults.DOUBT
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weight", number("weight", self.weight, above=0, at_most=1))
+        object.__setattr__(self, "doubt", number("doubt", self.doubt, at_least=0, below=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline(_Discounted):
+    """Production parts, each read once with this gauge: evidence on the total variance.
+
+    Args:
+        readings: The readings, or the path of a file of them. Or give `n` and `sd` instead.
+        n: How many parts.
+        sd: Their sample standard deviation.
+        mean: Their mean, used for the risks of misclassification and never in the likelihood.
+        read: Options for reading the file, such as `{"value": "Bore"}`.
+        one_operator: One operator read them all, so the operators' variance is not in them.
+        weight: Between 0 and 1; multiplies the degrees of freedom.
+        doubt: The prior probability that the process or the gauge has changed since.
+
+    >>> Baseline(n=120, sd=0.52).evidence()[0].df
+    119
+    """
+
+    readings: ArrayLike | PathLike | None = field(default=None, repr=False)
+    _: KW_ONLY
+    n: int | None = None
+    sd: float | None = None
+    mean: float | None = None
+    one_operator: bool = False
+    read: Keywords = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        n, sd, mean = self.n, self.sd, self.mean
+        if self.readings is not None:
+            if (n, sd, mean) != (None, None, None):
+                raise InputError("Give a baseline's readings, or its n and sd, but not both.")
+            if self.needs_reading:
+                return
+            n, sd, mean = _summarise(self.readings)
+        elif n is None or sd is None:
+            raise InputError("A baseline needs its readings, a file of them, or both n and sd.")
+        object.__setattr__(self, "n", integer("The baseline's n", n, at_least=2))
+        object.__setattr__(self, "sd", number("The baseline's sd", sd, above=0, below=1e60))
+        if mean is not None:
+            object.__setattr__(self, "mean", number("The baseline's mean", mean))
+
+    @property
+    def needs_reading(self) -> bool:
+        """Whether the readings are still in a file or a DataFrame, which `compare` will read."""
+        return isinstance(self.readings, (str, os.PathLike)) or hasattr(
+            type(self.readings), "columns"
+        )
+
+    def evidence(self) -> list[Evidence]:
+        if self.n is None or self.sd is None:
+            raise InputError("This baseline is still in its file. Pass it to compare(history=).")
+        label = f"baseline of {self.n:,} parts"
+        piece = Evidence("baseline", label, 1.0, self.sd**2, self.n - 1, self.weight, self.doubt)
+        return [replace(piece, mean=self.mean, c_operator=0.0 if self.one_operator else None)]
+
+
+@dataclass(frozen=True, eq=False)
+class Previous(_Discounted):
+    """An earlier study of this gauge.
+
+    A saved result brings along the history that it used, so that yearly studies form a chain.
+
+    Args:
+        study: A `Study`, a `Comparison`, or the path of a data file or a saved result. The file
+            may hold a Type 1 study: many readings of one part.
+        shares: "gauge" uses its repeatability alone. "all" also uses the spread of its units,
+            which is right only for other parts drawn from the same process.
+        read: Options for reading a data file, such as `{"unit": "Serial"}`.
+        other_operators: Its operators were other people than today's, so that the differences
+            between them count too.
+        weight: Between 0 and 1; multiplies the degrees of freedom.
+        doubt: The prior probability that things have changed since.
+    """
+
+    study: object
+    _: KW_ONLY
+    shares: str = defaults.SHARES
+    other_operators: bool = False
+    read: Keywords = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choice("shares", self.shares, ("gauge", "all"))
+        known = isinstance(self.study, (Study, str, os.PathLike))
+        if not known and not hasattr(self.study, "datatree"):
+            raise InputError(
+                "Previous takes a Study, a Comparison or the path of a file, not a "
+                f"{type(self.study).__name__}. Make a Study of it first."
+            )
+
+    def evidence(self, today: Design = ONE_WAY) -> list[Evidence]:
+        """Its mean squares that bear on a study of the design `today`."""
+        if not isinstance(self.study, Study):
+            raise InputError("This study is still in its file. Pass it to compare(history=).")
+        data, label = sufficient(self.study), f'earlier study "{self.study.name}"'
+        without_repeats = design_of(data) == CROSSED_WITHOUT_REPEATS
+        if without_repeats and today.name != "crossed":
+            raise InputError(
+                f"The {label} has no repeats, so it says nothing of repeatability alone. Leave it "
+                "out of the history."
+            )
+        found = []
+        for source, row in mean_squares(data).items():
+            kind, what = _KINDS[source]
+            c = row.expectation.get("var_unit", 0.0)
+            if not self.wants(kind, c, today):
+                continue
+            if row.ms <= 0:
+                raise InputError(
+                    f"The readings of {label} do not vary, which shows the gauge's resolution and "
+                    "not its error. Leave it out of the history."
+                )
+            piece = Evidence(kind, what + label, c, float(row.ms), row.df, self.weight, self.doubt)
+            interaction = 1.0 if without_repeats else row.expectation.get("var_interaction")
+            operator = row.expectation.get("var_operator")
+            found.append(
+                replace(piece, mean=self.study.mean, c_operator=operator, c_interaction=interaction)
+            )
+        return found
+
+    def wants(self, kind: str, c: float, today: Design, c_interaction: float | None = None) -> bool:
+        """Whether to take a piece of the earlier study, or of the history that that one used."""
+        if kind == "previous" and c_interaction:  # the error of a study without repeats
+            return today.name == "crossed"
+        if kind == "previous-interaction":
+            return "interaction" in today.sources
+        if kind == "previous-operator" and not (self.other_operators and today.has_operators):
+            return False
+        return self.shares == "all" or c == 0
+
+
+@dataclass(frozen=True, eq=False)
+class Datasheet(_Discounted):
+    """A statement that σ_ε lies in a range, with some probability.
+
+    It counts as the study whose exact interval for σ_ε, at level `prob`, is that range.
+
+    Args:
+        sd_error: The range (low, high), in the units of the readings.
+        prob: The probability that σ_ε lies in it.
+        weight: Between 0 and 1; multiplies the degrees of freedom.
+        doubt: The prior probability that the statement does not apply to this gauge.
+
+    >>> round(Datasheet(sd_error=(0.01, 0.02)).evidence()[0].df, 1)
+    16.9
+    """
+
+    sd_error: tuple[float, float]
+    _: KW_ONLY
+    prob: float = defaults.RANGE_PROB
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "sd_error", positive_range("sd_error", self.sd_error))
+        object.__setattr__(self, "prob", number("prob", self.prob, above=0, below=1))
+
+    def evidence(self) -> list[Evidence]:
+        low, high = self.sd_error
+        df = float(equivalent_df((high / low) ** 2, self.prob))
+        mean_square = low**2 * float(chi2_quantile(tails(self.prob)[1], df)) / df
+        label = f"datasheet range {low:g} to {high:g}"
+        return [Evidence("datasheet", label, 0.0, mean_square, df, self.weight, self.doubt)]
+
+
+History: TypeAlias = Baseline | Previous | Datasheet | Evidence
+
+
+def positive_range(name: str, pair: Sequence[float]) -> tuple[float, float]:
+    """Return `pair` as (low, high) with 0 < low < high."""
+    if np.shape(pair) != (2,):
+        raise InputError(f"{name} must be a range (low, high), not {pair!r}.")
+    low = number(f"The low end of {name}", pair[0], above=0)
+    return low, number(f"The high end of {name}", pair[1], above=low)
+
+
+@usual_float_errors
+def _summarise(readings: object) -> tuple[int, float, float]:
+    values = as_numbers("A baseline's readings", readings).ravel()
+    values = values[~np.isnan(values)]
+    if np.isinf(values).any():
+        raise InputError("A baseline reading is infinite. Correct it, or mark it as missing.")
+    if values.size < 2:
+        raise InputError(f"A baseline needs at least 2 readings; this one has {values.size}.")
+    if values.min() == values.max():
+        raise InputError("The baseline's readings are all the same. Check the column.")
+    return values.size, float(np.std(values - values[0], ddof=1)), float(values.mean())

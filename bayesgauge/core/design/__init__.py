@@ -1,0 +1,1 @@
+"""Designs as data: their terms, parameters, ANOVA tables and likelihood."""
