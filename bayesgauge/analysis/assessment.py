@@ -9,10 +9,9 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.mean_squares import design_of
+from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.design.terms import Design
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.rules import UNDECIDED, Rule
@@ -31,7 +30,7 @@ class Problem:
 
     @property
     def design(self) -> Design:
-        return design_of(sufficient(self.study))
+        return design_of(self.study)
 
 
 class HypothesisTest(NamedTuple):
@@ -174,6 +173,10 @@ class Assessment:
         """The row of the table that stands for `parameter` in the verdict."""
         fixed = self.settings.fixed_operators and f"{parameter}_fixed" in self.table.parameters
         return f"{parameter}_fixed" if fixed else parameter
+
+    def decision_for(self, whom: str) -> Decision:
+        """For "any" operator, or for "these". Without operators there is one decision for both."""
+        return self.by_operators.get(whom, self.decision)
 
     @property
     def whom(self) -> str | None:

@@ -1,39 +1,31 @@
 """The one pipeline: problems are fitted as a stack, and then each is assessed."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from bayesgauge.analysis.assessment import (
     Assessment,
-    Decision,
+    Density,
+    HypothesisTest,
     Problem,
     UnderPrior,
     Withheld,
 )
 from bayesgauge.analysis.checks.assumptions import check_assumptions
+from bayesgauge.analysis.checks.conflict import check_against_study
 from bayesgauge.analysis.checks.results import check_certainty, check_results
 from bayesgauge.analysis.decision.risk import assess_risks
-from bayesgauge.analysis.decision.verdict import class_probabilities, decide
-from bayesgauge.analysis.fitting.classical import ClassicalFit, fit_classical
+from bayesgauge.analysis.fitting.answers import Answers, Stack
+from bayesgauge.analysis.fitting.classical import fit_classical
 from bayesgauge.analysis.fitting.differences import differences
 from bayesgauge.analysis.fitting.engine import Engine, Fit
-from bayesgauge.analysis.fitting.history_effect import check_against_study, history_effect
+from bayesgauge.analysis.fitting.history_effect import history_effect
 from bayesgauge.analysis.fitting.hypotheses import hypothesis_tests
 from bayesgauge.analysis.groups.charts import pct_rr_densities
-from bayesgauge.analysis.settings import Settings
-from bayesgauge.analysis.table import ResultTable
-from bayesgauge.bayes.posterior import AgainstOneLimit, summarise
 from bayesgauge.bayes.priors import PRIORS, Prior
 from bayesgauge.core import findings
-from bayesgauge.core.data.limits import one_limit
-from bayesgauge.core.data.study import stack_of, sufficient
-from bayesgauge.core.design.parameters import PARAMETERS
-from bayesgauge.core.design.terms import NESTED, Bounds, Design
-from bayesgauge.core.findings import Finding, Notice
-from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.data.study import anova_of
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.versions import versions
 
 _SUSPECT_HISTORY = (
@@ -45,191 +37,140 @@ _SUSPECT_HISTORY = (
 )
 
 
-class _Summary(NamedTuple):
-    """One posterior of each study in a stack, with its class probabilities by rule."""
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """All that is worked out for a whole stack at once. Lists have an entry for each study.
 
-    medians: dict[str, Array]
-    intervals: Bounds
-    classes: dict[str, Array]
+    Attributes:
+        fit: The posterior, unless there is none.
+        answers: For "any" levels of the fixable terms and, if there are such terms, for "these".
+        heading: The key of the answers that head the verdict.
+        under_priors: For the sensitivity table, by the name of each prior.
+    """
 
-    def classes_of(self, study: int) -> dict[str, Array]:
-        return {name: chances[:, study] for name, chances in self.classes.items()}
-
-
-class _Question(NamedTuple):
-    """A stack's results for any operator, or for these. A one-way study has only the first."""
-
-    summaries: dict[str, _Summary]
-    tables: list[ResultTable]
-    leans_on_prior: bool
-
-    def decide(
-        self, study: int, settings: Settings, withheld: list[Withheld], suspect: bool
-    ) -> Decision:
-        """A verdict that the study alone does not reach cannot rest on `suspect` history."""
-        classes = self.summaries["bayes"].classes_of(study) if self.summaries else {}
-        if suspect and "bayes-study-only" in self.summaries:
-            chances = classes[settings.rule]
-            without = self.summaries["bayes-study-only"].classes_of(study)[settings.rule]
-            if chances.max() >= settings.certainty > without[chances.argmax()]:
-                withheld = [*withheld, Withheld.SUSPECT_HISTORY]
-        decision = decide(self.tables[study], classes, settings, withheld)
-        allowed = decision.head.supported
-        if self.leans_on_prior and decision.verdict in allowed[1:]:
-            return decision._replace(withheld=[Withheld.NESTED_PRIOR])
-        return decision
-
-
-class _Stack:
-    """Problems that share a design, a prior and a kind of limits."""
-
-    def __init__(self, problems: Sequence[Problem], settings: Settings) -> None:
-        self.problems, self.settings, self.design = problems, settings, problems[0].design
-        self.data = stack_of([problem.study for problem in problems])
-        self.means = self.data.mean
-        self.factors = np.array(
-            [p.limits.ptr_factor(float(p.study.stats.mean)) for p in problems], float
-        )
-        self.limit = one_limit([problem.limits for problem in problems])
-
-    def ask(self, classical: ClassicalFit, fits: Mapping[str, Fit], fixed: bool) -> _Question:
-        design = replace(self.design, fixed=fixed)
-        columns = classical.columns(design, self.factors)
-        summaries = {name: self._summarise(fit, design) for name, fit in fits.items()}
-        for name, summary in summaries.items():
-            columns.estimates[name], columns.intervals[name] = summary.medians, summary.intervals
-        with_limits = [problem.limits.given for problem in self.problems]
-        # Our priors put σ_o on the scale of what the study can detect, which in a nested study is
-        # that of the units. That would often condemn a good gauge.
-        leans_on_prior = self.design == NESTED and self.problems[0].prior.sd_operator is None
-        return _Question(
-            summaries, columns.tables(with_limits, self.settings.estimator), leans_on_prior
-        )
-
-    def _summarise(self, fit: Fit, design: Design) -> _Summary:
-        settings, factors, smooth = self.settings, self.factors, fit.for_probabilities
-        names, level = design.parameters(with_limits=True), (settings.ci_prob, settings.ci_kind)
-        medians, intervals = summarise(fit.posterior, design, names, *level, factors)
-        classes = {
-            name: class_probabilities(smooth, design, rule, factors)
-            for name, rule in settings.rules.items()
-        }
-        if self.limit:
-            against = AgainstOneLimit(fit.posterior, self.limit, self.means)
-            names = [name for name in names if PARAMETERS[name].needs_limits]
-            joint = summarise(against, design, names, *level, factors)
-            medians, intervals = medians | joint[0], intervals | joint[1]
-            against = AgainstOneLimit(smooth, self.limit, self.means)
-            classes["ptr"] = class_probabilities(against, design, settings.rules["ptr"], factors)
-        return _Summary(medians, intervals, classes)
+    fit: Fit | None
+    answers: dict[str, Answers]
+    heading: str
+    tests: list[dict[str, HypothesisTest]]
+    densities: dict[str, list[Density]]
+    under_priors: dict[str, tuple[Fit, Answers]]
+    assumptions: list[list[Finding]]
 
 
 def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment], Fit | None]:
-    """Assess problems that share a design, a prior and a kind of limits.
+    """Assess problems that share an `Anova.stack_key`, a prior and a kind of limits.
 
     History and PyMC need a stack of one. The fit comes back too, for its draws.
     """
-    first, settings, stack = problems[0], engine.settings, _Stack(problems, engine.settings)
-    classical = fit_classical(problems, stack.data, settings)
+    fitted = _fit(problems, engine)
+    return [_assess_one(x, i, fitted, engine) for i, x in enumerate(problems)], fitted.fit
+
+
+def _fit(problems: Sequence[Problem], engine: Engine) -> _Fitted:
+    first, settings, stack = problems[0], engine.settings, Stack(problems, engine.settings)
+    anova = stack.anova
+    classical = fit_classical(problems, anova, settings)
     fits: dict[str, Fit] = {}
     if settings.engine != "none":
-        fits["bayes"] = engine.fit(first, stack.data)
+        fits["bayes"] = engine.fit(first, anova)
         if first.evidence:
-            fits["bayes-study-only"] = engine.fit(
-                replace(first, evidence=[]), stack.data, quadrature=True
-            )
+            without_history = replace(first, evidence=[])
+            fits["bayes-study-only"] = engine.fit(without_history, anova, never_sample=True)
     fit = fits.get("bayes")
-    questions = {"any": stack.ask(classical, fits, fixed=False)}
-    if stack.design.has_operators:
-        questions["these"] = stack.ask(classical, fits, fixed=True)
-    head = "these" if settings.fixed_operators and "these" in questions else "any"
-    tests = hypothesis_tests(
-        stack.data, fit.for_probabilities if fit else None, settings, stack.factors
-    )
+
+    answers = {"any": stack.answers(classical, fits, fixed=False)}
     densities = {name: pct_rr_densities(each.for_probabilities) for name, each in fits.items()}
-    if fit and "these" in questions and engine.given is None:
-        densities["these"] = pct_rr_densities(fit.for_probabilities, "rho_fixed")
+    if anova.design.fixable:
+        answers["these"] = stack.answers(classical, fits, fixed=True)
+        if fit and engine.given is None:
+            densities["these"] = pct_rr_densities(fit.for_probabilities, "rho_fixed")
+    heading = "these" if settings.fixed_operators and "these" in answers else "any"
 
     under_priors = {}
     for name in PRIORS if settings.sensitivity else ():
-        if Prior(name).proper or stack.data.ss_error.all():
-            other = engine.fit(replace(first, prior=Prior(name)), stack.data, quadrature=True)
-            under_priors[name] = (
-                other,
-                stack.ask(classical, {"bayes": other}, head == "these"),
-            )
+        # A scale-free prior has no posterior where the repeats all tie.
+        if Prior(name).proper or anova.ss["error"].all():
+            other = engine.fit(replace(first, prior=Prior(name)), anova, never_sample=True)
+            its_answers = stack.answers(classical, {"bayes": other}, fixed=heading == "these")
+            under_priors[name] = other, its_answers
 
-    doubts = check_assumptions(problems, engine.model)
-
-    def assess_one(i: int, problem: Problem, table: ResultTable) -> Assessment:
-        holds = fit.for_probabilities.holds()[:, i] if fit and problem.evidence else None
-        own = fit and fit.of_study(i)
-        found, withheld = _check(problem, engine, table, own, holds, doubts[i])
-        suspect = any(isinstance(finding, _SUSPECT_HISTORY) for finding in found)
-        reasons = [*withheld, *(own.withheld if own else ())]
-        decisions = {name: x.decide(i, settings, reasons, suspect) for name, x in questions.items()}
-        if Withheld.SUSPECT_HISTORY in decisions[head].withheld:
-            withheld.append(Withheld.SUSPECT_HISTORY)
-        sensitivity = {}
-        for name, (other, question) in under_priors.items():
-            decision = question.decide(
-                i, settings, [*withheld, *other.of_study(i).withheld], suspect=False
-            )
-            text = Prior(name).scaled_to(sufficient(problem.study)).text_for(problem.design)
-            sensitivity[name] = _under_prior(text, question.tables[i], decision)
-        prior = engine.prior_used(problem)
-        return Assessment(
-            study=problem.study,
-            limits=problem.limits,
-            evidence=problem.evidence,
-            prior=prior,
-            resolution=problem.resolution,
-            settings=settings,
-            table=table,
-            tests=tests[i],
-            decision=decisions[head],
-            by_operators=decisions if "these" in decisions else {},
-            risks=assess_risks(problem, engine, table, fit, i) if problem.limits.given else None,
-            history=history_effect(problem, table, holds, settings.ci_prob),
-            sensitivity=sensitivity,
-            differences=differences(problem, engine, table, prior),
-            diagnostics=own.diagnostics if own else None,
-            findings=found,
-            densities={name: each[i] for name, each in densities.items()},
-            versions=versions(),
-        )
-
-    pairs = zip(problems, questions["any"].tables, strict=True)
-    return [assess_one(i, problem, table) for i, (problem, table) in enumerate(pairs)], fit
+    posterior = fit.for_probabilities if fit else None
+    return _Fitted(
+        fit=fit,
+        answers=answers,
+        heading=heading,
+        tests=hypothesis_tests(anova, posterior, settings, stack.ptr_factors),
+        densities=densities,
+        under_priors=under_priors,
+        assumptions=check_assumptions(problems, engine.model),
+    )
 
 
-def _check(
-    problem: Problem,
-    engine: Engine,
-    table: ResultTable,
-    fit: Fit | None,
-    holds: Array | None,
-    assumptions: Sequence[Finding],
-) -> tuple[list[Finding | Notice], list[Withheld]]:
-    """Every finding, in the order shown, and the reasons in the results to withhold a verdict."""
+def _assess_one(problem: Problem, study: int, fitted: _Fitted, engine: Engine) -> Assessment:
+    """`study` is the problem's place in the stack."""
+    settings, table = engine.settings, fitted.answers["any"].tables[study]
+    fit = fitted.fit.of_study(study) if fitted.fit else None
+    holds = fit.for_probabilities.holds()[:, study] if fit and problem.evidence else None
     caution = check_certainty(problem, engine, table)
-    found = [
+    warnings = [  # in the order in which they are shown
         *problem.study.warnings,
         *problem.findings,
         *(fit.findings if fit else ()),
         *check_against_study(problem, holds),
         *check_results(problem, table),
-        *assumptions,
+        *fitted.assumptions[study],
         *([caution.finding] if caution else []),
     ]
+
+    # These reasons to withhold a verdict hold under any prior. Each fit adds its own.
     withheld = [caution.withholds] if caution and caution.withholds else []
-    if problem.study.cautions and not engine.settings.force_verdict:
+    if problem.study.cautions and not settings.force_verdict:
         withheld.append(Withheld.MISLEADS)
-    return found, withheld
+    suspect_history = any(isinstance(warning, _SUSPECT_HISTORY) for warning in warnings)
+    decisions = {
+        whom: answers.decide(study, [*withheld, *(fit.withheld if fit else ())], suspect_history)
+        for whom, answers in fitted.answers.items()
+    }
+    decision = decisions[fitted.heading]
+    if Withheld.SUSPECT_HISTORY in decision.withheld:
+        withheld.append(Withheld.SUSPECT_HISTORY)
+
+    prior = engine.prior_used(problem)
+    return Assessment(
+        study=problem.study,
+        limits=problem.limits,
+        evidence=problem.evidence,
+        prior=prior,
+        resolution=problem.resolution,
+        settings=settings,
+        table=table,
+        tests=fitted.tests[study],
+        decision=decision,
+        by_operators=decisions if "these" in decisions else {},
+        risks=assess_risks(problem, engine, table, fit, study) if problem.limits.given else None,
+        history=history_effect(problem, table, holds, settings.ci_prob),
+        sensitivity=_sensitivity(problem, study, fitted, withheld),
+        differences=differences(problem, engine, table, prior),
+        diagnostics=fit.diagnostics if fit else None,
+        findings=warnings,
+        densities={name: by_study[study] for name, by_study in fitted.densities.items()},
+        versions=versions(),
+    )
 
 
-def _under_prior(prior: str, table: ResultTable, decision: Decision) -> UnderPrior:
-    shown = [*table.headline, "sd_error"]
-    medians = {name: table.estimate(name, "bayes") for name in shown}
-    intervals = {name: table.interval(name, "bayes") for name in shown}
-    return UnderPrior(prior, medians, intervals, decision.head.probabilities, decision.verdict)
+def _sensitivity(
+    problem: Problem, study: int, fitted: _Fitted, withheld: Sequence[Withheld]
+) -> dict[str, UnderPrior]:
+    rows = {}
+    for name, (fit, answers) in fitted.under_priors.items():
+        table = answers.tables[study]
+        decision = answers.decide(study, [*withheld, *fit.of_study(study).withheld])
+        shown = [*table.headline, "sd_error"]
+        rows[name] = UnderPrior(
+            prior=Prior(name).scaled_to(anova_of(problem.study)).text_for(problem.design),
+            medians={parameter: table.estimate(parameter, "bayes") for parameter in shown},
+            intervals={parameter: table.interval(parameter, "bayes") for parameter in shown},
+            probabilities=decision.head.probabilities,
+            verdict=decision.verdict,
+        )
+    return rows

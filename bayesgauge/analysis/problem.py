@@ -5,23 +5,22 @@ from dataclasses import replace
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.bayes.models import MODELS
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.data.resolution import infer_resolution
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.mean_squares import design_of, mean_squares
-from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS
+from bayesgauge.core.data.study import Study, anova_of, design_of
 from bayesgauge.core.errors import InputError
 
 
 def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Engine) -> Problem:
+    """Check that the study, its limits, its history and the engine's options go together."""
     settings, model = engine.settings, engine.model
     model.check_design(study.design)
-    engine.prior.scaled_to(sufficient(study))  # refuses a prior for a component that is not there
+    engine.prior.scaled_to(anova_of(study))  # refuses a prior for a component that is not there
     # Only a model of the rounding can learn anything from repeats that never differ.
     if not (engine.samples and model.takes("resolution") and study.stats.ss_unit > 0):
         require_varying_repeats(study)
@@ -34,15 +33,11 @@ def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Eng
         if limits.lsl is None or limits.usl is None:
             raise InputError("One limit needs the study's mean. Give it to Study.from_anova.")
         limits = Limits(tolerance=limits.usl - limits.lsl, kappa=limits.kappa)
-    if (
-        engine.given
-        and settings.fixed_operators
-        and study.operators > 1
-        and "operator_bias" not in engine.given.values
-    ):
-        raise InputError(
-            "fixed_operators needs each operator's bias. Name operator_bias in var_names."
-        )
+    for term in design_of(study).fixable if settings.fixed_operators else ():
+        if engine.given and term.bias not in engine.given.values:
+            raise InputError(
+                f"fixed_operators needs each {term.name}'s bias. Name {term.bias} in var_names."
+            )
     if engine.samples:
         model.check(study, Prior("half-t") if settings.sensitivity else engine.prior, evidence)
 
@@ -57,18 +52,21 @@ def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Eng
 
 def require_varying_repeats(study: Study) -> None:
     """Refuse a study that holds no information on the gauge's error."""
-    data = sufficient(study)
-    # What a fit of units and operators leaves is never exactly 0, though it is but for rounding.
-    noise = 1e-26 * data.ms_total if design_of(data) == CROSSED_WITHOUT_REPEATS else 0
-    if (data.ms_error if isinstance(data, Stats) else mean_squares(data)["error"].ms) > noise:
+    anova = anova_of(study)
+    # Tied repeats give an exact 0. But an error that is what a fit of the terms leaves is never
+    # exactly 0, though it may be but for rounding.
+    rounding = 1e-26 * anova.ms_total if anova.design.in_error else 0
+    if anova.ms["error"] > rounding:
         return
-    if data.ms_total == 0:
+    if anova.ms_total == 0:
         raise InputError(
             "Every reading is the same, so the study is constant and says nothing about the "
             "gauge. Check the column, and that the gauge's resolution is fine enough."
         )
-    rounded = ", or use the rounded model (--model rounded) for an upper bound"
+    remedy = "Record more digits"
+    if study.design in MODELS["rounded"].designs:
+        remedy += ", or use the rounded model (--model rounded) for an upper bound"
     raise InputError(
         "The repeats of a unit never differ, so the gauge's error is hidden by its resolution "
-        f"and cannot be estimated. Record more digits{rounded if study.operators == 1 else ''}."
+        f"and cannot be estimated. {remedy}."
     )

@@ -9,8 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.core import defaults
-from bayesgauge.core.design.parameters import HEADLINE, HEADLINE_WITH_OPERATORS, PARAMETERS
-from bayesgauge.core.design.terms import Bounds, Design
+from bayesgauge.core.design.parameters import (
+    Bounds,
+    Estimates,
+    Parameters,
+    describe,
+    headline_among,
+)
 from bayesgauge.core.numerics.arrays import Array
 
 
@@ -31,33 +36,39 @@ class SideBySide(NamedTuple):
 class Columns(NamedTuple):
     """By estimator or method and then by parameter, arrays over a stack of studies."""
 
-    design: Design
-    estimates: dict[str, dict[str, Array]]
+    parameters: Parameters
+    estimates: dict[str, Estimates]
     intervals: dict[str, Bounds]
 
     def tables(
         self, with_limits: Sequence[bool], estimator: str = defaults.ESTIMATOR
     ) -> list["ResultTable"]:
         """A table for each study, with rows for PTR if it has limits."""
-        rows = {given: self.design.parameters(given) for given in (False, True)}
-        names = rows[True]
+        names = self.parameters.names(with_limits=True)
+        row_of = {name: row for row, name in enumerate(names)}
         shape = (len(with_limits), len(names))
-        points = np.full((*shape, len(self.estimates)), np.nan)
-        bounds = np.full((*shape, len(self.intervals), 2), np.nan)
-        for j, column in enumerate(self.estimates.values()):
-            for name, value in column.items():
-                points[:, names.index(name), j] = value
-        for j, limits in enumerate(self.intervals.values()):
-            for name, (low, high) in limits.items():
-                bounds[:, names.index(name), j, 0], bounds[:, names.index(name), j, 1] = low, high
-        labels = list(self.estimates), list(self.intervals)
-        kept = {given: [names.index(name) for name in some] for given, some in rows.items()}
-        points_if = {given: points[:, kept[given]] for given in set(with_limits)}
-        bounds_if = {given: bounds[:, kept[given]] for given in set(with_limits)}
-        return [
-            ResultTable(rows[given], *labels, points_if[given][i], bounds_if[given][i], estimator)
-            for i, given in enumerate(with_limits)
-        ]
+        estimates = np.full((*shape, len(self.estimates)), np.nan)
+        for column, by_parameter in enumerate(self.estimates.values()):
+            for name, values in by_parameter.items():
+                estimates[:, row_of[name], column] = values
+        intervals = np.full((*shape, len(self.intervals), 2), np.nan)
+        for column, bounds in enumerate(self.intervals.values()):
+            for name, (lower, upper) in bounds.items():
+                intervals[:, row_of[name], column, 0] = lower
+                intervals[:, row_of[name], column, 1] = upper
+
+        # The rows are picked for the whole stack at once, and not for each study.
+        picked = {}
+        for has_limits in set(with_limits):
+            kept = self.parameters.names(has_limits)
+            rows = [row_of[name] for name in kept]
+            picked[has_limits] = kept, estimates[:, rows], intervals[:, rows]
+        estimators, methods, tables = list(self.estimates), list(self.intervals), []
+        for study, has_limits in enumerate(with_limits):
+            kept, its_estimates, its_intervals = picked[has_limits]
+            numbers = its_estimates[study], its_intervals[study]
+            tables.append(ResultTable(kept, estimators, methods, *numbers, estimator))
+        return tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +97,9 @@ class ResultTable:
     def bayesian(self) -> bool:
         return "bayes" in self.methods
 
-    @property
+    @cached_property
     def headline(self) -> list[str]:
-        names = HEADLINE_WITH_OPERATORS if "var_operator" in self.parameters else HEADLINE
-        return [name for name in names if name in self.parameters]
+        return headline_among(self.parameters)
 
     @cached_property
     def estimator(self) -> str:
@@ -110,13 +120,11 @@ class ResultTable:
 
     def headline_method(self, parameter: str) -> str:
         """The classical interval that heads the table: exact if one exists, else MLS, else GPQ."""
-        row, methods = self.parameters.index(parameter), self.methods
         for method in ("exact", "mls", "gpq"):
-            if method in methods and not math.isnan(
-                self.intervals.item(row, methods.index(method), 0)
-            ):
+            if not math.isnan(self.interval(parameter, method).low):
                 return method
-        return "mls" if PARAMETERS[parameter].base in ("var_unit", "var_total") else "exact"
+        # None is defined here, so name the one that usually would be.
+        return "mls" if describe(parameter).base in ("var_unit", "var_total") else "exact"
 
     def confidence(self, parameter: str) -> Interval:
         return self.interval(parameter, self.headline_method(parameter))
@@ -127,6 +135,7 @@ class ResultTable:
 
 
 def _take(values: Array, axis: int, labels: list[str], wanted: list[str]) -> Array:
+    """The entries along `axis` that have the `wanted` labels, with NaN for any not there."""
     if labels == wanted:
         return values
     taken = values.take([labels.index(name) if name in labels else 0 for name in wanted], axis)

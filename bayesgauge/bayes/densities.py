@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.bayes.compat import Tensor
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.numerics.arrays import Array
 
 Namespace: TypeAlias = SimpleNamespace | ModuleType

@@ -5,18 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesgauge.bayes import compat
 from bayesgauge.bayes.convergence import convergence
 from bayesgauge.bayes.densities import weigh_evidence
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.design.terms import ONE_WAY, Design
-from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.user_arrays import as_numbers
 
 MAX_R_HAT = 1.01
 MIN_ESS = 1000
@@ -75,8 +73,9 @@ class Draws:
 
     @cached_property
     def bases(self) -> dict[str, Array]:
-        names = ["mu", "operator_bias", *self.design.components]
-        return self.design.with_bases({k: self.values[k] for k in names if k in self.values})
+        names = ["mu", *(term.bias for term in self.design.fixable), *self.design.variances]
+        drawn = {name: self.values[name] for name in names if name in self.values}
+        return parameters_of(self.design).with_bases(drawn)
 
     def cdf(self, base: str, value: ArrayLike) -> Array:
         limit = np.asarray(value, dtype=float) + np.zeros(1)
@@ -94,7 +93,8 @@ class Draws:
 
     def holds(self) -> Array:
         chances = [
-            weigh_evidence(p, np.log(p.variance(self.bases)))[1].mean() for p in self.history
+            weigh_evidence(piece, np.log(piece.variance(self.design, self.bases)))[1].mean()
+            for piece in self.history
         ]
         return np.reshape(chances, (-1, 1))
 
@@ -113,11 +113,13 @@ class Draws:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        monitored = [self.values[k] for k in ("mu", *self.design.components) if k in self.values]
+        names = ("mu", *self.design.variances)
+        monitored = [self.values[name] for name in names if name in self.values]
         diverging = self.sample_stats.get("diverging")
         chains, draws = monitored[0].shape
-        each = list(map(convergence, monitored))
-        r_hat, ess = np.max([x.r_hat for x in each]), np.min([x.ess_bulk for x in each])
+        by_variable = list(map(convergence, monitored))
+        r_hat = np.max([measures.r_hat for measures in by_variable])
+        ess = np.min([measures.ess_bulk for measures in by_variable])
         return Diagnostics(
             chains=chains,
             draws=draws,
@@ -130,10 +132,10 @@ class Draws:
 
 def with_variances(values: Mapping[str, Array], origin: str, design: Design) -> dict[str, Array]:
     """`values` with the design's variances, from the standard deviations if need be."""
-    found = dict(values)
-    for part in reversed(design.sources):
-        variance, sd = f"var_{part}", f"sd_{part}"
-        draws = found.get(variance, found.get(sd))
+    completed = dict(values)
+    for term in reversed(design.terms):
+        variance, sd = term.variance, term.sd
+        draws = values.get(variance, values.get(sd))
         if draws is None:
             raise InputError(
                 f"{origin} has neither {variance} nor {sd}; it has {', '.join(values)}. "
@@ -144,42 +146,5 @@ def with_variances(values: Mapping[str, Array], origin: str, design: Design) -> 
                 f"In {origin.lower()}, {variance} or {sd} must be one finite, non-negative number "
                 "for each chain and draw. Check that the right variable is named."
             )
-        found.setdefault(variance, draws**2)
-    return found
-
-
-def adopt(posterior: object, var_names: Mapping[str, str] | None, design: Design) -> Draws:
-    """Take over draws from an InferenceData, a DataTree, a Dataset or a dict of arrays."""
-    group = compat.group_of(posterior, "posterior")
-    source = posterior if group is None else group
-    if not isinstance(source, Mapping):
-        raise InputError("posterior must be an InferenceData, a DataTree, a Dataset or a dict.")
-    known = ["mu", *(f"{x}_{part}" for part in reversed(design.sources) for x in ("var", "sd"))]
-    known += ["operator_bias"] if design.has_operators else []
-    names = {name: name for name in known if name in source}
-    if "mu" in names and np.ndim(source["mu"]) > 2:  # Bambi's name for the mean of each reading
-        del names["mu"]
-    for ours, theirs in (var_names or {}).items():
-        choice("In var_names, the key", ours, known)
-        names = {k: v for k, v in names.items() if k.split("_")[-1] != ours.split("_")[-1]}
-        names[ours] = choice("The posterior's variable", theirs, list(map(str, source)))
-
-    def as_array(variable: ArrayLike) -> Array:
-        if isinstance(variable, xr.DataArray) and {"chain", "draw"} <= set(variable.dims):
-            variable = variable.transpose("chain", "draw", ...)
-        return np.atleast_2d(as_numbers("The posterior's draws", variable))
-
-    listed = {str(name): np.empty(0) for name in source if name not in known}
-    chosen = {ours: as_array(source[theirs]) for ours, theirs in names.items()}
-    values = with_variances(chosen | listed, "The posterior", design)
-    values = {name: values[name] for name in known if name in values and name[:3] != "sd_"}
-    shapes = {draws.shape[:2] for draws in values.values()}
-    if len(shapes) > 1 or values["var_error"].shape[1] < 4 or not values["var_error"].all():
-        raise InputError(
-            "The posterior's variables must have the same chains and draws, at least 4 draws, "
-            "and an error variance above 0."
-        )
-    stats = compat.group_of(posterior, "sample_stats")
-    if stats is None or "diverging" not in stats:
-        return Draws(values, design=design)
-    return Draws(values, {"diverging": as_array(stats["diverging"]).astype(bool)}, design=design)
+        completed.setdefault(variance, draws**2)
+    return completed

@@ -16,9 +16,8 @@ from typing import TypeAlias
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.mean_squares import design_of
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import listing
 
@@ -52,6 +51,7 @@ class Model:
     robust: bool = False
     rounding: bool = False
     needs_proper_prior: bool = False
+    variances_only: bool = False
 
     def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[ModelLike]]:
         """A worker loads the code for itself."""
@@ -75,7 +75,7 @@ class Model:
         return argument in inspect.signature(self.code.build).parameters
 
     def check_design(self, design: str) -> None:
-        if design not in self.designs:
+        if self.designs and design not in self.designs:
             others = [name for name, model in MODELS.items() if design in model.designs]
             raise InputError(
                 f"The {self.name} model is for {listing(self.designs)} studies only, and this one "
@@ -111,10 +111,13 @@ class Model:
                 "pm.Model."
             )
         unknowns = {v.name: v for v in (*model.free_RVs, *model.deterministics)}
-        sources = design_of(sufficient(study)).sources
+        sources = [term.name for term in design_of(study).terms]
         if study.operators > 1 and not {"var_operator", "sd_operator"} & set(unknowns):
             raise one_way_only(f"The model {self.name}, which has no sd_operator,", study)
-        for options in (("mu",), *((f"var_{x}", f"sd_{x}") for x in reversed(sources))):
+        for options in (
+            *([] if self.variances_only else [("mu",)]),
+            *((f"var_{x}", f"sd_{x}") for x in reversed(sources)),
+        ):
             if not any(name in unknowns and unknowns[name].ndim == 0 for name in options):
                 raise InputError(
                     f"The model {self.name} has no scalar variable {' or '.join(options)}; it has "
@@ -146,11 +149,18 @@ MODELS = {
     "one-way": Model("one-way", designs=("one-way",), normal=True, needs_readings=False),
     "crossed": Model("crossed", designs=("crossed",), normal=True, needs_readings=False),
     "nested": Model("nested", designs=("nested",), normal=True, needs_readings=False),
+    "components": Model(
+        "components", designs=(), normal=True, needs_readings=False, variances_only=True
+    ),
     "textbook": Model("textbook", normal=True, needs_proper_prior=True),
     "latent": Model("latent", designs=("one-way",), normal=True),
     "student-t": Model("student-t", robust=True),
     "rounded": Model("rounded", designs=("one-way",), rounding=True),
 }
+
+
+def default_model(design: str) -> Model:
+    return MODELS.get(design, MODELS["components"])
 
 
 def find_model(model: ModelLike) -> Model:

@@ -1,7 +1,8 @@
 """Priors for the variance components. The prior on μ is always flat."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,26 +11,29 @@ from bayesgauge.bayes.densities import LogDensity
 from bayesgauge.bayes.sd_priors import FAMILIES, Parametric, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior, tabulate
 from bayesgauge.core import defaults
-from bayesgauge.core.design.mean_squares import (
-    Sufficient,
-    design_of,
-    mean_squares,
-    reference_strata,
-)
-from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import describe
+from bayesgauge.core.design.skeleton import Skeleton
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import ONE_WAY, Design
+from bayesgauge.core.design.terms import ERROR, ONE_WAY, UNIT, Design, Multipliers, combine
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import for_print, listing
 
-# Each in words: for a one-way study, and for one with operators.
+_FIELDS = ("sd_unit", "sd_error", "sd_operator", "sd_interaction")
+
+
+class _InWords(NamedTuple):
+    one_way: str
+    in_general: str
+
+
 _SCALE_FREE = {
-    "reference": (
+    "reference": _InWords(
         "p(σ²_u, σ²_ε) ∝ 1/(σ²_ε (σ²_ε + n0 σ²_u))",
         "the inverse of the product of the expected mean squares",
     ),
-    "uniform-icc": (
+    "uniform-icc": _InWords(
         "ICC uniform on (0, 1), p(σ²_t) ∝ 1/σ²_t",
         "ICC and the split of the gauge's variance uniform, p(σ²_t) ∝ 1/σ²_t",
     ),
@@ -43,6 +47,13 @@ class OneWayPrior(NamedTuple):
     unit: LogDensity = LogDensity()
     error: LogDensity = LogDensity()
     ratio: LogDensity = LogDensity()
+
+
+class PowerOfSum(NamedTuple):
+    """One factor of a scale-free prior: (Σ multiplier · variance) to the power of minus `power`."""
+
+    multipliers: Multipliers
+    power: float
 
 
 @dataclass(frozen=True)
@@ -64,9 +75,11 @@ class Prior:
     _: KW_ONLY
     sd_operator: SdPrior | None = None
     sd_interaction: SdPrior | None = None
+    _further: tuple[tuple[str, SdPrior], ...] = field(default=(), repr=False)  # see `prior_with`
 
     def __post_init__(self) -> None:
-        for key, given in self.sds.items():
+        for key in _FIELDS:
+            given = getattr(self, key)
             if given is not None and not isinstance(given, SdPrior):
                 object.__setattr__(self, key, tabulate(key, given))
         own = self.has_own_scale
@@ -82,22 +95,20 @@ class Prior:
     def proper(self) -> bool:
         return self.name not in _SCALE_FREE
 
-    @property
-    def sds(self) -> dict[str, SdPrior | None]:
-        """By name. Those of operators are there only if they are set."""
-        extra = {"sd_operator": self.sd_operator, "sd_interaction": self.sd_interaction}
-        return {"sd_unit": self.sd_unit, "sd_error": self.sd_error} | {
-            k: x for k, x in extra.items() if x is not None
-        }
+    @cached_property
+    def sds(self) -> dict[str, SdPrior]:
+        """The prior of each standard deviation that has one of its own, by name, for any term."""
+        named = {name: getattr(self, name) for name in _FIELDS} | dict(self._further)
+        return {name: sd for name, sd in named.items() if sd is not None}
 
     @property
     def has_own_scale(self) -> bool:
         """Whether any standard deviation has a prior with a scale of its own."""
-        return any(sd is not None for sd in self.sds.values())
+        return bool(self.sds)
 
     @property
     def tabulated(self) -> bool:
-        """Whether any of them came from another library, and so has no `terms`."""
+        """Whether any of them came from another library, and so is no `LogDensity`."""
         return any(isinstance(sd, TabulatedPrior) for sd in self.sds.values())
 
     def __str__(self) -> str:
@@ -109,76 +120,93 @@ class Prior:
 
     def text_for(self, design: Design) -> str:
         if not self.proper:
-            return f"{self.name}: {_SCALE_FREE[self.name][design.has_operators]}"
+            words = _SCALE_FREE[self.name]
+            one_way = design.terms == ONE_WAY.terms
+            return f"{self.name}: {words.one_way if one_way else words.in_general}"
         default = f"{self.name}(scaled to the data)"
-        return ", ".join(
-            f"{PARAMETERS[name].label} ~ {sd or default}" for name, sd in self.sds.items()
-        )
+        always_shown = [term.sd for term in (UNIT, ERROR) if term.name in design.by_name]
+        shown = dict.fromkeys(always_shown, default) | self.sds
+        return ", ".join(f"{describe(name).label} ~ {sd}" for name, sd in shown.items())
 
-    def scaled_to(self, data: Sufficient) -> "Prior":
+    def scaled_to(self, anova: Anova) -> "Prior":
         """This prior with its defaults filled in for one study."""
         if not self.proper:
             return self
-        scales = self._scales(data)
-        sds = {
-            name: self.sds.get(name) or FAMILIES[self.name](float(x)) for name, x in scales.items()
-        }
-        return Prior(self.name, **sds)
+        family, scales = FAMILIES[self.name], self._default_scales(anova)
+        defaulted = {name: family(float(x)) for name, x in scales.items() if name not in self.sds}
+        return prior_with(self.name, defaulted | self.sds)
 
-    def _scales(self, data: Sufficient) -> dict[str, Array]:
-        table, total = mean_squares(data), np.sqrt(data.ms_total)
-        if extra := set(self.sds) - {f"sd_{source}" for source in table}:
+    def _default_scales(self, anova: Anova) -> dict[str, Array]:
+        """By standard deviation. It refuses a prior for one that the design does not have."""
+        terms = anova.design.terms
+        if unknown := set(self.sds) - {term.sd for term in terms}:
             raise InputError(
-                f"This {design_of(data).name} study has no {listing(sorted(extra), 'or')}. Leave "
+                f"This {anova.design.name} study has no {listing(sorted(unknown), 'or')}. Leave "
                 "that prior out."
             )
         if self.name != "inverse-gamma":
-            return {f"sd_{source}": 2.5 * total if source == "unit" else total for source in table}
+            # A few units can understate the process by far more than any of the gauge's terms.
+            spread = np.sqrt(anova.ms_total)
+            return {term.sd: 2.5 * spread if term.name == "unit" else spread for term in terms}
         # An inverse gamma all but forbids values far below its scale, so one scale cannot serve
-        # every component of a good gauge.
-        within = np.where(table["error"].ms > 0, table["error"].ms, data.ms_total / 1e4)
+        # every component of a good gauge. Each gets that of its own mean square.
+        least = np.where(anova.ms["error"] > 0, anova.ms["error"], anova.ms_total / 1e4)
         return {
-            f"sd_{source}": np.sqrt(np.maximum(row.ms, within) / row.expectation[f"var_{source}"])
-            for source, row in table.items()
+            term.sd: np.sqrt(
+                np.maximum(anova.ms[term.name], least)
+                / anova.skeleton.expected[term.name][term.variance]
+            )
+            for term in terms
         }
 
-    def log_density(self, data: Sufficient, variances: Mapping[str, Array]) -> Array:
-        """That of the logarithms of the variances of one study, up to a constant."""
+    def log_density(self, anova: Anova, variances: Mapping[str, Array]) -> Array:
+        """The joint log density of the logarithms of one study's variances, up to a constant."""
+        logs = {term: np.log(variances[term.variance]) for term in anova.design.terms}
         if self.proper:
-            sds = self.scaled_to(data).sds.items()
-            return np.sum(
-                [sd.log_density(np.log(variances[f"var{name[2:]}"])) for name, sd in sds if sd],
-                axis=0,
-            )
-        sums, powers = self.scale_free_form(data)
-        stacked = np.array([variances[name] for name in design_of(data).components])
-        return np.asarray(np.log(stacked).sum(axis=0) - powers @ np.log(sums @ stacked))
+            sds = self.scaled_to(anova).sds
+            return np.asarray(sum(sds[term.sd].log_density(x) for term, x in logs.items()))
+        log_density = np.asarray(sum(logs.values()))  # the Jacobian, from variances to their logs
+        for multipliers, power in self.scale_free_factors(anova.skeleton):
+            log_density -= power * np.log(combine(multipliers, variances))
+        return log_density
 
-    def scale_free_form(self, data: Sufficient) -> tuple[Array, Array]:
-        """The density of the variances is the product of (`sums` @ variances) to the −`powers`."""
-        design = design_of(data)
+    def scale_free_factors(self, skeleton: Skeleton) -> list[PowerOfSum]:
+        """The density of the variances, as a product of sums of them, each to a negative power."""
+        design = skeleton.design
         if self.name == "reference":
-            strata = reference_strata(data).values()
-            sums = [[row.get(name, 0) for name in design.components] for row in strata]
-            return np.array(sums, dtype=float), np.ones(len(sums))
-        # ICC is uniform, and so is the split of the gauge's variance.
-        gauge = [name in design.gauge for name in design.components]
-        return np.array([np.ones(len(gauge)), gauge]), np.array([2.0, len(gauge) - 2])
+            # The expected mean squares of a balanced study of this size (Box and Tiao 1973).
+            return [
+                PowerOfSum({x.variance: skeleton.sizes[x.name] for x in design.containing(term)}, 1)
+                for term in design.terms
+            ]
+        if "gauge" not in design.sums:
+            raise InputError("The uniform-icc prior needs a study of parts. Choose another prior.")
+        # 1/σ²_t, times the Jacobian from σ²_t, the ICC and the gauge's shares to the variances.
+        return [
+            PowerOfSum(design.multipliers("total"), 2),
+            PowerOfSum(design.multipliers("gauge"), len(design.sums["gauge"]) - 1),
+        ]
 
-    def terms(self, stats: Stats, variance: float | Array = 1.0) -> OneWayPrior:
+    def for_one_way(self, stats: Stats, variance: float | Array = 1.0) -> OneWayPrior:
         """The log density for each study in `stats`, with variances in units of `variance`."""
-        if self.name == "reference":
+        if self.name == "reference":  # 1/(1 + n0 ρ), as a density of log ρ
             return OneWayPrior(ratio=LogDensity(-np.log(stats.n0), linear=1.0, bend=1.0))
-        if self.name == "uniform-icc":
+        if self.name == "uniform-icc":  # 1/(1 + ρ)², likewise
             return OneWayPrior(ratio=LogDensity(linear=1.0, bend=2.0))
-        terms = []
-        for own, scale in (
-            (self.sds[name], self._scales(stats)[name]) for name in ("sd_unit", "sd_error")
-        ):
-            term = (cast(Parametric, own) or FAMILIES[self.name](1.0)).density_form()
-            shift = np.log((1.0 if own else scale**2) / variance)
-            terms.append(term._replace(centre=term.centre + shift))
-        return OneWayPrior(*terms)
+        default_scales, densities = self._default_scales(Anova.of_stats(stats)), []
+        for name in ("sd_unit", "sd_error"):
+            # A default differs between the studies by its scale alone, which shifts its logarithm.
+            own = cast(Parametric | None, self.sds.get(name))
+            density = (own or FAMILIES[self.name](1.0)).density_form()
+            shift = np.log((1.0 if own else default_scales[name] ** 2) / variance)
+            densities.append(density._replace(centre=density.centre + shift))
+        return OneWayPrior(*densities)
+
+
+def prior_with(name: str, sds: Mapping[str, SdPrior]) -> Prior:
+    """A `Prior` from the priors of any terms' standard deviations, by name."""
+    further = tuple((key, sd) for key, sd in sds.items() if key not in _FIELDS)
+    return Prior(name, **{key: sds.get(key) for key in _FIELDS}, _further=further)
 
 
 def as_prior(prior: "str | Prior") -> Prior:

@@ -1,46 +1,132 @@
-"""Point estimators of μ, σ²_u and σ²_e."""
+"""Point estimators of μ and the variance components, for a stack of studies of any design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from bayesgauge.classical.maximum_likelihood import search_for_maximum
 from bayesgauge.classical.one_way.profile import Profile
-from bayesgauge.core.design.stats import Stats
+from bayesgauge.classical.pooling import pooled_mean_squares
+from bayesgauge.classical.significance import f_test
+from bayesgauge.core import defaults
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import Estimates
+from bayesgauge.core.design.terms import Design, Term, combine
 from bayesgauge.core.numerics.arrays import Array
 
 
-def anova(stats: Stats) -> dict[str, Array]:
-    """Equate the mean squares to their expectations. Unbiased, and σ²_u can come out negative."""
-    var_unit = (stats.ms_unit - stats.ms_error) / stats.n0
-    return {"mu": stats.mean, "var_unit": var_unit, "var_error": stats.ms_error}
+def moments(anova: Anova) -> Estimates:
+    """The method "anova": equate the mean squares to their expectations.
+
+    That is unbiased, and a component can come out negative.
+    """
+    return _estimates(anova, anova.ms)
 
 
-def nanova(stats: Stats) -> dict[str, Array]:
-    """ANOVA with σ²_u cut at zero, in which case σ²_e pools both mean squares."""
-    return _cut_at_zero(stats, stats.ms_unit, stats.ms_total)
+def nanova(anova: Anova) -> Estimates:
+    """The likeliest variances, none of them negative, if each mean square is θ χ²(df)/df.
+
+    In effect, a mean square that is smaller than the one below it is pooled with that one. In a
+    balanced study this is REML.
+    """
+    if anova.skeleton.row_below is None:
+        return reml(Anova.of_table(anova.skeleton, anova.ss, anova.mean))
+    return _estimates(anova, pooled_mean_squares(anova, restricted=True))
 
 
-def aiag(stats: Stats) -> dict[str, Array]:
-    """ANOVA with σ²_u cut at zero and σ²_e left as it is. NaN unless the study is balanced."""
-    found = anova(stats)
-    found["var_unit"] = np.maximum(found["var_unit"], 0)
-    return found if stats.balanced else {name: np.nan * x for name, x in found.items()}
+def reml(anova: Anova, history: Sequence[Evidence] = ()) -> Estimates:
+    """Restricted maximum likelihood, with each piece of any `history` taken to hold."""
+    return _likeliest(anova, history, restricted=True)
 
 
-def reml(stats: Stats) -> dict[str, Array]:
-    """Restricted maximum likelihood, which equals `nanova` in a balanced study."""
-    return nanova(stats) if stats.balanced else Profile(stats, restricted=True).estimates()
-
-
-def ml(stats: Stats) -> dict[str, Array]:
+def ml(anova: Anova) -> Estimates:
     """Maximum likelihood."""
-    if not stats.balanced:
-        return Profile(stats, restricted=False).estimates()
-    pooled = (stats.ss_unit + stats.ss_error) / stats.readings
-    return _cut_at_zero(stats, stats.ss_unit / stats.units, pooled)
+    return _likeliest(anova, (), restricted=False)
 
 
-def _cut_at_zero(stats: Stats, between: Array, pooled: Array) -> dict[str, Array]:
-    return {
-        "mu": stats.mean,
-        "var_unit": np.maximum((between - stats.ms_error) / stats.n0, 0),
-        "var_error": np.minimum(pooled, stats.ms_error),
+def _likeliest(anova: Anova, history: Sequence[Evidence], *, restricted: bool) -> Estimates:
+    """The one place that chooses how a likelihood is maximised.
+
+    `search_for_maximum` serves every study. Simulations and batches need the two fast paths, which
+    work on a whole stack at once: benchmarks/fast_paths.py measures by how much.
+    """
+    if anova.balanced and anova.skeleton.row_below and not history:
+        return _estimates(anova, pooled_mean_squares(anova, restricted=restricted))
+    if anova.one_way is not None:
+        return Profile(anova.one_way, restricted=restricted, history=history).estimates()
+    fits = [
+        search_for_maximum(anova[i], [piece[i] for piece in history], restricted=restricted)
+        for i in range(anova.shape[0])
+    ]
+    return {name: np.array([fit[name] for fit in fits]) for name in fits[0]}
+
+
+def aiag(anova: Anova, alpha: float = defaults.INTERACTION_ALPHA) -> Estimates:
+    """As Minitab: pool each interaction whose p is `alpha` or more, and cut each component at 0.
+
+    The other components are not refitted after a cut. Empty unless the studies are balanced.
+    """
+    if not anova.balanced:
+        return {}
+    design = anova.design
+    interactions = [term for term in design.terms if design.is_interaction(term)]
+    estimates = _with_pooling(anova, interactions, alpha)
+    return estimates | {name: np.maximum(estimates[name], 0) for name in design.variances}
+
+
+def _with_pooling(anova: Anova, interactions: Sequence[Term], alpha: float) -> Estimates:
+    """Test the first of the `interactions`, and go on with it kept or pooled, as each study needs.
+
+    One that is tested against several mean squares has no row to be pooled with, and is kept.
+    """
+    if not interactions:
+        return moments(anova)
+    term, *later = interactions
+    pooled = f_test(anova, term.name).p_value >= alpha
+    if len(anova.skeleton.denominators[term.name]) > 1 or not pooled.any():
+        return _with_pooling(anova, later, alpha)
+    if_pooled = _with_pooling(_without(anova, term), later, alpha)
+    if_pooled[term.variance] = np.zeros(anova.shape)
+    if pooled.all():
+        return if_pooled
+    if_kept = _with_pooling(anova, later, alpha)
+    return {name: np.where(pooled, if_pooled[name], if_kept[name]) for name in if_kept}
+
+
+def _without(anova: Anova, term: Term) -> Anova:
+    """The table of the model without this term, whose row joins the one below it."""
+    skeleton, design = anova.skeleton, anova.design
+    (below,) = skeleton.denominators[term.name]
+    terms = tuple(other for other in design.terms if other != term)
+    df, ss = dict(skeleton.df), dict(anova.ss)
+    df[below] += df.pop(term.name)
+    ss[below] = ss[below] + ss.pop(term.name)
+    expected = {
+        other.name: {k: c for k, c in skeleton.expected[other.name].items() if k != term.variance}
+        for other in terms
     }
+    smaller = replace(
+        skeleton, design=replace(design, terms=terms, sums={}), df=df, expected=expected
+    )
+    return Anova(smaller, ss, anova.mean)
+
+
+def _estimates(anova: Anova, theta: Mapping[str, Array]) -> Estimates:
+    """The variances at which the expected mean squares are `theta`."""
+    skeleton, estimates = anova.skeleton, {"mu": anova.mean}
+    for term in anova.design.terms:
+        floor = combine(skeleton.denominators[term.name], theta)
+        size = skeleton.expected[term.name][term.variance]
+        estimates[term.variance] = (theta[term.name] - floor) / size
+    return estimates
+
+
+def with_own_levels(design: Design, estimates: Estimates) -> Estimates:
+    """Add the variance of the study's own levels of each fixable term, unless that is there.
+
+    Its estimate is that for any levels, so that the `_fixed` estimates stay AIAG's.
+    """
+    estimated = [term for term in design.fixable if term.variance in estimates]
+    return {term.fixed_variance: estimates[term.variance] for term in estimated} | estimates

@@ -1,146 +1,115 @@
-"""The table of estimators and interval methods, which users can add to."""
+"""The table of classical methods, and the one place that gives a one-way study its own."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias, cast
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Concatenate, ParamSpec, TypeAlias, TypeVar
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from bayesgauge.classical import estimators, intervals
+from bayesgauge.classical import estimators, intervals, pivots
 from bayesgauge.classical.one_way import asymptotic
-from bayesgauge.classical.one_way.profile import Profile
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.parameters import BASES
-from bayesgauge.core.design.squares import MeanSquares
+from bayesgauge.classical.one_way import intervals as one_way
+from bayesgauge.classical.registered import (
+    REGISTERED_ESTIMATORS,
+    REGISTERED_INTERVALS,
+    registered_names,
+)
+from bayesgauge.classical.significance import Outcome
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import Bounds, Estimates
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import Bounds
-from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.user_arrays import as_numbers
+from bayesgauge.core.design.terms import ONE_WAY, Design
 
-Estimator: TypeAlias = Callable[[Stats], Mapping[str, ArrayLike]]
-IntervalMethod: TypeAlias = Callable[[Stats, float], Mapping[str, tuple[ArrayLike, ArrayLike]]]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+StackEstimator: TypeAlias = Callable[[Anova], Estimates]
+StackInterval: TypeAlias = Callable[[Anova, float], Bounds]
 
-
-def profile(stats: Stats, ci_prob: float) -> Bounds:
-    """Profile limits from the ML likelihood, as lme4's `confint` gives."""
-    return Profile(stats, restricted=False).limits(ci_prob)
-
-
-def joint_reml(stats: Stats, history: Sequence[Evidence]) -> dict[str, Array]:
-    """REML with each piece of history taken to hold."""
-    return Profile(stats, restricted=True, history=history).estimates()
-
-
-def joint_profile(stats: Stats, ci_prob: float, history: Sequence[Evidence]) -> Bounds:
-    """Profile limits from the likelihood that `joint_reml` maximises."""
-    return Profile(stats, restricted=True, history=history).limits(ci_prob)
-
-
-ESTIMATORS: dict[str, Estimator] = {
-    "anova": estimators.anova,
+ESTIMATORS: dict[str, StackEstimator] = {
+    "anova": estimators.moments,
     "nanova": estimators.nanova,
     "reml": estimators.reml,
     "ml": estimators.ml,
 }
-INTERVALS: dict[str, IntervalMethod] = {
-    "exact": intervals.exact,
-    "mls": intervals.mls,
-    "gpq": intervals.gpq,
-    "satterthwaite": intervals.satterthwaite,
-    "profile": profile,
-    "wald": asymptotic.wald,
-    "log-wald": asymptotic.log_wald,
-    "chi2": asymptotic.chi2,
-}
-BUILT_IN = frozenset(
-    [
-        *ESTIMATORS,
-        *INTERVALS,
-        "aiag",
-        "average-range",
-        "bayes",
-        "bayes-study-only",
-        "joint-reml",
-        "joint-profile",
-    ]
-)
+"""Those that any design has, and that need nothing but its `Anova`."""
 
 
 @dataclass(frozen=True)
-class UserMethod:
-    """A user's function, with what it returns checked and given the shape of the studies."""
+class Methods:
+    """What can be done with a stack of one design. Mappings are in the order of the tables.
 
-    name: str
-    function: Callable[..., object]
-    bases: tuple[str, ...] = BASES
+    Attributes:
+        against_one_limit: Limits for the gauge's variance, in the form that gives PTR against a
+            lone limit, with the doubt about μ.
+        rho_test: Of ρ ≤ ρ0.
+        confidence_above: For a stack of one, the confidence that ρ is above a value.
+        joint_intervals: Those that take history too.
+        skipped: The names of registered methods that this design cannot use.
+    """
 
-    def __call__(self, stats: Stats | MeanSquares, *ci_prob: float) -> dict[str, Array] | Bounds:
-        try:
-            found = self.function(stats, *ci_prob)
-        except Exception as error:
-            raise InputError(
-                f"The method {self.name!r} failed with {type(error).__name__}: {error}. It is "
-                "given a stack of studies, so write it with NumPy operations."
-            ) from error
-        wanted = "a pair (lower, upper)" if ci_prob else "an estimate"
-        problem = InputError(
-            f"{self.name!r} must return a dict that gives {wanted} for any of "
-            f"{', '.join(self.bases)}, with one value for each study in `stats`. %R&R and "
-            "the other ratios follow from rho."
+    estimators: Mapping[str, StackEstimator]
+    intervals: Mapping[str, StackInterval]
+    against_one_limit: Callable[[Anova, OneLimit, float], Bounds]
+    rho_test: Callable[[Anova, float], Outcome]
+    confidence_above: Callable[[Anova, float], float]
+    joint_intervals: Mapping[str, Callable[[Anova, float, Sequence[Evidence]], Bounds]] = field(
+        default_factory=dict
+    )
+    skipped: Sequence[str] = ()
+
+
+def methods_of(design: Design, points: int = pivots.POINTS) -> Methods:
+    """`points` are those of `gpq`, wherever it needs any."""
+    if design.terms == ONE_WAY.terms:
+        if not (REGISTERED_ESTIMATORS or REGISTERED_INTERVALS):
+            return _ONE_WAY
+        return replace(
+            _ONE_WAY,
+            estimators={**_ONE_WAY.estimators, **REGISTERED_ESTIMATORS},
+            intervals={**_ONE_WAY.intervals, **REGISTERED_INTERVALS},
         )
-        if not isinstance(found, Mapping) or not found or not set(found) <= set(self.bases):
-            raise problem
-
-        def shaped(value: ArrayLike) -> Array:
-            return np.broadcast_to(as_numbers("Its results", value), stats.shape)
-
-        try:
-            if not ci_prob:
-                return {name: shaped(value) for name, value in found.items()}
-            bounds = {name: (shaped(low), shaped(high)) for name, (low, high) in found.items()}
-        except (TypeError, ValueError) as error:
-            raise problem from error
-        if any((low > high).any() for low, high in bounds.values()):
-            raise InputError(f"{self.name!r} gave a lower limit above its upper one. Swap them.")
-        return bounds
+    return Methods(
+        estimators=ESTIMATORS,
+        intervals={
+            "exact": intervals.exact,
+            "mls": intervals.mls,
+            "gpq": partial(pivots.gpq, points=points),
+            "satterthwaite": intervals.satterthwaite,
+        },
+        against_one_limit=pivots.gpq_against_one_limit,
+        rho_test=pivots.rho_test,
+        confidence_above=pivots.confidence_above,
+        skipped=registered_names(),
+    )
 
 
-def register_estimator(name: str, function: Estimator) -> None:
-    """Add an estimator to every later one-way comparison, evaluation and simulation.
+def _on_stats(
+    function: Callable[Concatenate[Stats, Arguments], Result],
+) -> Callable[Concatenate[Anova, Arguments], Result]:
+    """A method that is written for a `Stats`, as one for the `Anova` that holds it."""
 
-    `function(stats)` takes a `Stats`, which may hold many studies, and returns a dict with any of
-    mu, var_unit, var_error, var_total and rho. The other parameters follow from those.
+    def on_anova(anova: Anova, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        assert anova.one_way is not None
+        return function(anova.one_way, *args, **kwargs)
 
-    >>> register_estimator("rho-half", lambda s: {"rho": s.ms_unit / s.ms_error / s.n0 / 2})
-    >>> unregister("rho-half")
-    """
-    ESTIMATORS[name] = cast(Estimator, _accept(name, function))
-
-
-def register_interval(name: str, function: IntervalMethod) -> None:
-    """Add an interval method to every later one-way comparison, evaluation and simulation.
-
-    `function(stats, ci_prob)` returns a dict that gives (lower, upper) for any of mu, var_unit,
-    var_error, var_total and rho, with NaN where it is undefined.
-    """
-    INTERVALS[name] = cast(IntervalMethod, _accept(name, function))
+    return on_anova
 
 
-def unregister(name: str) -> None:
-    """Remove the estimator and the interval method registered under `name`."""
-    choice("The registered method", name, sorted({*ESTIMATORS, *INTERVALS} - BUILT_IN))
-    ESTIMATORS.pop(name, None)
-    INTERVALS.pop(name, None)
-
-
-def _accept(name: str, function: Callable[..., object]) -> UserMethod:
-    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
-        raise InputError(f"{name!r} cannot name a method. Use letters, digits and hyphens.")
-    if name in BUILT_IN:
-        raise InputError(f"{name!r} is a built-in method. Choose another name.")
-    if not callable(function):
-        raise InputError(f"The method {name!r} must be a function, not {type(function).__name__}.")
-    return UserMethod(name, function)
+_ONE_WAY = Methods(
+    estimators=ESTIMATORS,
+    intervals={
+        "exact": _on_stats(one_way.exact),
+        "mls": _on_stats(one_way.mls),
+        "gpq": _on_stats(one_way.gpq),
+        "satterthwaite": _on_stats(one_way.satterthwaite),
+        "profile": _on_stats(one_way.profile),
+        "wald": _on_stats(asymptotic.wald),
+        "log-wald": _on_stats(asymptotic.log_wald),
+        "chi2": _on_stats(asymptotic.chi2),
+    },
+    against_one_limit=_on_stats(one_way.gpq_against_one_limit),
+    rho_test=_on_stats(one_way.rho_test),
+    confidence_above=_on_stats(one_way.confidence_above),
+    joint_intervals={"joint-profile": _on_stats(one_way.joint_profile)},
+)

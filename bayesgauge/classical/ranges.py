@@ -5,19 +5,24 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.data.study import Study
+from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.design.skeleton import Skeleton
+from bayesgauge.core.design.terms import CROSSED, ONE_WAY
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.integration import gauss_legendre
 
 _MOST_UNITS = 1000  # the range of more says next to nothing
 
 
+def suits_ranges(skeleton: Skeleton) -> bool:
+    """Whether a study is balanced, and each operator reads every unit more than once."""
+    return skeleton.design.terms in (ONE_WAY.terms, CROSSED.terms) and skeleton.balanced
+
+
 def as_block(study: Study) -> Array | None:
-    """The readings by (unit, operator, trial), if they are balanced, repeat and are not nested."""
+    """The readings by (unit, operator, trial), if the method can be used on them."""
     data = study.data
-    if data is None or study.units > _MOST_UNITS or not study.balanced:
-        return None
-    if study.design == "nested" or data.by_cell.sizes[0] < 2:
+    if data is None or study.units > _MOST_UNITS or not suits_ranges(anova_of(study).skeleton):
         return None
     order = np.argsort(data.by_cell.unit, kind="stable")
     return data.offsets[order].reshape(study.operators, study.units, -1).swapaxes(0, 1)

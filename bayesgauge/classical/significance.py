@@ -1,15 +1,14 @@
-"""The tests of a gauge study. In a one-way study all are exact, balanced or not."""
+"""Tests that any design has. All are exact in a one-way study, and in a balanced two-factor one."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.core.design.mean_squares import MeanSquare
-from bayesgauge.core.design.squares import Stack, table_of
-from bayesgauge.core.design.stats import Stats
+from bayesgauge.classical.combinations import satterthwaite_df
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.terms import combine
 from bayesgauge.core.numerics.arrays import Array
 
 
@@ -18,28 +17,35 @@ class Outcome(NamedTuple):
     p_value: Array
 
 
-def rho_pivot(stats: Stats, rho: ArrayLike) -> Array:
-    """F(d1, d2) at the true ρ. In a balanced study, MS_u/MS_e/(1 + rρ)."""
-    return np.asarray(stats.weighted(rho).ss_unit / stats.df_unit / stats.ms_error)
+class FRatio(NamedTuple):
+    statistic: Array
+    df: int
+    df_below: Array
 
 
-def rho_test(stats: Stats, rho0: ArrayLike) -> Outcome:
-    """H0: ρ ≤ ρ0. With ρ0 = 0 this is the ANOVA test of σ²_u = 0."""
-    statistic = rho_pivot(stats, rho0)
-    return Outcome(statistic, special.fdtrc(stats.df_unit, stats.df_error, statistic))
+def f_ratio(anova: Anova, term: str) -> FRatio:
+    """A term's mean square over what would have the same expectation if its variance were 0.
 
-
-def f_test(table: Mapping[str, MeanSquare], source: str) -> Outcome:
-    """H0: the source's variance is 0. With operators it is approximate, unless balanced."""
-    row = table[source]
-    below = table[row.below or source]
+    Where that is a sum of several mean squares, it gets Satterthwaite's degrees of freedom, and
+    the ratio is NaN if the sum is negative.
+    """
+    skeleton = anova.skeleton
+    denominator = skeleton.denominators[term]
     with np.errstate(divide="ignore", invalid="ignore"):
-        statistic = row.ms / below.ms
-    return Outcome(statistic, special.fdtrc(row.df, below.df, statistic))
+        below = combine(denominator, anova.ms)
+        statistic = np.asarray(anova.ms[term] / np.where(below >= 0, below, np.nan))
+        df_below = satterthwaite_df(denominator, anova.ms, skeleton.df)
+    return FRatio(statistic, skeleton.df[term], df_below)
 
 
-def sd_error_test(data: Stack, sd0: ArrayLike) -> Outcome:
+def f_test(anova: Anova, term: str) -> Outcome:
+    """H0: the variance of this term is 0."""
+    statistic, df, df_below = f_ratio(anova, term)
+    return Outcome(statistic, special.fdtrc(df, df_below, statistic))
+
+
+def sd_error_test(anova: Anova, sd0: ArrayLike) -> Outcome:
     """H0: σ_e ≤ σ0."""
-    error = table_of(data)["error"]
+    error = anova.rows["error"]
     statistic = error.ss / np.square(sd0)
     return Outcome(statistic, special.chdtrc(error.df, statistic))

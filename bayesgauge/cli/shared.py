@@ -135,7 +135,7 @@ def numbers(flag: str, text: str) -> list[float]:
 
 def merge_prior(values: Options) -> None:
     """Turn the prior options into one `prior`."""
-    from bayesgauge.bayes.priors import Prior
+    from bayesgauge.bayes.priors import prior_with
     from bayesgauge.bayes.sd_priors import parse_sd_prior
 
     own = take(
@@ -143,7 +143,7 @@ def merge_prior(values: Options) -> None:
     )
     if own:
         sds = {name.removeprefix("prior_"): parse_sd_prior(text) for name, text in own.items()}
-        values["prior"] = Prior(values.get("prior", ""), **sds)
+        values["prior"] = prior_with(values.get("prior", ""), sds)
 
 
 def print_json(records: Iterable[Options]) -> None:

@@ -342,9 +342,9 @@ class SamplingShort(Finding, code="sampling-short"):
 
 
 class PointsTooFew(Finding, code="sampling-short"):
-    """The exact engine's weighted points are as good as only `worth` independent draws."""
+    """The exact engine's weighted points are as good as only so many independent draws."""
 
-    worth: float
+    effective_sample_size: float
     error: float
 
 

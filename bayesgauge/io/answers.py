@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from bayesgauge.core.data.study import sufficient
-from bayesgauge.core.design.mean_squares import mean_squares
+from bayesgauge.core.data.study import anova_of
 from bayesgauge.core.errors import Answer, InputError, Question
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable
@@ -63,10 +62,10 @@ def _answered(saved: FileOptions, request: Request, answer: Answer) -> tuple[Fil
 
 
 def _has_error(read: Read) -> bool:
-    return bool(mean_squares(sufficient(read.study))["error"].ms > 0)
+    return bool(anova_of(read.study).ms["error"] > 0)
 
 
 def _fingerprints(studies: list[Read]) -> Iterator[object]:
     for study, _ in studies:
-        squares = (float(row.ms) for row in mean_squares(sufficient(study)).values())
+        squares = map(float, anova_of(study).ms.values())
         yield study.source.options.get("sheet"), study.units, study.readings, *squares

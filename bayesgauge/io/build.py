@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import Keywords, Source, Study, assemble
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
@@ -202,9 +203,12 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     sample = Sample(layout, columns, group.rows, units, origin + values[: Sample.SIZE])
     if values.size > 1_000_000 and not layout.by and len(layout.characteristics) == 1:
         table.release()
+    factors = {"unit": Factor(units, np.asarray(labels, dtype=object))}
+    if operators:
+        factors["operator"] = operators
     try:
         study = assemble(
-            values, units, labels, origin=origin, trial=trials, source=source, operators=operators
+            values, factors, layout.design or "auto", origin=origin, trial=trials, source=source
         )
     except InputError as error:
         lone = f" {ONE_PART}" if len(labels) == 1 and height * width > 1 else ""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.core.data.study import Operators
+from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io.layout.column_sets import tag
@@ -67,7 +67,7 @@ def find_operators(layout: Layout, columns: list[Column], rows: Array | slice) -
 
 def for_each_reading(
     layout: Layout, whose: Whose, columns: list[Column], rows: Array | slice, values: Array
-) -> Operators:
+) -> Factor:
     """`values` are the readings row by row. One that is there must have an operator."""
     height = values.size // len(columns)
     codes = np.tile(whose.codes, height) if whose.across else np.repeat(whose.codes, len(columns))
@@ -77,7 +77,7 @@ def for_each_reading(
         index = int(np.arange(len(layout.table.rows))[rows][row])
         problem = "the reading has no operator. Fill in who took it, or leave it out."
         raise layout.table.cell_error(layout.operator or columns[place], index, problem)
-    return Operators(codes, whose.labels, layout.design or "auto")
+    return Factor(codes, whose.labels)
 
 
 def _coded(given: list[str]) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from bayesgauge.analysis.decision.next_step import (
     reduction_needed,
 )
 from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.terms import OPERATOR
 from bayesgauge.core.rules import RULES, UNDECIDED
 from bayesgauge.core.text import one_line
 from bayesgauge.report.numbers import significant
@@ -49,8 +50,8 @@ def _improve(found: Assessment) -> list[str]:
     )
     if float(left) > RULES["pct_rr"].cuts[1]:
         left += ", which is still unacceptable"
-    if source.name == "operator" and data and data.cells:
-        effects = data.cells.operator_effects
+    if source.name == "operator" and data:
+        effects = data.cells.effects(OPERATOR)
         low, high = (
             one_line(x, 16) for x in data.operator_labels[[effects.argmin(), effects.argmax()]]
         )

@@ -2,39 +2,31 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.table import Interval, SideBySide
-from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.data.study import design_of
+from bayesgauge.core.design.terms import Design
 from bayesgauge.core.rules import RULES
 from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import sections
 from bayesgauge.report.numbers import MISSING, chance, half_width, significant, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
+from bayesgauge.report.sources import source_name
 from bayesgauge.report.typography import of_parts, written_out
 from bayesgauge.report.verdict import band, other_question, sentences, verdict_sentence
 
-# Each source's standard deviation, and the parameter that has intervals for its share.
-_SOURCES = {
-    "Gauge R&R": ("sd_gauge", "pct_rr"),
-    "  Repeatability": ("sd_error", "pct_repeatability"),
-    "  Reproducibility": ("sd_reproducibility", "pct_reproducibility"),
-    "    Operator": ("sd_operator", None),
-    "    Operator × part": ("sd_interaction", None),
-    "Part to part": ("sd_unit", "icc"),
-    "Total variation": ("sd_total", None),
-    "R&R, these operators": ("sd_gauge_fixed", "pct_rr_fixed"),
-}
+
+class _Source(NamedTuple):
+    """A row of the table of components: its SD, and the parameter with intervals for its share."""
+
+    sd: str
+    share: str | None = None
+
+
 _METHODS = {"aiag": "AIAG's ANOVA method", "average-range": "average and range"}
-_OF_WHAT = {
-    "unit": "Part",
-    "error": "Repeatability",
-    "total": "Total",
-    "gauge": "Gauge R&R",
-    "operator": "Operator",
-    "interaction": "Operator × part",
-    "reproducibility": "Reproducibility",
-}
+_OF_SUMS = {"total": "Total", "gauge": "Gauge R&R", "reproducibility": "Reproducibility"}
 _NULLS = {
     "unit_variance": "Parts do not differ",
     "sd_error": "Repeatability is small enough",
@@ -43,10 +35,6 @@ _NULLS = {
     "interaction": "No interaction",
 }
 _WORDS = {
-    f"{kind}_{source}": f"{words} {measure}"
-    for source, words in _OF_WHAT.items()
-    for kind, measure in (("var", "variance"), ("sd", "SD"))
-} | {
     "mu": "Mean",
     "rho": "Part variance ÷ gauge variance",
     "icc": "Intraclass correlation",
@@ -59,21 +47,21 @@ _WORDS = {
 }
 
 
-def size_of(study: Study) -> str:
-    cells = sufficient(study)
-    sizes = cells.sizes[cells.sizes > 0]
-    trials = (
-        f"{sizes.max():,}" if sizes.min() == sizes.max() else f"{sizes.min():,} to {sizes.max():,}"
-    )
-    who = {
-        "one-way": "",
-        "crossed": f" × {study.operators} operators",
-        "nested": f" among {study.operators} operators",
+def _sources(design: Design) -> dict[str, _Source]:
+    """By its label, which is indented under the sum that it is part of."""
+    repeatability = "pct_repeatability" if design.reproducibility else "pct_rr"
+    sources = {
+        "Gauge R&R": _Source("sd_gauge", "pct_rr"),
+        "  Repeatability": _Source("sd_error", repeatability),
+        "  Reproducibility": _Source("sd_reproducibility", "pct_reproducibility"),
     }
-    size = f"{study.units:,} parts{who[study.design]} × {trials} trial{'s' * (trials != '1')}"
-    if missing := study.source.missing:
-        return f"{size} ({missing:,} reading{'s' * (missing > 1)} missing)"
-    return size
+    for term in reversed(design.reproducibility):
+        sources[f"    {source_name(design, term)}"] = _Source(term.sd)
+    return sources | {
+        "Part to part": _Source("sd_unit", "icc"),
+        "Total variation": _Source("sd_total"),
+        "R&R, these operators": _Source("sd_gauge_fixed", "pct_rr_fixed"),
+    }
 
 
 def notes(found: Assessment) -> list[str]:
@@ -116,7 +104,7 @@ def _median_if_far(found: Assessment, estimate: float) -> list[str]:
     ):
         return []
     why = "Allowing for what the study leaves open"
-    if found.study.design == "nested":
+    if design_of(found.study).above_units:
         why = "Allowing for operator bias that a nested study cannot see"
     elif found.evidence:
         why = "With the history"
@@ -135,12 +123,12 @@ def components(found: Assessment) -> TextTable:
             written_out(significant(_sd(found, sd))),
             *_cells(row),
         ]
-        for label, (sd, _) in _SOURCES.items()
+        for label, (sd, _) in _sources(design_of(found.study)).items()
         if (row := _shares(found).get(label))
     ]
     rows += [[label, "", *cells] for label, *cells in _tolerance(found)]
     header = ["", "SD", "%Study var", *_interval_headers(found)]
-    ndc = found.by_operators.get("any", found.decision).ndc.estimate
+    ndc = found.decision_for("any").ndc.estimate
     note = f"Distinct categories: {ndc:.0f}{' (AIAG asks for 5)' if ndc < 5 else ''}. "
     note = note if math.isfinite(ndc) else ""
     return TextTable(
@@ -154,7 +142,7 @@ def full_components(found: Assessment) -> TextTable:
     total, gauge = _sd(found, "sd_total"), _sd(found, "sd_gauge")
     tolerance = table.side_by_side("pct_tolerance").estimate if found.limits.given else math.nan
     rows = []
-    for label, (name, _) in _SOURCES.items():
+    for label, (name, _) in _sources(design_of(found.study)).items():
         if name in table.parameters or name == "sd_gauge":
             sd, row = _sd(found, name), _shares(found).get(label)
             cells = _cells(row) if row else [_percent(100 * sd / total), "", "", ""]
@@ -185,7 +173,7 @@ def charted_sources(found: Assessment) -> dict[str, SideBySide]:
 
 
 def other_measures(found: Assessment) -> TextTable:
-    ndc = found.by_operators.get("any", found.decision).ndc
+    ndc = found.decision_for("any").ndc
     counts = [_count(ndc.estimate), " to ".join(map(_count, ndc.confidence))]
     counts += [_count(ndc.median), " to ".join(map(_count, ndc.credible))]
     header = ["", "Estimate", *_interval_headers(found)]
@@ -212,8 +200,14 @@ def history_used(found: Assessment) -> list[str]:
 
 def in_words(found: Assessment, blocks: list[Block]) -> list[Block]:
     """The statistician's tables, with words before each symbol."""
-    known = {sections.label(found, name): words for name, words in _WORDS.items()}
-    known |= {null: _NULLS[name] for name, (null, _) in sentences(found).nulls.items()}
+    design = design_of(found.study)
+    names = _OF_SUMS | {term.name: source_name(design, term) for term in design.terms}
+    by_parameter = dict(_WORDS)
+    for name, words in names.items():
+        by_parameter |= {f"var_{name}": f"{words} variance", f"sd_{name}": f"{words} SD"}
+    known = {sections.label(found, name): words for name, words in by_parameter.items()}
+    for name, (null, _) in sentences(found).nulls.items():
+        known[null] = _NULLS.get(name) or f"No effect of {names[name].lower()}"
 
     def worded(cells: list[str]) -> list[str]:
         return [f"{known[cell]}, {cell}" if cell in known else cell for cell in cells]
@@ -240,13 +234,11 @@ def _sd(found: Assessment, name: str) -> float:
 
 
 def _shares(found: Assessment) -> dict[str, SideBySide]:
-    """%Study var for the sources that have intervals. Without operators, the gauge only repeats."""
-    names = {label: share for label, (_, share) in _SOURCES.items()}
-    names |= {} if found.by_operators else {"  Repeatability": "pct_rr"}
+    """%Study var for the sources that have intervals."""
     rows = {
-        k: found.table.side_by_side(x)
-        for k, x in names.items()
-        if x in found.table.parameters and x
+        label: found.table.side_by_side(source.share)
+        for label, source in _sources(design_of(found.study)).items()
+        if source.share and source.share in found.table.parameters
     }
     return rows | {"Part to part": _as_percent(rows["Part to part"], 0.5)}
 

@@ -8,12 +8,14 @@ import numpy as np
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.groups.charts import operator_biases
 from bayesgauge.core.data.limits import one_limit
+from bayesgauge.core.data.study import design_of
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import one_line
 from bayesgauge.io.names import characteristic_of
 from bayesgauge.report import advice, engineer, sections, verdict
 from bayesgauge.report.numbers import half_width, percent, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
+from bayesgauge.report.sources import size_of
 from bayesgauge.report.wording import word
 
 # What page one has room for, on A4 and on Letter. The rest follows on later pages.
@@ -101,8 +103,7 @@ def studied(found: Assessment) -> list[tuple[str, str]]:
     ends = {"from": limits.lsl, "up to": limits.usl, "tolerance": limits.tolerance}
     known = {
         "Characteristic": characteristic_of(study.source.values),
-        "Study": engineer.size_of(study)
-        + ("" if study.design == "one-way" else f", {study.design}"),
+        "Study": size_of(study) + ("" if study.design == "one-way" else f", {study.design}"),
         "Operators": ", ".join(study.data.operator_labels) if study.data else "",
         "Limits": " ".join(f"{side} {x:.12g}" for side, x in ends.items() if x is not None)
         + unit * limits.given,
@@ -128,7 +129,9 @@ def biases(found: Assessment) -> list[Block]:
     nested = "In a nested study they include the differences between the operators' parts."
     header = ["Operator", "Bias", f"{sections.level(found)} confidence"]
     return [
-        TextTable(header, cells, nested if found.study.design == "nested" else "", verbatim=True)
+        TextTable(
+            header, cells, nested if design_of(found.study).above_units else "", verbatim=True
+        )
     ]
 
 

@@ -9,8 +9,8 @@ from bayesgauge.core.data.study import Study
 from bayesgauge.core.errors import Answer
 from bayesgauge.core.text import one_line, quoted
 from bayesgauge.io.table.preview import Preview
-from bayesgauge.report.engineer import size_of
 from bayesgauge.report.sections import TextTable
+from bayesgauge.report.sources import size_of
 from bayesgauge.report.terminal import WIDTH, Paragraph, Verbatim
 
 _CELL = 14  # characters

@@ -8,9 +8,8 @@ from bayesgauge.analysis.assessment import Assessment, Risks
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_SHARE
 from bayesgauge.analysis.table import Interval
 from bayesgauge.core import findings
-from bayesgauge.core.data.study import sufficient
-from bayesgauge.core.design.mean_squares import design_of, mean_squares
-from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.data.study import anova_of, design_of
+from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.rules import CLASSES
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import (
@@ -24,17 +23,11 @@ from bayesgauge.report.numbers import (
     span,
     to_uncertainty,
 )
+from bayesgauge.report.sources import anova_name, levels_in_words, readings_in_a_cell
 from bayesgauge.report.typography import of_parts
 from bayesgauge.report.verdict import STAND_IN, WHO, disagreement, other_question, verdict_sentence
 from bayesgauge.storage.records import Sentences
 
-_SOURCES = {"unit": "Between parts", "error": "Within parts"}
-_SOURCES_WITH_OPERATORS = {
-    "unit": "Parts",
-    "operator": "Operators",
-    "interaction": "Interaction",
-    "error": "Error",
-}
 _RISKS = {
     "false_accept": "Bad and accepted",
     "false_reject": "Good and rejected",
@@ -70,7 +63,7 @@ Block = TextTable | str
 
 def label(found: Assessment, parameter: str) -> str:
     """The parameter's name, with the unit of measurement if it carries one."""
-    row, unit = PARAMETERS[parameter], found.study.source.measured_in
+    row, unit = describe(parameter), found.study.source.measured_in
     if not unit or not row.power:
         return row.label
     return f"{row.label} ({unit}{'²' if row.power == 2 else ''})"
@@ -82,21 +75,14 @@ def level(found: Assessment) -> str:
 
 def understood(found: Assessment) -> list[Block]:
     """The study as it was read."""
-    study, source, sizes = found.study, found.study.source, found.study.stats.sizes
-    each = f"{sizes[0]:,}" if study.balanced else f"{sizes[0]:,} to {sizes[-1]:,}"
-    text = f"{study.units:,} parts with {each} readings each, {study.readings:,} in all"
-    if study.data and (cells := study.data.cells):
-        fewest, most = int(cells.sizes[cells.filled].min()), int(cells.sizes.max())
-        each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-        empty = 0 if study.design == "nested" else int((~cells.filled).sum())
-        text = (
-            f"{study.units:,} parts and {study.operators} operators, {study.design}, with {each} "
-        )
-        text += (
-            f"reading{'s' * (most > 1)} a cell"
-            + (f" and {empty:,} empty" if empty else "")
-            + f", {study.readings:,} in all"
-        )
+    study, source = found.study, found.study.source
+    levels, each = listing(list(levels_in_words(study).values())), readings_in_a_cell(study)
+    text = f"{levels} with {each} readings each"
+    if cells := anova_of(study).cells:
+        readings, empty = "reading" if each == "1" else "readings", cells.arrangement.empty_cells
+        text = f"{levels}, {study.design}, with {each} {readings} a cell"
+        text += f" and {empty:,} empty" if empty else ""
+    text += f", {study.readings:,} in all"
     text += f", in {source.measured_in}." if source.measured_in else "."
     if study.data is None:
         text += " Given as an ANOVA table."
@@ -107,13 +93,13 @@ def understood(found: Assessment) -> list[Block]:
 
 
 def anova(found: Assessment) -> list[Block]:
-    table, rows = mean_squares(sufficient(found.study)), []
-    names = _SOURCES_WITH_OPERATORS if found.by_operators else _SOURCES
-    for source, row in reversed(table.items()):
-        test = found.tests.get("unit_variance" if source == "unit" else source)
+    table, rows = anova_of(found.study), []
+    for term in reversed(table.design.terms):
+        row = table.rows[term.name]
+        test = found.tests.get("unit_variance" if term.name == "unit" else term.name)
         tested = [significant(test.statistic, 4), p_value(test.p_value)] if test else ["", ""]
         squares = [significant(float(row.ss), 5), significant(float(row.ms), 5)]
-        rows.append([names[source], f"{row.df:,}", *squares, *tested])
+        rows.append([anova_name(table.design, term), f"{row.df:,}", *squares, *tested])
     return [TextTable(["ANOVA", "df", "Sum of squares", "Mean square", "F", "p"], rows)]
 
 
@@ -330,7 +316,7 @@ def inference(found: Assessment) -> list[Block]:
         )
         agrees = "agrees" if run.agrees_with_exact else "DISAGREES"
         line += "." if run.agrees_with_exact is None else f"; {agrees} with the exact posterior."
-    design = design_of(sufficient(found.study))
+    design = design_of(found.study)
     return [f"Prior {found.prior.text_for(design)}.", line] if found.prior else [line]
 
 

@@ -21,6 +21,7 @@ from bayesgauge.report import advice, engineer, sections
 from bayesgauge.report.numbers import rate
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, Gloss, TextTable
+from bayesgauge.report.sources import size_of
 from bayesgauge.report.typography import written_out
 from bayesgauge.report.verdict import fitness, headline, sentences
 from bayesgauge.report.wording import word
@@ -82,7 +83,7 @@ def _info(found: Assessment) -> list[str]:
 
 def one_screen(found: Assessment) -> list[Paragraph]:
     """What `rr` prints. Lesser remarks give way, last first, until it fits."""
-    size, notes = f": {engineer.size_of(found.study)}", engineer.notes(found)
+    size, notes = f": {size_of(found.study)}", engineer.notes(found)
     title = Styled(one_line(found.study.name, max(WIDTH - len(size) - 10, 30)), "bold", size)
     first, *steps = map(written_out, advice.next_step(found) or ["See the warnings."])
     limits = [note for note in notes if note.startswith(STATED_LIMITS)]

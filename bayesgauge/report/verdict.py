@@ -44,7 +44,8 @@ WHO = {"any": "any operator", "these": "these operators"}
 
 def sentences(found: Assessment) -> Sentences:
     nulls = {
-        name: _NULLS[name].format(significant(t.threshold, 4)) for name, t in found.tests.items()
+        name: _NULLS.get(name, f"σ²_{name} = {{}}").format(significant(t.threshold, 4))
+        for name, t in found.tests.items()
     }
     verdict, others = found.saved_words or (verdict_sentence(found), disagreement(found))
     return Sentences(

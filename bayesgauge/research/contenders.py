@@ -2,44 +2,34 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeVar, cast
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.bayes.exact import balanced
-from bayesgauge.bayes.exact.engine import exact_posterior
-from bayesgauge.bayes.exact.one_way.quadrature import block_size
-from bayesgauge.bayes.posterior import Marginals, summarise
+from bayesgauge.bayes.exact.engine import over_posteriors
+from bayesgauge.bayes.posterior import BaseDistributions, summarise
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.classical.methods import (
-    BUILT_IN,
-    ESTIMATORS,
-    INTERVALS,
-    UserMethod,
-    joint_profile,
-    joint_reml,
-)
-from bayesgauge.classical.operators import estimators as operator_estimators
-from bayesgauge.classical.operators import intervals as operator_intervals
-from bayesgauge.classical.ranges import from_ranges
-from bayesgauge.core import defaults
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.parameters import ONE_WAY_PARAMETERS, PARAMETERS, from_base
-from bayesgauge.core.design.squares import MeanSquares, Stack
-from bayesgauge.core.design.stats import Stats
+from bayesgauge.classical import estimators as classical_estimators
+from bayesgauge.classical.methods import StackEstimator, StackInterval, methods_of
+from bayesgauge.classical.ranges import from_ranges, suits_ranges
+from bayesgauge.classical.registered import BUILT_IN, UserMethod
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import Estimates, describe, from_base, parameters_of
 from bayesgauge.core.design.terms import ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice, number
-from bayesgauge.core.numerics.arrays import Array, in_blocks
+from bayesgauge.core.numerics.arrays import Array
 
-_ONLY_IF_NAMED = ("average-range", "joint-reml")  # one needs the readings, and the other is slow
-_STACK = 16  # studies with operators whose points are held at once, which then fit the cache
 BAYESIAN = ("bayes", "bayes-study-only")
-Choices = str | Sequence[str | Callable[..., object]] | Mapping[str, Callable[..., object]] | None
-Method = TypeVar("Method")
-Values = dict[str, Array]
+Choices: TypeAlias = (
+    str | Sequence[str | Callable[..., object]] | Mapping[str, Callable[..., object]] | None
+)
+"""Methods as a user names them or brings them. None asks for the usual ones."""
+Values: TypeAlias = dict[str, Array]
 """By parameter: estimates of shape (studies,), or limits of shape (2, studies)."""
+Method = TypeVar("Method")
 
 
 @dataclass(frozen=True)
@@ -52,8 +42,8 @@ class Contenders:
     """
 
     parameters: list[str]
-    estimators: dict[str, Callable[..., Mapping[str, ArrayLike]] | None]
-    methods: dict[str, Callable[..., Mapping[str, tuple[ArrayLike, ArrayLike]]] | None]
+    estimators: dict[str, StackEstimator | None]
+    methods: dict[str, StackInterval | None]
     condition: dict[str, float]
     ci_prob: float
     design: Design = ONE_WAY
@@ -70,28 +60,35 @@ class Contenders:
         with_history: bool = False,
         design: Design = ONE_WAY,
     ) -> "Contenders":
-        known = design.parameters(False) if design.has_operators else ONE_WAY_PARAMETERS
-        asked = [parameters] if isinstance(parameters, str) else parameters or known
-        bases = tuple(dict.fromkeys(map(design.base, known)))
-        points: dict[str, Any] = dict(_OPERATOR_ESTIMATORS if design.has_operators else ESTIMATORS)
-        bounds: dict[str, Any] = dict(_OPERATOR_INTERVALS if design.has_operators else INTERVALS)
+        """From the arguments of `evaluate` and `simulate`."""
+        known_parameters = parameters_of(design).distinct
+        bases = tuple(dict.fromkeys(map(parameters_of(design).base, known_parameters)))
+        classical = methods_of(design, points=balanced.POINTS)
+        known_estimators: dict[str, StackEstimator | None] = dict(classical.estimators)
+        known_methods: dict[str, StackInterval | None] = dict(classical.intervals)
+        only_if_named: list[str] = []
+        if len(design.terms) > 2:  # with one term, the field's own methods are hardly different
+            known_estimators |= {"aiag": classical_estimators.aiag, "average-range": _average_range}
+            only_if_named = ["average-range", "joint-reml"]  # one needs readings, and one is slow
         if with_history:
-            points["joint-reml"] = None
-            bounds |= {} if design.has_operators else {"joint-profile": None}
-        posteriors = dict.fromkeys(BAYESIAN if with_history else BAYESIAN[:1])
-        points, bounds = points | posteriors, bounds | posteriors
-        if design.has_operators and estimators is None:
-            estimators = [name for name in points if name not in _ONLY_IF_NAMED]
-        chosen = _pick("The interval method", methods, bounds, bases)
+            known_estimators["joint-reml"] = None
+            known_methods |= dict.fromkeys(classical.joint_intervals)
+        for name in BAYESIAN if with_history else BAYESIAN[:1]:
+            known_estimators[name] = known_methods[name] = None
+        if estimators is None:
+            estimators = [name for name in known_estimators if name not in only_if_named]
+
+        chosen_methods = _pick("The interval method", methods, known_methods, bases)
         if not isinstance(condition or {}, Mapping):
             raise InputError("condition must name its methods, as in {'log-wald': 0.01}.")
-        floors = {
-            choice("In condition, the method", name, chosen): number("A condition", x, at_least=0)
-            for name, x in (condition or {}).items()
-        }
-        names = list(dict.fromkeys(choice("The parameter", name, known) for name in asked))
-        estimating = _pick("The estimator", estimators, points, bases)
-        return cls(names, estimating, chosen, floors, ci_prob, design)
+        least_estimates = {}
+        for name, least in (condition or {}).items():
+            choice("In condition, the method", name, chosen_methods)
+            least_estimates[name] = number("A condition", least, at_least=0)
+        asked = [parameters] if isinstance(parameters, str) else parameters or known_parameters
+        names = list(dict.fromkeys(choice("The parameter", x, known_parameters) for x in asked))
+        chosen_estimators = _pick("The estimator", estimators, known_estimators, bases)
+        return cls(names, chosen_estimators, chosen_methods, least_estimates, ci_prob, design)
 
     @property
     def coords(self) -> dict[str, list[str]]:
@@ -101,97 +98,65 @@ class Contenders:
             "method": list(self.methods),
         }
 
-    def estimate(self, name: str, stats: Stack, history: Sequence[Evidence] = ()) -> Values:
-        if function := self.estimators[name]:
-            found = dict(function(stats))
-        elif isinstance(stats, MeanSquares):
-            found = {**operator_estimators.reml(stats, history)}
-        else:
-            found = {**joint_reml(stats, history)}
-        if "var_operator" in found:
-            found.setdefault("var_operator_fixed", found["var_operator"])
-        values = self.design.with_bases(found)
-        bases = {name: self.design.base(name) for name in self.parameters}
-        return {name: from_base(name, values[x]) for name, x in bases.items() if x in values}
+    def estimate(self, name: str, anova: Anova, history: Sequence[Evidence] = ()) -> Values:
+        """By a classical estimator. The one without a function of its own is joint REML."""
+        estimator = self.estimators[name]
+        estimates = estimator(anova) if estimator else classical_estimators.reml(anova, history)
+        estimates = classical_estimators.with_own_levels(self.design, estimates)
+        return self._by_parameter(parameters_of(self.design).with_bases(estimates))
 
-    def bound(self, name: str, stats: Stack, history: Sequence[Evidence] = ()) -> Values:
-        function = self.methods[name] or partial(joint_profile, history=history)
-        found = function(stats, self.ci_prob)
-        rows = {name: PARAMETERS[name] for name in self.parameters}
+    def bound(self, name: str, anova: Anova, history: Sequence[Evidence] = ()) -> Values:
+        """By a classical interval method."""
+        if method := self.methods[name]:
+            bounds = method(anova, self.ci_prob)
+        else:
+            bounds = methods_of(self.design).joint_intervals[name](anova, self.ci_prob, history)
         return {
-            name: from_base(name, np.asarray(found[row.base]))[:: 1 if row.increasing else -1]
-            for name, row in rows.items()
-            if row.base in found
+            parameter: ends if describe(parameter).increasing else ends[::-1]
+            for parameter, ends in self._by_parameter(bounds).items()
         }
 
-    def summarise(self, posterior: Marginals) -> Values:
+    def _by_parameter(self, bases: Mapping[str, ArrayLike]) -> Values:
+        base_of = {name: describe(name).base for name in self.parameters}
+        return {name: from_base(name, bases[x]) for name, x in base_of.items() if x in bases}
+
+    def summarise(self, posterior: BaseDistributions) -> Values:
         """The median and the two limits of each parameter, shape (3, studies)."""
-        medians, limits = summarise(posterior, self.design, self.parameters, self.ci_prob)
+        parameters = parameters_of(self.design)
+        medians, limits = summarise(posterior, parameters, self.parameters, self.ci_prob)
         return {name: np.stack([medians[name], *limits[name]]) for name in self.parameters}
 
-    def integrate(self, prior: Prior, stats: Stack, history: Sequence[Evidence] = ()) -> Values:
+    def integrate(self, prior: Prior, anova: Anova, history: Sequence[Evidence] = ()) -> Values:
         """`summarise` for the exact posteriors of any number of studies."""
-        return over_posteriors(self.summarise, stats, prior, history)
+        return over_posteriors(self.summarise, anova, prior, history)
 
 
-def over_posteriors(
-    function: Callable[[Any], Values], stats: Stack, prior: Prior, history: Sequence[Evidence]
-) -> Values:
-    """Apply `function` a block of studies at a time, and join its results on their last axis."""
-
-    together = isinstance(stats, MeanSquares) and stats.balanced and prior == Prior()
-
-    def apply(block: slice) -> Values:
-        some, pieces = stats[block], [piece[block] for piece in history]
-        if together and isinstance(some, MeanSquares):
-            return function(balanced.BalancedPosteriors(some, pieces))
-        return function(exact_posterior(some, prior, pieces))
-
-    if isinstance(stats, Stats):
-        return in_blocks(apply, stats.shape[0], block_size(stats, prior.proper, history))
-    return in_blocks(apply, stats.shape[0], _STACK if together else 1)
-
-
-def _average_range(squares: MeanSquares) -> Values:
+def _average_range(anova: Anova) -> Estimates:
     """As in a comparison, it needs a balanced crossed study with repeats."""
-    if squares.values is None or not squares.balanced or "interaction" not in squares.df:
+    if anova.values is None or not suits_ranges(anova.skeleton) or np.isnan(anova.values).any():
         return {}
-    return (
-        {}
-        if np.isnan(squares.values).any()
-        else {"mu": squares.mean, **from_ranges(squares.values)}
-    )
-
-
-_OPERATOR_ESTIMATORS = operator_estimators.ESTIMATORS | {
-    "aiag": partial(operator_estimators.aiag, alpha=defaults.INTERACTION_ALPHA),
-    "average-range": _average_range,
-}
-_OPERATOR_INTERVALS: dict[str, object] = {
-    **operator_intervals.INTERVALS,
-    "gpq": partial(operator_intervals.gpq, points=balanced.POINTS),
-}
+    return {"mu": anova.mean, **from_ranges(anova.values)}
 
 
 def _pick(
     what: str, asked: Choices, known: Mapping[str, Method], bases: tuple[str, ...]
 ) -> dict[str, Method]:
+    """The methods `asked` for by name, and users' own, which may return any of the `bases`."""
     if asked is None:
         return dict(known)
     if isinstance(asked, Mapping):
-        pairs: list[tuple[str, object]] = list(asked.items())
+        named: list[tuple[str, object]] = list(asked.items())
     else:
         items = [asked] if isinstance(asked, str) or callable(asked) else asked
-        pairs = [(getattr(item, "__name__", str(item)), item) for item in items]
+        named = [(getattr(item, "__name__", str(item)), item) for item in items]
     chosen = {}
-    for name, item in pairs:
-        if callable(item) and (name in BUILT_IN or name in chosen):
+    for name, item in named:
+        if not callable(item):
+            chosen[name] = known[choice(what, name, known)]
+        elif name in BUILT_IN or name in chosen:
             raise InputError(
                 f"The name {name!r} is taken. Pass a dict that gives each function its own."
             )
-        chosen[name] = (
-            cast(Method, UserMethod(name, item, bases))
-            if callable(item)
-            else known[choice(what, name, known)]
-        )
+        else:
+            chosen[name] = cast(Method, UserMethod(name, item, bases))
     return chosen

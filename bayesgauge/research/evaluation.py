@@ -1,7 +1,7 @@
 """`evaluate`: how methods behave in balanced normal studies, without simulation."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.priors import Prior, as_prior
-from bayesgauge.classical.methods import UserMethod
 from bayesgauge.classical.one_way.power import power_rho, power_sd_error
+from bayesgauge.classical.registered import UserMethod
 from bayesgauge.core import defaults
+from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError, number
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
+from bayesgauge.research.drawing import is_one_way
 from bayesgauge.research.quadrature import Integrals, studies_at
 from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
 from bayesgauge.storage.records import prior_record
@@ -65,15 +67,15 @@ def evaluate(
         Measures are over the samples in which a method is defined, and infinite where a moment
         does not exist.
 
-    >>> found = evaluate("6x16", 0.5, 1.0, ci_prob=0.9, estimators=[], methods=["wald", "mls"])
-    >>> found["coverage"].sel(parameter="var_unit").values.ravel().round(3)
+    >>> results = evaluate("6x16", 0.5, 1.0, ci_prob=0.9, estimators=[], methods=["wald", "mls"])
+    >>> results["coverage"].sel(parameter="var_unit").values.ravel().round(3)
     array([0.688, 0.9  ])
     """
-    grid = ScenarioGrid(plans, var_unit, var_error)
+    grid = ScenarioGrid.checked(plans, var_unit, var_error)
     settings = Settings(ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error).checked()
     prior = as_prior(prior)
     alpha = number("alpha", alpha, above=0, below=1)
-    if grid.design.has_operators:
+    if not is_one_way(grid.plans[0]):
         raise InputError("evaluate has no form for plans with operators. Use simulate.")
     if any(len(plan.groups) > 1 for plan in grid.plans):
         raise InputError("evaluate takes balanced plans only. Use simulate for an unbalanced one.")
@@ -114,36 +116,39 @@ def described(
 
 
 def _measures(scenario: Scenario, contenders: Contenders, prior: Prior) -> Measures:
-    names = contenders.parameters
-    posterior = partial(contenders.integrate, prior)
-    bayes = (
-        Integrals.of(posterior, scenario)
-        if "bayes" in {*contenders.estimators, *contenders.methods}
-        else None
-    )
+    @cache  # since "bayes" is both an estimator and an interval method
+    def of_posterior(least_estimate: float | None) -> Integrals:
+        return Integrals.of(
+            _on_stats(partial(contenders.integrate, prior)), scenario, least_estimate
+        )
 
     def integrals(
-        name: str, function: object, apply: Callable[..., Values], floor: float | None
+        name: str, function: object, apply: Callable[..., Values], least_estimate: float | None
     ) -> Integrals:
+        if name == "bayes":
+            return of_posterior(least_estimate)
+        method = _on_stats(partial(apply, name))
         if isinstance(function, UserMethod):
-            _require_equivariance(name, partial(apply, name), scenario)
-        if name == "bayes" and bayes and floor is None:
-            return bayes
-        return Integrals.of(posterior if name == "bayes" else partial(apply, name), scenario, floor)
+            _require_equivariance(name, method, scenario)
+        return Integrals.of(method, scenario, least_estimate)
 
+    names = contenders.parameters
     points = np.full((len(ESTIMATOR_MEASURES), len(names), len(contenders.estimators)), np.nan)
-    for j, (name, function) in enumerate(contenders.estimators.items()):
-        found = integrals(name, function, contenders.estimate, None)
-        for parameter in found.values:
-            points[:, names.index(parameter), j] = found.estimator_measures(parameter)
+    for column, (name, estimator) in enumerate(contenders.estimators.items()):
+        integrated = integrals(name, estimator, contenders.estimate, None)
+        for parameter in integrated.values:
+            points[:, names.index(parameter), column] = integrated.estimator_measures(parameter)
     bounds = np.full((len(INTERVAL_MEASURES), len(names), len(contenders.methods)), np.nan)
-    for j, (name, method) in enumerate(contenders.methods.items()):
-        found = integrals(name, method, contenders.bound, contenders.condition.get(name))
-        for parameter in found.values:
-            bounds[:, names.index(parameter), j] = found.interval_measures(parameter)
-    return labelled(ESTIMATOR_MEASURES, "estimator", points) | labelled(
-        INTERVAL_MEASURES, "method", bounds
-    )
+    for column, (name, method) in enumerate(contenders.methods.items()):
+        integrated = integrals(name, method, contenders.bound, contenders.condition.get(name))
+        for parameter in integrated.values:
+            bounds[:, names.index(parameter), column] = integrated.interval_measures(parameter)
+    of_estimators = labelled(ESTIMATOR_MEASURES, "estimator", points)
+    return of_estimators | labelled(INTERVAL_MEASURES, "method", bounds)
+
+
+def _on_stats(method: Callable[[Anova], Values]) -> Callable[[Stats], Values]:
+    return lambda stats: method(Anova.of_stats(stats))
 
 
 def labelled(measures: Sequence[str], dim: str, values: Array) -> Measures:
@@ -151,32 +156,32 @@ def labelled(measures: Sequence[str], dim: str, values: Array) -> Measures:
 
 
 def _tests(scenario: Scenario, settings: Settings, alpha: float) -> Measures:
-    ((a, r),) = scenario.plan.groups
+    """The size of each test, with its null set at the truth, and its power at the one given."""
+    ((units, replicates),) = scenario.plan.groups
     rho, sd = scenario.var_unit / scenario.var_error, scenario.var_error**0.5
 
-    def rejection(rho_of_first: float, sd0: float | None, rho0: float) -> Array:
-        spread = np.nan if sd0 is None else power_sd_error(a, r, sd, sd0, alpha)
-        return np.array(
-            [power_rho(a, r, rho_of_first, 0, alpha), spread, power_rho(a, r, rho, rho0, alpha)]
-        )
+    def of_rho(true: float, null: float) -> Array:
+        return power_rho(units, replicates, true, null, alpha)
 
-    return {
-        "size": (("test",), rejection(0, sd, rho)),
-        "power": (("test",), rejection(rho, settings.max_sd_error, settings.rho0)),
-    }
+    def of_sd_error(null: float | None) -> Array | float:
+        return np.nan if null is None else power_sd_error(units, replicates, sd, null, alpha)
+
+    size = [of_rho(0, 0), of_sd_error(sd), of_rho(rho, rho)]
+    power = [of_rho(rho, 0), of_sd_error(settings.max_sd_error), of_rho(rho, settings.rho0)]
+    return {"size": (("test",), np.array(size)), "power": (("test",), np.array(power))}
 
 
 def _require_equivariance(name: str, method: Callable[[Stats], Values], scenario: Scenario) -> None:
+    """Refuse a method whose results do not follow a change of units or of origin."""
     stats = studies_at(scenario, np.linspace(-5, 5, 41))
-    ((a, r),) = scenario.plan.groups
+    ((units, replicates),) = scenario.plan.groups
     plain, spread = method(stats), float(np.sqrt(scenario.var_unit + scenario.var_error))
     for factor, shift in ((1e-3, 0.0), (0.6, 0.0), (1.7, 3 * spread), (1e3, 0.0)):
-        moved = method(
-            Stats.from_anova(a, r, stats.ms_unit * factor**2, stats.ms_error * factor**2, shift)
-        )
+        squares = stats.ms_unit * factor**2, stats.ms_error * factor**2
+        moved = method(Stats.from_anova(units, replicates, *squares, shift))
         for parameter, values in plain.items():
             power = PARAMETERS[parameter].power
-            back = (moved[parameter] - shift * (parameter == "mu")) / factor**power
+            back = (moved[parameter] - (shift if parameter == "mu" else 0)) / factor**power
             if not np.allclose(back, values, rtol=1e-5, atol=1e-9 * spread**power, equal_nan=True):
                 raise InputError(
                     f"{name!r} does not respect a change of units: its {parameter} does not follow "

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.research.chunks import Sums
 from bayesgauge.research.evaluation import ESTIMATOR_MEASURES, INTERVAL_MEASURES, labelled
 from bayesgauge.research.scenarios import Measures
+from bayesgauge.research.tallies import Sums
 
 _PASSING = (
     ("estimate_passes", "estimator", "estimates passing"),

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.classical.estimators import ml
+from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.numerics.arrays import Array
@@ -140,7 +141,7 @@ class Integrals:
         """The T/T0 above which a sample meets the condition."""
         if self.floor is None:
             return np.zeros(())
-        estimate = ml(studies_at(self.scenario, 2 * np.sinh(self.t)))["var_unit"]
+        estimate = ml(Anova.of_stats(studies_at(self.scenario, 2 * np.sinh(self.t))))["var_unit"]
         return np.where(estimate > 0, self.floor / np.maximum(estimate, 1e-300), np.inf)
 
     def _beyond(self, ratio: Array) -> Array:

@@ -13,7 +13,8 @@ import cloudpickle
 
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.report.progress import note
-from bayesgauge.research.chunks import Chunk, Sums, Task
+from bayesgauge.research.chunks import Chunk, Task
+from bayesgauge.research.tallies import Sums
 from bayesgauge.storage.checkpoint import Checkpoint
 
 _IN_FLIGHT = 256

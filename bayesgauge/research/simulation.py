@@ -12,28 +12,34 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.fitting.engine import Engine, usual_engine
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.models import Model, ModelLike
+from bayesgauge.bayes.models import Model, ModelLike, default_model
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.classical.methods import UserMethod
+from bayesgauge.classical.registered import UserMethod
 from bayesgauge.core import defaults
-from bayesgauge.core.data.history import Baseline, Datasheet, Evidence, History, Previous
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.history import Baseline, Datasheet, History, Previous
+from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.versions import versions
 from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts
-from bayesgauge.research.chunks import Sums, Task
+from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Choices, Contenders
+from bayesgauge.research.drawing import is_one_way
 from bayesgauge.research.evaluation import described
 from bayesgauge.research.identity import identity
 from bayesgauge.research.measures import measures
 from bayesgauge.research.noise import Distribution, Noise
 from bayesgauge.research.population import Population, SimulatedHistory
 from bayesgauge.research.runner import Runner
-from bayesgauge.research.scenarios import Plans, Scenario, ScenarioGrid
+from bayesgauge.research.scenarios import Plans, ScenarioGrid
+from bayesgauge.research.tallies import Sums
 from bayesgauge.storage.checkpoint import Checkpoint
 from bayesgauge.storage.records import strict
+
+_REHEARSED_STUDIES = 16
 
 
 @usual_float_errors
@@ -103,11 +109,11 @@ def simulate(
         `estimate_passes`, how often the estimate is at most 30; and `passes` and `fails`, how
         often the whole interval is, or is above 30.
     """
-    grid = ScenarioGrid(plans, var_unit, var_error, var_operator, var_interaction, design)
-    operators = grid.design.has_operators
-    if missing and not operators:
+    grid = ScenarioGrid.checked(plans, var_unit, var_error, var_operator, var_interaction, design)
+    one_way = is_one_way(grid.plans[0])
+    if missing and one_way:
         raise InputError("missing is for plans with operators. Write one-way gaps as 8x3+2x1.")
-    if min_rho is not None and operators:
+    if min_rho is not None and not one_way:
         raise InputError("min_rho is for one-way plans, which have a test of ρ. Leave it out.")
     asked = Settings(
         engine=engine or usual_engine(model),
@@ -118,7 +124,9 @@ def simulate(
         max_sd_error=max_sd_error,
         resolution=resolution,
     )
-    chosen = Engine.choose(asked, grid.design.name if model is defaults.MODEL else model, prior)
+    chosen = Engine.choose(
+        asked, default_model(grid.design.name).name if model is defaults.MODEL else model, prior
+    )
     chosen.model.check_design(grid.design.name)
     settings, evidence = chosen.settings, _evidence(history)
     if settings.engine == "none":
@@ -132,78 +140,127 @@ def simulate(
         with_history=bool(evidence),
         design=grid.design,
     )
-    keep = chosen.model.needs_readings or "average-range" in contenders.estimators
-    noise = Noise(effects, errors, outliers, resolution, missing)
-    population = Population(noise, evidence, keep or (operators and chosen.samples))
-    alpha = number("alpha", alpha, above=0, below=1)
-    count = integer("replications", replications, at_least=2)
-    task = Task(grid, population, contenders, chosen, alpha=alpha, replications=count)
+    # PyMC needs a `Study`, and only a one-way study can be made without its readings.
+    keep_readings = chosen.model.needs_readings or (chosen.samples and not one_way)
+    task = Task(
+        grid,
+        Population(
+            Noise(effects, errors, outliers, resolution, missing),
+            evidence,
+            keep_readings or "average-range" in contenders.estimators,
+        ),
+        contenders,
+        chosen,
+        alpha=number("alpha", alpha, above=0, below=1),
+        replications=integer("replications", replications, at_least=2),
+    )
     runner = Runner(executor, workers, scheduler)
-    methods_used = [*contenders.estimators.values(), *contenders.methods.values()]
-    own = [method.function for method in methods_used if isinstance(method, UserMethod)]
-    own += [function for function in (effects, errors, model) if callable(function)]
-    captured = identity(*own) if own and checkpoint is not None else None  # before they first run
-    try:
-        trial = _rehearse(task)
-    except InputError:
-        if not operators or population.keep_readings:
-            raise
-        # A user's method may need the readings, which balanced normal studies go without.
-        task = replace(task, population=replace(population, keep_readings=True))
-        trial = _rehearse(task)
-    record = described(settings, chosen.prior, contenders, alpha) | {
-        "replications": count,
+    # A user's function may change what it captures as it runs, so that is looked at first.
+    own_functions = _own_functions(contenders, effects, errors, model)
+    captured = identity(*own_functions) if own_functions and checkpoint is not None else None
+    task, rehearsal = _rehearsed(task)
+
+    record = described(settings, chosen.prior, contenders, task.alpha) | {
+        "replications": task.replications,
         "random_seed": settings.random_seed,
         "effects": getattr(effects, "__name__", effects),
         "errors": getattr(errors, "__name__", errors),
         "outliers": outliers,
         "resolution": resolution,
-        "history": [{"type": type(piece).__name__, **asdict(piece)} for piece in evidence],
+        "history": [_history_record(piece) for piece in evidence],
         "model": settings.model,
         "engine": settings.engine,
         "draws": draws,
     }
-    record |= {"design": grid.design.name, "missing": missing} if operators else {}
+    if not one_way:
+        record |= {"design": grid.design.name, "missing": missing}
     store = None
     if checkpoint is not None:
-        code = {"functions": trial, "model source": _source(chosen.model), "versions": versions()}
-        scenarios = {"scenarios": [scenario.key for scenario in grid]}
-        if captured:
-            code["the functions' code and values"] = captured
-        if any(piece.doubt for piece in evidence):
-            code["the formula for doubt"] = "constant"  # sums under another must not be mixed in
-        store = Checkpoint(checkpoint, strict({**record, **contenders.coords, **scenarios, **code}))
+        store = Checkpoint(
+            checkpoint, strict(record | _what_sums_hang_on(task, rehearsal, captured))
+        )
+    return run_task(task, runner, store, record, progressbar)
 
-    totals: dict[Scenario, Sums] = {}
-    with progress("Simulating", len(grid) * count, progressbar) as advance:
-        for (scenario, start, stop), sums in runner.map(task, store):
+
+def run_task(
+    task: Task,
+    runner: Runner,
+    checkpoint: Checkpoint | None,
+    record: Mapping[str, object],
+    progressbar: bool | None,
+) -> xr.Dataset:
+    """The measures of every scenario. `record` is what the Dataset says of its settings."""
+    grid, replications = task.grid, task.replications
+    totals: dict[str, Sums] = {}
+    with progress("Simulating", len(grid) * replications, progressbar) as advance:
+        for (scenario, start, stop), sums in runner.map(task, checkpoint):
+            so_far = totals.get(scenario.key, {})
             with np.errstate(over="ignore", invalid="ignore"):
-                totals[scenario] = {
-                    k: x + totals.get(scenario, {}).get(k, 0) for k, x in sums.items()
-                }
+                totals[scenario.key] = {name: x + so_far.get(name, 0) for name, x in sums.items()}
             advance(stop - start)
-    results = grid.dataset(
-        "simulate", [measures(totals[s], count) for s in grid], contenders.coords, record
-    )
-    totalled = results[["estimate_failed", "failed"]].sum(["plan", *grid.variances])
-    if listed := failure_counts(*(counts.to_series().to_dict() for counts in totalled.values())):
-        note(f"Failed fits, of {len(grid) * count:,} each, which the measures leave out: {listed}.")
+    by_scenario = [measures(totals[scenario.key], replications) for scenario in grid]
+    results = grid.dataset("simulate", by_scenario, task.contenders.coords, record)
+
+    failures = results[["estimate_failed", "failed"]].sum(["plan", *grid.variances])
+    if listed := failure_counts(*(counts.to_series().to_dict() for counts in failures.values())):
+        fits = len(grid) * replications
+        note(f"Failed fits, of {fits:,} each, which the measures leave out: {listed}.")
     return results
 
 
 def _evidence(history: object) -> list[Evidence | SimulatedHistory]:
-    found: list[Evidence | SimulatedHistory] = []
+    evidence: list[Evidence | SimulatedHistory] = []
     for piece in history if isinstance(history, Sequence) else [history]:
         if isinstance(piece, (Baseline, Previous, Datasheet)):
-            found += piece.evidence()
+            evidence += piece.evidence()
         elif isinstance(piece, (SimulatedHistory, Evidence)):
-            found.append(piece)
+            evidence.append(piece)
         else:
             raise InputError(
                 "history must be a list of SimulatedBaseline, SimulatedPrevious, Baseline, "
                 "Previous and Datasheet objects."
             )
-    return found
+    return evidence
+
+
+def _history_record(piece: Evidence | SimulatedHistory) -> dict[str, object]:
+    public = {name: value for name, value in asdict(piece).items() if not name.startswith("_")}
+    return {"type": type(piece).__name__, **public}
+
+
+def _own_functions(contenders: Contenders, *others: object) -> list[object]:
+    """The user's own estimators and methods, and those of the `others` that are functions."""
+    methods = [*contenders.estimators.values(), *contenders.methods.values()]
+    own = [method.function for method in methods if isinstance(method, UserMethod)]
+    return [*own, *filter(callable, others)]
+
+
+def _what_sums_hang_on(task: Task, rehearsal: str, captured: str | None) -> dict[str, object]:
+    """Beside the settings, all that must be the same for a checkpoint to be resumed."""
+    facts: dict[str, object] = {
+        **task.contenders.coords,
+        "scenarios": [scenario.key for scenario in task.grid],
+        "functions": rehearsal,
+        "model source": _hash_of_file(task.engine.model),
+        "versions": versions(),
+    }
+    if captured:
+        facts["the functions' code and values"] = captured
+    if any(piece.doubt for piece in task.population.history):
+        facts["the formula for doubt"] = "constant"  # sums under another must not be mixed in
+    return facts
+
+
+def _rehearsed(task: Task) -> tuple[Task, str]:
+    """The task, with readings if a user's method turns out to need them, and its rehearsal."""
+    try:
+        return task, _rehearse(task)
+    except InputError:
+        # A one-way method is given a `Stats`, which has no readings to offer.
+        if is_one_way(task.grid.plans[0]) or task.population.keep_readings:
+            raise
+    task = replace(task, population=replace(task.population, keep_readings=True))
+    return task, _rehearse(task)
 
 
 def _rehearse(task: Task) -> str:
@@ -211,36 +268,45 @@ def _rehearse(task: Task) -> str:
 
     The result is a hash of what they gave, by which a checkpoint notices that one has changed.
     """
-    stacks = task.population.draw(next(iter(task.grid)), np.random.SeedSequence(0), 16)
-    studies, contenders, engine = stacks[0], task.contenders, task.engine
-    each = [x.stats[i : i + 1] for x in stacks for i in range(x.stats.shape[0])]
-    seen: list[object] = [studies.stats.ss_error, studies.stats.ss_unit]
-    for functions, extra in (
-        (contenders.estimators, ()),
-        (contenders.methods, (contenders.ci_prob,)),
-    ):
-        for function in (f for f in functions.values() if isinstance(f, UserMethod)):
-            problems = []
-            for stats in each:
-                try:
-                    with np.errstate(all="ignore"):
-                        seen += function(stats, *extra).values()
-                except InputError as error:
-                    problems.append(error)
-            if len(problems) == 16:
-                raise problems[0]
+    scenario, contenders, engine = next(iter(task.grid)), task.contenders, task.engine
+    stacks = task.population.draw(scenario, np.random.SeedSequence(0), _REHEARSED_STUDIES)
+    singles = [x.anova[i : i + 1] for x in stacks for i in range(x.anova.shape[0])]
+    studies = stacks[0]
+    seen: list[object] = [studies.anova.ss["error"], studies.anova.ss["unit"]]
+    for estimator in contenders.estimators.values():
+        if isinstance(estimator, UserMethod):
+            seen += _try_on_each(estimator, singles)
+    for method in contenders.methods.values():
+        if isinstance(method, UserMethod):
+            seen += _try_on_each(method, singles, contenders.ci_prob)
+
     if engine.samples and engine.model.takes("resolution") and not task.population.noise.resolution:
         raise InputError(
             f"The {engine.model.name} model needs rounded readings. Give a resolution."
         )
-    if task.grid.design.has_operators and engine.samples:
+    if engine.samples and not is_one_way(scenario.plan):
         studies.problem(0, engine)  # which refuses a prior or history that the model would ignore
     if not engine.model.built_in:
         engine.build(studies.problem(0, engine))
     return hashlib.sha256(b"".join(np.asarray(x, dtype=float).tobytes() for x in seen)).hexdigest()
 
 
-def _source(model: Model) -> str:
+def _try_on_each(method: UserMethod, studies: Sequence[Anova], *ci_prob: float) -> list[object]:
+    """What it gives. It may fail on some of the studies, and not on all."""
+    results: list[object] = []
+    errors = []
+    for anova in studies:
+        try:
+            with np.errstate(all="ignore"):
+                results += method(anova, *ci_prob).values()
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == len(studies):
+        raise errors[0]
+    return results
+
+
+def _hash_of_file(model: Model) -> str:
     if model.source is None or callable(model.source):
         return ""
     return hashlib.sha256(Path(model.source).expanduser().read_bytes()).hexdigest()

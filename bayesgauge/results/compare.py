@@ -10,14 +10,13 @@ from bayesgauge.analysis.groups.draw_groups import check_size, draw_groups
 from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings, checked_info
 from bayesgauge.bayes.compat import PyMCModel
-from bayesgauge.bayes.draws import adopt
+from bayesgauge.bayes.given_draws import adopt
 from bayesgauge.bayes.models import ModelLike
 from bayesgauge.bayes.priors import Prior, as_prior
 from bayesgauge.core import defaults
 from bayesgauge.core.data.history import History
 from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.mean_squares import design_of
+from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.report.progress import activity
@@ -112,7 +111,7 @@ def compare(
                 "Draws given as `posterior` have their model, prior and history built in. "
                 "Leave out history, prior, model and sensitivity."
             )
-        given = adopt(posterior, var_names, design_of(sufficient(study)))
+        given = adopt(posterior, var_names, design_of(study))
     elif var_names is not None:
         raise InputError("var_names names the variables of `posterior`, which was not given.")
     settings = Settings(

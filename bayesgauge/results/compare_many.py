@@ -10,11 +10,11 @@ from bayesgauge.analysis.checks.history import refuse_other_units
 from bayesgauge.analysis.fitting.engine import Engine, usual_engine
 from bayesgauge.analysis.pipeline import assess
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.exact.one_way.quadrature import block_size
+from bayesgauge.bayes.exact.engine import studies_at_once
 from bayesgauge.core import defaults, findings
 from bayesgauge.core.data.history import Baseline, History
 from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.study import Study, stack_key
+from bayesgauge.core.data.study import Study, anova_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
@@ -24,7 +24,6 @@ from bayesgauge.report.progress import progress
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.history import as_list, files_of, pose_with_history
 
-_MOST_WITH_OPERATORS = 32  # studies at once, each of whose points take some megabytes
 T = TypeVar("T")
 StudiesByName: TypeAlias = Mapping[str, Study | InputError]
 
@@ -98,11 +97,12 @@ def compare_many(
             if limits and not problem.limits.given:
                 problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
             alone = problem.evidence or chosen.samples
-            stacks[name if alone else (stack_key(study), problem.limits.lone_side)].append(problem)
+            stacks[name if alone else (anova_of(study).stack_key, problem.limits.lone_side)].append(
+                problem
+            )
         for stack in stacks.values():
             proper, first = chosen.prior.proper or chosen.settings.sensitivity, stack[0].study
-            size = block_size(first.stats, proper)
-            size = min(size, _MOST_WITH_OPERATORS) if first.operators > 1 else size
+            size = studies_at_once(anova_of(first), proper)
             for block in (stack[start : start + size] for start in range(0, len(stack), size)):
                 outcomes.update(_analyse(block, chosen))
                 advance(len(block))

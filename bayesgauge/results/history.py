@@ -14,10 +14,11 @@ from bayesgauge.analysis.checks import history as history_checks
 from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.core import findings
-from bayesgauge.core.data.history import Baseline, Datasheet, Evidence, History, Previous
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.history import Baseline, Datasheet, History, Previous
 from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.mean_squares import design_of, mean_squares
+from bayesgauge.core.data.study import Study, anova_of, design_of
+from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, starts_as
 from bayesgauge.core.findings import Finding, Notice
@@ -107,14 +108,14 @@ def _gather(
                         old, other, f'"{other.name}"', "Give only the larger one."
                     )
             earlier.append(old)
-            design = design_of(sufficient(study))
+            design = design_of(study)
             direct += replace(piece, study=history_checks.like_for_like(old, study)).evidence(
                 design
             )
             carried += [
                 replace(link, weight=link.weight * piece.weight)
                 for link in chain
-                if piece.wants(link.kind, link.c, design, link.c_interaction)
+                if piece.carries_over(link, design)
             ]
         elif isinstance(piece, Baseline):
             evidence, doubts = _baseline(piece, study, strict)
@@ -152,8 +153,8 @@ def _doubts_about_file(
 
 def _own_evidence(study: Study) -> list[Evidence]:
     stats = study.stats
-    rows = [*mean_squares(stats).values(), *mean_squares(sufficient(study)).values()]
-    parts = [(row.expectation.get("var_unit", 0.0), float(row.ms), row.df) for row in rows]
+    rows = [*Anova.of_stats(stats).rows.values(), *anova_of(study).rows.values()]
+    parts = [(row.expected.get("var_unit", 0.0), float(row.ms), row.df) for row in rows]
     parts.append((1.0, float(stats.ms_total), stats.readings - 1))
     return [Evidence("", "", c, float(m), df, mean=study.mean) for c, m, df in parts if m > 0]
 

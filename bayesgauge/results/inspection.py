@@ -21,10 +21,10 @@ from bayesgauge.io.study import build_all, read_layout, several
 from bayesgauge.io.table.preview import Preview, first_rows
 from bayesgauge.io.table.sheets import FileOptions
 from bayesgauge.report import terminal
-from bayesgauge.report.engineer import size_of
 from bayesgauge.report.reading import Candidate, offer, preview_table
 from bayesgauge.report.reproduce import command
 from bayesgauge.report.sections import TextTable
+from bayesgauge.report.sources import size_of
 from bayesgauge.results.questions import (
     Asked,
     asking,

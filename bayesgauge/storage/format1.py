@@ -24,12 +24,12 @@ from bayesgauge.analysis.assessment import (
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.draws import Diagnostics
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.priors import Prior, prior_with
 from bayesgauge.bayes.sd_priors import FAMILIES, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.data.readings import Factor, Readings
 from bayesgauge.core.data.study import Source, Study
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.findings import Notice
@@ -121,8 +121,11 @@ def _study(record: Json, stored: xr.Dataset | None) -> Study:
         data = Readings(
             origin=float(stats.origin),
             offsets=stored["offset"].values,
-            unit=stored["unit_index"].values,
-            labels=stored["unit_label"].values.astype(object),
+            factors={
+                "unit": Factor(
+                    stored["unit_index"].values, stored["unit_label"].values.astype(object)
+                )
+            },
             trial=None if stored["trial"].values[0] < 0 else stored["trial"].values,
         )
     source = record["source"] | {key: tuple(record["source"][key]) for key in ("values", "notes")}
@@ -138,7 +141,7 @@ def sd_prior(family: str, **values: Any) -> SdPrior:
 
 def _prior(stored: Json) -> Prior:
     sds = {key: sd_prior(**stored[key]) for key in ("sd_unit", "sd_error") if stored[key]}
-    return Prior(stored["name"], **sds)
+    return prior_with(stored["name"], sds)
 
 
 def decision(stored: Json) -> Decision:

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.priors import prior_with
+from bayesgauge.core.data.readings import Factor
 from bayesgauge.storage import format1
 from bayesgauge.storage.records import Json
 
@@ -47,15 +48,20 @@ def _extended(found: Assessment, record: Json, tree: xr.DataTree, first_reading:
     rows = slice(first_reading, first_reading + found.study.readings)
     data = replace(
         found.study.data,
-        operator=tree["constant_data"].to_dataset()["operator_index"].values[rows],
-        operator_labels=np.array(record["study"]["operator_labels"], dtype=object),
+        factors={
+            **found.study.data.factors,
+            "operator": Factor(
+                tree["constant_data"].to_dataset()["operator_index"].values[rows],
+                np.array(record["study"]["operator_labels"], dtype=object),
+            ),
+        },
     )
     prior = found.prior
     if prior is not None:
         stored = {key: record["prior"].get(key) for key in ("sd_operator", "sd_interaction")}
-        prior = Prior(
+        prior = prior_with(
             prior.name,
-            **(prior.sds | {key: format1.sd_prior(**sd) for key, sd in stored.items() if sd}),
+            (prior.sds | {key: format1.sd_prior(**sd) for key, sd in stored.items() if sd}),
         )
     decisions = {
         name: format1.decision(stored | {"sentence": ""})._replace(

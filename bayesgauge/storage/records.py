@@ -10,9 +10,8 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.draws import Diagnostics
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.significance import f_test
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.mean_squares import design_of, mean_squares
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.study import Study, anova_of, design_of
 from bayesgauge.core.findings import Notice
 
 FORMAT = 2
@@ -86,8 +85,7 @@ def _record(found: Assessment, words: Sentences) -> Json:
         **({"_cautions": study.cautions} if study.cautions else {}),
         "limits": named(found.limits, "lsl usl tolerance kappa"),
         "settings": settings_record(found.settings),
-        "prior": prior_record(found.prior)
-        | {"text": found.prior.text_for(design_of(sufficient(study)))}
+        "prior": prior_record(found.prior) | {"text": found.prior.text_for(design_of(study))}
         if found.prior
         else None,
         "history": {"pieces": [evidence_record(piece) | {"holds": p} for piece, p in pieces]}
@@ -143,9 +141,9 @@ def format_of(found: Assessment) -> int:
 
 
 def _anova_rows(study: Study) -> list[Json]:
-    table, rows = mean_squares(sufficient(study)), []
+    table, rows = anova_of(study).rows, []
     for source in reversed(table):
-        f, p = f_test(table, source) if table[source].below else (None, None)
+        f, p = f_test(anova_of(study), source) if source != "error" else (None, None)
         rows.append({"source": source, **named(table[source], "df ss ms"), "f": f, "p": p})
     return rows
 
@@ -157,7 +155,8 @@ def evidence_record(piece: Evidence) -> Json:
 
 def prior_record(prior: Prior) -> Json:
     stored = {
-        key: {"family": sd.family, **vars(sd)} if sd else None for key, sd in prior.sds.items()
+        key: {"family": sd.family, **vars(sd)} if sd else None
+        for key, sd in ({"sd_unit": None, "sd_error": None} | prior.sds).items()
     }
     return {"name": prior.name, **stored}
 

@@ -11,6 +11,7 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.groups.charts import chart_group
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.storage.records import Sentences, format_of, stored_record
@@ -40,7 +41,10 @@ def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
     parameters = list(dict.fromkeys(name for t in tables.values() for name in t.parameters))
     estimators = list(dict.fromkeys(name for t in tables.values() for name in t.estimators))
     methods = list(dict.fromkeys(name for t in tables.values() for name in t.methods))
-    shape = (len(outcomes), len(parameters := parameters or ONE_WAY.parameters(with_limits=False)))
+    shape = (
+        len(outcomes),
+        len(parameters := parameters or parameters_of(ONE_WAY).names(with_limits=False)),
+    )
     estimates = np.full((*shape, len(estimators)), np.nan)
     intervals = np.full((*shape, len(methods), 2), np.nan)
     for i, name in enumerate(outcomes):

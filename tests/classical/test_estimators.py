@@ -5,8 +5,14 @@ from scipy import optimize, stats
 
 import bayesgauge as bg
 from bayesgauge.classical import estimators
-from bayesgauge.classical.methods import ESTIMATORS, INTERVALS, joint_profile, joint_reml, profile
+from bayesgauge.classical.methods import ESTIMATORS, methods_of
+from bayesgauge.classical.one_way.intervals import joint_profile, profile
 from bayesgauge.classical.one_way.profile import Profile
+from bayesgauge.core.data.study import anova_of
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.terms import ONE_WAY
+
+INTERVALS = methods_of(ONE_WAY).intervals
 
 
 @pytest.mark.parametrize(
@@ -20,14 +26,14 @@ from bayesgauge.classical.one_way.profile import Profile
     ],
 )
 def test_textbook_estimates(rows, name, expected):
-    found = ESTIMATORS[name](bg.Study.from_array(rows).stats)
+    found = ESTIMATORS[name](anova_of(bg.Study.from_array(rows)))
     assert (found["var_unit"], found["var_error"]) == pytest.approx(expected, rel=2e-5)
 
 
 @pytest.mark.parametrize("restricted", [True, False])
 def test_the_search_finds_the_balanced_closed_form(restricted):
     studies = stack([3] * 5, 0.3, 1, 200)
-    closed = (estimators.reml if restricted else estimators.ml)(studies)
+    closed = (estimators.reml if restricted else estimators.ml)(Anova.of_stats(studies))
     assert (closed["var_unit"] == 0).any()
     for name, values in Profile(studies, restricted=restricted).estimates().items():
         assert values == pytest.approx(closed[name], rel=1e-6, abs=1e-7)
@@ -36,7 +42,7 @@ def test_the_search_finds_the_balanced_closed_form(restricted):
 def test_unbalanced_ml_beats_every_point_of_a_grid():
     # So lopsided a design often has one mode at ρ = 0 and another inside.
     studies = stack([1, 1, 1, 1, 40, 40], 1, 1, 400)
-    fit = estimators.ml(studies)
+    fit = estimators.ml(Anova.of_stats(studies))
     best = bg.theory.log_likelihood(studies, fit["mu"], fit["var_unit"], fit["var_error"])
     rho = np.append(0, np.geomspace(1e-4, 1e3, 600))[:, None]
     unit = studies.weighted(rho)
@@ -83,7 +89,7 @@ def test_joint_reml_and_its_limits_use_the_weighted_history():
         return -2 * sum(stats.gamma.logpdf(m, df / 2, scale=2 * v / df) for m, df, v in parts)
 
     best = best_of(lambda x: deviance(*np.exp(x)), [8, 8])
-    found = joint_reml(study, history)
+    found = estimators.reml(Anova.of_stats(study), history)
     assert [found["var_unit"], found["var_error"]] == pytest.approx(np.exp(best.x), rel=1e-5)
     for end in joint_profile(study, 0.95, history)["var_unit"]:
         rise = best_of(lambda x, end=end: deviance(end, np.exp(x[0])), [8]).fun - best.fun
@@ -94,7 +100,7 @@ def test_joint_reml_and_its_limits_use_the_weighted_history():
 @pytest.mark.parametrize("sizes", [[3] * 4, [1, 2, 2, 5]])
 def test_a_stack_gives_what_each_study_gives_alone(name, sizes):
     studies = stack(sizes, 0.5, 1, 6)
-    together = INTERVALS[name](studies, 0.9)
+    together = INTERVALS[name](Anova.of_stats(studies), 0.9)
     for i in range(6):
-        for parameter, ends in INTERVALS[name](studies[i], 0.9).items():
+        for parameter, ends in INTERVALS[name](Anova.of_stats(studies[i]), 0.9).items():
             np.testing.assert_allclose(np.array(together[parameter])[:, i], ends, rtol=1e-6)

@@ -4,9 +4,10 @@ from known import DYESTUFF, DYESTUFF2, RAGGED, RAIL, binomial_error, estimate, i
 from scipy import optimize, stats
 
 import bayesgauge as bg
-from bayesgauge.classical import intervals
-from bayesgauge.classical.one_way import asymptotic
-from bayesgauge.classical.significance import rho_test, sd_error_test
+from bayesgauge.classical.one_way import asymptotic, intervals
+from bayesgauge.classical.one_way.intervals import rho_test
+from bayesgauge.classical.significance import sd_error_test
+from bayesgauge.core.design.anova import Anova
 
 COUNT = 40_000
 DESIGNS = [[3] * 10, [2, 2], [1, 1, 2, 3, 8, 20]]
@@ -30,7 +31,7 @@ def test_each_test_holds_its_size(sizes):
     outcomes = [
         rho_test(stack(sizes, 0, 2, COUNT), 0),
         rho_test(stack(sizes, 8, 2, COUNT), 4),
-        sd_error_test(stack(sizes, 8, 2, COUNT), 2**0.5),
+        sd_error_test(Anova.of_stats(stack(sizes, 8, 2, COUNT)), 2**0.5),
     ]
     assert [(o.p_value < 0.05).mean() for o in outcomes] == pytest.approx(
         [0.05] * 3, abs=binomial_error(0.05, COUNT)

@@ -16,9 +16,9 @@ from known import (
 from scipy import optimize, stats
 
 import bayesgauge as bg
-from bayesgauge.classical.operators.estimators import anova
-from bayesgauge.classical.operators.intervals import gpq
-from bayesgauge.core.design.squares import squares_of
+from bayesgauge.classical.estimators import moments
+from bayesgauge.classical.pivots import gpq
+from bayesgauge.core.data.study import stack_of
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -43,7 +43,7 @@ def test_anova_is_unbiased_with_empty_cells():
     found = []
     for seed in range(1500):
         values = np.where(gaps, np.nan, crossed_readings((6, 3, 2), (1, 1, 1, 1), seed))
-        found.append(list(anova(squares_of(bg.Study.from_array(values).data.cells)).values())[1:])
+        found.append(list(moments(stack_of([bg.Study.from_array(values)])).values())[1:])
     assert (np.abs(np.mean(found, axis=0) - 1) < 4 * np.std(found, axis=0) / 1500**0.5).all()
 
 
@@ -112,9 +112,7 @@ def test_the_interval_for_these_operators_covers_when_they_do_not_differ(shape, 
         bg.Study.from_array(crossed_readings(shape, sds, seed), design=design)
         for seed in range(200)
     )
-    ends = np.array(
-        [gpq(squares_of(study.data.cells), 0.95)["var_gauge_fixed"] for study in studies]
-    )
+    ends = np.array([gpq(stack_of([study]), 0.95)["var_gauge_fixed"] for study in studies])
     assert np.mean((ends[:, 0] <= 1) & (ends[:, 1] >= 1)) > 0.95 - binomial_error(0.95, 200)
 
 

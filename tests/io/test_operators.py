@@ -11,6 +11,7 @@ from known import crossed_readings
 
 import bayesgauge as bg
 from bayesgauge.cli import main
+from bayesgauge.core.design.grid import Grid
 
 VALUES = crossed_readings((5, 3, 2)).round(2)
 WHO = ["Ann", "Bo", "Cy"]
@@ -48,7 +49,7 @@ def read(lines, **options):
 
 
 def cell_means(study):
-    return study.data.origin + study.data.cells.means
+    return study.data.origin + Grid.of(study.data.cells).means
 
 
 @pytest.mark.parametrize("name", LAYOUTS)

@@ -8,7 +8,7 @@ from known import ONE_WAY, binomial_error
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.research import with_operators
+from bayesgauge.research import drawing
 
 TRUTH = {"var_unit": 9, "var_operator": 0.6, "var_interaction": 0.3}
 LIGHT = {"estimators": ["anova"], "methods": ["exact"]}
@@ -43,7 +43,7 @@ def test_anova_is_unbiased_in_the_other_designs(plan, design, effects):
 
 
 def test_balanced_normal_studies_draw_no_readings(monkeypatch):
-    monkeypatch.delattr(with_operators, "draw_readings")
+    monkeypatch.delattr(drawing, "_readings")
     found = bg.simulate("100000x10x3", **TRUTH, replications=200, **LIGHT)
     assert within_error(found.sel(parameter="var_unit"), "bias", 0)
 

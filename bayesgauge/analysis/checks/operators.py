@@ -5,79 +5,96 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy import special
 
-from bayesgauge.classical.operators.estimators import nanova
+from bayesgauge.classical.estimators import nanova
 from bayesgauge.classical.significance import f_test
 from bayesgauge.core import findings
 from bayesgauge.core.data.readings import Readings
-from bayesgauge.core.design.cells import Cells
-from bayesgauge.core.design.mean_squares import mean_squares
-from bayesgauge.core.design.squares import squares_of
-from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS, NESTED
+from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.grid import Grid, fits_grid
+from bayesgauge.core.design.terms import INTERACTION, OPERATOR, combine
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 
-_MATTERS = 0.1  # a share of the gauge's variance
-_WORSE = 1.3  # a ratio of standard deviations
+_SHARE_THAT_MATTERS = 0.1  # of the gauge's variance
+_RATIO_THAT_MATTERS = 1.3  # of standard deviations
 
 
-def check_operators(data: Readings, outlying_cells: Array, level: float) -> Iterator[Finding]:
+def check_operators(study: Study, outlying_cells: Array, level: float) -> Iterator[Finding]:
     """Each check is a test at `level`. The cells that hold an outlier are explained already."""
-    cells = data.cells
-    if cells is None:
-        return
-    table = mean_squares(cells)
-    components = {name: float(x[0]) for name, x in nanova(squares_of(cells)).items()}
-    if cells.design == CROSSED_WITHOUT_REPEATS:
+    anova, data = anova_of(study), study.require_data()
+    design = anova.design
+    if design.in_error:
         yield findings.NoRepeats()
-    gauge = sum(components[name] for name in cells.design.gauge)
-    if f_test(table, "operator").p_value < level and components["var_operator"] > _MATTERS * gauge:
-        worst = int(np.abs(cells.operator_effects).argmax())
-        above = cells.operator_effects[worst] * cells.operators / (cells.operators - 1)
-        others = np.delete(data.operator_labels, worst).tolist()
-        yield findings.OperatorBiased(data.operator_labels[worst], float(above), others)
-    yield from _repeats_badly(data, outlying_cells, level)
-    if "interaction" in table:
-        dominant = components["var_interaction"] > max(
-            components["var_unit"], components["var_error"]
-        )
-        if (
-            dominant
-            and f_test(table, "interaction").p_value < level / 10 < f_test(table, "unit").p_value
-        ):
-            yield findings.PerhapsNested()
-    if cells.design != NESTED and not outlying_cells.size:
-        yield from _disagree(cells, data.labels, components, level)
-
-
-def _repeats_badly(data: Readings, without: Array, level: float) -> Iterator[Finding]:
-    """An F test of each operator's repeats against the others' (Bonferroni)."""
-    whose = np.empty(len(data.by_cell.labels), dtype=int)
-    whose[data.by_cell.unit] = data.operator
-    used = ~np.isin(np.arange(whose.size), without)
-    ss, df = (np.bincount(whose, used * x) for x in (data.by_cell.squares, data.by_cell.sizes - 1))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = (ss / df) / ((ss.sum() - ss) / (df.sum() - df))
-    p = np.where(np.isfinite(ratio), special.fdtrc(df, df.sum() - df, ratio), 1)
-    worst = int(p.argmin())
-    if p[worst] < level / p.size and ratio[worst] > _WORSE**2:
-        yield findings.OperatorRepeatsBadly(
-            data.operator_labels[worst], float(np.sqrt(ratio[worst]))
-        )
-
-
-def _disagree(
-    cells: Cells, units: Array, components: Mapping[str, float], level: float
-) -> Iterator[Finding]:
-    """Whether one unit holds too much of the interaction's sum of squares (Bonferroni)."""
-    noise = components.get("var_interaction", 0) + components["var_error"] / cells.sizes.clip(1)
-    squares, df = (cells.interactions**2 / noise).sum(axis=1), cells.filled.sum(axis=1) - 1
-    rest = df.sum() - (cells.operators - 1) - df
-    tested = np.flatnonzero((df > 0) & (rest >= 2))
-    if not tested.size or not squares.any():
+    if OPERATOR not in design.terms:
         return
-    share = np.minimum(squares[tested] / squares.sum() * tested.size / max(tested.size - 1, 1), 1)
-    p = special.betaincc(df[tested] / 2, rest[tested] / 2, share)
-    worst = tested[p.argmin()]
+    variances = {name: float(values[0]) for name, values in nanova(anova[None]).items()}
+    yield from _biased(anova, data.operator_labels, variances, level)
+    yield from _repeats_badly(data, outlying_cells, level)
+    if INTERACTION in design.terms:
+        yield from _perhaps_nested(anova, variances, level)
+    if fits_grid(design) and design.is_subject_to(INTERACTION) and not outlying_cells.size:
+        yield from _disagree(data, variances, level)
+
+
+def _biased(
+    anova: Anova, labels: Array, variances: Mapping[str, float], level: float
+) -> Iterator[Finding]:
+    gauge = combine(anova.design.multipliers("gauge"), variances)
+    matters = variances["var_operator"] > _SHARE_THAT_MATTERS * gauge
+    if matters and f_test(anova, "operator").p_value < level:
+        effects = anova.effects(OPERATOR)
+        worst = int(np.abs(effects).argmax())
+        above_the_others = float(effects[worst] * effects.size / (effects.size - 1))
+        others = np.delete(labels, worst).tolist()
+        yield findings.OperatorBiased(labels[worst], above_the_others, others)
+
+
+def _repeats_badly(data: Readings, left_out: Array, level: float) -> Iterator[Finding]:
+    """An F test of each operator's repeats against the others' (Bonferroni)."""
+    operator_of_cell, cells = data.cells.arrangement.codes["operator"], data.by_cell
+    counted = ~np.isin(np.arange(operator_of_cell.size), left_out)
+    ss = np.bincount(operator_of_cell, counted * cells.squares)
+    df = np.bincount(operator_of_cell, counted * (cells.sizes - 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = (ss / df) / ((ss.sum() - ss) / (df.sum() - df))
+    p_values = np.where(np.isfinite(ratios), special.fdtrc(df, df.sum() - df, ratios), 1)
+    worst = int(p_values.argmin())
+    if p_values[worst] < level / p_values.size and ratios[worst] > _RATIO_THAT_MATTERS**2:
+        sd_ratio = float(np.sqrt(ratios[worst]))
+        yield findings.OperatorRepeatsBadly(data.operator_labels[worst], sd_ratio)
+
+
+def _perhaps_nested(
+    anova: Anova, variances: Mapping[str, float], level: float
+) -> Iterator[Finding]:
+    """If labels restart for each operator, the units' differences show as interaction."""
+    dominant = variances["var_interaction"] > max(variances["var_unit"], variances["var_error"])
+    if (
+        dominant
+        and f_test(anova, "interaction").p_value < level / 10 < f_test(anova, "unit").p_value
+    ):
+        yield findings.PerhapsNested()
+
+
+def _disagree(data: Readings, variances: Mapping[str, float], level: float) -> Iterator[Finding]:
+    """Whether one unit holds too much of the interaction's sum of squares (Bonferroni).
+
+    Its share of that sum has a beta distribution, if it is like the other units.
+    """
+    grid, biases = Grid.of(data.cells), data.cells.effects(OPERATOR)
+    residuals = grid.filled * (grid.means - biases - grid.unit_means(biases)[:, None])
+    of_cell_mean = variances.get("var_interaction", 0) + variances["var_error"] / grid.sizes.clip(1)
+    chi2, df = (residuals**2 / of_cell_mean).sum(axis=1), grid.filled.sum(axis=1) - 1
+    df_of_others = df.sum() - (grid.operators - 1) - df
+    tested = np.flatnonzero((df > 0) & (df_of_others >= 2))
+    if not tested.size or not chi2.any():
+        return
+    # A unit's own readings pull the operators' biases their way, which shrinks its residuals.
+    for_leverage = tested.size / max(tested.size - 1, 1)
+    shares = np.minimum(chi2[tested] / chi2.sum() * for_leverage, 1)
+    p_values = special.betaincc(df[tested] / 2, df_of_others[tested] / 2, shares)
+    worst = tested[p_values.argmin()]
     # A disagreement that the gauge's own error explains is none.
-    if p.min() < level / tested.size and squares[worst] > 2 * df[worst]:
-        yield findings.OperatorsDisagree(units[worst])
+    if p_values.min() < level / tested.size and chi2[worst] > 2 * df[worst]:
+        yield findings.OperatorsDisagree(data.labels[worst])

@@ -1,25 +1,27 @@
 """The ways to extend a study, and the least of each that would settle a question."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Literal, NamedTuple, TypeVar
-
-import numpy as np
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.core.data.study import sufficient
-from bayesgauge.core.design.cells import Cells
-from bayesgauge.core.design.mean_squares import Sufficient, design_of
-from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS, NESTED
+from bayesgauge.core.data.study import anova_of
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.skeleton import Skeleton
+from bayesgauge.core.design.terms import READING, Design, Term
 
 AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)
-Step = TypeVar("Step")
+_PLURALS = {"unit": "parts", READING: "trials"}
 
 
 class Addition(NamedTuple):
-    """So many more of a kind, and the new parts and readings that they take."""
+    """So many more of a kind, and the new parts and readings that they take.
 
-    kind: Literal["parts", "operators", "trials", "production"]
+    The kinds are "trials" in every cell, more levels of a factor ("parts", "operators"), and
+    "production" parts. Each of those is read once, and any further readings are repeats.
+    """
+
+    kind: str
     amount: int
     parts: int
     readings: int
@@ -29,80 +31,99 @@ class Addition(NamedTuple):
         return self.amount if self.kind == "operators" else 0
 
 
-def additions(found: Assessment, amount: int) -> Iterator[Addition]:
-    """Each way to extend the study. In a nested one, each operator gets `amount` more parts."""
-    data = sufficient(found.study)
-    design, trials, operators = design_of(data), _trials(data), found.study.operators
-    nested = design == NESTED
-    parts = amount * operators if nested else amount
-    yield Addition("parts", parts, parts, amount * operators * trials)
-    if design.has_operators and not found.settings.fixed_operators:
-        new_cells = amount * (data.units // operators if nested else data.units)
-        yield Addition("operators", amount, new_cells if nested else 0, new_cells * trials)
-    if design != CROSSED_WITHOUT_REPEATS:
-        yield Addition("trials", amount, 0, amount * _cells(data))
+def kind_of(factor: str) -> str:
+    """The kind of addition that gives a factor more levels."""
+    return _PLURALS.get(factor, f"{factor}s")
+
+
+def additions(assessment: Assessment, amount: int) -> Iterator[Addition]:
+    """Each way to extend the study. A nested factor gets `amount` more levels in each parent."""
+    anova = anova_of(assessment.study)
+    design, skeleton, cells = anova.design, anova.skeleton, _cells(anova)
+    # A new cell is read as often as the others were, and so that repeats stay repeats.
+    trials = 1 if design.in_error else max(round(skeleton.readings / cells), 2)
+    for factor in design.factors:
+        term = design.term_of(factor)
+        if assessment.settings.fixed_operators and term in design.fixable:
+            continue  # other levels would change the question
+        levels = amount * _levels_of_parent(skeleton, factor)
+        units = design.by_name["unit"]
+        parts = levels * _within(skeleton, units.factors, term) if units.contains(term) else 0
+        new_cells = levels * _within(skeleton, design.factors, term)
+        yield Addition(kind_of(factor), levels, parts, new_cells * trials)
+    if not design.in_error:  # or else repeats would make it another design
+        yield Addition(kind_of(READING), amount, 0, amount * cells)
     if amount > 1:
         yield Addition("production", amount, amount, amount)
 
 
-def sizes_after(data: Sufficient, addition: Addition) -> Sufficient:
-    """A study with the sizes that this one would have, and with no readings to speak of."""
-    trials = _trials(data)
-    if isinstance(data, Stats):
-        sizes, counts = data.sizes + addition.amount, data.counts
-        if addition.kind == "parts":
-            sizes, counts = np.append(data.sizes, trials), np.append(counts, addition.parts)
-        nothing = np.zeros(sizes.size)
-        return Stats(sizes, counts, nothing, nothing, np.zeros(()), np.zeros(()))
-    if addition.kind == "trials":
-        sizes = data.sizes + addition.amount * data.filled
-    else:
-        more = [(0, addition.parts), (0, addition.operators)]
-        sizes = np.pad(data.sizes, more, constant_values=0 if data.design == NESTED else trials)
-        if data.design == NESTED:  # the new parts go in turn to any new operators, or else to all
-            readers = np.arange(data.operators if addition.operators else 0, sizes.shape[1])
-            sizes[np.arange(data.units, len(sizes)), np.resize(readers, addition.parts)] = trials
-    return Cells(sizes, np.zeros(sizes.shape), 0.0, 0.0)
+def extended_factor(design: Design, addition: Addition) -> str | None:
+    """The factor that gains levels. None for production parts, which are no part of the study."""
+    return {kind_of(factor): factor for factor in (*design.factors, READING)}.get(addition.kind)
 
 
-def _cells(data: Sufficient) -> int:
-    return data.units if isinstance(data, Stats) else int(data.filled.sum())
+def levels_after(skeleton: Skeleton, factor: str, addition: Addition) -> dict[str, int]:
+    """By term, the levels that the study would have once `factor` has gained its own."""
+    design, levels = skeleton.design, dict(skeleton.levels)
+    extended = design.term_of(factor)
+    for term in design.containing(extended)[1:]:
+        levels[term.name] += addition.amount * _within(skeleton, term.factors, extended)
+    return levels | {"error": skeleton.readings + addition.readings}
 
 
-def _trials(data: Sufficient) -> int:
-    """How often a new cell is read: as the others were."""
-    if design_of(data) == CROSSED_WITHOUT_REPEATS:
-        return 1
-    return max(round(data.readings / _cells(data)), 2)
+def _cells(anova: Anova) -> int:
+    return anova.cells.arrangement.cells if anova.cells else anova.skeleton.levels["unit"]
+
+
+def _levels_of_parent(skeleton: Skeleton, factor: str) -> int:
+    """The levels of what a factor is nested in, or 1 if it is nested in nothing."""
+    design = skeleton.design
+    parents = design.term_of(factor).factors - {factor}
+    return math.prod(_levels_in_each_parent(skeleton, parent) for parent in parents)
+
+
+def _levels_in_each_parent(skeleton: Skeleton, factor: str) -> int:
+    levels = skeleton.levels[skeleton.design.term_of(factor).name]
+    return max(levels // _levels_of_parent(skeleton, factor), 1)
+
+
+def _within(skeleton: Skeleton, factors: Iterable[str], term: Term) -> int:
+    """The combinations of `factors` at a new level of `term`, which has no gaps."""
+    others = set(factors) - term.factors
+    return math.prod(_levels_in_each_parent(skeleton, factor) for factor in others)
 
 
 class Prospect(NamedTuple):
+    """An addition, and its *assurance*: the probability that it would bring an answer."""
+
     addition: Addition
     assurance: float
 
 
 def least_of_each(
-    found: Assessment,
+    assessment: Assessment,
     assurance: Callable[[Addition], float],
     target: float,
     allowed: Callable[[Addition], bool],
 ) -> list[Prospect]:
     """Of each kind of addition, the least that reaches `target`, or else the most allowed."""
-    kinds: dict[str, list[Addition]] = {}
-    for addition in filter(allowed, (x for amount in AMOUNTS for x in additions(found, amount))):
-        kinds.setdefault(addition.kind, []).append(addition)
-    return [Prospect(*least(ladder, assurance, target)) for ladder in kinds.values()]
+    by_kind: dict[str, list[Addition]] = {}
+    for amount in AMOUNTS:
+        for addition in filter(allowed, additions(assessment, amount)):
+            by_kind.setdefault(addition.kind, []).append(addition)
+    return [least(rising, assurance, target) for rising in by_kind.values()]
 
 
 def least(
-    ladder: Sequence[Step], assurance: Callable[[Step], float], target: float
-) -> tuple[Step, float]:
-    """The first step whose assurance reaches `target`, or else the last, by bisection."""
-    low, high, chance = -1, len(ladder) - 1, assurance(ladder[-1])
-    while chance >= target and high - low > 1:
-        middle = (low + high) // 2
-        if (tried := assurance(ladder[middle])) >= target:
-            high, chance = middle, tried
+    rising: Sequence[Addition], assurance: Callable[[Addition], float], target: float
+) -> Prospect:
+    """The first addition whose assurance reaches `target`, or else the last, by bisection."""
+    too_small, enough, chance = -1, len(rising) - 1, assurance(rising[-1])
+    while chance >= target and enough - too_small > 1:
+        middle = (too_small + enough) // 2
+        chance_of_middle = assurance(rising[middle])
+        if chance_of_middle >= target:
+            enough, chance = middle, chance_of_middle
         else:
-            low = middle
-    return ladder[high], chance
+            too_small = middle
+    return Prospect(rising[enough], chance)

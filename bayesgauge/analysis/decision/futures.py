@@ -1,158 +1,171 @@
-"""What a study might show with more data.
+"""What a study might show with more data: a preposterior analysis.
 
-Draws from its posterior stand in for the true gauge. Each yields an ANOVA table for the larger
-study, given the table that it has now, and that is analysed anew. With gaps, the table of
-unweighted means stands for the study.
+Draws from today's posterior stand in for the true gauge. Each yields a *future*: an ANOVA table for
+the larger study, drawn given the table that it has now. That is then analysed anew. A study with
+gaps is followed as a balanced one with as many levels and readings.
+
+Every addition uses the same random numbers (common random numbers), so that their chances differ
+by the additions and not by luck.
 """
 
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.decision.further_data import Addition, sizes_after
-from bayesgauge.bayes.densities import weigh_evidence
-from bayesgauge.bayes.exact.balanced import draw_tables, variance_of_biases
-from bayesgauge.bayes.exact.engine import exact_posterior
+from bayesgauge.analysis.decision.further_data import Addition, extended_factor, levels_after
+from bayesgauge.analysis.decision.verdict import class_probabilities
+from bayesgauge.bayes.exact.engine import TooFewPoints, exact_posterior, over_posteriors
+from bayesgauge.bayes.posterior import Marginals, for_rule
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core import defaults
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.data.study import stack_of, sufficient
-from bayesgauge.core.design.mean_squares import MeanSquare, combine, design_of, mean_squares
-from bayesgauge.core.design.parameters import from_base
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.limits import one_limit
+from bayesgauge.core.data.study import anova_of
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import parameters_of
+from bayesgauge.core.design.skeleton import Skeleton
+from bayesgauge.core.design.terms import Term, combine
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.numerics.arrays import Array, in_blocks
-from bayesgauge.core.numerics.distributions import chi2_quantile
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import chi2_or_zero, chi2_quantile
 
-Table: TypeAlias = dict[str, MeanSquare]
-_POINTS_AT_ONCE = 65_536
-_FOR_WEIGHTS = 4  # times the points, where history or a prior leaves some of them little weight
-_LEAST_WORTH = 25  # in independent draws. Fewer would make every future look decided
+_MORE_POINTS = 4  # times as many, where history or a prior leaves some of them little weight
 
 
 class TooSharp(InputError):
     """Too few of a future's points carry any weight."""
 
 
+class _Uniforms(NamedTuple):
+    """The random numbers of one term, each with a value for every future. See `_table_after`."""
+
+    along: Array
+    across: Array
+    fresh: Array
+
+
 class Futures:
     """So many `futures`, each with a posterior of so many `points`. They depend on no seed."""
 
-    def __init__(self, found: Assessment, futures: int, points: int) -> None:
-        if found.prior is None:
+    def __init__(self, assessment: Assessment, futures: int, points: int) -> None:
+        if assessment.prior is None:
             raise ValueError("Futures need the normal model's posterior")
-        self._data = sufficient(found.study)
-        self._prior, self._history = found.prior, found.evidence
-        self._design = replace(design_of(self._data), fixed=found.whom == "these")
-        self._rule = found.decision.head.rule
-        self._ptr_factor = found.limits.ptr_factor(float(found.study.stats.mean))
-        plain = self._prior == Prior() and not self._history
-        self._futures, self._points = futures, points if plain else _FOR_WEIGHTS * points
+        self._assessment, self._prior, self._points = assessment, assessment.prior, points
+        self._anova = anova_of(assessment.study)
+        self._design = self._anova.design
 
         rng = np.random.default_rng(0)
-        posterior = exact_posterior(stack_of([found.study]), self._prior, self._history)
-        drawn = posterior.as_draws(0, (1, futures + _FOR_WEIGHTS * points), rng).values
-        self._truth = {name: x[0, :futures] for name, x in drawn.items()}
-        self._today = {name: x[0, futures:] for name, x in drawn.items()}
-        # Three evenly spread uniform variables for each source, the same for every addition.
-        evenly = np.tile((np.arange(futures) + 0.5) / futures, (len(self._design.sources), 3, 1))
-        self._luck = dict(zip(self._design.sources, rng.permuted(evenly, axis=-1), strict=True))
+        today = exact_posterior(self._anova[None], self._prior, assessment.evidence)
+        draws = today.as_draws(0, (1, futures), rng).values
+        self._truth = {name: values[0] for name, values in draws.items()}
+
+        def stratified() -> Array:
+            return np.asarray((rng.permutation(futures) + 0.5) / futures)
+
+        self._uniforms = {
+            name: _Uniforms(stratified(), stratified(), stratified())
+            for name in self._design.by_name
+        }
+        self._uniforms_of_mean, self._uniforms_of_baseline = stratified(), stratified()
 
     def chances(self, addition: Addition) -> Array:
         """In each future, the probability of being better than each cut: axes (cut, future)."""
-        if addition.kind == "production":
-            return self._with_production(addition.amount)
-        table = self._table_after(addition)
+        factor = extended_factor(self._design, addition)
+        if factor is None:
+            return self._analyse(self._copies_of_today(), self._production(addition))
+        return self._analyse(self._table_after(factor, addition), [])
 
-        def analyse(block: slice) -> dict[str, Array]:
-            some = {source: row._replace(ss=row.ss[block]) for source, row in table.items()}
-            return {"chances": self._analyse(some)}
+    def _copies_of_today(self) -> Anova:
+        first = np.zeros(self._truth["var_error"].size, dtype=int)
+        return replace(self._anova, cells=None)[None][first]
 
-        return in_blocks(analyse, self._futures, _POINTS_AT_ONCE // self._points)["chances"]
-
-    def _with_production(self, parts: int) -> Array:
-        """A baseline is one more mean square, by which today's draws can simply be weighted."""
-        total, df = dict.fromkeys(self._design.components, 1.0), parts - 1
-        seen = combine(total, self._truth) * chi2_quantile(self._luck["unit"][0], df) / df
-        piece = Evidence("planned", "", 0, seen[:, None], df, doubt=defaults.DOUBT)
-        log_weights = weigh_evidence(piece, np.log(combine(total, self._today)))[0]
-        return self._better(self._today, special.softmax(log_weights, axis=1))
-
-    def _table_after(self, addition: Addition) -> Table:
-        """Each sum of squares is followed as a χ², in units of its true expected mean square.
-
-        A mean that takes in more readings is a rotation of the old mean and fresh noise: the
-        share of its variance that is `kept` is the squared cosine. What turns out of it is the
-        difference between the old readings and the new, which joins a lower source.
-        """
-        old, new = mean_squares(self._data), mean_squares(sizes_after(self._data, addition))
-        chi2 = {
-            source: row.ss / combine(row.expectation, self._truth) for source, row in old.items()
-        }
-        df = {source: row.df for source, row in old.items()}
-        for source in self._sharpened(addition):
-            along, across, _ = self._luck[source]
-            kept = np.minimum(self._of_a_mean(source, new) / self._of_a_mean(source, old), 1)
-            length, noise = np.sqrt(chi2[source]), special.ndtri(along)
-            rest = _chi2(across, old[source].df - 1)
-            cos, sin = np.sqrt(kept), np.sqrt(1 - kept)
-            lower = "error" if addition.kind == "trials" else old[source].below or "error"
-            chi2[source] = (cos * length + sin * noise) ** 2 + sin**2 * rest
-            chi2[lower] = chi2[lower] + (sin * length - cos * noise) ** 2 + cos**2 * rest
-            df[lower] += old[source].df
-        table = {}
-        for source, row in new.items():
-            fresh = _chi2(self._luck[source][2], row.df - df[source])
-            ss = (chi2[source] + fresh) * combine(row.expectation, self._truth)
-            table[source] = row._replace(ss=ss)
-        return table
-
-    def _sharpened(self, addition: Addition) -> list[str]:
-        """The sources whose means take in more readings. The others only gain more means."""
-        if addition.kind == "parts":
-            sources = ["operator"]
-        elif addition.kind == "operators":
-            sources = [] if self._design.name == "nested" else ["unit"]
-        else:
-            sources = ["unit", "operator", "interaction"]
-        return [source for source in sources if source in self._design.sources]
-
-    def _of_a_mean(self, source: str, table: Table) -> Array:
-        """The true variance of the mean of one unit, operator or cell."""
-        expectation = table[source].expectation
-        return np.asarray(combine(expectation, self._truth) / expectation[f"var_{source}"])
-
-    def _analyse(self, table: Table) -> Array:
-        values, log_weights, _ = draw_tables(table, self._history, self._points)
-        if self._prior != Prior():
-            flat = {
-                name: np.broadcast_to(x, log_weights.shape).ravel() for name, x in values.items()
-            }
-            # The points come with the reference prior, which is taken out again.
-            change = self._prior.log_density(self._data, flat) - np.log([*flat.values()]).sum(
-                axis=0
+    def _production(self, addition: Addition) -> list[Evidence]:
+        """Production parts are a baseline, and repeats of them a mean square for the error."""
+        pieces = []
+        if (df := addition.parts - 1) > 0:
+            total = combine(self._design.multipliers("total"), self._truth)
+            mean_square = total * chi2_quantile(self._uniforms_of_baseline, df) / df
+            pieces.append(Evidence("baseline", "", 1.0, mean_square, df, doubt=defaults.DOUBT))
+        if (df := addition.readings - addition.parts) > 0:
+            chi2 = chi2_quantile(self._uniforms["error"].fresh, df)
+            pieces.append(
+                Evidence("previous", "", 0, self._truth["var_error"] * chi2 / df, df, doubt=0)
             )
-            change += sum(np.log(combine(row.expectation, flat)) for row in table.values())
-            log_weights = log_weights + change.reshape(log_weights.shape)
-        weights = special.softmax(log_weights, axis=1)
-        worth = 1 / np.square(weights).sum(axis=1)
-        if np.median(worth) < _LEAST_WORTH:
+        return pieces
+
+    def _table_after(self, factor: str, addition: Addition) -> Anova:
+        """Each sum of squares is followed as a χ²: the squared length of standard normal contrasts.
+
+        A term that has the factor only gains contrasts, which are fresh. In any other, each level's
+        mean takes in more readings. Its contrasts are then a rotation of the old ones and of fresh
+        noise, where cos² is the share of their variance that is left. What the rotation turns out
+        is the difference between the old readings and the new. That belongs to the term which has
+        the factor as well.
+
+        Of the noise, only the part along the old contrasts and the squared length of the rest
+        matter: a normal variable, and a χ².
+        """
+        design, today = self._design, self._anova.unweighted
+        levels, replicates = today.skeleton.levels, today.skeleton.replicates
+        before = Skeleton.of_balanced(design, levels, replicates)
+        after = Skeleton.of_balanced(design, levels_after(before, factor, addition), replicates)
+        chi2 = {
+            name: row.ss / combine(row.expected, self._truth) for name, row in today.rows.items()
+        }
+        df = dict(today.skeleton.df)
+        for term in design.not_containing(design.term_of(factor)):
+            uniforms, contrasts = self._uniforms[term.name], today.skeleton.df[term.name]
+            left = self._variance_of_level_mean(after, term) / self._variance_of_level_mean(
+                before, term
+            )
+            cos, sin = np.sqrt(np.minimum(left, 1)), np.sqrt(np.maximum(1 - left, 0))
+            length, along = np.sqrt(chi2[term.name]), special.ndtri(uniforms.along)
+            across = chi2_or_zero(uniforms.across, contrasts - 1)
+            chi2[term.name] = (cos * length + sin * along) ** 2 + sin**2 * across
+            lower = design.smallest_containing({*term.factors, factor}).name
+            chi2[lower] = chi2[lower] + (sin * length - cos * along) ** 2 + cos**2 * across
+            df[lower] += contrasts
+
+        ss = {}
+        for name, expected in after.expected.items():
+            fresh = chi2_or_zero(self._uniforms[name].fresh, after.df[name] - df[name])
+            ss[name] = (chi2[name] + fresh) * combine(expected, self._truth)
+        return Anova.of_table(after, ss, self._mean_after(before, after))
+
+    def _variance_of_level_mean(self, skeleton: Skeleton, term: Term) -> Array:
+        theta = combine(skeleton.expected[term.name], self._truth)
+        return np.asarray(theta / skeleton.sizes[term.name])
+
+    def _mean_after(self, before: Skeleton, after: Skeleton) -> Array:
+        """The study's mean moves towards μ, by the share of its variance that goes."""
+        old, new = (combine(x.variance_of_mean, self._truth) for x in (before, after))
+        left, mu = np.minimum(new / old, 1), self._truth["mu"]
+        noise = np.sqrt(new * (1 - left)) * special.ndtri(self._uniforms_of_mean)
+        return np.asarray(mu + left * (self._anova.mean - mu) + noise)
+
+    def _analyse(self, futures: Anova, new_evidence: list[Evidence]) -> Array:
+        assessment, mean = self._assessment, self._anova.mean
+        parameters = parameters_of(self._design, assessment.settings.fixed_operators)
+        rule, limit = assessment.decision.head.rule, one_limit([assessment.limits])
+        ptr_factor = np.array(assessment.limits.ptr_factor(float(mean)), dtype=float)
+
+        def better_than_each_cut(posteriors: Marginals) -> dict[str, Array]:
+            posterior = for_rule(posteriors, rule, limit, mean)
+            classes = class_probabilities(posterior, parameters, rule, ptr_factor)
+            return {"chances": classes.cumsum(axis=0)[:-1]}
+
+        history = [*assessment.evidence, *new_evidence]
+        plain = self._prior == Prior() and not history
+        points = self._points if plain else _MORE_POINTS * self._points
+        try:
+            return over_posteriors(
+                better_than_each_cut, futures, self._prior, history, points=points, rough=True
+            )["chances"]
+        except TooFewPoints as error:
             raise TooSharp(
                 "The prior or the history is so sharp that the chances cannot be worked out. Plan "
                 "from the result of a wider prior, or of a smaller --weight."
-            )
-        if self._design.fixed:
-            values["var_operator_fixed"] = variance_of_biases(table, values)
-        return self._better(values, weights)
-
-    def _better(self, values: dict[str, Array], weights: Array) -> Array:
-        name, cuts = self._rule.parameter, self._rule.cuts
-        base = self._design.with_bases(values)[self._design.base(name)]
-        judged = from_base(name, base, self._ptr_factor)
-        sign = np.sign(cuts[1] - cuts[0])
-        return np.array([(weights * (sign * judged <= sign * cut)).sum(axis=1) for cut in cuts])
-
-
-def _chi2(luck: Array, df: int) -> Array:
-    return chi2_quantile(luck, df) if df > 0 else np.zeros(luck.shape)
+            ) from error

@@ -9,8 +9,8 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.decision.further_data import Addition, Prospect, least_of_each
 from bayesgauge.analysis.decision.futures import Futures, TooSharp
 from bayesgauge.analysis.decision.verdict import settled
-from bayesgauge.core.data.study import sufficient
-from bayesgauge.core.design.mean_squares import design_of
+from bayesgauge.core.data.study import design_of
+from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.rules import UNDECIDED
 
 TARGET = 0.8  # the chance of an answer that further data should have
@@ -35,13 +35,13 @@ class MoreData(NamedTuple):
 
 
 def largest_source(found: Assessment) -> Source | None:
-    design, table = design_of(sufficient(found.study)), found.table
-    variances = {name: table.estimate(name, table.estimator) for name in design.components}
-    gauge = sum(variances[name] for name in design.gauge)
+    design, table = design_of(found.study), found.table
+    variances = {name: table.estimate(name, table.estimator) for name in design.variances}
+    gauge = sum(variances[name] for name in design.multipliers("gauge"))
     if not gauge > 0:
         return None
-    largest = max(design.gauge, key=variances.__getitem__)
-    without = float(design.derive(variances | {largest: 0.0})["pct_rr"])
+    largest = max(design.multipliers("gauge"), key=variances.__getitem__)
+    without = float(parameters_of(design).derive(variances | {largest: 0.0})["pct_rr"])
     return Source(largest.removeprefix("var_"), variances[largest] / gauge, without)
 
 

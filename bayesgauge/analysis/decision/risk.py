@@ -11,6 +11,7 @@ from bayesgauge.analysis.fitting.engine import Engine, Fit
 from bayesgauge.analysis.settings import Stream
 from bayesgauge.analysis.table import Interval, ResultTable
 from bayesgauge.core.data.limits import Limits
+from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.numerics.arrays import Array, in_blocks
 from bayesgauge.core.numerics.distributions import tails
 from bayesgauge.core.numerics.integration import gauss_legendre
@@ -158,7 +159,7 @@ def assess_risks(
     centred = limits.lsl is None and limits.usl is None
     baselines = [p for p in problem.evidence if p.kind == "baseline" and p.mean is not None]
     baseline = max(baselines, key=lambda p: (p.effective_df, p.mean), default=None)
-    gauge = replace(problem.design, fixed=settings.fixed_operators).base("var_gauge")
+    gauge = parameters_of(problem.design, settings.fixed_operators).base("var_gauge")
     mu, var_unit, var_gauge = (
         np.array([table.estimate(name, table.estimator)]) for name in ("mu", "var_unit", gauge)
     )

@@ -8,20 +8,19 @@ import numpy as np
 from bayesgauge.analysis.assessment import Decision, RuleOutcome, Withheld
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
-from bayesgauge.bayes.posterior import Marginals
-from bayesgauge.core.design.parameters import PARAMETERS
-from bayesgauge.core.design.terms import Design
+from bayesgauge.bayes.posterior import BaseDistributions
+from bayesgauge.core.design.parameters import PARAMETERS, Parameters
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.rules import PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
 
 
 def class_probabilities(
-    posterior: Marginals, design: Design, rule: Rule, ptr_factor: Array
+    posterior: BaseDistributions, parameters: Parameters, rule: Rule, ptr_factor: Array
 ) -> Array:
     """The posterior probability of each class, best first, shape (classes, studies)."""
     row = PARAMETERS[rule.parameter]
     cuts = np.array(rule.cuts, dtype=float)[:, None] / (ptr_factor if row.needs_limits else 1)
-    below = posterior.cdf(design.base(rule.parameter), rule.to_base(cuts))
+    below = posterior.cdf(parameters.base(rule.parameter), rule.to_base(cuts))
     better = 1 - below if row.base == "rho" else below
     return np.asarray(np.maximum(np.diff(better, axis=0, prepend=0, append=1), 0))
 

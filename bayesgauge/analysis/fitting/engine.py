@@ -13,32 +13,33 @@ from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
 from bayesgauge.bayes.exact.engine import exact_posterior
 from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
-from bayesgauge.bayes.exact.weighted import WeightedPosterior
-from bayesgauge.bayes.models import MODELS, Model, ModelLike, find_model
-from bayesgauge.bayes.posterior import Posterior, agreement
+from bayesgauge.bayes.models import Model, ModelLike, default_model, find_model
+from bayesgauge.bayes.posterior import ExactPosterior, Posterior, agreement
 from bayesgauge.bayes.priors import Prior, as_prior, require_proper
 from bayesgauge.core import defaults, findings
-from bayesgauge.core.data.study import Study, sufficient
-from bayesgauge.core.design.likelihood import likelihood_of
-from bayesgauge.core.design.squares import Stack
+from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.likelihood.choice import likelihood_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding, Notice
 
 EXACT_DRAWS = 1000
+# A posterior that misses the standard gets a warning. Beyond these it gets no verdict either.
+_LEAST_ESS, _MOST_R_HAT, _MOST_DIVERGENT_SHARE = 100, 1.05, 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A posterior, with the warnings that it earns and any reasons to withhold a verdict.
 
-    `exact` is the same posterior by quadrature, if draws were checked against one.
+    `exact` is the same posterior from the exact engine, if that knows the model.
     """
 
     posterior: Posterior
     diagnostics: Diagnostics
     findings: Sequence[Finding | Notice] = ()
     withheld: Sequence[Withheld] = ()
-    exact: Posterior | None = None
+    exact: ExactPosterior | None = None
 
     @property
     def for_probabilities(self) -> Posterior:
@@ -47,20 +48,27 @@ class Fit:
 
     def of_study(self, study: int) -> "Fit":
         """With one study's warnings. Quadrature has no error to speak of, but points can be few."""
-        if not isinstance(self.posterior, WeightedPosterior):
+        precision = self.exact.precision(study) if self.exact is self.posterior else None
+        if precision is None:
             return self
-        worth, error = self.posterior.precision(study)
-        return Fit(
-            self.posterior,
-            replace(self.diagnostics, numerical_error=error),
-            [findings.PointsTooFew(worth, error)] if worth < MIN_ESS else [],
-            [Withheld.NOT_CONVERGED] if worth < 100 else [],
+        size, error = precision
+        return replace(
+            self,
+            diagnostics=replace(self.diagnostics, numerical_error=error),
+            findings=[findings.PointsTooFew(size, error)] if size < MIN_ESS else [],
+            withheld=[Withheld.NOT_CONVERGED] if size < _LEAST_ESS else [],
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """How every study of a run gets its posterior. `announce` is told what is going on."""
+    """How every study of a run gets its posterior.
+
+    Attributes:
+        given: Draws that the user brought, in place of our own.
+        announce: It is told what is going on.
+        follows_design: The user named no model, so each study gets that of its design.
+    """
 
     settings: Settings
     model: Model
@@ -72,27 +80,27 @@ class Engine:
     @classmethod
     def choose(cls, settings: Settings, model: ModelLike, prior: str | Prior) -> "Engine":
         """Check a user's options, and that they go together."""
-        found, prior = find_model(model), as_prior(prior)
-        settings = replace(settings, model=found.name).checked()
-        if settings.engine != "pymc" and not found.normal:
+        chosen, prior = find_model(model), as_prior(prior)
+        settings = replace(settings, model=chosen.name).checked()
+        if settings.engine != "pymc" and not chosen.normal:
             raise InputError(
                 f"The {settings.engine} engine knows only the normal model. Use the pymc engine "
                 "(--engine pymc) for any other."
             )
         if settings.engine == "none" and (prior != Prior() or settings.sensitivity):
             raise InputError("With engine none there is no posterior, so priors play no part.")
-        if settings.engine == "pymc" and found.needs_proper_prior:
-            require_proper(prior, f"The {found.name} model")
-        if not found.built_in:
-            found.takes("study")  # loads a user's file, so that a fault in it is told at once
-        return cls(settings, found, prior, follows_design=model is defaults.MODEL)
+        if settings.engine == "pymc" and chosen.needs_proper_prior:
+            require_proper(prior, f"The {chosen.name} model")
+        if not chosen.built_in:
+            chosen.takes("study")  # loads a user's file, so that a fault in it is told at once
+        return cls(settings, chosen, prior, follows_design=model is defaults.MODEL)
 
     def suited_to(self, study: Study) -> "Engine":
         """With the default model of the study's design, unless the user chose one."""
-        if not self.follows_design or self.model.name == study.design:
+        model = default_model(study.design)
+        if not self.follows_design or self.model is model:
             return self
-        settings = replace(self.settings, model=study.design)
-        return replace(self, settings=settings, model=MODELS[study.design])
+        return replace(self, settings=replace(self.settings, model=model.name), model=model)
 
     @property
     def samples(self) -> bool:
@@ -111,7 +119,7 @@ class Engine:
     def prior_used(self, problem: Problem) -> Prior | None:
         """The prior with its scales, unless there is no posterior or it has a prior of its own."""
         ours = self.model.takes("prior") if self.samples else self.normal
-        return problem.prior.scaled_to(sufficient(problem.study)) if ours else None
+        return problem.prior.scaled_to(anova_of(problem.study)) if ours else None
 
     def build(self, problem: Problem) -> PyMCModel:
         if problem.resolution is None and self.model.takes("resolution"):
@@ -126,38 +134,33 @@ class Engine:
             resolution=problem.resolution,
         )
 
-    def fit(self, problem: Problem, stats: Stack, *, quadrature: bool = False) -> Fit:
+    def fit(self, problem: Problem, anova: Anova, *, never_sample: bool = False) -> Fit:
         """The posteriors of a stack, all under the prior and history of `problem`.
 
-        PyMC takes a stack of one. With `quadrature`, the normal model is never sampled.
+        PyMC takes a stack of one. With `never_sample`, the normal model goes to the exact engine.
         """
         if self.given is not None:
-            draws = self.given
-            if problem.limits.lone_side and "mu" not in draws.values:
-                rng = np.random.default_rng(self.settings.seed(Stream.SAMPLING))
-                likelihood, shape = (
-                    likelihood_of(sufficient(problem.study)),
-                    draws.bases["rho"].shape,
-                )
-                variances = {name: draws.bases[name].ravel() for name in problem.design.components}
-                normals = rng.standard_normal((likelihood.normals, math.prod(shape)))
-                mu = likelihood.effects(variances, normals)["mu"].reshape(shape)
-                draws = replace(draws, values=draws.values | {"mu": mu})
-            return _vouch(draws, None)
-        exact = exact_posterior(stats, problem.prior, problem.evidence) if self.normal else None
-        if exact and (quadrature or not self.samples):
+            # Only PTR against one limit needs a μ that the draws do not have.
+            needs_mu = problem.limits.lone_side and "mu" not in self.given.values
+            return _vouch(
+                self._with_effects(self.given, anova, ["mu"]) if needs_mu else self.given, None
+            )
+        exact = exact_posterior(anova, problem.prior, problem.evidence) if self.normal else None
+        if exact and (never_sample or not self.samples):
             chains, length = self.draw_shape
             independent = Diagnostics(
                 chains=chains, draws=length, divergences=0, r_hat=None, ess_bulk=chains * length
             )
-            return Fit(exact, independent)
+            return Fit(exact, independent, exact=exact)
+        return self._sample(problem, anova, exact)
 
+    def _sample(self, problem: Problem, anova: Anova, exact: ExactPosterior | None) -> Fit:
         settings, announce = self.settings, self.announce or (lambda _: None)
         announce("Building the model")
         model = self.build(problem)
         from bayesgauge.bayes.nuts.sampler import Sampler  # loads nutpie
 
-        # With no effects to sample and no spike of history, a one-way posterior is nearly normal.
+        # With two variances, no effects and no spike of history, the posterior is nearly normal.
         smooth = isinstance(exact, Quadrature) and not (
             self.model.needs_readings or problem.evidence
         )
@@ -169,12 +172,25 @@ class Engine:
             problem.design,
             problem.evidence,
             settings.seed(Stream.SAMPLING),
-            lambda d: not exact or agreement(d, exact, _error_of(exact))[0],
+            lambda draws: not exact or agreement(draws, exact)[0],
         )
+        if self.model.variances_only:
+            effects = ["mu", *(term.bias for term in problem.design.fixable)]
+            draws = self._with_effects(draws, anova, effects)
         fit = _vouch(draws, exact)
         context = {"draws": draws.values, "resolution": problem.resolution}
         notices = cast(list[Notice] | None, self.model.hook("describe", problem.study, **context))
         return replace(fit, findings=[*fit.findings, *(notices or [])])
+
+    def _with_effects(self, draws: Draws, anova: Anova, names: Sequence[str]) -> Draws:
+        """Add μ or biases, from their posterior under the normal model given each draw."""
+        rng = np.random.default_rng(self.settings.seed(Stream.SAMPLING))
+        likelihood, shape = likelihood_of(anova[0]), draws.values["var_error"].shape
+        variances = {name: draws.values[name].ravel() for name in anova.design.variances}
+        normals = rng.standard_normal((likelihood.normals_needed, math.prod(shape)))
+        effects = likelihood.draw_effects(variances, normals)
+        by_chain = {name: effects[name].reshape(*shape, *effects[name].shape[1:]) for name in names}
+        return replace(draws, values=draws.values | by_chain)
 
 
 def usual_engine(model: ModelLike) -> str:
@@ -182,19 +198,14 @@ def usual_engine(model: ModelLike) -> str:
     return "pymc" if find_model(model).needs_readings else "exact"
 
 
-def _error_of(exact: Posterior) -> float:
-    """The numerical error of a probability."""
-    return exact.precision(0).error if isinstance(exact, WeightedPosterior) else 0.0
-
-
-def _vouch(draws: Draws, exact: Posterior | None) -> Fit:
+def _vouch(draws: Draws, exact: ExactPosterior | None) -> Fit:
     """Hold draws to the sampling standard and, for the normal model, to the exact posterior."""
     measures = draws.diagnostics
-    found: list[Finding] = []
+    doubts: list[Finding] = []
     withheld = []
     if not measures.meet_standard:
         r_hat, ess = measures.r_hat or math.nan, measures.ess_bulk or 0
-        found.append(
+        doubts.append(
             findings.SamplingShort(
                 divergences=measures.divergences or None,
                 r_hat=None if measures.mixed else r_hat,
@@ -203,12 +214,12 @@ def _vouch(draws: Draws, exact: Posterior | None) -> Fit:
             )
         )
         divergent = (measures.divergences or 0) / (measures.chains * measures.draws)
-        if r_hat > 1.05 or divergent > 0.01 or ess < 100:
+        if r_hat > _MOST_R_HAT or divergent > _MOST_DIVERGENT_SHARE or ess < _LEAST_ESS:
             withheld.append(Withheld.NOT_CONVERGED)
     if exact is not None:
-        agrees, gap = agreement(draws, exact, _error_of(exact))
+        agrees, gap = agreement(draws, exact)
         measures = replace(measures, agrees_with_exact=agrees, gap_from_exact=gap)
         if not agrees:
-            found.append(findings.EnginesDisagree(gap))
+            doubts.append(findings.EnginesDisagree(gap))
             withheld.append(Withheld.ENGINES_DISAGREE)
-    return Fit(draws, measures, found, withheld, exact)
+    return Fit(draws, measures, doubts, withheld, exact)

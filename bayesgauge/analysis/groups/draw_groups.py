@@ -14,6 +14,8 @@ from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.core import findings
 from bayesgauge.core.data.limits import one_limit
 from bayesgauge.core.data.study import Study
+from bayesgauge.core.design.grid import fits_grid
+from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
@@ -51,8 +53,8 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
         with np.errstate(divide="ignore"):  # PTR is infinite if μ is beyond the limit
             by_draw = np.divide(factor or 1, np.maximum(limit.room(draws.bases["mu"]), 0))
         by_draw = by_draw * limit.room(study.stats.mean)
-    variables = _by_draw(problem.design.derive(draws.bases, by_draw), shape)
-    if study.data and study.data.cells and "operator_bias" in draws.values:
+    variables = _by_draw(parameters_of(problem.design).derive(draws.bases, by_draw), shape)
+    if study.data and study.data.operator is not None and "operator_bias" in draws.values:
         if draws.values["operator_bias"].shape[2:] != (study.operators,):
             raise InputError(
                 f"operator_bias must have a value for each of the {study.operators} operators."
@@ -75,7 +77,7 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
         units = {"unit": study.data.labels[kept.units]}
         few = min(length, MOST_CELLS // (chains * kept.rows.size))
         true_value = draws.values.get("true_value")
-        if engine.normal:
+        if engine.normal and fits_grid(problem.design):
             effects = NormalEffects(study.data, kept, draws.values)
             true_value = effects.true_values(rng)
             groups["log_likelihood"] = _observations(
@@ -95,8 +97,8 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
         variances = {
             f"var{name[2:]}": sd.draw(rng, shape) ** 2 for name, sd in prior.sds.items() if sd
         }
-        groups["prior"] = _by_draw(problem.design.derive(variances, factor), shape)
-        if kept is not None and engine.normal:
+        groups["prior"] = _by_draw(parameters_of(problem.design).derive(variances, factor), shape)
+        if kept is not None and engine.normal and fits_grid(problem.design):
             few = min(
                 _PRIOR_DRAWS, MOST_CELLS // max(kept.rows.size, kept.units.size * study.operators)
             )

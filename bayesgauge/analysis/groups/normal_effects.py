@@ -1,18 +1,25 @@
 """Under the normal model: the effects, the log likelihood and new readings, for each draw."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesgauge.core.data.readings import Readings
-from bayesgauge.core.data.study import Study
+from bayesgauge.core.data.readings import Factor, Readings
+from bayesgauge.core.data.study import Study, design_of
+from bayesgauge.core.design.grid import Grid
+from bayesgauge.core.design.terms import Term
 from bayesgauge.core.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The units, and the readings of those units, that the groups cover."""
+    """The units, and the readings of those units, that the groups cover.
+
+    Attributes:
+        units, rows: Indices into the study's units, and into its readings.
+        unit_of_row: For each of those readings, an index into `units`.
+    """
 
     units: Array
     rows: Array
@@ -32,101 +39,102 @@ class Selection:
 
 
 class NormalEffects:
-    """For the `kept` units. `values` are the draws, and results start with their two axes."""
+    """For the `kept` units of a study that `fits_grid`. A one-way study is a grid of one column.
 
-    def __init__(self, data: Readings, kept: Selection, values: Mapping[str, Array]) -> None:
-        self._data, self._kept, self._values = data, kept, values
-        mu, self._var_unit, self._var_error = (
-            values[k][..., None] for k in ("mu", "var_unit", "var_error")
+    Given μ, the operators' biases and the variances, the units are independent. Each cell mean,
+    less μ and its bias, then reads the unit's effect with the variance σ²_uo + σ²_e/n. Results
+    start with the axes (chain, draw) of `draws`.
+    """
+
+    def __init__(self, data: Readings, kept: Selection, draws: Mapping[str, Array]) -> None:
+        self._data, self._kept, self._draws = data, kept, draws
+        grid = Grid.of(data.cells)
+        self._sizes, no_effect = grid.sizes[kept.units], np.zeros_like(draws["mu"])
+        self._var_unit, self._var_error = (
+            draws["var_unit"][..., None],
+            draws["var_error"][..., None],
         )
-        if data.cells is None:
-            # Each unit's mean less μ, and the variance with which that reads the unit's effect.
-            self._deviation = data.unit_means[kept.units] - (mu - data.origin)
-            self._noise = self._var_error / data.sizes[kept.units]
-            return
-        self._sizes = data.cells.sizes[kept.units]
-        self._left = (
-            data.cells.means[kept.units]
-            - (mu - data.origin + values["operator_bias"])[..., None, :]
-        )
-        self._var_interaction = values.get("var_interaction", 0 * values["mu"])[..., None, None]
-        self._weights = self._sizes / (
+        self._var_interaction = draws.get("var_interaction", no_effect)[..., None, None]
+
+        # These two have the axes (..., unit, operator), and an empty cell has no precision.
+        expected = (draws["mu"] - data.origin)[..., None] + draws.get("operator_bias", 0)
+        self._cell_deviation = grid.means[kept.units] - expected[..., None, :]
+        self._cell_precision = self._sizes / (
             self._sizes * self._var_interaction + self._var_error[..., None]
         )
-        self._noise = 1 / self._weights.sum(axis=-1)
-        self._deviation = (self._weights * self._left).sum(axis=-1) * self._noise
+        # What all of a unit's cells make of its effect, and the variance with which they read it.
+        self._var_estimate = 1 / self._cell_precision.sum(axis=-1)
+        weighted_sum = (self._cell_precision * self._cell_deviation).sum(axis=-1)
+        self._estimate = weighted_sum * self._var_estimate
 
     def true_values(self, rng: np.random.Generator) -> Array:
         """The model's own draws, or else draws from each unit's normal conditional."""
-        if "true_value" in self._values:
-            return self._values["true_value"][..., self._kept.units]
-        trust = self._var_unit / (self._var_unit + self._noise)
-        effects = trust * self._deviation + np.sqrt(trust * self._noise) * rng.standard_normal(
-            trust.shape
-        )
-        return np.asarray(self._values["mu"][..., None] + effects)
+        if "true_value" in self._draws:
+            return self._draws["true_value"][..., self._kept.units]
+        shrinkage = self._var_unit / (self._var_unit + self._var_estimate)
+        noise = np.sqrt(shrinkage * self._var_estimate) * rng.standard_normal(shrinkage.shape)
+        return np.asarray(self._draws["mu"][..., None] + shrinkage * self._estimate + noise)
 
     def log_likelihood(self) -> Array:
-        """The log density of each unit's readings with its own effects integrated out, for LOO."""
-        data, units, var_error = self._data, self._kept.units, self._var_error
-        if data.cells is None:
-            n = data.sizes[units]
-            within = (
-                (n - 1) * np.log(2 * np.pi * var_error)
-                + data.squares[units] / var_error
-                + np.log(n)
-            )
-        else:
-            squares = np.bincount(data.unit, data.by_cell.residuals**2)[units]
-            inflation = np.log1p(self._sizes * self._var_interaction / var_error[..., None])
-            scatter = self._weights * (self._left - self._deviation[..., None]) ** 2 + inflation
-            within = data.sizes[units] * np.log(2 * np.pi * var_error) + squares / var_error
-            within += scatter.sum(axis=-1) - np.log(2 * np.pi * self._noise)
-        variance = self._var_unit + self._noise
-        return np.asarray(
-            -(within + np.log(2 * np.pi * variance) + self._deviation**2 / variance) / 2
-        )
+        """The log density of each unit's readings with its own effects integrated out, for LOO.
 
-    def replicate(self, true_value: Array, few: int, rng: np.random.Generator) -> Array:
-        """New readings of the same units by the same operators, for the first `few` draws."""
-        drawn = {name: x[:, :few] for name, x in self._values.items()} | {
-            "true_value": true_value[:, :few]
-        }
-        if self._data.cells:
-            trust = (self._var_interaction * self._weights)[:, :few]
-            left = self._left[:, :few] - (drawn["true_value"] - drawn["mu"][..., None])[..., None]
-            spread = np.sqrt(self._var_interaction[:, :few] * (1 - trust).clip(0))
-            drawn["interaction"] = trust * left + spread * rng.standard_normal(left.shape)
-        return _readings(self._data, self._kept, drawn, rng)
+        It has three parts: the readings about their cell means, the cell means about the unit's
+        estimate, and that estimate about 0.
+        """
+        data, units, var_error = self._data, self._kept.units, self._var_error
+        unit_of_cell = data.cells.arrangement.codes["unit"]
+        ss_within = np.bincount(unit_of_cell, data.by_cell.squares)[units]
+        of_readings = data.sizes[units] * np.log(2 * np.pi * var_error) + ss_within / var_error
+
+        scatter = self._cell_precision * (self._cell_deviation - self._estimate[..., None]) ** 2
+        log_inflation = np.log1p(self._sizes * self._var_interaction / var_error[..., None])
+        of_cells = (scatter + log_inflation).sum(axis=-1) - np.log(self._var_estimate)
+
+        variance = self._var_unit + self._var_estimate
+        of_estimate = np.log(variance) + self._estimate**2 / variance
+        return np.asarray(-(of_readings + of_cells + of_estimate) / 2)
+
+    def replicate(self, true_value: Array, draws: int, rng: np.random.Generator) -> Array:
+        """New readings of the same units by the same operators, for the first so many `draws`."""
+        effects = {name: values[:, :draws] for name, values in self._draws.items()}
+        effects["true_value"] = true_value[:, :draws]
+        if "var_interaction" in effects:
+            var_interaction = self._var_interaction[:, :draws]
+            shrinkage = var_interaction * self._cell_precision[:, :draws]
+            unit_effects = effects["true_value"] - effects["mu"][..., None]
+            estimate = self._cell_deviation[:, :draws] - unit_effects[..., None]
+            sd = np.sqrt(var_interaction * (1 - shrinkage).clip(0))
+            effects["interaction"] = shrinkage * estimate + sd * rng.standard_normal(estimate.shape)
+        return _readings(self._data, self._kept, effects, rng)
 
 
 def prior_readings(
     study: Study, kept: Selection, variances: Mapping[str, Array], rng: np.random.Generator
 ) -> Array:
-    """The prior on μ is flat, so predictions are made at the mean of the study."""
-    axes = {
-        "unit": [kept.units.size],
-        "operator": [study.operators],
-        "interaction": [kept.units.size, study.operators],
-    }
-    drawn = dict(variances)
-    for source, name in (
-        ("unit", "true_value"),
-        ("operator", "operator_bias"),
-        ("interaction", "interaction"),
-    ):
-        if (variance := variances.get(f"var_{source}")) is not None:
-            sd = np.sqrt(variance).reshape(*variance.shape, *[1] * len(axes[source]))
-            drawn[name] = sd * rng.standard_normal((*variance.shape, *axes[source]))
-    drawn["true_value"] = study.stats.mean + drawn["true_value"]
-    return _readings(study.require_data(), kept, drawn, rng)
+    """Readings from the prior. That on μ is flat, so they are made about the mean of the study."""
+    data, design = study.require_data(), design_of(study)
+    counts = {name: len(factor.labels) for name, factor in data.factors.items()}
+    counts["unit"] = kept.units.size
+
+    def effects_of(term: Term, factors: Sequence[str]) -> Array:
+        sd, levels = np.sqrt(variances[term.variance]), [counts[name] for name in factors]
+        normals = rng.standard_normal((*sd.shape, *levels))
+        return np.asarray(sd.reshape(*sd.shape, *[1] * len(levels)) * normals)
+
+    effects = {"true_value": study.stats.mean + effects_of(design.by_name["unit"], ["unit"])}
+    for term in reversed(design.reproducibility):
+        name = term.bias if term in design.fixable else term.name
+        effects[name] = effects_of(term, design.factors_of(term))
+    return _readings(data, kept, {**variances, **effects}, rng)
 
 
 def _readings(
-    data: Readings, kept: Selection, drawn: Mapping[str, Array], rng: np.random.Generator
+    data: Readings, kept: Selection, draws: Mapping[str, Array], rng: np.random.Generator
 ) -> Array:
-    operator = None if data.operator is None else data.operator[kept.rows]
-    values = rng.standard_normal((*drawn["var_error"].shape, kept.rows.size))
-    values *= np.sqrt(drawn["var_error"])[..., None]
-    values += replace(data, unit=kept.unit_of_row, operator=operator).expected(drawn)
+    """The `kept` readings anew: each draw's effects, plus fresh errors."""
+    factors = {name: factor.of_rows(kept.rows) for name, factor in data.factors.items()}
+    factors["unit"] = Factor(kept.unit_of_row, data.labels[kept.units])
+    values = rng.standard_normal((*draws["var_error"].shape, kept.rows.size))
+    values *= np.sqrt(draws["var_error"])[..., None]
+    values += replace(data, factors=factors, stated_design=data.design).expected(draws)
     return values

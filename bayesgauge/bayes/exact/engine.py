@@ -1,19 +1,86 @@
-"""The exact engine's choice of method."""
+"""The one place where the exact engine chooses its method.
 
-from collections.abc import Sequence
-from typing import TypeAlias
+The importance sampler serves every study. benchmarks/fast_paths.py measures what each fast path
+gains, and the tests hold them equal to it.
+"""
 
-from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
-from bayesgauge.bayes.exact.weighted import WeightedPosterior
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bayesgauge.bayes.exact import balanced
+from bayesgauge.bayes.exact.importance import ImportancePosterior
+from bayesgauge.bayes.exact.one_way.quadrature import Quadrature, block_size
+from bayesgauge.bayes.posterior import ExactPosterior, Marginals
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.squares import MeanSquares, Stack
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.numerics.arrays import Array, in_blocks
 
-ExactPosterior: TypeAlias = Quadrature | WeightedPosterior
+_MOST_SAMPLED_AT_ONCE = 32  # studies, each of whose points take some megabytes
+_POINTS_AT_ONCE = 32_768  # of `BalancedPosteriors`, which then fit the processor's cache
 
 
-def exact_posterior(stats: Stack, prior: Prior, history: Sequence[Evidence] = ()) -> ExactPosterior:
+def exact_posterior(anova: Anova, prior: Prior, history: Sequence[Evidence] = ()) -> ExactPosterior:
+    """The posteriors of a stack of at most `studies_at_once`."""
+    if stats := _for_quadrature(anova, prior):
+        return Quadrature(stats, prior, history)
+    return ImportancePosterior(anova, prior, history)
+
+
+def _for_quadrature(anova: Anova, prior: Prior) -> Stats | None:
     """Quadrature needs two dimensions, and the smooth prior that only our own families promise."""
-    if isinstance(stats, MeanSquares) or prior.tabulated:
-        return WeightedPosterior(stats, prior, history)
-    return Quadrature(stats, prior, history)
+    return None if prior.tabulated else anova.one_way
+
+
+def studies_at_once(anova: Anova, proper_prior: bool, history: Sequence[Evidence] = ()) -> int:
+    """How many studies like this to give `exact_posterior`, so that memory is bounded."""
+    if anova.one_way is not None:
+        return block_size(anova.one_way, proper_prior, history)
+    return _MOST_SAMPLED_AT_ONCE
+
+
+def over_posteriors(
+    function: Callable[[Marginals], dict[str, Array]],
+    anova: Anova,
+    prior: Prior,
+    history: Sequence[Evidence] = (),
+    *,
+    points: int = balanced.POINTS,
+    rough: bool = False,
+) -> dict[str, Array]:
+    """Apply `function` to the posteriors of a stack of any size, and join its results.
+
+    It is given some of the studies at a time, and its results must end in the axis of studies.
+
+    Where quadrature does not apply, balanced studies under the reference prior get only so many
+    `points` each. With `rough`, so do all studies, as if they were balanced, and that raises
+    `TooFewPoints` if the prior or the history leaves most of them hardly any.
+    """
+    by_quadrature = _for_quadrature(anova, prior) is not None
+    if rough:  # a proper prior slows the quadrature too much for that
+        together = prior.proper or not by_quadrature
+    else:
+        together = anova.balanced and prior == Prior() and not by_quadrature
+
+    def posteriors(some: Anova, pieces: Sequence[Evidence]) -> Marginals:
+        if together:
+            by_points = balanced.BalancedPosteriors(some, prior, pieces, points, repair=not rough)
+            if not rough or np.median(by_points.effective_sample_sizes) >= TooFewPoints.LEAST:
+                return by_points
+            if not by_quadrature:
+                raise TooFewPoints
+        return exact_posterior(some, prior, pieces)
+
+    def apply(studies: slice) -> dict[str, Array]:
+        return function(posteriors(anova[studies], [piece[studies] for piece in history]))
+
+    at_once = studies_at_once(anova, prior.proper, history)
+    return in_blocks(apply, anova.shape[0], _POINTS_AT_ONCE // points if together else at_once)
+
+
+class TooFewPoints(Exception):
+    """The effective sample size is below `LEAST`, at which every posterior would look decided."""
+
+    LEAST = 25

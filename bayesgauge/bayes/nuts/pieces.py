@@ -10,37 +10,51 @@ from scipy import special
 
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.densities import log_doubted, log_held
-from bayesgauge.bayes.nuts.coordinates import REACH
 from bayesgauge.bayes.priors import Prior, as_prior, require_proper
 from bayesgauge.bayes.sd_priors import HalfCauchy, HalfNormal, HalfT, InverseGamma, LogNormal
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.data.study import Study, sufficient
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.design.terms import ERROR, INTERACTION, OPERATOR, UNIT, Term
 from bayesgauge.core.errors import choice
 
+TABLE_SCORES = np.linspace(-8.0, 8.0, 8001)
+"""The normal scores at which a distribution's quantiles are tabulated for `through_table`."""
 
-def history_terms(history: Sequence[Evidence], variances: Mapping[str, Tensor]) -> Tensor:
-    """The log likelihood of each piece of history, as `densities.weigh_evidence` has it."""
-    rows = [(p.c, p.effective_df, p.mean_square, p.doubt) for p in history]
-    c, df, mean_square, doubt = np.array(rows, dtype=float).T
-    half_df = pm.Data("history_half_df", np.round(df / 2, 9))
-    variance = pm.Data("history_c", c) * variances["var_unit"] + variances["var_error"]
-    for name in sorted({"var_operator", "var_interaction"}.intersection(variances)):
-        multipliers = np.array([piece.multipliers[name] for piece in history], dtype=float)
-        variance += pm.Data(f"history_{name}", multipliers) * variances[name]
-    z = pt.log(half_df * pm.Data("history_mean_square", mean_square)) - pt.log(variance)
-    log_odds = pm.Data("history_log_odds", -special.logit(np.maximum(doubt, 1e-300)))
-    doubted = pt.softplus(log_doubted(z, half_df, log_odds, pt))
-    return pt.switch(pm.Data("history_doubt", doubt) > 0, doubted, log_held(z, half_df, pt))
+
+def history_log_likelihoods(
+    history: Sequence[Evidence], terms: Sequence[Term], variances: Tensor
+) -> Tensor:
+    """That of each piece, as `densities.weigh_evidence` has it. `variances` are of the `terms`."""
+
+    def of_pieces(name: str, values: ArrayLike) -> Tensor:
+        return pm.Data(f"history_{name}", np.asarray(values, dtype=float))
+
+    multipliers = [[piece.multiplier(term) for term in terms] for piece in history]
+    about = (of_pieces("multipliers", multipliers) * variances).sum(axis=1)
+    half_df = of_pieces("half_df", [round(piece.effective_df / 2, 9) for piece in history])
+    mean_square = of_pieces("mean_square", [float(piece.mean_square) for piece in history])
+    log_half_chi2 = pt.log(half_df * mean_square) - pt.log(about)
+
+    doubt = np.array([piece.doubt for piece in history])
+    log_odds_of_holding = of_pieces("log_odds", -special.logit(np.maximum(doubt, 1e-300)))
+    if_doubted = pt.softplus(log_doubted(log_half_chi2, half_df, log_odds_of_holding, pt))
+    return pt.switch(
+        of_pieces("doubt", doubt) > 0, if_doubted, log_held(log_half_chi2, half_df, pt)
+    )
 
 
 def through_table(z: Tensor, table: Tensor) -> tuple[Tensor, Tensor]:
-    """A function of z, tabulated at even steps over ±REACH and straight beyond; its log slope."""
-    steps = table.shape[0] - 1
-    place = (z / REACH + 1) / 2 * steps
-    knot = pt.clip(pt.floor(place).astype("int64"), 0, steps - 1)
+    """A rising function of z, and the log of its slope.
+
+    `table` has its values at even steps over the range of `TABLE_SCORES`. It is straight between
+    them, and on beyond the ends.
+    """
+    steps, reach = table.shape[0] - 1, float(TABLE_SCORES[-1])
+    position = (z / reach + 1) / 2 * steps
+    knot = pt.clip(pt.floor(position).astype("int64"), 0, steps - 1)
     rise = table[knot + 1] - table[knot]
-    return table[knot] + (place - knot) * rise, pt.log(rise * steps / (2 * REACH))
+    return table[knot] + (position - knot) * rise, pt.log(rise * steps / (2 * reach))
 
 
 def prior_variable(prior: str | Prior, name: str, study: Study) -> Tensor:
@@ -49,7 +63,7 @@ def prior_variable(prior: str | Prior, name: str, study: Study) -> Tensor:
     It is in the units of the readings. The prior's numbers enter as `pm.Data`, so that one
     compiled model serves the next study.
     """
-    scaled = as_prior(prior).scaled_to(sufficient(study))
+    scaled = as_prior(prior).scaled_to(anova_of(study))
     require_proper(scaled, "This model")
     sd = scaled.sds[choice("The standard deviation", name, scaled.sds)]
 
@@ -67,10 +81,10 @@ def prior_variable(prior: str | Prior, name: str, study: Study) -> Tensor:
             return pm.LogNormal(name, mu=data("mu", np.log(median)), sigma=data("sigma", sigma))
         case InverseGamma(scale, nu):
             alpha, beta = data("alpha", nu / 2), data("beta", nu * scale**2 / 2)
-            variance = pm.InverseGamma(name.replace("sd", "var"), alpha=alpha, beta=beta)
+            variance = pm.InverseGamma(name.replace("sd", "var", 1), alpha=alpha, beta=beta)
             return pm.Deterministic(name, pt.sqrt(variance))
     assert isinstance(sd, TabulatedPrior)
-    quantiles = data("log_quantiles", sd.log_quantiles(np.linspace(-REACH, REACH, 8001)))
+    quantiles = data("log_quantiles", sd.log_quantiles(TABLE_SCORES))
     return pm.Deterministic(name, pt.exp(through_table(pm.Normal(f"z_{name}"), quantiles)[0]))
 
 
@@ -83,12 +97,12 @@ def history_potential(
     sd_interaction: Tensor = None,
 ) -> None:
     """Add the likelihood of any history, given standard deviations in the units of the readings."""
-    sds = {
-        "unit": sd_unit,
-        "error": sd_error,
-        "operator": sd_operator,
-        "interaction": sd_interaction,
-    }
+    given = {UNIT: sd_unit, ERROR: sd_error, OPERATOR: sd_operator, INTERACTION: sd_interaction}
+    add_history(history, {term: sd for term, sd in given.items() if sd is not None})
+
+
+def add_history(history: Sequence[Evidence], sds: Mapping[Term, Tensor]) -> None:
+    """`history_potential` for any terms."""
     if history:
-        variances = {f"var_{source}": sd**2 for source, sd in sds.items() if sd is not None}
-        pm.Potential("history", history_terms(history, variances).sum())
+        variances = pt.stack(list(sds.values())) ** 2
+        pm.Potential("history", history_log_likelihoods(history, list(sds), variances).sum())

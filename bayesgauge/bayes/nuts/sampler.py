@@ -11,7 +11,7 @@ from bayesgauge.bayes.compat import PyMCModel, outside_any_model
 from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.bayes.nuts.routes import run_nutpie
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.design.terms import Design
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array

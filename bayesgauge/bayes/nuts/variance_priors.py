@@ -1,9 +1,5 @@
-"""The variances of a model, under their prior and history. Call these in a `pm.Model` block.
+"""The variances of a PyMC model, under their prior and history, in coordinates that suit NUTS."""
 
-Variances and history are in units of `scale`². See `coordinates` and `strata` for how NUTS moves.
-"""
-
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import cast
 
@@ -13,91 +9,66 @@ import pytensor.tensor as pt
 
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.densities import LogDensity
-from bayesgauge.bayes.nuts.coordinates import REACH, choose, log_logistic, stand_in
-from bayesgauge.bayes.nuts.pieces import history_terms, through_table
-from bayesgauge.bayes.nuts.strata import Strata
+from bayesgauge.bayes.nuts.level import Level
+from bayesgauge.bayes.nuts.pieces import history_log_likelihoods
+from bayesgauge.bayes.nuts.steps import Steps
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.bayes.sd_priors import Parametric
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.cells import Cells
-from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.terms import as_matrix
+from bayesgauge.core.numerics.arrays import Array
 
 
-class _Level:
-    """The level, through its normal score under a stand-in that takes in the `absorbed` history."""
-
-    def __init__(
-        self, centre: float, spread: float, history: Sequence[Evidence], absorbed: list[bool]
-    ) -> None:
-        self._history, self._absorbed = history, np.array(absorbed)
-        levels, self._z = centre + spread * np.array([-REACH, REACH]), pm.Flat("z_level")
-        if history:
-            self._guess = stand_in(centre, spread, list(itertools.compress(history, absorbed)))
-            levels = self._guess.levels
-        self.value, self._log_slope = through_table(self._z, pm.Data("levels", levels))
-
-    def add_history(self, centre: Tensor, variances: Mapping[str, Tensor]) -> None:
-        if not self._history:
-            return
-        z, each = self._z, history_terms(self._history, variances)
-        scale, log_size = (
-            pm.Data("stand_in", self._guess.scale),
-            pm.Data("log_size", self._guess.log_size),
-        )
-        smooth = log_size - z**2 / 2 - log_logistic(self.value - centre, scale, pt)
-        smooth += pt.switch(pm.Data("absorbed", 1.0 * self._absorbed) > 0, 0, each).sum()
-        # Beyond its table the stand-in does not hold, and the plain Jacobian does.
-        pm.Potential("history", pt.switch(abs(z) < REACH, smooth, each.sum() + self._log_slope))
-
-
-def one_way(
-    stats: Stats, prior: Prior, history: Sequence[Evidence], scale: float, f_ratio: float
+def variances_under_prior(
+    anova: Anova, ms: Mapping[str, Array], prior: Prior, history: Sequence[Evidence], scale: float
 ) -> dict[str, Tensor]:
-    chosen = choose(stats, f_ratio, history)
-    guide = pm.Data("guide", np.array(chosen[:5], dtype=float))
-    c, level_centre, rho_centre, rest, slope = (guide[i] for i in range(5))
-    level = _Level(chosen.level, chosen.spread, history, [piece.c == chosen.c for piece in history])
-    log_rho = rho_centre + rest * pm.Flat("z_ratio") + slope * (level.value - level_centre)
-    log_error = level.value - pt.log1p(c * pt.exp(log_rho))
-    found = {"var_unit": pt.exp(log_rho + log_error), "var_error": pt.exp(log_error)}
-    logs = pt.stack([log_rho + log_error, log_error, log_rho])
-    pm.Potential("prior", _log_density(prior.terms(stats, scale**2), logs))
-    level.add_history(level_centre, found)
-    return found
+    """Each term's variance, by name. Call it inside a `pm.Model` block.
+
+    The result, `history` and the mean squares `ms` are all in units of `scale`².
+    """
+    design, df = anova.design, anova.skeleton.df
+
+    def sharpness(piece: Evidence) -> float:
+        return piece.effective_df / df[piece.highest_term(design).name]
+
+    level_sum = max(history, key=sharpness).multipliers(design) if history else {"var_error": 1.0}
+    steps = Steps(anova.skeleton, ms, level_sum)
+    about_level = [piece.multipliers(design) == level_sum for piece in history]
+    level = Level(steps.level_estimate, steps.level_standard_error, history, about_level)
+    log_variances = steps.log_variances(level)
+    stacked = pt.exp(log_variances)
+
+    pm.Potential("prior", _log_prior(anova, prior, log_variances, stacked, scale))
+    if history:
+        of_each_piece = history_log_likelihoods(history, design.terms, stacked)
+        pm.Potential("history", level.log_likelihood_and_jacobian(of_each_piece))
+    return {name: stacked[i] for i, name in enumerate(design.variances)}
 
 
-def with_operators(
-    cells: Cells, prior: Prior, history: Sequence[Evidence], scale: float
-) -> dict[str, Tensor]:
-    strata, names = Strata(cells, history), cells.design.components
-    absorbed = [
-        [piece.multipliers[name] for name in names] == list(strata.about) for piece in history
-    ]
-    level = _Level(strata.level, strata.spread, history, absorbed)
-    centre = pm.Data("level_centre", strata.level)
-    logs = strata.log_variances(level.value, centre)
-    found = {name: pt.exp(logs)[i] for i, name in enumerate(names)}
+def _log_prior(
+    anova: Anova, prior: Prior, log_variances: Tensor, variances: Tensor, scale: float
+) -> Tensor:
+    """`Prior.log_density`, with every number as data, so that one graph serves every prior.
 
+    That graph is a `LogDensity` of each log variance, plus powers of sums of the variances.
+    """
+    terms = anova.design.terms
+    sums, powers = np.ones((len(terms), len(terms))), np.zeros(len(terms))
     if prior.proper:
-        sds = prior.scaled_to(cells).sds
-        terms = [
-            cast(Parametric, sds[f"sd_{source}"]).density_form() for source in cells.design.sources
+        sds = prior.scaled_to(anova).sds
+        densities = [cast(Parametric, sds[term.sd]).density_form() for term in terms]
+        # The centres are rounded for the reason that `Scaffold.squares` gives.
+        densities = [
+            x._replace(centre=np.round(x.centre - 2 * np.log(scale), 6)) for x in densities
         ]
-        terms = [term._replace(centre=term.centre - 2 * np.log(scale)) for term in terms]
-        sums, powers = np.ones((2, len(names))), np.zeros(2)
     else:
-        terms, (sums, powers) = [LogDensity(linear=1.0)] * len(names), prior.scale_free_form(cells)
-    log_sums = pt.log((pm.Data("prior_sums", sums) * pt.exp(logs)).sum(axis=1))
-    pm.Potential(
-        "prior", _log_density(terms, logs) - (pm.Data("prior_powers", powers) * log_sums).sum()
-    )
-    level.add_history(centre, found)
-    return found
+        densities = [LogDensity(linear=1.0)] * len(terms)  # the Jacobian of the logarithm
+        factors = prior.scale_free_factors(anova.skeleton)
+        sums[: len(factors)] = as_matrix([x.multipliers for x in factors], anova.design.variances)
+        powers[: len(factors)] = [factor.power for factor in factors]
 
-
-def _log_density(terms: Sequence[LogDensity], logs: Tensor) -> Tensor:
-    table = np.array([term._replace(centre=np.round(term.centre, 6)) for term in terms], float)
-    density = LogDensity(
-        *(pm.Data(f"prior_{name}", table[:, i]) for i, name in enumerate(LogDensity._fields))
-    )
-    return density(logs, pt).sum()
+    by_field = zip(LogDensity._fields, np.array(densities, dtype=float).T, strict=True)
+    of_each = LogDensity(*(pm.Data(f"prior_{name}", values) for name, values in by_field))
+    log_sums = pt.log((pm.Data("prior_sums", sums) * variances).sum(axis=1))
+    return of_each(log_variances, pt).sum() - (pm.Data("prior_powers", powers) * log_sums).sum()

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesgauge.classical.combinations import chi2_bounds
 from bayesgauge.classical.estimators import ml
-from bayesgauge.classical.intervals import chi2_bounds
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import Bounds
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import Bounds
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.distributions import tails
 
@@ -37,7 +38,11 @@ def log_wald(stats: Stats, ci_prob: float) -> Bounds:
 
 def chi2(stats: Stats, ci_prob: float) -> Bounds:
     """From a σ̂²_u/σ²_u → χ²(a − 1) as the readings per unit grow."""
-    return {"var_unit": chi2_bounds(stats.units * ml(stats)["var_unit"], stats.df_unit, ci_prob)}
+    return {
+        "var_unit": chi2_bounds(
+            stats.units * ml(Anova.of_stats(stats))["var_unit"], stats.df_unit, ci_prob
+        )
+    }
 
 
 def inverse_information(
@@ -59,6 +64,6 @@ def variance_of_ratio(rho: Array, uu: Array, ue: Array, ee: Array) -> Array:
 
 
 def _fit(stats: Stats) -> tuple[Array, Array, tuple[Array, Array, Array]]:
-    fit = ml(stats)
+    fit = ml(Anova.of_stats(stats))
     rho = fit["var_unit"] / fit["var_error"]
     return fit["var_error"], rho, inverse_information(list(stats.design), rho)

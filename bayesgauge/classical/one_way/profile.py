@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.likelihood import Kernel, kernel
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.likelihood.one_way import Kernel, kernel
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.distributions import chi2_quantile

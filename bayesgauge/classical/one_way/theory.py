@@ -19,8 +19,8 @@ from bayesgauge.classical.one_way.power import (
     power_unit_variance,
 )
 from bayesgauge.core import defaults
-from bayesgauge.core.data.study import Study
-from bayesgauge.core.design import likelihood
+from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.design.likelihood import one_way as likelihood
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
@@ -169,7 +169,7 @@ def log_likelihood(
 ) -> Array:
     """The log density of all the readings of a study, balanced or not, constants included."""
     rho, variance = _truth(var_unit, var_error)
-    if isinstance(study, Study) and study.operators > 1:
+    if isinstance(study, Study) and anova_of(study).one_way is None:
         raise InputError("This is the one-way likelihood. Give study.stats, to pool the operators.")
     stats = study.stats if isinstance(study, Study) else study
     return likelihood.log_likelihood(stats, checked("mu", mu), rho * variance, variance)

@@ -1,7 +1,7 @@
-"""What a plant already knows, and how each kind of it becomes evidence on a variance."""
+"""What a plant already knows, as users give it, and how each kind becomes `Evidence`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TypeAlias
 
@@ -9,97 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core import defaults
-from bayesgauge.core.data.study import Keywords, Study, sufficient
-from bayesgauge.core.design.mean_squares import Multipliers, combine, design_of, mean_squares
-from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS, ONE_WAY, Design
+from bayesgauge.core.data.evidence import Evidence, checked_discount, kind_of_previous
+from bayesgauge.core.data.study import Keywords, Study, anova_of
+from bayesgauge.core.design.terms import (
+    ERROR,
+    INTERACTION,
+    ONE_WAY,
+    Design,
+)
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.files import PathLike
-from bayesgauge.core.numerics.arrays import Array, Index, usual_float_errors
+from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.numerics.distributions import chi2_quantile, equivalent_df, tails
-from bayesgauge.core.user_arrays import as_numbers, checked
+from bayesgauge.core.user_arrays import as_numbers
 
-_KINDS = {
-    "error": ("previous", ""),
-    "interaction": ("previous-interaction", "interaction of "),
-    "operator": ("previous-operator", "operators of "),
-    "unit": ("previous-process", "units of "),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """A mean square on `df` degrees of freedom about the variance c σ²_u + σ²_e.
-
-    With operators, `c_operator` σ²_o and `c_interaction` σ²_uo are added to that.
-
-    Attributes:
-        kind: "baseline", "datasheet", or for an earlier study's mean squares "previous",
-            "previous-process", "previous-interaction" or "previous-operator".
-        label: What the output calls it.
-        c: 0 for evidence on the gauge alone, 1 for single readings of production parts.
-        mean_square: In squared units of the readings. An array gives one to each of many studies.
-        df: Its degrees of freedom before weighting.
-        weight: The share of those degrees of freedom that counts.
-        doubt: The prior probability that things have changed since.
-        mean: The mean of the readings behind it, if known. It never enters the likelihood.
-        c_operator: By default `c` for a baseline, and else 0.
-        c_interaction: By default `c`.
-    """
-
-    kind: str
-    label: str
-    c: float
-    mean_square: float | Array
-    df: float
-    weight: float = defaults.WEIGHT
-    doubt: float = defaults.DOUBT
-    mean: float | None = None
-    _: KW_ONLY
-    c_operator: float | None = None
-    c_interaction: float | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("c", "c_operator", "c_interaction"):
-            number(name, getattr(self, name) or 0, at_least=0)
-        number("df", self.df, above=0)
-        checked("mean_square", self.mean_square, above=0)
-        _Discounted(weight=self.weight, doubt=self.doubt)
-
-    @property
-    def effective_df(self) -> float:
-        return self.weight * self.df
-
-    @property
-    def multipliers(self) -> Multipliers:
-        usual = self.c if self.kind == "baseline" else 0.0
-        return {
-            "var_unit": self.c,
-            "var_error": 1.0,
-            "var_operator": usual if self.c_operator is None else self.c_operator,
-            "var_interaction": self.c if self.c_interaction is None else self.c_interaction,
-        }
-
-    def variance(self, components: Mapping[str, Array | float]) -> Array:
-        """The variance that it is about."""
-        return combine(self.multipliers, components)
-
-    def top(self, design: Design) -> str:
-        """The last of the design's sources that it is about."""
-        return [source for source in design.sources if self.multipliers[f"var_{source}"]][-1]
-
-    def __getitem__(self, index: Index) -> "Evidence":
-        """Index the studies' axes, as `Stats` does. A lone mean square serves every study."""
-        if np.ndim(self.mean_square) == 0:
-            return self
-        return replace(self, mean_square=np.asarray(self.mean_square)[index])
-
-    def same_data(self, other: "Evidence") -> bool:
-        """Whether both come from the same readings, however each was stored."""
-        ours, theirs = ((e.c, e.df, float(e.mean_square)) for e in (self, other))
-        means = (
-            self.mean is None or other.mean is None or np.isclose(self.mean, other.mean, 1e-9, 0)
-        )
-        return bool(means and np.allclose(ours, theirs, rtol=1e-8, atol=0))
+_PLURALS = {"unit": "units", "operator": "operators"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,8 +32,9 @@ class _Discounted:
     doubt: float = defaults.DOUBT
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "weight", number("weight", self.weight, above=0, at_most=1))
-        object.__setattr__(self, "doubt", number("doubt", self.doubt, at_least=0, below=1))
+        weight, doubt = checked_discount(self.weight, self.doubt)
+        object.__setattr__(self, "weight", weight)
+        object.__setattr__(self, "doubt", doubt)
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,41 +132,52 @@ class Previous(_Discounted):
         """Its mean squares that bear on a study of the design `today`."""
         if not isinstance(self.study, Study):
             raise InputError("This study is still in its file. Pass it to compare(history=).")
-        data, label = sufficient(self.study), f'earlier study "{self.study.name}"'
-        without_repeats = design_of(data) == CROSSED_WITHOUT_REPEATS
-        if without_repeats and today.name != "crossed":
+        anova, label = anova_of(self.study), f'earlier study "{self.study.name}"'
+        if not all(map(today.is_subject_to, anova.design.in_error)):
             raise InputError(
                 f"The {label} has no repeats, so it says nothing of repeatability alone. Leave it "
                 "out of the history."
             )
-        found = []
-        for source, row in mean_squares(data).items():
-            kind, what = _KINDS[source]
-            c = row.expectation.get("var_unit", 0.0)
-            if not self.wants(kind, c, today):
+        pieces = []
+        for term in anova.design.terms:
+            row = anova.rows[term.name]
+            if not self._wants_term(term.name, "var_unit" in row.expected, today):
                 continue
             if row.ms <= 0:
                 raise InputError(
                     f"The readings of {label} do not vary, which shows the gauge's resolution and "
                     "not its error. Leave it out of the history."
                 )
-            piece = Evidence(kind, what + label, c, float(row.ms), row.df, self.weight, self.doubt)
-            interaction = 1.0 if without_repeats else row.expectation.get("var_interaction")
-            operator = row.expectation.get("var_operator")
-            found.append(
-                replace(piece, mean=self.study.mean, c_operator=operator, c_interaction=interaction)
+            of_what = "" if term == ERROR else f"{_PLURALS.get(term.name, term.name)} of "
+            piece = Evidence(
+                kind=kind_of_previous(term.name),
+                label=of_what + label,
+                c=0.0,
+                mean_square=float(row.ms),
+                df=row.df,
+                weight=self.weight,
+                doubt=self.doubt,
+                mean=self.study.mean,
             )
-        return found
+            hidden = {other.variance: 1.0 for other in anova.design.in_error}
+            pieces.append(piece.about(row.expected | hidden))
+        return pieces
 
-    def wants(self, kind: str, c: float, today: Design, c_interaction: float | None = None) -> bool:
-        """Whether to take a piece of the earlier study, or of the history that that one used."""
-        if kind == "previous" and c_interaction:  # the error of a study without repeats
-            return today.name == "crossed"
-        if kind == "previous-interaction":
-            return "interaction" in today.sources
-        if kind == "previous-operator" and not (self.other_operators and today.has_operators):
-            return False
-        return self.shares == "all" or c == 0
+    def carries_over(self, piece: Evidence, today: Design) -> bool:
+        """Whether to take a piece of the history that the earlier study was analysed with."""
+        if piece.kind == "previous" and piece.c_interaction:  # the error of a study without repeats
+            return today.is_subject_to(INTERACTION)
+        return self._wants_term(piece.term_name, piece.c > 0, today)
+
+    def _wants_term(self, name: str | None, about_units: bool, today: Design) -> bool:
+        """Whether to take the mean square of the term `name`. None is any other evidence."""
+        if name not in (None, "error", "unit"):
+            if name not in today.by_name:
+                return False
+            # The same people today would bring the same biases, which would then count twice.
+            if today.by_name[name] in today.fixable and not self.other_operators:
+                return False
+        return self.shares == "all" or not about_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,6 +207,8 @@ class Datasheet(_Discounted):
 
     def evidence(self) -> list[Evidence]:
         low, high = self.sd_error
+        # The limits for a variance are df · mean square/χ². Their ratio fixes the degrees of
+        # freedom, and the lower one then fixes the mean square.
         df = float(equivalent_df((high / low) ** 2, self.prob))
         mean_square = low**2 * float(chi2_quantile(tails(self.prob)[1], df)) / df
         label = f"datasheet range {low:g} to {high:g}"

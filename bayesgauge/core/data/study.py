@@ -1,18 +1,18 @@
 """A gauge study: readings of labelled units, and where they came from."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.data.readings import Readings
-from bayesgauge.core.design.cells import MOST_OPERATORS, Cells
-from bayesgauge.core.design.mean_squares import Sufficient, design_of
-from bayesgauge.core.design.squares import Stack, squares_of
+from bayesgauge.core.data.assembly import check_spread, checked_readings
+from bayesgauge.core.data.readings import Factor, Readings
+from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import DESIGN_NAMES
+from bayesgauge.core.design.terms import DESIGN_NAMES, ONE_WAY, Design
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
@@ -22,8 +22,6 @@ from bayesgauge.core.user_arrays import as_numbers
 if TYPE_CHECKING:
     import pandas as pd
 
-# Fourth powers of the spread must stay within the range of a float.
-_SPREAD_RANGE = (1e-60, 1e60)
 _NO_MEAN = "No mean was given, so μ is measured from the study's mean."
 
 Keywords: TypeAlias = dict[str, Any]
@@ -77,6 +75,13 @@ class Study:
     warnings: tuple[Notice, ...] = ()
     cautions: tuple[str, ...] = ()
 
+    @cached_property
+    def _anova(self) -> Anova:
+        """The one place where a one-way study is given its fast paths."""
+        if self.data is None or self.data.design.terms == ONE_WAY.terms:
+            return Anova.of_stats(self.stats)
+        return Anova.of_cells(self.data.cells)
+
     @property
     def units(self) -> int:
         return self.stats.units
@@ -87,17 +92,17 @@ class Study:
 
     @property
     def balanced(self) -> bool:
-        return sufficient(self).balanced
+        return self._anova.balanced
 
     @property
     def design(self) -> str:
         """One of "one-way", "crossed" and "nested"."""
-        return design_of(sufficient(self)).name
+        return design_of(self).name
 
     @property
     def sds(self) -> list[str]:
         """The names of the standard deviations in its design, such as "sd_unit"."""
-        return [f"sd_{source}" for source in reversed(design_of(sufficient(self)).sources)]
+        return [term.sd for term in reversed(design_of(self).terms)]
 
     @property
     def operators(self) -> int:
@@ -165,12 +170,12 @@ class Study:
             raise InputError("A one-way study has two axes. Reshape the array, to pool operators.")
         block = table[:, None] if table.ndim == 2 else table
         unit, operator, trial = np.indices(block.shape).reshape(3, -1)
-        names, who = _labels("labels", labels, len(block), "rows"), None
+        factors = {"unit": Factor(unit, _labels("labels", labels, len(block), "rows"))}
         if table.ndim == 3:
             people = _labels("operators", operators, block.shape[1], "operators")
-            who = Operators(operator, people, design)
+            factors["operator"] = Factor(operator, people)
         source = Source(unit="row", missing=int(np.count_nonzero(np.isnan(table))))
-        study = assemble(block.ravel(), unit, names, trial=trial, source=source, operators=who)
+        study = assemble(block.ravel(), factors, design, trial=trial, source=source)
         return replace(study, name=name)
 
     @classmethod
@@ -199,7 +204,7 @@ class Study:
             number("ms_error", ms_error, at_least=0),
             0.0 if mean is None else number("mean", mean),
         )
-        _check_spread(float(np.sqrt(stats.ms_total)))
+        check_spread(float(np.sqrt(stats.ms_total)))
         return cls(
             stats,
             name=name,
@@ -207,100 +212,33 @@ class Study:
         )
 
 
-class Operators(NamedTuple):
-    """Each reading's operator as an index into `labels`, and the design that the user states."""
-
-    codes: Array
-    labels: Array
-    design: str = "auto"
-
-
-def sufficient(study: Study) -> Sufficient:
+def anova_of(study: Study) -> Anova:
     """All that the normal model of the study's own design needs."""
-    return (study.data.cells if study.data else None) or study.stats
+    return study._anova
 
 
-def stack_of(studies: Sequence[Study]) -> Stack:
-    """The same for studies that have one `stack_key`."""
-    cells = [x for x in map(sufficient, studies) if isinstance(x, Cells)]
-    return squares_of(*cells) if cells else Stats.stack([study.stats for study in studies])
+def design_of(study: Study) -> Design:
+    return study.data.design if study.data else ONE_WAY
 
 
-def stack_key(study: Study) -> Hashable:
-    """What studies must share to be stacked. An unbalanced one with operators stands alone."""
-    if study.operators > 1 and not study.balanced:
-        return study
-    return study.stats.design, study.operators, study.design
+def stack_of(studies: Sequence[Study]) -> Anova:
+    """The ANOVA tables of studies that share an `Anova.stack_key`."""
+    return Anova.stack([anova_of(study) for study in studies])
 
 
 def assemble(
     values: Array,
-    unit: Array,
-    labels: Sequence[str] | Array,
+    factors: Mapping[str, Factor],
+    design: Design | str = "auto",
     *,
     origin: float = 0.0,
     trial: Array | None = None,
     source: Source | None = None,
-    operators: Operators | None = None,
 ) -> Study:
-    """Validate readings, given less `origin` and with NaN for missing, and reduce them.
-
-    `unit` indexes `labels`. Units and operators left with no reading are dropped.
-    """
-    names = np.asarray(labels, dtype=object)
-    present = np.isfinite(values)
-    if not present.all():
-        if (infinite := np.flatnonzero(np.isinf(values))).size:
-            raise InputError(
-                f'A reading of unit "{names[unit[infinite[0]]]}" is infinite. '
-                "Correct it, or mark it as missing."
-            )
-        values, unit = values[present], unit[present]
-        trial = None if trial is None else trial[present]
-    unit, names = _only_used(unit, names)
-    operator, people = None, np.empty(0, dtype=object)
-    if operators is not None:
-        codes, used = _only_used(operators.codes[present].astype(np.int64), operators.labels)
-        if len(used) > 1:
-            operator, people = codes, used
-            unit, names = _units_of_design(unit, names, Operators(codes, used, operators.design))
-    _check_design(len(names), values.size)
-
-    low, high = float(values.min()), float(values.max())
-    _check_spread(high - low)
-    # Subtracting a reading is exact when the readings share their leading digits, and pointless
-    # when they do not. The caller's own origin has done that job already.
-    shift = float(values[0]) if origin == 0 and high - low < min(abs(low), abs(high)) else 0.0
-    data = Readings(origin + shift, values - shift, unit, names, trial, operator, people)
-    if data.cells:
-        data.cells.check(people)
-    stats = Stats.from_unit_means(data.sizes, data.unit_means, data.ss_error(shift), data.origin)
+    """A study from raw readings. The arguments are those of `checked_readings`."""
+    data = checked_readings(values, factors, design, origin=origin, trial=trial)
+    stats = Stats.from_unit_means(data.sizes, data.unit_means, data.ss_within_units, data.origin)
     return Study(stats, data, source=source or Source())
-
-
-def _only_used(codes: Array, labels: Array) -> tuple[Array, Array]:
-    used = np.bincount(codes, minlength=len(labels)) > 0
-    return (codes, labels) if used.all() else ((used.cumsum() - 1)[codes], labels[used])
-
-
-def _units_of_design(unit: Array, names: Array, operators: Operators) -> tuple[Array, Array]:
-    """In a study that is stated to be nested, labels that restart name different units."""
-    people = operators.labels
-    if len(people) > MOST_OPERATORS:
-        raise InputError(
-            f"There are {len(people):,} operators, and the most is {MOST_OPERATORS}. Check that "
-            "the right column names them."
-        )
-    cells, cell = np.unique(operators.codes * len(names) + unit, return_inverse=True)
-    shared = cells.size > len(names)
-    if operators.design == "crossed" and not shared:
-        raise InputError(
-            "No two operators read the same unit, so the study is not crossed. Give --design "
-            "nested, or check that a unit has the same label for every operator."
-        )
-    if operators.design == "nested" and shared:
-        return cell, names[cells % len(names)] + " (" + people[cells // len(names)] + ")"
-    return unit, names
 
 
 def _labels(name: str, given: Sequence[object] | None, count: int, what: str) -> Array:
@@ -312,30 +250,6 @@ def _labels(name: str, given: Sequence[object] | None, count: int, what: str) ->
     if what == "operators" and not all(label.strip() for label in labels):
         raise InputError("An operator's label is blank. Give each operator a name.")
     return np.array(labels, dtype=object)
-
-
-def _check_design(units: int, readings: int) -> None:
-    if units == 0:
-        raise InputError("There are no readings. Check that the right column was chosen.")
-    if units == 1:
-        raise InputError(
-            "There is only one unit, so the variation between units cannot be estimated. "
-            "Measure at least 2 units; 10 or more is usual."
-        )
-    if readings == units:
-        raise InputError(
-            "No unit was read more than once, and without repeats the gauge's error cannot be "
-            "told from the differences between units. Read some units at least twice, or check "
-            "that the right column identifies the unit."
-        )
-
-
-def _check_spread(spread: float) -> None:
-    if spread != 0 and not _SPREAD_RANGE[0] < spread < _SPREAD_RANGE[1]:
-        raise InputError(
-            f"The readings vary by {spread:.3g}, which is too extreme to compute with. Check for "
-            "a placeholder among them, or express them in other units."
-        )
 
 
 def _as_table(readings: ArrayLike) -> Array:

@@ -131,7 +131,7 @@ class Stats:
 
     @cached_property
     def readings(self) -> int:
-        return int(self.counts @ self.sizes)
+        return round(float(self.counts @ self.sizes))
 
     @property
     def balanced(self) -> bool:

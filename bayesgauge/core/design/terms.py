@@ -1,116 +1,229 @@
-"""A design as data: its variance components, and the parameters that follow from them."""
+"""A design as data: its terms, and named sums of their variances.
 
-from collections.abc import Mapping
+A *factor* is something that each reading has a level of, such as its unit or its operator. A *term*
+is a set of factors. It gives a random effect to each combination of their levels, and those effects
+have one variance. Nesting is containment: where each operator has other units, the units' term is
+{operator, unit}.
+
+The ANOVA table, the parameters, the priors, history, the likelihood and simulated studies all loop
+over `Design.terms`. "Any design" in docs/methods.md has the mathematics.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bayesgauge.core.design.parameters import BASES, PARAMETERS, from_bases
 from bayesgauge.core.numerics.arrays import Array
 
-Bounds: TypeAlias = dict[str, tuple[Array, Array]]
-_WITH_OPERATORS = (
-    *("var_reproducibility", "error_of_total", "reproducibility_of_total"),
-    *("var_gauge_fixed", "rho_fixed"),
-)
+READING = "reading"
+"""The factor that has a level for each single reading. Only the error's term names it."""
+
+Multipliers: TypeAlias = dict[str, float]
+"""A weighted sum of variances, such as {"var_error": 1, "var_unit": 3}."""
 
 
 @dataclass(frozen=True)
-class Design:
-    """Each of the `sources` of variation has a variance, and all but the units' are the gauge's.
+class Term:
+    """One source of variation. Its parameters are named after it, as `var_name` and `sd_name`."""
 
-    They run from the bottom of the ANOVA table up: a source's expected mean square holds its own
-    variance and some of those before it. With `fixed`, the gauge has the study's own operators.
+    name: str
+    factors: frozenset[str]
+
+    @classmethod
+    def of(cls, name: str, *factors: str) -> "Term":
+        """With no factors given, it is the main effect of the factor `name`."""
+        return cls(name, frozenset(factors or [name]))
+
+    @cached_property
+    def variance(self) -> str:
+        return f"var_{self.name}"
+
+    @property
+    def sd(self) -> str:
+        return f"sd_{self.name}"
+
+    @property
+    def bias(self) -> str:
+        """What draws of its effects are called, if it is one of a design's `fixable` terms."""
+        return f"{self.name}_bias"
+
+    @property
+    def fixed_variance(self) -> str:
+        """What the sample variance of those effects is called."""
+        return f"var_{self.name}_fixed"
+
+    def contains(self, other: "Term") -> bool:
+        """Whether each level of this term lies within one level of `other`."""
+        return READING in self.factors or other.factors <= self.factors
+
+
+ERROR = Term.of("error", READING)
+UNIT = Term.of("unit")
+OPERATOR = Term.of("operator")
+INTERACTION = Term.of("interaction", "unit", "operator")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The terms of a study. Make one with `Design.of`.
+
+    Attributes:
+        name: What `Study.design` calls it.
+        terms: From the bottom of the ANOVA table up. The error comes first, and every term comes
+            after those that contain it.
+        sums: The terms whose variances make up each named sum, such as "gauge".
+        fixable: Main effects for which the study's own levels may be all that there are. They
+            have a bias for each level, and give the design its `_fixed` parameters.
+        in_error: Terms that are there, but that the study cannot tell from the error.
     """
 
     name: str
-    sources: tuple[str, ...]
-    fixed: bool = False
+    terms: tuple[Term, ...]
+    sums: Mapping[str, tuple[Term, ...]]
+    fixable: tuple[Term, ...]
+    in_error: tuple[Term, ...]
 
-    @property
-    def components(self) -> list[str]:
-        return [f"var_{source}" for source in self.sources]
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        terms: Sequence[Term],
+        *,
+        fixable: Iterable[Term] = (),
+        in_error: Iterable[Term] = (),
+        sums: Mapping[str, Iterable[Term]] | None = None,
+    ) -> "Design":
+        """A design from its terms as an ANOVA table lists them, less the error.
 
-    @property
-    def gauge(self) -> list[str]:
-        return [name for name in self.components if name != "var_unit"]
-
-    @property
-    def has_operators(self) -> bool:
-        return "operator" in self.sources
-
-    def parameters(self, with_limits: bool) -> list[str]:
-        return list(_bases_of(self, with_limits))
-
-    def base(self, parameter: str) -> str:
-        base = PARAMETERS[parameter].base
-        if not self.has_operators:
-            return "var_error" if base == "var_gauge" else base
-        return f"{base}_fixed" if self.fixed and base in ("var_gauge", "rho") else base
-
-    def with_bases(self, components: Mapping[str, ArrayLike]) -> dict[str, Array]:
-        """Add the sums and ratios of the components, unless they are given.
-
-        Those for the study's own operators need `var_operator_fixed`, or each `operator_bias`.
+        The usual sums follow from the terms, so that none can be left out of them. "total" is all
+        of the terms. If one is called "unit", then "gauge" is all but that one, and
+        "reproducibility" is the gauge less the error. `sums` adds any others.
         """
-        values = {name: np.asarray(value, dtype=float) for name, value in components.items()}
-        if not set(self.components) <= set(values):
-            return values
-        unit, gauge = values["var_unit"], values["var_error"]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            if self.has_operators:
-                within_operator = gauge + values.get("var_interaction", 0)
-                between = values["var_operator"] + values.get("var_interaction", 0)
-                between = values.setdefault("var_reproducibility", between)
-                gauge = values.setdefault("var_gauge", within_operator + values["var_operator"])
-                values["error_of_total"] = values["var_error"] / (unit + gauge)
-                values["reproducibility_of_total"] = between / (unit + gauge)
-                for source in {"operator", "interaction"}.intersection(self.sources):
-                    values[f"{source}_of_gauge"] = values[f"var_{source}"] / gauge
-                if "operator_bias" in values:
-                    values["var_operator_fixed"] = values.pop("operator_bias").var(axis=-1, ddof=1)
-                if "var_operator_fixed" in values:
-                    these = within_operator + values["var_operator_fixed"]
-                    values["rho_fixed"] = unit / values.setdefault("var_gauge_fixed", these)
-            values.setdefault("var_total", unit + gauge)
-            values.setdefault("rho", unit / gauge)
-        return values
+        ordered = (ERROR, *sorted(terms[::-1], key=lambda term: -len(term.factors)))
+        all_sums = {"total": ordered}
+        gauge = tuple(term for term in ordered if term.name != "unit")
+        if gauge != ordered:
+            all_sums["gauge"] = gauge
+            if len(gauge) > 1:
+                all_sums["reproducibility"] = gauge[1:]
+        all_sums |= {sum_name: tuple(members) for sum_name, members in (sums or {}).items()}
+        return cls(name, ordered, all_sums, tuple(fixable), tuple(in_error))
 
-    def derive(
-        self, components: Mapping[str, ArrayLike], ptr_factor: ArrayLike | None = None
-    ) -> dict[str, Array]:
-        """Every parameter that follows from estimates or draws."""
-        bases = self.with_bases(components)
-        return from_bases(_bases_of(self, ptr_factor is not None), bases, ptr_factor)
+    def __post_init__(self) -> None:
+        names = [term.name for term in self.terms] + list(self.sums)
+        distinct_terms = {term.factors for term in self.terms}
+        if len(set(names)) < len(names) or len(distinct_terms) < len(self.terms):
+            raise ValueError("Each term needs factors of its own, and each term and sum a name")
+        # Otherwise what two terms share would be in both of their mean squares, and have none.
+        for one, other in itertools.combinations(self.terms[1:], 2):
+            if (shared := one.factors & other.factors) and shared not in distinct_terms:
+                raise ValueError(f"What {one.name} and {other.name} share must be a term too")
+        if any(not set(members) <= set(self.terms) for members in self.sums.values()):
+            raise ValueError("A sum names a term that the design does not have")
+        if any(term not in self.terms or len(term.factors) > 1 for term in self.fixable):
+            raise ValueError("Only a main effect of the design can be fixable")
 
-    def derive_limits(
-        self, limits: Mapping[str, tuple[ArrayLike, ArrayLike]], ptr_factor: ArrayLike | None = None
-    ) -> Bounds:
-        """Every parameter's (lower, upper) that follows from limits on the bases of a stack."""
-        ends = {base: np.array(pair, dtype=float).reshape(2, -1) for base, pair in limits.items()}
-        found = from_bases(_bases_of(self, ptr_factor is not None), ends, ptr_factor)
-        return {
-            k: (x[0], x[1]) if PARAMETERS[k].increasing else (x[1], x[0]) for k, x in found.items()
-        }
+    @cached_property
+    def by_name(self) -> dict[str, Term]:
+        return {term.name: term for term in self.terms}
+
+    @cached_property
+    def variances(self) -> list[str]:
+        """The names of the variance components, in the order of `terms`."""
+        return [term.variance for term in self.terms]
+
+    @cached_property
+    def factors(self) -> tuple[str, ...]:
+        """Units first and operators second, if it has them."""
+        named = {factor for term in self.terms[1:] for factor in term.factors}
+        return tuple(sorted(named, key=lambda name: (name != "unit", name != "operator", name)))
+
+    @property
+    def reproducibility(self) -> tuple[Term, ...]:
+        """The gauge's terms other than the error. A one-way study has none."""
+        return self.sums.get("reproducibility", ())
+
+    @cached_property
+    def above_units(self) -> tuple[Term, ...]:
+        """The terms that the units are nested in, whose levels each have other units.
+
+        Their mean squares hold the units' variance, so a study can hardly tell them from that.
+        """
+        units = self.by_name.get("unit")
+        return tuple(term for term in self.reproducibility if units and units.contains(term))
+
+    def factors_of(self, term: Term) -> list[str]:
+        """In the order of `factors`."""
+        return [factor for factor in self.factors if factor in term.factors]
+
+    def multipliers(self, sum_name: str) -> Multipliers:
+        return {term.variance: 1.0 for term in self.sums[sum_name]}
+
+    def containing(self, term: Term) -> list[Term]:
+        """The terms whose variances are in the expected mean square of `term`, itself included."""
+        return [other for other in self.terms if other.contains(term)]
+
+    def not_containing(self, term: Term) -> list[Term]:
+        """The terms that the mean square of `term` is adjusted for."""
+        return [other for other in self.terms if not other.contains(term)]
+
+    def smallest_containing(self, factors: Iterable[str]) -> Term:
+        """The term with the fewest factors that has all of these, or else the error."""
+        wanted = Term("", frozenset(factors))
+        return self.containing(wanted)[-1]
+
+    def is_interaction(self, term: Term) -> bool:
+        """Whether it only crosses other terms, and brings no factor of its own."""
+        contained = [other for other in self.terms if other != term and term.contains(other)]
+        return term.factors == frozenset().union(*(other.factors for other in contained))
+
+    def is_subject_to(self, term: Term) -> bool:
+        """Whether `term` adds to the readings, be it told from the error or not."""
+        return term in self.terms or term in self.in_error
+
+    def term_of(self, factor: str) -> Term:
+        """The term that has a level for each of the factor's, with all that it is nested in."""
+        return self.smallest_containing([factor])
 
 
-@cache
-def _bases_of(design: Design, with_limits: bool) -> dict[str, str]:
-    """Each of the design's parameters, and its base."""
-    known = {*BASES, "var_gauge", *design.components}
-    known |= set(_WITH_OPERATORS if design.has_operators else ())
-    return {
-        name: design.base(name)
-        for name, row in PARAMETERS.items()
-        if row.base in known and (with_limits or not row.needs_limits)
-    }
+ONE_WAY = Design.of("one-way", [UNIT])
+CROSSED = Design.of("crossed", [UNIT, OPERATOR, INTERACTION], fixable=[OPERATOR])
+CROSSED_WITHOUT_REPEATS = Design.of(
+    "crossed", [UNIT, OPERATOR], fixable=[OPERATOR], in_error=[INTERACTION]
+)
+NESTED = Design.of("nested", [OPERATOR, Term.of("unit", "operator", "unit")], fixable=[OPERATOR])
+USUAL_DESIGNS = (ONE_WAY, CROSSED, CROSSED_WITHOUT_REPEATS, NESTED)
 
-
-ONE_WAY = Design("one-way", ("error", "unit"))
-CROSSED = Design("crossed", ("error", "interaction", "operator", "unit"))
-CROSSED_WITHOUT_REPEATS = Design("crossed", ("error", "operator", "unit"))
-NESTED = Design("nested", ("error", "unit", "operator"))
 DESIGN_NAMES = ("auto", "one-way", "crossed", "nested")
+"""What users can state."""
+
+
+def usual_design(*, operators: int, shared_units: bool, repeats: bool) -> Design:
+    """The design of a study of units and operators alone.
+
+    `shared_units` says that some unit is read by several operators, and `repeats` that some
+    operator reads a unit more than once.
+    """
+    if operators == 1:
+        return ONE_WAY
+    if not shared_units:
+        return NESTED
+    return CROSSED if repeats else CROSSED_WITHOUT_REPEATS
+
+
+def combine(multipliers: Mapping[str, float], values: Mapping[str, Array | float]) -> Array:
+    """Σ multiplier · value. Every multiplier must have its value."""
+    products = [
+        values[name] if multiplier == 1 else multiplier * values[name]
+        for name, multiplier in multipliers.items()
+    ]
+    return np.asarray(sum(products[1:], start=products[0]) if products else 0.0)
+
+
+def as_matrix(sums: Iterable[Mapping[str, float]], variances: Sequence[str]) -> Array:
+    """A row for each sum, and a column for each of the `variances`."""
+    return np.array([[row.get(name, 0) for name in variances] for row in sums], dtype=float)

@@ -14,6 +14,11 @@ def chi2_quantile(p: ArrayLike, df: ArrayLike) -> Array:
     return np.asarray(2 * special.gammaincinv(np.divide(df, 2), p))
 
 
+def chi2_or_zero(p: Array, df: int) -> Array:
+    """`chi2_quantile`, for a sum of squares that may have no degrees of freedom."""
+    return chi2_quantile(p, df) if df > 0 else np.zeros(p.shape)
+
+
 def f_quantile(p: ArrayLike, df1: ArrayLike, df2: ArrayLike) -> Array:
     return np.asarray(special.fdtri(df1, df2, p))
 

@@ -72,7 +72,7 @@ def posterior(found: Assessment, ax: Axes) -> None:
     top = ax.get_ylim()[1]
     CLASSICAL.whisker(ax, -top * 0.08, row.estimate, row.confidence, f"{level(found)} confidence")
     BAYESIAN.whisker(ax, -top * 0.18, row.median, row.credible, f"{level(found)} credible")
-    decision = found.by_operators.get("these" if head == "these" else "any", found.decision)
+    decision = found.decision_for("these" if head == "these" else "any")
     chances = decision.outcomes["pct_rr"].probabilities
     _frame_density(found, ax, top, [f"{name}\n{chance(p)}" for name, p in chances.items()])
 

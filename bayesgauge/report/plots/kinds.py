@@ -7,9 +7,7 @@ from matplotlib.figure import Figure
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.groups.charts import cells_charted
-from bayesgauge.core.data.study import sufficient
-from bayesgauge.core.design.mean_squares import design_of
-from bayesgauge.core.design.terms import CROSSED_WITHOUT_REPEATS
+from bayesgauge.core.data.study import design_of
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.report.plots import canvas, estimates, operators, readings
 from bayesgauge.report.plots.canvas import AxesLike
@@ -55,10 +53,7 @@ def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
         return "history and a posterior"
     if kind in _OF_READINGS and charts is None:
         return "the readings, not just an ANOVA table"
-    if (
-        kind in ("range", "residuals")
-        and design_of(sufficient(found.study)) == CROSSED_WITHOUT_REPEATS
-    ):
+    if kind in ("range", "residuals") and design_of(found.study).in_error:
         return "repeated readings"
     if kind in ("operators", "interaction", "bias") and not found.by_operators:
         return "a study with operators"

@@ -9,34 +9,34 @@ from scipy import special
 
 from bayesgauge.analysis.decision.verdict import class_probabilities
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.exact.balanced import BalancedPosteriors
+from bayesgauge.bayes.exact.engine import over_posteriors
 from bayesgauge.bayes.posterior import Marginals
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.classical import intervals
-from bayesgauge.classical.methods import joint_reml
+from bayesgauge.classical.estimators import ml, reml
 from bayesgauge.classical.one_way import theory
-from bayesgauge.classical.operators.estimators import ml
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.mean_squares import combine, mean_squares
-from bayesgauge.core.design.parameters import from_base
-from bayesgauge.core.design.squares import MeanSquares, balanced_squares
-from bayesgauge.core.design.terms import ONE_WAY, Design
-from bayesgauge.core.numerics.arrays import Array, in_blocks
-from bayesgauge.core.numerics.distributions import chi2_quantile, f_quantile, tails
+from bayesgauge.classical.one_way.intervals import exact
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import from_base, parameters_of
+from bayesgauge.core.design.terms import combine
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.distributions import chi2_or_zero, chi2_quantile, f_quantile, tails
 from bayesgauge.core.numerics.points import even_points
-from bayesgauge.research.contenders import over_posteriors
+from bayesgauge.research.drawing import is_one_way
 from bayesgauge.research.population import SimulatedBaseline
 from bayesgauge.research.quadrature import studies_at
 from bayesgauge.research.scenarios import Plan, Scenario
-from bayesgauge.research.with_operators import full_cells
 
 CRITERIA = {"width": 1, "se": 1, "power": -1, "assurance": -1}
 """The sign that makes less better."""
 
+# Fibonacci lattices, as (points, stride). The smaller is for the slower work with a baseline.
+_LATTICE, _SMALLER_LATTICE = (987, 610), (377, 233)
+
 
 @dataclass(frozen=True)
 class Outlook:
-    """The gauge that is expected, and how its study will be analysed.
+    """The gauge that is expected, and how its study will be analysed. Its own variance is 1.
 
     With operators, `studies` possible studies each get a posterior of so many `points`.
     """
@@ -53,97 +53,93 @@ class Outlook:
         return replace(self, studies=64, points=512)
 
     def criteria(self, plan: Plan) -> dict[str, float]:
-        return self._one_way(plan) if plan.operators == 1 else self._with_operators(plan)
+        """Each of `CRITERIA`."""
+        return self._by_theory(plan) if is_one_way(plan) else self._by_tables(plan)
 
-    def _one_way(self, plan: Plan) -> dict[str, float]:
-        """Only two things vary that matter, so a Fibonacci lattice serves.
+    def _by_theory(self, plan: Plan) -> dict[str, float]:
+        """For a one-way plan, where only two things vary that matter, and much is in closed form.
 
         They are the study's F ratio, and the baseline's variance against the study's overall
         scale. They are independent, and both have F distributions.
         """
         ((units, replicates),), rho, baseline = plan.groups, self.rho, self.baseline
-        points, stride = (377, 233) if baseline else (987, 610)
-        index = np.arange(points)
-        stats = studies_at(Scenario(plan, rho, 1.0), special.ndtri((index + 0.5) / points))
-        history = []
-        if baseline:
-            luck = (index * stride % points + 0.5) / points
-            ratio = f_quantile(luck, baseline.n - 1, stats.readings - 1)
-            history.append(baseline.evidence((1 + rho) * ratio))
-        found = over_posteriors(lambda x: self._outcomes(x, ONE_WAY), stats, Prior(), history)
-        se = float(theory.moments("rho", "ml", units, replicates, rho).se)
-        if baseline:
-            fit = joint_reml(stats, history)
-            se = float(np.std(fit["var_unit"] / fit["var_error"])) if np.isfinite(se) else se
-            return _means(found["limits"], se, found["rejects"], found["decisive"])
-        limits = intervals.exact(stats, self.settings.ci_prob)["rho"]
-        power = theory.power_rho(units, replicates, rho, self.settings.rho0, self.alpha)
-        return _means(limits, se, power, found["decisive"])
-
-    def _with_operators(self, plan: Plan) -> dict[str, float]:
-        design = replace(plan.design, fixed=self.settings.fixed_operators)
-        squares, history = self._lattice(plan)
-
-        def outcomes(block: slice) -> dict[str, Array]:
-            pieces = [piece[block] for piece in history]
-            return self._outcomes(BalancedPosteriors(squares[block], pieces, self.points), design)
-
-        found = in_blocks(outcomes, self.studies, 32_768 // self.points)
-        estimates = found["median"] if history else plan.design.derive(ml(squares))["rho"]
-        # As in a one-way study, ρ̂ has no variance unless its divisor has over 4 degrees of freedom.
-        enough = squares.df["error"] + squares.df["interaction"] > 4
-        se = float(np.std(estimates)) if enough else np.inf
-        return _means(found["limits"], se, found["rejects"], found["decisive"])
-
-    def _lattice(self, plan: Plan) -> tuple[MeanSquares, Sequence[Evidence]]:
-        """The gauge's variance is 1. For these operators, theirs is that of their own biases."""
-        share, like = self.operator_share, full_cells(plan)
-        truth = Scenario(plan, self.rho, 1 - share, share).components
-        table = mean_squares(like)
-        unit, operator, *others, along, of_baseline = even_points(self.studies, len(table) + 2)
-        luck = dict(
-            zip(
-                ("unit", "operator", "error", "interaction"), [unit, operator, *others], strict=True
-            )
+        points, stride = _SMALLER_LATTICE if baseline else _LATTICE
+        index, scenario = np.arange(points), Scenario(plan, {"var_unit": rho, "var_error": 1.0})
+        stats = studies_at(scenario, special.ndtri((index + 0.5) / points))
+        anova, se = (
+            Anova.of_stats(stats),
+            float(theory.moments("rho", "ml", units, replicates, rho).se),
         )
-        theta = {source: combine(row.expectation, truth) for source, row in table.items()}
-        ss = {s: theta[s] * chi2_quantile(luck[s], row.df) for s, row in table.items()}
-        if self.settings.fixed_operators:
-            df, noise = table["operator"].df, theta["interaction"]
-            signal = np.sqrt(df * (theta["operator"] - noise) / noise)
-            across = chi2_quantile(along, df - 1) if df > 1 else 0
-            ss["operator"] = noise * ((signal + special.ndtri(operator)) ** 2 + across)
-        squares = balanced_squares(like, ss, np.zeros(self.studies))
-        if self.baseline is None:
-            return squares, []
-        df = self.baseline.n - 1
-        variance = (1 + self.rho) * chi2_quantile(of_baseline, df) / df
-        return squares, [self.baseline.evidence(variance)]
+        if baseline is None:
+            limits = exact(stats, self.settings.ci_prob)["rho"]
+            power = theory.power_rho(units, replicates, rho, self.settings.rho0, self.alpha)
+            return _averages(limits, se, power, self._outcomes(anova, [])["decisive"])
 
-    def _outcomes(self, posterior: Marginals, design: Design) -> dict[str, Array]:
-        base = design.base("rho")
-        median, *limits = posterior.quantiles(base, [0.5, *tails(self.settings.ci_prob)])
-        return {
-            "median": median,
-            "limits": np.array(limits),
-            "rejects": posterior.cdf(base, self.settings.rho0) <= self.alpha,
-            "decisive": decisive(posterior, design, self.settings),
+        uniforms = (index * stride % points + 0.5) / points
+        f_ratios = f_quantile(uniforms, baseline.n - 1, stats.readings - 1)
+        history = [baseline.evidence((1 + rho) * f_ratios)]
+        if np.isfinite(se):
+            estimates = reml(anova, history)
+            se = float(np.std(estimates["var_unit"] / estimates["var_error"]))
+        outcomes = self._outcomes(anova, history)
+        return _averages(outcomes["limits"], se, outcomes["rejects"], outcomes["decisive"])
+
+    def _by_tables(self, plan: Plan) -> dict[str, float]:
+        anova, history = self._possible_studies(plan)
+        outcomes, df = self._outcomes(anova, history), anova.skeleton.df
+        rho = outcomes["median"] if history else parameters_of(plan.design).derive(ml(anova))["rho"]
+        # As in a one-way study, ρ̂ has no variance unless its divisor has over 4 degrees of freedom.
+        se = float(np.std(rho)) if df["error"] + df["interaction"] > 4 else np.inf
+        return _averages(outcomes["limits"], se, outcomes["rejects"], outcomes["decisive"])
+
+    def _possible_studies(self, plan: Plan) -> tuple[Anova, Sequence[Evidence]]:
+        """ANOVA tables of a crossed plan, evenly spread over what might come out."""
+        skeleton, share = plan.skeleton, self.operator_share
+        truth = {"var_unit": self.rho, "var_operator": share, "var_interaction": 0.0}
+        truth["var_error"] = 1 - share
+        dimensions = ("unit", "operator", "error", "interaction", "other biases", "baseline")
+        uniforms = dict(zip(dimensions, even_points(self.studies, len(dimensions)), strict=True))
+        ss = {
+            name: combine(expected, truth) * chi2_quantile(uniforms[name], skeleton.df[name])
+            for name, expected in skeleton.expected.items()
         }
+        if self.settings.fixed_operators:
+            # Their share is then that of their own biases, so their SS is a noncentral χ²: the
+            # square of one normal variable that carries the signal, plus a central χ².
+            df, floor = skeleton.df["operator"], combine(skeleton.floors["operator"], truth)
+            signal = np.sqrt(df * skeleton.sizes["operator"] * share / floor)
+            along = signal + special.ndtri(uniforms["operator"])
+            ss["operator"] = floor * (along**2 + chi2_or_zero(uniforms["other biases"], df - 1))
+        anova = Anova.of_table(skeleton, ss, np.zeros(self.studies))
+        if self.baseline is None:
+            return anova, []
+        df = self.baseline.n - 1
+        variance = (1 + self.rho) * chi2_quantile(uniforms["baseline"], df) / df
+        return anova, [self.baseline.evidence(variance)]
+
+    def _outcomes(self, anova: Anova, history: Sequence[Evidence]) -> dict[str, Array]:
+        """Each study's posterior of ρ, whether it rejects ρ ≤ ρ0, and whether it decides."""
+        settings = self.settings
+        parameters = parameters_of(anova.design, settings.fixed_operators)
+        base, rule = parameters.base("rho"), settings.rules[settings.rule]
+
+        def of_some(posterior: Marginals) -> dict[str, Array]:
+            median, *limits = posterior.quantiles(base, [0.5, *tails(settings.ci_prob)])
+            classes = class_probabilities(posterior, parameters, rule, np.array(np.nan))
+            return {
+                "median": median,
+                "limits": np.array(limits),
+                "rejects": posterior.cdf(base, settings.rho0) <= self.alpha,
+                "decisive": classes.max(axis=0) >= settings.certainty,
+            }
+
+        return over_posteriors(of_some, anova, Prior(), history, points=self.points)
 
 
-def decisive(
-    posterior: Marginals, design: Design, settings: Settings, ptr_factor: float = np.nan
-) -> Array:
-    """Whether each study gets a verdict."""
-    rule = settings.rules[settings.rule]
-    chances = class_probabilities(posterior, design, rule, np.array(ptr_factor))
-    return np.asarray(chances.max(axis=0) >= settings.certainty)
-
-
-def _means(limits: ArrayLike, se: float, rejects: Array, decides: Array) -> dict[str, float]:
-    high, low = from_base("pct_rr", limits)
+def _averages(rho_limits: ArrayLike, se: float, rejects: Array, decides: Array) -> dict[str, float]:
+    upper, lower = from_base("pct_rr", rho_limits)
     return {
-        "width": float((high - low).mean()),
+        "width": float((upper - lower).mean()),
         "se": se,
         "power": float(np.mean(rejects)),
         "assurance": float(decides.mean()),

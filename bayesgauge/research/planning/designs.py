@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core import defaults
-from bayesgauge.core.design.cells import MOST_OPERATORS
+from bayesgauge.core.design.grid import MOST_OPERATORS
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.rules import RULES

@@ -43,7 +43,7 @@ class Shape(NamedTuple):
         return cls(plan.operators, round(plan.replicates))
 
     def with_units(self, units: int) -> Plan:
-        return Plan(((units, self.trials),), self.operators)
+        return Plan.usual(((units, self.trials),), self.operators)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def worksheet(
     runs = []
     for trial in range(1, sizes.max() + 1):
         for operator in rng.permutation(planned.operators):
-            first = 1 + (operator * trials_of.size if planned.nested else 0)
+            first = 1 + (operator * trials_of.size if planned.design.above_units else 0)
             parts = first + rng.permutation(np.flatnonzero(trials_of >= trial))
             runs += [(_letters(operator), part, trial) for part in parts.tolist()]
     sheet = pd.DataFrame(runs, columns=["Operator", "Part", "Trial"]).assign(Reading=np.nan)

@@ -7,8 +7,9 @@ import pytest
 from known import crossed_readings
 
 import bayesgauge as bg
-from bayesgauge.bayes.exact import weighted
+from bayesgauge.bayes.exact import sampler
 from bayesgauge.bayes.exact.balanced import BalancedPosteriors
+from bayesgauge.bayes.exact.importance import ImportancePosterior
 from bayesgauge.core.data.study import stack_of
 
 LEVELS = [0.025, 0.5, 0.975]
@@ -35,10 +36,12 @@ STUDIES = {
 def test_both_short_cuts_give_the_weighted_posterior(name, monkeypatch):
     values, design = STUDIES[name]
     stack = stack_of([bg.Study.from_array(values, design=design)])
-    equal, stacked = weighted.WeightedPosterior(stack, bg.Prior()), BalancedPosteriors(stack)
-    assert (equal.precision(0).worth == pytest.approx(weighted.POINTS)) == (name != "conflict")
-    monkeypatch.setattr(weighted._Study, "_equal", lambda *_: None)
-    full = weighted.WeightedPosterior(stack, bg.Prior())
+    equal, stacked = ImportancePosterior(stack, bg.Prior()), BalancedPosteriors(stack, bg.Prior())
+    assert (equal.precision(0).effective_sample_size == pytest.approx(sampler.POINTS)) == (
+        name != "conflict"
+    )
+    monkeypatch.setattr(sampler.ImportanceSampler, "without_weights", lambda *_: None)
+    full = ImportancePosterior(stack, bg.Prior())
     for base in ("var_error", "var_operator", "var_unit", "rho", "rho_fixed", "mu"):
         ends = full.quantiles(base, LEVELS)
         assert equal.cdf(base, ends).ravel() == pytest.approx(LEVELS, abs=0.001)

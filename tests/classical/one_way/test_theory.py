@@ -7,7 +7,10 @@ from scipy import stats
 
 from bayesgauge import InputError, Stats, theory
 from bayesgauge.classical.methods import ESTIMATORS
-from bayesgauge.classical.significance import rho_test, sd_error_test
+from bayesgauge.classical.one_way.intervals import rho_test
+from bayesgauge.classical.significance import sd_error_test
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.design.terms import ONE_WAY
 
 COUNT = 200_000
@@ -23,7 +26,7 @@ def studies():
     ("parameter", "truth"), [("var_unit", 0.6), ("var_error", 2), ("rho", 0.3)]
 )
 def test_moments(studies, estimator, parameter, truth):
-    x = ONE_WAY.with_bases(ESTIMATORS[estimator](studies))[parameter]
+    x = parameters_of(ONE_WAY).with_bases(ESTIMATORS[estimator](Anova.of_stats(studies)))[parameter]
     found = theory.moments(parameter, estimator, 7, 4, 0.6, 2)
     terms = {
         "expectation": x,
@@ -51,7 +54,7 @@ def test_the_best_design_for_rho_depends_on_rho():
 
 @pytest.mark.parametrize("estimator", ["anova", "nanova", "ml"])
 def test_probabilities_of_small_estimates(studies, estimator):
-    x, c = ESTIMATORS[estimator](studies)["var_unit"], np.array([-0.2, 0, 0.01, 1])
+    x, c = ESTIMATORS[estimator](Anova.of_stats(studies))["var_unit"], np.array([-0.2, 0, 0.01, 1])
     tolerance = binomial_error(0.5, COUNT)
     assert theory.prob_boundary(7, 4, 0.3, estimator) == pytest.approx(
         (x <= 0).mean(), abs=tolerance
@@ -91,15 +94,15 @@ def test_power(sizes):
         assert found == pytest.approx(rejected, abs=tolerance)
     spread = theory.power_sd_error(len(sizes), np.mean(sizes), 2**0.5, 1.1, 0.1)
     assert spread == pytest.approx(
-        (sd_error_test(studies, 1.1).p_value < 0.1).mean(), abs=tolerance
+        (sd_error_test(Anova.of_stats(studies), 1.1).p_value < 0.1).mean(), abs=tolerance
     )
 
 
 def ml_estimates(a, r, count):
     rng = np.random.default_rng(0)
     between, within = (rng.chisquare(df, count) / df for df in (a - 1, a * (r - 1)))
-    return ONE_WAY.with_bases(
-        ESTIMATORS["ml"](Stats.from_anova(a, r, (2 + 8 * r) * between, 2 * within))
+    return parameters_of(ONE_WAY).with_bases(
+        ESTIMATORS["ml"](Anova.of_stats(Stats.from_anova(a, r, (2 + 8 * r) * between, 2 * within)))
     )
 
 

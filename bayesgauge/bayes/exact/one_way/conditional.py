@@ -15,8 +15,8 @@ from scipy import special
 from bayesgauge.bayes.densities import LOG_CHANGED, weigh_evidence
 from bayesgauge.bayes.exact.one_way.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.likelihood import kernel
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.likelihood.one_way import kernel
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.lookup import log_chi2_above, t_below
@@ -34,7 +34,7 @@ class Target:
     def __init__(self, stats: Stats, prior: Prior, history: Sequence[Evidence]) -> None:
         self.stats = stats[:, None, None]
         self.history = [piece[:, None, None] for piece in history]
-        self.terms = prior.terms(self.stats, self.stats.ms_error)
+        self.terms = prior.for_one_way(self.stats, self.stats.ms_error)
         self.proper = prior.proper
         doubted = [i for i, piece in enumerate(history) if piece.doubt > 0]
         doubted.sort(key=lambda i: -history[i].effective_df)

@@ -16,9 +16,9 @@ from bayesgauge.bayes.draws import Draws
 from bayesgauge.bayes.exact.one_way.conditional import MOST_SPLIT, Conjugate, Target
 from bayesgauge.bayes.exact.one_way.cumulative import Cumulative
 from bayesgauge.bayes.priors import Prior
-from bayesgauge.core.data.history import Evidence
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import OneLimit
-from bayesgauge.core.design.likelihood import OneWayLikelihood
+from bayesgauge.core.design.likelihood.one_way import OneWayLikelihood
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.integration import normal_nodes
@@ -113,13 +113,17 @@ class Quadrature:
         var_error = stats.ms_error * np.exp(self._rows.draw(study, component, place, rng))
         variances = {"var_unit": rho * var_error, "var_error": var_error}
         return (
-            OneWayLikelihood(stats).effects(variances, rng.standard_normal((1, size))) | variances
+            OneWayLikelihood(stats).draw_effects(variances, rng.standard_normal((1, size)))
+            | variances
         )
 
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         values = self.draw(study, shape[0] * shape[1], rng)
         calm = {"diverging": np.zeros(shape, dtype=bool)}
         return Draws({name: x.reshape(shape) for name, x in values.items()}, calm)
+
+    def precision(self, study: int) -> None:
+        """Its error is too small to speak of."""
 
     def _average(self, values: Array) -> Array:
         return np.asarray((self._mass * values).sum(axis=(-2, -1)))

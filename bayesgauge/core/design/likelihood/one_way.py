@@ -1,4 +1,4 @@
-"""The likelihood of the one-way model, which both schools start from."""
+"""The fast path for one-way studies, which needs only a `Stats`, and works on whole stacks."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.design.cell_likelihood import CellLikelihood
-from bayesgauge.core.design.mean_squares import Sufficient
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.design.likelihood.protocol import Integrated
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.numerics.arrays import Array
 
@@ -46,10 +45,10 @@ def kernel(
     ss = stats.ss_error + unit.ss_unit
     log_det = unit.log_det + np.log(unit.weight) if restricted else unit.log_det
     for i, piece in enumerate(history):
-        extra = piece.effective_df * (1 if held is None else held[i])
-        df = df + extra
-        ss = ss + extra * piece.mean_square / (1 + piece.c * ratio)
-        log_det = log_det + extra * np.log1p(piece.c * ratio)
+        piece_df = piece.effective_df * (1 if held is None else held[i])
+        df = df + piece_df
+        ss = ss + piece_df * piece.mean_square / (1 + piece.c * ratio)
+        log_det = log_det + piece_df * np.log1p(piece.c * ratio)
     return Kernel(df, ss, log_det, unit.mean, unit.weight)
 
 
@@ -61,23 +60,20 @@ def log_likelihood(stats: Stats, mu: ArrayLike, var_unit: ArrayLike, var_error: 
     return np.asarray(-(at.df * np.log(2 * np.pi * variance) + ss / variance + at.log_det) / 2)
 
 
-class OneWayLikelihood(NamedTuple):
-    """A one-way study, in the form that `CellLikelihood` gives one with operators."""
+class OneWayLikelihood:
+    """The `Likelihood` of a one-way study."""
 
-    stats: Stats
-    normals: int = 1
+    normals_needed = 1
 
-    def restricted(self, variances: Mapping[str, Array]) -> Array:
-        error = variances["var_error"]
-        at = kernel(self.stats, variances["var_unit"] / error, restricted=True)
-        return np.asarray(-(at.df * np.log(error) + at.ss / error + at.log_det) / 2)
+    def __init__(self, stats: Stats) -> None:
+        self._stats, self.readings = stats, stats.readings
 
-    def effects(self, variances: Mapping[str, Array], normals: Array) -> dict[str, Array]:
-        """μ given the variances, under its flat prior."""
-        unit = self.stats.weighted(variances["var_unit"] / variances["var_error"])
+    def integrate(self, ratios: Mapping[str, Array]) -> Integrated:
+        at = kernel(self._stats, ratios["var_unit"], restricted=True)
+        mean = np.broadcast_to(self._stats.origin + at.mean, at.ss.shape)
+        return Integrated(at.ss, at.log_det, mean, 1 / at.weight)
+
+    def draw_effects(self, variances: Mapping[str, Array], normals: Array) -> dict[str, Array]:
+        unit = self._stats.weighted(variances["var_unit"] / variances["var_error"])
         offset = unit.mean + np.sqrt(variances["var_error"] / unit.weight) * normals[0]
-        return {"mu": self.stats.origin + offset}
-
-
-def likelihood_of(data: Sufficient) -> OneWayLikelihood | CellLikelihood:
-    return OneWayLikelihood(data) if isinstance(data, Stats) else CellLikelihood(data)
+        return {"mu": self._stats.origin + offset}

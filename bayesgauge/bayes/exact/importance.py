@@ -1,0 +1,149 @@
+"""The `Posterior` of any design, prior and history, from the importance sampler's points."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesgauge.bayes.densities import weigh_evidence
+from bayesgauge.bayes.draws import Draws
+from bayesgauge.bayes.exact.sampler import POINTS, ImportanceSampler, effective_sample_size
+from bayesgauge.bayes.posterior import Precision
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.limits import OneLimit
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.likelihood.choice import likelihood_of
+from bayesgauge.core.design.parameters import parameters_of
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.points import even_normals
+
+# Of points with equal weights, those of these ranks describe the distribution as well as all do.
+# They lie closest in the tails.
+_RANKS = np.unique(np.rint((POINTS - 1) * np.sin(np.linspace(0, np.pi / 2, 1024)) ** 2).astype(int))
+_BATCHES = 8  # of `even_points`, each of which is evenly spread
+
+
+class _Distribution(NamedTuple):
+    """Values in rising order, and for each the weight below it plus half of its own."""
+
+    values: Array
+    probabilities: Array
+
+    @classmethod
+    def of(cls, values: Array, weights: Array | None) -> "_Distribution":
+        if weights is None:
+            return cls(np.sort(values)[_RANKS], (_RANKS + 0.5) / POINTS)
+        order = np.flatnonzero(weights > 0)
+        order = order[np.argsort(values[order])]
+        return cls(values[order], weights[order].cumsum() - weights[order] / 2)
+
+    def cdf(self, value: Array) -> Array:
+        return np.asarray(np.interp(value, self.values, self.probabilities, left=0, right=1))
+
+    def quantiles(self, probabilities: ArrayLike) -> Array:
+        return np.asarray(np.interp(np.asarray(probabilities), self.probabilities, self.values))
+
+
+class _OneStudy:
+    """The weighted points of one study, with μ and any biases drawn at each."""
+
+    def __init__(self, anova: Anova, prior: Prior, history: Sequence[Evidence]) -> None:
+        self._design, self._history, self._likelihood = anova.design, history, likelihood_of(anova)
+        terms = len(anova.design.terms)
+        dimensions = terms + self._likelihood.normals_needed
+        self._points = ImportanceSampler(
+            anova, self._likelihood, prior, history, dimensions
+        ).sample()
+        variances, normals = self._points.variances, even_normals(POINTS, dimensions)[terms:]
+        effects = self._likelihood.draw_effects(variances, normals)
+        self._bases = parameters_of(anova.design).with_bases(variances | effects)
+        self._distributions: dict[str, _Distribution] = {}
+
+    @property
+    def _weights(self) -> Array:
+        return np.full(POINTS, 1 / POINTS) if self._points.weights is None else self._points.weights
+
+    def distribution(self, base: str) -> _Distribution:
+        if base not in self._distributions:
+            self._distributions[base] = _Distribution.of(self._bases[base], self._points.weights)
+        return self._distributions[base]
+
+    def distribution_of_margin(self, base: str, limit: OneLimit) -> _Distribution:
+        margins = limit.room(self._bases["mu"]) / np.sqrt(self._bases[base])
+        return _Distribution.of(margins, self._points.weights)
+
+    def holds(self) -> list[float]:
+        chances = []
+        for piece in self._history:
+            variance = piece.variance(self._design, self._points.variances)
+            chances.append(float(self._weights @ weigh_evidence(piece, np.log(variance))[1]))
+        return chances
+
+    @cached_property
+    def precision(self) -> Precision:
+        """The error is by batch means, at the quantiles that a verdict hangs on.
+
+        That overstates it, since all of the points together are more even than any one batch.
+        """
+        weights, errors = self._weights, []
+        for base in {"rho", "rho_fixed"}.intersection(self._bases) or ["var_total"]:
+            for p in (0.05, 0.5, 0.95):
+                below = self._bases[base] <= self.distribution(base).quantiles(p)
+                by_batch = (weights * (below - p)).reshape(_BATCHES, -1).sum(axis=1)
+                errors.append(float(np.sqrt(_BATCHES / (_BATCHES - 1) * by_batch @ by_batch)))
+        return Precision(float(effective_sample_size(weights)), max(errors))
+
+    def resample(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        """Independent draws: points picked by their weights, each with new effects."""
+        picked = rng.choice(POINTS, shape[0] * shape[1], p=self._weights)
+        variances = {name: values[picked] for name, values in self._points.variances.items()}
+        normals = rng.standard_normal((self._likelihood.normals_needed, picked.size))
+        flat = variances | self._likelihood.draw_effects(variances, normals)
+        by_chain = {
+            name: values.reshape(*shape, *values.shape[1:]) for name, values in flat.items()
+        }
+        return Draws(by_chain, {"diverging": np.zeros(shape, dtype=bool)}, design=self._design)
+
+
+class ImportancePosterior:
+    """The `ExactPosterior` of each study in a stack."""
+
+    def __init__(self, anova: Anova, prior: Prior, history: Sequence[Evidence] = ()) -> None:
+        self._studies = [
+            _OneStudy(anova[i], prior, [piece[i] for piece in history])
+            for i in range(anova.shape[0])
+        ]
+
+    def cdf(self, base: str, value: ArrayLike) -> Array:
+        return self._by_study(value, lambda i, x: self._studies[i].distribution(base).cdf(x))
+
+    def quantiles(self, base: str, probabilities: ArrayLike) -> Array:
+        by_study = [study.distribution(base).quantiles(probabilities) for study in self._studies]
+        return np.stack(by_study, axis=-1)
+
+    def margin_cdf(self, base: str, limit: OneLimit, margin: Array) -> Array:
+        limits = np.broadcast_to(limit.value, len(self._studies))
+
+        def of_study(i: int, its_margin: Array) -> Array:
+            its_limit = OneLimit(limits[i], limit.side)
+            return self._studies[i].distribution_of_margin(base, its_limit).cdf(its_margin)
+
+        return self._by_study(margin, of_study)
+
+    def holds(self) -> Array:
+        return np.clip([study.holds() for study in self._studies], 0, 1).T
+
+    def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        return self._studies[study].resample(shape, rng)
+
+    def precision(self, study: int) -> Precision:
+        return self._studies[study].precision
+
+    def _by_study(self, value: ArrayLike, function: Callable[[int, Array], Array]) -> Array:
+        """`function` of each study's index and its part of `value`. NaN stays NaN."""
+        values = np.asarray(value, dtype=float) + np.zeros(len(self._studies))
+        results = [function(i, values[..., i]) for i in range(len(self._studies))]
+        return np.where(np.isnan(values), np.nan, np.stack(results, axis=-1))

@@ -1,1 +1,0 @@
-"""The classical methods of crossed and nested studies."""

@@ -1,0 +1,159 @@
+"""Drawing a stack of studies: as ANOVA tables where that will do, and else reading by reading.
+
+A seeded simulation must draw the same studies in every release. So the order in which random
+numbers are taken here must never change.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesgauge.core.data.readings import Factor
+from bayesgauge.core.data.study import Study, anova_of, assemble
+from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.arrangement import Arrangement
+from bayesgauge.core.design.cells import Cells
+from bayesgauge.core.design.grid import fits_grid
+from bayesgauge.core.design.levels import Levels
+from bayesgauge.core.design.parameters import Estimates
+from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.design.terms import INTERACTION, ONE_WAY, combine
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.research.noise import Noise, sample
+from bayesgauge.research.scenarios import Plan, Scenario
+
+_MOST_TRIES = 1000  # at gaps that leave a study of the planned design
+
+
+class Drawn(NamedTuple):
+    """A stack, and for each study the true sample variance of each fixable term's biases."""
+
+    anova: Anova
+    of_own_levels: Estimates
+
+
+def is_one_way(plan: Plan) -> bool:
+    return plan.design.terms == ONE_WAY.terms
+
+
+def draw_studies(
+    scenario: Scenario, noise: Noise | None, rng: np.random.Generator, size: int
+) -> Drawn:
+    """Without `noise` the studies are normal, and no readings are drawn. Gaps come later."""
+    if is_one_way(scenario.plan):
+        return Drawn(_one_way(scenario, noise, rng, size), {})
+    return _readings(scenario, noise, rng, size) if noise else _tables(scenario, rng, size)
+
+
+def _tables(scenario: Scenario, rng: np.random.Generator, size: int) -> Drawn:
+    """Each sum of squares is θ χ². Given its biases, a fixable term's is a noncentral χ²."""
+    skeleton, variances = scenario.plan.skeleton, scenario.components
+    ss = {
+        name: combine(expected, variances) * rng.chisquare(skeleton.df[name], size)
+        for name, expected in skeleton.expected.items()
+    }
+    of_own_levels = {}
+    for term in skeleton.design.fixable:
+        df, floor = skeleton.df[term.name], combine(skeleton.floors[term.name], variances)
+        ss_of_biases = variances[term.variance] * rng.chisquare(df, size)
+        noncentrality = skeleton.sizes[term.name] * ss_of_biases / floor
+        ss[term.name] = floor * rng.noncentral_chisquare(df, noncentrality)
+        of_own_levels[term.fixed_variance] = ss_of_biases / df
+    mean = np.sqrt(combine(skeleton.variance_of_mean, variances)) * rng.standard_normal(size)
+    return Drawn(Anova.of_table(skeleton, ss, mean), of_own_levels)
+
+
+def _readings(scenario: Scenario, noise: Noise, rng: np.random.Generator, size: int) -> Drawn:
+    """The readings have an axis for the studies, one for each factor, and one for the trials."""
+    plan, design = scenario.plan, scenario.plan.design
+    terms = [*design.fixable, *(x for x in reversed(design.terms[1:]) if x not in design.fixable)]
+    # An interaction takes its random numbers wherever it has an axis in the results, even at 0.
+    if INTERACTION.variance in scenario.variances and INTERACTION not in terms:
+        terms.append(INTERACTION)
+
+    cell_values, of_own_levels = np.zeros(()), {}
+    for term in terms:
+        axes = [count if factor in term.factors else 1 for factor, count in plan.counts.items()]
+        effects = np.sqrt(scenario.variances[term.variance]) * sample(
+            noise.effects, rng, (size, *axes)
+        )
+        cell_values = cell_values + effects
+        if term in design.fixable:
+            of_own_levels[term.fixed_variance] = effects.reshape(size, -1).var(axis=1, ddof=1)
+    errors = noise.draw_errors(rng, (size, *plan.counts.values(), plan.most_trials))
+    values = noise.rounded(cell_values[..., None] + np.sqrt(scenario.var_error) * errors, rng)
+
+    by_cell = values.reshape(size, -1, plan.most_trials)
+    from_first = by_cell - by_cell[..., :1]  # so that readings which tie give an exact 0
+    ss_within = np.square(from_first - from_first.mean(axis=2, keepdims=True)).sum(axis=(1, 2))
+    arrangement = Arrangement.complete(design, plan.counts, plan.most_trials)
+    cells = Cells(arrangement, by_cell.mean(axis=2), ss_within, origin=np.zeros(size))
+    return Drawn(replace(Anova.of_cells(cells), values=values), of_own_levels)
+
+
+def _one_way(scenario: Scenario, noise: Noise | None, rng: np.random.Generator, size: int) -> Anova:
+    """The fast path, which draws a `Stats` and so needs no gaps. Readings lie unit after unit."""
+    counts, sizes = np.array(scenario.plan.groups).T
+    if noise is None:
+        of_unit_mean = scenario.var_unit + scenario.var_error / sizes
+        means = np.sqrt(of_unit_mean / counts) * rng.standard_normal((size, sizes.size))
+        # A χ² is twice a gamma variable, which unlike NumPy's χ² may have 0 degrees of freedom.
+        gammas = np.stack([rng.standard_gamma((count - 1) / 2, size) for count in counts], axis=-1)
+        ss_means = 2 * of_unit_mean * gammas
+        ss_error = scenario.var_error * rng.chisquare(counts @ (sizes - 1), size)
+        return Anova.of_stats(Stats(sizes, counts, means, ss_means, ss_error, np.zeros(size)))
+
+    units = _units_of_readings(scenario.plan)
+    errors = noise.draw_errors(rng, (size, units.codes.size))
+    effects = np.sqrt(scenario.var_unit) * sample(noise.effects, rng, (size, units.count))
+    values = noise.rounded(effects[:, units.codes] + np.sqrt(scenario.var_error) * errors, rng)
+    first = values[:, units.first_items]
+    from_first = values - first[:, units.codes]  # so that readings which tie give an exact 0
+    to_mean = units.means(from_first)
+    ss_error = np.square(from_first - to_mean[:, units.codes]).sum(axis=-1)
+    stats = Stats.from_unit_means(units.sizes, first + to_mean, ss_error)
+    return replace(Anova.of_stats(stats), values=values)
+
+
+def _units_of_readings(plan: Plan) -> Levels:
+    counts, sizes = np.array(plan.groups).T
+    return Levels(np.repeat(np.arange(plan.units), np.repeat(sizes, counts)), plan.units)
+
+
+def study_of(plan: Plan, values: Array) -> Study:
+    """One study from its readings, laid out as they are drawn here. NaN is a gap."""
+    design, trial = plan.design, None
+    if is_one_way(plan):
+        codes = [_units_of_readings(plan).codes]
+    else:
+        *codes, trial = np.indices(values.shape).reshape(values.ndim, -1)
+    factors = {
+        name: Factor(its_codes, np.array([str(i + 1) for i in range(count)], dtype=object))
+        for (name, count), its_codes in zip(plan.counts.items(), codes, strict=True)
+    }
+    # A usual design is stated by its name, so that it is checked just as a user's study is.
+    return assemble(
+        values.ravel(), factors, design.name if fits_grid(design) else design, trial=trial
+    )
+
+
+def with_gaps(plan: Plan, values: Array, missing: float, rng: np.random.Generator) -> Anova:
+    """One study as a stack. Gaps that would leave another design, or none, are drawn again."""
+    counts, sizes = np.array(plan.groups).T
+    planned_trials = np.repeat(sizes, counts).reshape(-1, *[1] * (values.ndim - 1))
+    unplanned = np.arange(plan.most_trials) >= planned_trials
+    for _ in range(_MOST_TRIES):
+        kept = np.where(unplanned | (rng.random(values.shape) < missing), np.nan, values)
+        with suppress(InputError):
+            anova = anova_of(study_of(plan, kept))
+            levels = anova.skeleton.levels
+            if anova.design.terms == plan.design.terms and all(
+                levels[term.name] == plan.levels(term) for term in plan.design.fixable
+            ):
+                return replace(anova, values=kept)[None]
+    raise InputError(
+        f"With so many readings missing, the plan {plan} seldom gives a study. Lower missing."
+    )
