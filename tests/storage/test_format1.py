@@ -14,13 +14,13 @@ from known import FIXTURES, RAGGED, RAIL, SAVED, holds
 import bayesgauge as bg
 
 GAINS = {
-    "core/parameters.py": (
+    "core/design/parameters.py": (
         '    "mu": Parameter(',
         '    "cube": Parameter("ρ³", "rho", np.cbrt, 0),\n',
     ),
-    "core/history.py": ("    weight: float = defaults.WEIGHT\n", '    site: str = ""\n'),
-    "core/stats.py": ("\n    @classmethod\n    def from_anova", "    operators: int = 1\n"),
-    "core/study.py": ('    path: str = ""\n', '    owner: str = ""\n'),
+    "core/data/history.py": ("    weight: float = defaults.WEIGHT\n", '    site: str = ""\n'),
+    "core/design/stats.py": ("\n    @classmethod\n    def from_anova", "    operators: int = 1\n"),
+    "core/data/study.py": ('    path: str = ""\n', '    owner: str = ""\n'),
     "analysis/settings.py": ("    model: str = ", "    pooled: bool = False\n"),
 }
 SHOW = """
