@@ -17,28 +17,31 @@ from bayesgauge.report.numbers import significant
 from bayesgauge.report.verdict import side
 
 
-def next_step(found: Assessment, search: bool = True) -> list[str]:
+def next_step(assessment: Assessment, search: bool = True) -> list[str]:
     """A sentence or two on improving the gauge, and then on deciding. The `search` takes time."""
-    decision = found.decision
+    decision = assessment.decision
     if decision.withheld:
-        cause = "the warnings" if found.findings else "the reason above"
+        cause = "the warnings" if assessment.findings else "the reason above"
         return [
             f"Resolve {cause}, and analyse the study again.",
-            *([] if found.misleads else _improve(found)),
+            *([] if assessment.misleads else _improve(assessment)),
         ]
     if decision.verdict == "acceptable":
         return [
-            f"{'Check the warnings. Otherwise the' if found.findings else 'The'} gauge needs no "
+            f"{'Check the warnings. Otherwise the' if assessment.findings else 'The'} gauge needs no "
             "work: file this result."
         ]
-    return [*_improve(found), *(_decide(found, search) if decision.verdict == UNDECIDED else [])]
+    return [
+        *_improve(assessment),
+        *(_decide(assessment, search) if decision.verdict == UNDECIDED else []),
+    ]
 
 
-def _improve(found: Assessment) -> list[str]:
-    source, data = largest_source(found), found.study.data
+def _improve(assessment: Assessment) -> list[str]:
+    source, data = largest_source(assessment), assessment.study.data
     if source is None:
         return []
-    if found.table.side_by_side("var_unit").estimate == 0:
+    if assessment.table.side_by_side("var_unit").estimate == 0:
         return [
             "The parts differ no more than repeats do. Check that they span the process; if they "
             "do, find a finer gauge."
@@ -54,7 +57,7 @@ def _improve(found: Assessment) -> list[str]:
         low, high = (
             one_line(x, 16) for x in data.operator_labels[[effects.argmin(), effects.argmax()]]
         )
-        gap = f"{significant(float(np.ptp(effects)), 2)} {found.study.source.measured_in}".strip()
+        gap = f"{significant(float(np.ptp(effects)), 2)} {assessment.study.source.measured_in}".strip()
         return [
             f'Bring the operators into line: "{low}" reads {gap} below "{high}". That is {share}, '
             f"and without it %R&R would be about {left}."
@@ -67,22 +70,22 @@ def _improve(found: Assessment) -> list[str]:
     text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
     if source.share < 0.995:
         return [f"{text}. That is {share}, and without it %R&R would be about {left}."]
-    text += ": the study shows no other source." if found.by_operators else "."
-    if (needed := reduction_needed(found)) and needed[1] >= 0.01:
+    text += ": the study shows no other source." if assessment.by_operators else "."
+    if (needed := reduction_needed(assessment)) and needed[1] >= 0.01:
         text += f" An SD {needed[1]:.0%} smaller would bring the estimate down to {needed[0]:g}."
     return [text]
 
 
-def _decide(found: Assessment, search: bool) -> list[str]:
-    if found.study.design == "nested":
+def _decide(assessment: Assessment, search: bool) -> list[str]:
+    if assessment.study.design == "nested":
         return [
             "To decide, have every operator measure the same parts, or like pieces of them. A "
             "nested study can hardly tell operators from parts."
         ]
-    more = more_data(found) if search else None
+    more = more_data(assessment) if search else None
     if more is None:
         return ["To decide, measure more parts, or add production readings (--baseline)."]
-    rule, (addition, assurance) = found.decision.head.rule, more.prospect
+    rule, (addition, assurance) = assessment.decision.head.rule, more.prospect
     question = f"whether {PARAMETERS[rule.parameter].label} is {side(rule, more.cut)}"
     odds = f"about {min(max(int(10 * assurance + 1e-9), 1), 9)} in 10"
     odds = f"the chance of a clear answer is {odds if assurance >= 0.1 else 'under 1 in 10'}"

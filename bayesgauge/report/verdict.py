@@ -42,48 +42,52 @@ _STAND_INS = {
 WHO = {"any": "any operator", "these": "these operators"}
 
 
-def sentences(found: Assessment) -> Sentences:
+def sentences(assessment: Assessment) -> Sentences:
     nulls = {
-        name: _NULLS[name].format(significant(t.threshold, 4)) for name, t in found.tests.items()
+        name: _NULLS[name].format(significant(t.threshold, 4))
+        for name, t in assessment.tests.items()
     }
-    verdict, others = found.saved_words or (verdict_sentence(found), disagreement(found))
+    verdict, others = assessment.saved_words or (
+        verdict_sentence(assessment),
+        disagreement(assessment),
+    )
     return Sentences(
         verdict=verdict,
         disagreement=others,
-        differences=[difference(found, cause) for cause in found.differences],
-        warnings=[word(finding) for finding in found.findings],
+        differences=[difference(assessment, cause) for cause in assessment.differences],
+        warnings=[word(finding) for finding in assessment.findings],
         nulls={k: (null, _STAND_INS.get(k, null)) for k, null in nulls.items()},
     )
 
 
-def headline(found: Assessment) -> str:
+def headline(assessment: Assessment) -> str:
     """The answer in two or three words."""
-    decision = found.decision
+    decision = assessment.decision
     if decision.withheld:
         return "No verdict"
     if decision.verdict != UNDECIDED:
         return decision.verdict.capitalize()
-    best, worst = settled(decision.head, found.settings.certainty)
+    best, worst = settled(decision.head, assessment.settings.certainty)
     if worst == "marginal":
         return "Marginal or better"
     return "Not yet proven" if best == "acceptable" else "Marginal or worse"
 
 
-def fitness(found: Assessment) -> str:
+def fitness(assessment: Assessment) -> str:
     """Whether the gauge can be used, as AIAG's manual reads its classes."""
-    decision = found.decision
+    decision = assessment.decision
     if decision.withheld:
         return "This study cannot approve the gauge, or reject it."
-    best, worst = settled(decision.head, found.settings.certainty)
-    whom = " by these operators" if found.whom == "these" else ""
+    best, worst = settled(decision.head, assessment.settings.certainty)
+    whom = " by these operators" if assessment.whom == "these" else ""
     if worst == "acceptable":
         return f"The gauge can be used{whom}."
     if worst == "marginal":
         return f"The gauge can be used{whom} if you, and your customer, accept a marginal one."
     if best == "unacceptable":
         return "Do not use the gauge for this job until it is improved."
-    these = found.by_operators.get("these")
-    for_these = these and at_worst(these, found.settings.certainty)
+    these = assessment.by_operators.get("these")
+    for_these = these and at_worst(these, assessment.settings.certainty)
     if for_these == "acceptable":
         return "These operators can use it. Do not approve it for others yet."
     if for_these == "marginal":
@@ -91,7 +95,7 @@ def fitness(found: Assessment) -> str:
             "These operators can use it, if a marginal gauge will do. Do not approve it for "
             "others yet."
         )
-    risk, allowed = decision.head.probabilities["unacceptable"], 1 - found.settings.certainty
+    risk, allowed = decision.head.probabilities["unacceptable"], 1 - assessment.settings.certainty
     if math.isnan(risk):
         return "Do not approve the gauge on this study alone: it may be unacceptable."
     return (
@@ -100,18 +104,18 @@ def fitness(found: Assessment) -> str:
     )
 
 
-def verdict_sentence(found: Assessment) -> str:
-    return _verdict(found.decision, found.settings, found.whom)
+def verdict_sentence(assessment: Assessment) -> str:
+    return _verdict(assessment.decision, assessment.settings, assessment.whom)
 
 
-def other_question(found: Assessment) -> list[str]:
+def other_question(assessment: Assessment) -> list[str]:
     """With operators, the answer to the question that does not head the verdict."""
-    who = "any" if found.settings.fixed_operators else "these"
-    if not found.by_operators:
+    who = "any" if assessment.settings.fixed_operators else "these"
+    if not assessment.by_operators:
         return []
-    if found.by_operators[who].withheld and found.decision.withheld:
+    if assessment.by_operators[who].withheld and assessment.decision.withheld:
         return []
-    return [_verdict(found.by_operators[who], found.settings, who, heads=False)]
+    return [_verdict(assessment.by_operators[who], assessment.settings, who, heads=False)]
 
 
 def side(rule: Rule, cut: int, better: bool = True) -> str:
@@ -165,13 +169,13 @@ def _verdict(decision: Decision, settings: Settings, who: str | None, heads: boo
     return f"For {WHO[who]}, {text}." if who else f"{text[0].upper()}{text[1:]}."
 
 
-def disagreement(found: Assessment) -> list[str]:
+def disagreement(assessment: Assessment) -> list[str]:
     """What other rules say, where that is not what the one that heads the verdict says."""
-    decision = found.decision
+    decision = assessment.decision
     names = [name for name, x in decision.outcomes.items() if x.rule.classes == CLASSES]
     others = [decision.outcomes[name] for name in names if name != decision.rule]
     differing = [x for x in others if x.likeliest not in (None, decision.head.likeliest)]
-    if not differing or not decision.head.likeliest or found.misleads:
+    if not differing or not decision.head.likeliest or assessment.misleads:
         return []
     said = [
         f"by {x.rule.label} it is {'most likely ' * (x.verdict == UNDECIDED)}{x.likeliest}"
@@ -180,9 +184,14 @@ def disagreement(found: Assessment) -> list[str]:
     return [f"Other rules differ: {listing(said)}."]
 
 
-def difference(found: Assessment, cause: Difference | str) -> str:
-    pct_rr, prior = found.table.side_by_side("pct_rr"), found.prior.name if found.prior else ""
-    alone = span(found.table.interval("pct_rr", "bayes-study-only" if found.evidence else "bayes"))
+def difference(assessment: Assessment, cause: Difference | str) -> str:
+    pct_rr, prior = (
+        assessment.table.side_by_side("pct_rr"),
+        assessment.prior.name if assessment.prior else "",
+    )
+    alone = span(
+        assessment.table.interval("pct_rr", "bayes-study-only" if assessment.evidence else "bayes")
+    )
     match cause:
         case Difference.NONE:
             return "The intervals for %R&R agree: the reference prior adds nothing of its own."
@@ -209,15 +218,15 @@ def difference(found: Assessment, cause: Difference | str) -> str:
                 "joint ones use the history, without doubting it."
             )
         case Difference.FEW_UNITS:
-            unit = found.table.side_by_side("var_unit")
+            unit = assessment.table.side_by_side("var_unit")
             return (
-                f"Few parts: with {found.study.units}, the posterior of σ²_u is skewed, and its "
+                f"Few parts: with {assessment.study.units}, the posterior of σ²_u is skewed, and its "
                 f"median is {unit.median / unit.estimate - 1:.0%} above the "
-                f"{found.table.estimator.upper()} estimate."
+                f"{assessment.table.estimator.upper()} estimate."
             )
         case Difference.FEW_OPERATORS:
             return (
-                f"Few operators: {found.study.operators} say little about operators in general, so "
+                f"Few operators: {assessment.study.operators} say little about operators in general, so "
                 "the intervals for any operator are wide, and the posterior's median for the gauge "
                 "lies above the estimate."
             )

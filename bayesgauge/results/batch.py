@@ -33,15 +33,17 @@ class Batch(Mapping[str, Comparison]):
         self, _outcomes: Mapping[str, Assessment | str], _inputs: Sequence[str] = ()
     ) -> None:
         self._overview = Overview(_outcomes)
-        paths = {found.study.source.path for found in self._overview.assessed.values()}
+        paths = {assessment.study.source.path for assessment in self._overview.assessed.values()}
         self._inputs = [*_inputs, *filter(None, paths)]
 
     @usual_float_errors
     def __getitem__(self, name: str) -> Comparison:
-        found = self._overview.outcomes[name]
-        if isinstance(found, str):
-            raise KeyError(f"{name} could not be analysed: {found}")
-        return Comparison(comparison_tree(found, sentences(found), {}), found, self._inputs)
+        assessment = self._overview.outcomes[name]
+        if isinstance(assessment, str):
+            raise KeyError(f"{name} could not be analysed: {assessment}")
+        return Comparison(
+            comparison_tree(assessment, sentences(assessment), {}), assessment, self._inputs
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._overview.assessed)

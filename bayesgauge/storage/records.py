@@ -44,10 +44,10 @@ def named(thing: object, keys: str) -> Json:
     return {key: getattr(thing, key) for key in keys.split()}
 
 
-def public_record(found: Assessment, words: Sentences) -> Json:
+def public_record(assessment: Assessment, words: Sentences) -> Json:
     """What `--json` prints."""
-    table = found.table
-    public = {key: value for key, value in _record(found, words).items() if key[0] != "_"}
+    table = assessment.table
+    public = {key: value for key, value in _record(assessment, words).items() if key[0] != "_"}
     for key, labels, rows in (
         ("estimates", table.estimators, table.estimates),
         ("intervals", table.methods, table.intervals),
@@ -57,38 +57,42 @@ def public_record(found: Assessment, words: Sentences) -> Json:
     return strict(public)
 
 
-def stored_record(found: Assessment, words: Sentences) -> Json:
+def stored_record(assessment: Assessment, words: Sentences) -> Json:
     """What a file holds beside its arrays. Keys with a leading _ are not public."""
-    return strict(_record(found, words))
+    return strict(_record(assessment, words))
 
 
-def _record(found: Assessment, words: Sentences) -> Json:
-    study, stats, history = found.study, found.study.stats, found.history
-    pieces = zip(found.evidence, history.holds, strict=True)
+def _record(assessment: Assessment, words: Sentences) -> Json:
+    study, stats, history = assessment.study, assessment.study.stats, assessment.history
+    pieces = zip(assessment.evidence, history.holds, strict=True)
     by_operators = {
-        name: _decision(x, found.settings, {"withheld": bool(x.withheld)})
-        for name, x in found.by_operators.items()
+        name: _decision(x, assessment.settings, {"withheld": bool(x.withheld)})
+        for name, x in assessment.by_operators.items()
     }
     return {
-        "format": format_of(found),
+        "format": format_of(assessment),
         "name": study.name,
-        "info": found.settings.info or {},
+        "info": assessment.settings.info or {},
         "study": named(study, "units readings balanced")
-        | {"replicates": stats.sizes[[0, -1]], "mean": study.mean, "resolution": found.resolution}
+        | {
+            "replicates": stats.sizes[[0, -1]],
+            "mean": study.mean,
+            "resolution": assessment.resolution,
+        }
         | named(study, "design operators")
         | {"operator_labels": study.data.operator_labels if study.data else []},
         "source": named(study.source, "path sha256 unit values measured_in notes missing options"),
         "anova": named(stats, "df_unit df_error ss_unit ss_error ms_unit ms_error n0")
         | {"rows": _anova_rows(study)},
-        "versions": found.versions,
+        "versions": assessment.versions,
         "_stats": named(stats, "sizes counts means ss_means ss_error origin"),
         "_reader_warnings": [named(notice, "code message") for notice in study.warnings],
         **({"_cautions": study.cautions} if study.cautions else {}),
-        "limits": named(found.limits, "lsl usl tolerance kappa"),
-        "settings": settings_record(found.settings),
-        "prior": prior_record(found.prior)
-        | {"text": found.prior.text_for(design_of(sufficient(study)))}
-        if found.prior
+        "limits": named(assessment.limits, "lsl usl tolerance kappa"),
+        "settings": settings_record(assessment.settings),
+        "prior": prior_record(assessment.prior)
+        | {"text": assessment.prior.text_for(design_of(sufficient(study)))}
+        if assessment.prior
         else None,
         "history": {"pieces": [evidence_record(piece) | {"holds": p} for piece, p in pieces]}
         | named(history, "narrowing worth"),
@@ -97,25 +101,25 @@ def _record(found: Assessment, words: Sentences) -> Json:
             | named(test, "threshold statistic p_value")
             | {"posterior_of": words.nulls[name][1]}
             | named(test, "posterior_probability")
-            for name, test in found.tests.items()
+            for name, test in assessment.tests.items()
         },
-        "verdict": found.decision.head.probabilities,
+        "verdict": assessment.decision.head.probabilities,
         "decision": _decision(
-            found.decision,
-            found.settings,
+            assessment.decision,
+            assessment.settings,
             {"sentence": words.verdict, "disagreement": words.disagreement},
         )
         | ({"operators": by_operators} if by_operators else {}),
-        "risk": _risks(found, found.risks) if found.risks else None,
+        "risk": _risks(assessment, assessment.risks) if assessment.risks else None,
         "sensitivity": {
             name: {"prior": row.prior, "estimates": row.medians, "intervals": row.intervals}
             | {"verdict": row.probabilities, "class": row.verdict}
-            for name, row in found.sensitivity.items()
+            for name, row in assessment.sensitivity.items()
         },
         "differences": words.differences,
-        "diagnostics": _diagnostics(found.diagnostics),
+        "diagnostics": _diagnostics(assessment.diagnostics),
         "warnings": [named(notice, "code message") for notice in words.warnings],
-        "_densities": {name: named(x, "range mass") for name, x in found.densities.items()},
+        "_densities": {name: named(x, "range mass") for name, x in assessment.densities.items()},
     }
 
 
@@ -129,17 +133,18 @@ def settings_record(settings: Settings) -> Json:
 
 def _changed(settings: Settings) -> Json:
     """The settings that format 1 lacks, if any of them is not the default."""
-    found = named(settings, _NEW_SETTINGS)
+    assessment = named(settings, _NEW_SETTINGS)
     forced = {"force_verdict": True} if settings.force_verdict else {}
-    return (found if found != named(Settings(), _NEW_SETTINGS) else {}) | forced
+    return (assessment if assessment != named(Settings(), _NEW_SETTINGS) else {}) | forced
 
 
-def format_of(found: Assessment) -> int:
+def format_of(assessment: Assessment) -> int:
     split = any(
-        piece.c_operator is not None or piece.c_interaction is not None for piece in found.evidence
+        piece.c_operator is not None or piece.c_interaction is not None
+        for piece in assessment.evidence
     )
-    more = found.study.cautions or found.settings.info or _changed(found.settings)
-    return 2 if found.study.operators > 1 or split or more else 1
+    more = assessment.study.cautions or assessment.settings.info or _changed(assessment.settings)
+    return 2 if assessment.study.operators > 1 or split or more else 1
 
 
 def _anova_rows(study: Study) -> list[Json]:
@@ -181,12 +186,12 @@ def _decision(decision: Decision, settings: Settings, remarks: Json) -> Json:
     }
 
 
-def _risks(found: Assessment, risks: Risks) -> Json:
+def _risks(assessment: Assessment, risks: Risks) -> Json:
     def each(by_name: dict[str, Risk]) -> Json:
         return {name: named(risk, "estimate median credible") for name, risk in by_name.items()}
 
-    lower, upper = found.limits.narrowed(risks.guard_band)
-    band = {"max_false_accept": found.settings.max_false_accept, "width": risks.guard_band}
+    lower, upper = assessment.limits.narrowed(risks.guard_band)
+    band = {"max_false_accept": assessment.settings.max_false_accept, "width": risks.guard_band}
     return {
         "process_mean": risks.process_mean,
         "risks": each(risks.unguarded),
@@ -194,10 +199,10 @@ def _risks(found: Assessment, risks: Risks) -> Json:
     }
 
 
-def _diagnostics(found: Diagnostics | None) -> Json:
+def _diagnostics(assessment: Diagnostics | None) -> Json:
     always = "divergences r_hat ess_bulk agrees_with_exact"
-    if found is None:
+    if assessment is None:
         return dict.fromkeys(always.split())
-    gap = "" if found.gap_from_exact is None else "gap_from_exact"
-    error = "" if found.numerical_error is None else "numerical_error"
-    return named(found, f"{always} chains draws thinned {gap} {error}")
+    gap = "" if assessment.gap_from_exact is None else "gap_from_exact"
+    error = "" if assessment.numerical_error is None else "numerical_error"
+    return named(assessment, f"{always} chains draws thinned {gap} {error}")

@@ -17,9 +17,9 @@ from bayesgauge.storage.records import Sentences, format_of, stored_record
 
 
 def comparison_tree(
-    found: Assessment, words: Sentences, groups: Mapping[str, xr.Dataset]
+    assessment: Assessment, words: Sentences, groups: Mapping[str, xr.Dataset]
 ) -> xr.DataTree:
-    study, table = found.study, found.table
+    study, table = assessment.study, assessment.table
     nodes = {**groups, "table": table_dataset(table)}
     if study.data is None:
         squares = {"ms_unit": study.stats.ms_unit, "ms_error": study.stats.ms_error}
@@ -30,13 +30,20 @@ def comparison_tree(
         nodes["constant_data"] = _readings([study.data])
         nodes["charts"] = chart_group(study, groups.get("posterior_predictive"))
     return _tree(
-        "comparison", format_of(found), nodes, record=json.dumps(stored_record(found, words))
+        "comparison",
+        format_of(assessment),
+        nodes,
+        record=json.dumps(stored_record(assessment, words)),
     )
 
 
 def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
     """Every study's table under the same labels. One that was not analysed is NaN."""
-    tables = {k: found.table for k, found in outcomes.items() if isinstance(found, Assessment)}
+    tables = {
+        k: assessment.table
+        for k, assessment in outcomes.items()
+        if isinstance(assessment, Assessment)
+    }
     parameters = list(dict.fromkeys(name for t in tables.values() for name in t.parameters))
     estimators = list(dict.fromkeys(name for t in tables.values() for name in t.estimators))
     methods = list(dict.fromkeys(name for t in tables.values() for name in t.methods))
@@ -57,15 +64,18 @@ def batch_tree(
 ) -> xr.DataTree:
     """`table`, each study's record, and all the readings end to end."""
     texts, readings = [], []
-    for found in outcomes.values():
-        if isinstance(found, str):
-            texts.append(json.dumps({"error": found}))
+    for assessment in outcomes.values():
+        if isinstance(assessment, str):
+            texts.append(json.dumps({"error": assessment}))
             continue
-        columns, data = [found.table.estimators, found.table.methods], found.study.data
+        columns, data = (
+            [assessment.table.estimators, assessment.table.methods],
+            assessment.study.data,
+        )
         entry = {
-            "record": stored_record(found, word(found)),
+            "record": stored_record(assessment, word(assessment)),
             "columns": columns,
-            "parameters": found.table.parameters,
+            "parameters": assessment.table.parameters,
         }
         texts.append(json.dumps(entry | {"data": data is not None}))
         readings += [data] if data else []

@@ -19,7 +19,7 @@ _MOST_TIMES, _ALWAYS_ALLOWED = 3, 200  # the study's size, and readings
 _MOST_OPERATORS = 8  # that a plant could be asked to add
 
 
-class Source(NamedTuple):
+class LargestComponent(NamedTuple):
     """The gauge's largest component, its share of the gauge's variance, and the %R&R without it."""
 
     name: str
@@ -34,45 +34,52 @@ class MoreData(NamedTuple):
     prospect: Prospect
 
 
-def largest_source(found: Assessment) -> Source | None:
-    design, table = design_of(sufficient(found.study)), found.table
+def largest_source(assessment: Assessment) -> LargestComponent | None:
+    design, table = design_of(sufficient(assessment.study)), assessment.table
     variances = {name: table.estimate(name, table.estimator) for name in design.components}
     gauge = sum(variances[name] for name in design.gauge)
     if not gauge > 0:
         return None
     largest = max(design.gauge, key=variances.__getitem__)
     without = float(design.derive(variances | {largest: 0.0})["pct_rr"])
-    return Source(largest.removeprefix("var_"), variances[largest] / gauge, without)
+    return LargestComponent(largest.removeprefix("var_"), variances[largest] / gauge, without)
 
 
-def reduction_needed(found: Assessment) -> tuple[float, float] | None:
+def reduction_needed(assessment: Assessment) -> tuple[float, float] | None:
     """The next better cut of %R&R, and the share by which the gauge's SD must fall to reach it."""
-    rule, estimate = found.settings.rules["pct_rr"], found.table.side_by_side("pct_rr").estimate
+    rule, estimate = (
+        assessment.settings.rules["pct_rr"],
+        assessment.table.side_by_side("pct_rr").estimate,
+    )
     if not rule.cuts[0] < estimate < 100:
         return None
     cut = rule.cuts[rule.classify(estimate) - 1]
     return cut, 1 - math.sqrt(rule.to_base(estimate) / rule.to_base(cut))
 
 
-def more_data(found: Assessment) -> MoreData | None:
+def more_data(assessment: Assessment) -> MoreData | None:
     """None unless the study is undecided, and its futures can be worked out."""
-    decision, certainty = found.decision, found.settings.certainty
-    if decision.verdict != UNDECIDED or decision.withheld or not (found.integrable and found.prior):
+    decision, certainty = assessment.decision, assessment.settings.certainty
+    if (
+        decision.verdict != UNDECIDED
+        or decision.withheld
+        or not (assessment.integrable and assessment.prior)
+    ):
         return None
     # Whether the gauge is unacceptable comes before whether it is more than marginal.
     cut = int(settled(decision.head, certainty).at_worst == decision.head.rule.classes[-1])
-    futures = Futures(found, _FUTURES, _POINTS)
+    futures = Futures(assessment, _FUTURES, _POINTS)
 
     def assurance(addition: Addition) -> float:
         better = futures.chances(addition)[cut]
         return float(np.mean(np.maximum(better, 1 - better) >= certainty))
 
     def practical(addition: Addition) -> bool:
-        most = max(_MOST_TIMES * found.study.readings, _ALWAYS_ALLOWED)
+        most = max(_MOST_TIMES * assessment.study.readings, _ALWAYS_ALLOWED)
         return addition.readings <= most and addition.operators <= _MOST_OPERATORS
 
     try:
-        prospects = least_of_each(found, assurance, TARGET, practical)
+        prospects = least_of_each(assessment, assurance, TARGET, practical)
     except TooSharp:
         return None
     best = min(prospects, key=lambda x: (-min(x.assurance, TARGET), x.addition.readings))

@@ -13,22 +13,22 @@ from bayesgauge.report.sections import level
 _MARKERS = "os^Dv<>"
 
 
-def by_operator(found: Assessment, charts: Charts, ax: Axes) -> None:
-    data = found.study.require_data()
-    places, whose = np.arange(found.study.operators), charts["operator"][charts["position"]]
+def by_operator(assessment: Assessment, charts: Charts, ax: Axes) -> None:
+    data = assessment.study.require_data()
+    places, whose = np.arange(assessment.study.operators), charts["operator"][charts["position"]]
     # Spread sideways, so that readings which tie can be seen.
     dots(ax, whose + 0.3 * (np.arange(whose.size) * 0.618 % 1 - 0.5), charts["value"], "Reading")
     means = [data.values[data.operator == place].mean() for place in places]
     ax.plot(places, means, "D-", color=VERMILION, markersize=5, linewidth=1, label="Mean")
     name_ticks(ax, places, data.operator_labels)
-    ax.set(xlabel="Operator", ylabel=quantity(found), xlim=(-0.5, places[-1] + 0.5))
+    ax.set(xlabel="Operator", ylabel=quantity(assessment), xlim=(-0.5, places[-1] + 0.5))
     canvas.plain_ticks(ax.yaxis)
     canvas.legend(ax)
 
 
-def interaction(found: Assessment, charts: Charts, ax: Axes) -> None:
+def interaction(assessment: Assessment, charts: Charts, ax: Axes) -> None:
     units, place = np.unique(charts["part"], return_inverse=True)
-    labels, lines = found.study.require_data().operator_labels, []
+    labels, lines = assessment.study.require_data().operator_labels, []
     for j in range(labels.size):
         own, style = charts["operator"] == j, j % len(PALETTE)
         lines += ax.plot(
@@ -39,7 +39,7 @@ def interaction(found: Assessment, charts: Charts, ax: Axes) -> None:
             label=str(j),
         )
         lines[-1].set(markersize=3.5 if units.size < 40 else 0, linewidth=0.9)
-    label_parts(found, ax, units, quantity(found, "Mean"))
+    label_parts(assessment, ax, units, quantity(assessment, "Mean"))
     # Matplotlib would drop a label that begins with an underscore, so they are set afterwards.
     for text, label in zip(ax.legend_.get_texts() if ax.legend_ else [], labels, strict=False):
         text.set(text=literal(label, 10), fontfamily=canvas.fonts())
@@ -47,14 +47,14 @@ def interaction(found: Assessment, charts: Charts, ax: Axes) -> None:
         ax.legend_.remove()
 
 
-def bias(found: Assessment, charts: Charts, ax: Axes) -> None:
-    biases = operator_biases(found.study, found.settings.ci_prob)
+def bias(assessment: Assessment, charts: Charts, ax: Axes) -> None:
+    biases = operator_biases(assessment.study, assessment.settings.ci_prob)
     ax.axvline(0, color=GREY, linewidth=0.8)
     for j, (_, estimate, interval) in enumerate(biases):
-        CLASSICAL.whisker(ax, j, estimate, interval, "" if j else f"{level(found)} confidence")
+        CLASSICAL.whisker(ax, j, estimate, interval, "" if j else f"{level(assessment)} confidence")
     step = -(-len(biases) // 20)
     names = [literal(each.operator, 14) for each in biases[::step]]
     ax.set_yticks(range(0, len(biases), step), names, fontfamily=canvas.fonts())
-    ax.set(ylim=(len(biases) - 0.4, -0.6), xlabel=quantity(found, "Bias"), ylabel="Operator")
+    ax.set(ylim=(len(biases) - 0.4, -0.6), xlabel=quantity(assessment, "Bias"), ylabel="Operator")
     canvas.plain_ticks(ax.xaxis, 5)
     canvas.legend(ax)
