@@ -2,7 +2,7 @@
 
 import math
 
-from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Withheld
+from bayesgauge.analysis.assessment import Assessment, Decision, Difference, RuleOutcome, Withheld
 from bayesgauge.analysis.decision.verdict import at_worst, settled
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
 from bayesgauge.analysis.settings import Settings
@@ -23,7 +23,7 @@ _WITHHELD = {
         "in a nested study the posterior can be too harsh, and here the confidence interval allows "
         "a better class"
     ),
-    Withheld.MISLEADS: ("%R&R would mislead here, as the first warning explains"),
+    Withheld.MISLEADS: "%R&R would mislead here, as the first warning explains",
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class",
 }
 _NULLS = {
@@ -61,7 +61,7 @@ def sentences(assessment: Assessment) -> Sentences:
 
 
 def headline(assessment: Assessment) -> str:
-    """The answer in two or three words."""
+    """Give the answer in two or three words."""
     decision = assessment.decision
     if decision.withheld:
         return "No verdict"
@@ -74,7 +74,7 @@ def headline(assessment: Assessment) -> str:
 
 
 def fitness(assessment: Assessment) -> str:
-    """Whether the gauge can be used, as AIAG's manual reads its classes."""
+    """Say whether the gauge can be used, as AIAG's manual reads its classes."""
     decision = assessment.decision
     if decision.withheld:
         return "This study cannot approve the gauge, or reject it."
@@ -95,7 +95,8 @@ def fitness(assessment: Assessment) -> str:
             "These operators can use it, if a marginal gauge will do. Do not approve it for "
             "others yet."
         )
-    risk, allowed = decision.head.probabilities["unacceptable"], 1 - assessment.settings.certainty
+    risk = decision.head.probabilities["unacceptable"]
+    allowed = 1 - assessment.settings.certainty
     if math.isnan(risk):
         return "Do not approve the gauge on this study alone: it may be unacceptable."
     return (
@@ -105,11 +106,12 @@ def fitness(assessment: Assessment) -> str:
 
 
 def verdict_sentence(assessment: Assessment) -> str:
+    """Word the decision that heads the result."""
     return _verdict(assessment.decision, assessment.settings, assessment.whom)
 
 
 def other_question(assessment: Assessment) -> list[str]:
-    """With operators, the answer to the question that does not head the verdict."""
+    """Answer the question that does not head the verdict: for any operator, or for these."""
     who = "any" if assessment.settings.fixed_operators else "these"
     if not assessment.by_operators:
         return []
@@ -119,79 +121,95 @@ def other_question(assessment: Assessment) -> list[str]:
 
 
 def side(rule: Rule, cut: int, better: bool = True) -> str:
-    """Such as "under 30"."""
+    """Name the better or the worse side of one of the rule's cuts, such as "under 30"."""
     lower_is_better = rule.cuts[0] < rule.cuts[1]
     return f"{'under' if better == lower_is_better else 'over'} {rule.cuts[cut]:g}"
 
 
 def band(rule: Rule, name: str) -> str:
+    """Give the range of the class called `name`, such as "10 to 30"."""
     between = f"{min(rule.cuts):g} to {max(rule.cuts):g}"
     return (side(rule, 0), between, side(rule, 1, better=False))[rule.classes.index(name)]
 
 
 def _verdict(decision: Decision, settings: Settings, who: str | None, heads: bool = True) -> str:
-    """What is settled, and then what is not."""
-    rule, chances, _, likeliest, verdict = decision.head
-    label = PARAMETERS[rule.parameter].label
-    if decision.withheld or likeliest is None:
-        reasons = [
-            reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
-            for reason in decision.withheld
-        ]
+    """Say what is settled, and then what is not.
+
+    `who` is a key of `WHO`, or None without operators. `heads` is whether this is the decision
+    that heads the result, rather than the answer to the other question.
+    """
+    if decision.withheld or decision.head.likeliest is None:
         for_whom = f" for {WHO[who]}" if who and not heads else ""
-        return f"No verdict{for_whom}, because {listing(reasons)}."
+        return f"No verdict{for_whom}, because {_reasons(decision)}."
+    text = _what_is_settled(decision.head, settings)
+    if who:
+        return f"For {WHO[who]}, {text}."
+    return f"{text[0].upper()}{text[1:]}."
 
-    def sure(*classes: str) -> str:
-        total = sum(chances[name] for name in classes)
-        by_interval = f"by the {percent(settings.ci_prob)} confidence interval"
-        return by_interval if math.isnan(total) else f"probability {chance(total)}"
 
-    def open_(cut: int) -> str:
-        total = sum(chances[name] for name in rule.classes[: cut + 1])
-        return side(rule, cut) + ("" if math.isnan(total) else f" (probability {chance(total)})")
+def _reasons(decision: Decision) -> str:
+    """List the reasons for withholding a verdict. One that is text already is used as it is."""
+    label = PARAMETERS[decision.head.rule.parameter].label
+    reasons = [
+        reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
+        for reason in decision.withheld
+    ]
+    return listing(reasons)
 
-    best, worst = settled(decision.head, settings.certainty)
-    good, middle, bad = rule.classes
+
+def _what_is_settled(outcome: RuleOutcome, settings: Settings) -> str:
+    rule, verdict = outcome.rule, outcome.verdict
+    label = PARAMETERS[rule.parameter].label
+
+    def grounds(*classes: str) -> str:
+        total = sum(outcome.probabilities[name] for name in classes)
+        if math.isnan(total):
+            return f"by the {percent(settings.ci_prob)} confidence interval"
+        return f"probability {chance(total)}"
+
+    def better_than(cut: int) -> str:
+        total = sum(outcome.probabilities[name] for name in rule.classes[: cut + 1])
+        if math.isnan(total):
+            return side(rule, cut)
+        return f"{side(rule, cut)} (probability {chance(total)})"
+
     if verdict != UNDECIDED:
-        text = f"the gauge is {verdict}: {label} is {band(rule, verdict)} ({sure(verdict)})"
-    elif worst != bad:
-        text = (
-            f"{label} is shown to be {side(rule, 1)} ({sure(good, middle)}); whether it is "
-            f"{open_(0)} is open"
+        return f"the gauge is {verdict}: {label} is {band(rule, verdict)} ({grounds(verdict)})"
+    best, worst = settled(outcome, settings.certainty)
+    good, middle, bad = rule.classes
+    if worst != bad:
+        return (
+            f"{label} is shown to be {side(rule, 1)} ({grounds(good, middle)}); whether it is "
+            f"{better_than(0)} is open"
         )
-    elif best != good:
-        text = (
-            f"{label} is shown to be {side(rule, 0, better=False)} ({sure(middle, bad)}); whether "
-            f"it is {open_(1)} is open"
+    if best != good:
+        return (
+            f"{label} is shown to be {side(rule, 0, better=False)} ({grounds(middle, bad)}); "
+            f"whether it is {better_than(1)} is open"
         )
-    else:
-        text = f"the study cannot tell whether {label} is {open_(1)}, or {open_(0)}"
-    return f"For {WHO[who]}, {text}." if who else f"{text[0].upper()}{text[1:]}."
+    return f"the study cannot tell whether {label} is {better_than(1)}, or {better_than(0)}"
 
 
 def disagreement(assessment: Assessment) -> list[str]:
-    """What other rules say, where that is not what the one that heads the verdict says."""
+    """Say what the other rules find, where they differ from the one that heads the verdict."""
     decision = assessment.decision
-    names = [name for name, x in decision.outcomes.items() if x.rule.classes == CLASSES]
-    others = [decision.outcomes[name] for name in names if name != decision.rule]
-    differing = [x for x in others if x.likeliest not in (None, decision.head.likeliest)]
-    if not differing or not decision.head.likeliest or assessment.misleads:
+    if decision.head.likeliest is None or assessment.misleads:
         return []
-    said = [
-        f"by {x.rule.label} it is {'most likely ' * (x.verdict == UNDECIDED)}{x.likeliest}"
-        for x in differing
-    ]
-    return [f"Other rules differ: {listing(said)}."]
+    clauses = []
+    for outcome in decision.outcomes.values():
+        comparable = outcome.rule.classes == CLASSES and outcome.likeliest is not None
+        if comparable and outcome.likeliest != decision.head.likeliest:
+            hedge = "most likely " if outcome.verdict == UNDECIDED else ""
+            clauses.append(f"by {outcome.rule.label} it is {hedge}{outcome.likeliest}")
+    return [f"Other rules differ: {listing(clauses)}."] if clauses else []
 
 
 def difference(assessment: Assessment, cause: Difference | str) -> str:
-    pct_rr, prior = (
-        assessment.table.side_by_side("pct_rr"),
-        assessment.prior.name if assessment.prior else "",
-    )
-    alone = span(
-        assessment.table.interval("pct_rr", "bayes-study-only" if assessment.evidence else "bayes")
-    )
+    """Explain one cause of a difference between the schools. Text is returned as it is."""
+    table, study = assessment.table, assessment.study
+    pct_rr = table.side_by_side("pct_rr")
+    prior = assessment.prior.name if assessment.prior else ""
+    alone = span(table.interval("pct_rr", "bayes-study-only" if assessment.evidence else "bayes"))
     match cause:
         case Difference.NONE:
             return "The intervals for %R&R agree: the reference prior adds nothing of its own."
@@ -218,15 +236,15 @@ def difference(assessment: Assessment, cause: Difference | str) -> str:
                 "joint ones use the history, without doubting it."
             )
         case Difference.FEW_UNITS:
-            unit = assessment.table.side_by_side("var_unit")
+            unit = table.side_by_side("var_unit")
             return (
-                f"Few parts: with {assessment.study.units}, the posterior of σ²_u is skewed, and its "
+                f"Few parts: with {study.units}, the posterior of σ²_u is skewed, and its "
                 f"median is {unit.median / unit.estimate - 1:.0%} above the "
-                f"{assessment.table.estimator.upper()} estimate."
+                f"{table.estimator.upper()} estimate."
             )
         case Difference.FEW_OPERATORS:
             return (
-                f"Few operators: {assessment.study.operators} say little about operators in general, so "
+                f"Few operators: {study.operators} say little about operators in general, so "
                 "the intervals for any operator are wide, and the posterior's median for the gauge "
                 "lies above the estimate."
             )
