@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Final, Literal, NamedTuple
 
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
@@ -16,6 +16,10 @@ from bayesgauge.core.design.mean_squares import design_of
 from bayesgauge.core.design.terms import Design
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.rules import UNDECIDED, Rule
+
+if TYPE_CHECKING:  # These modules import this one, so only the type checker may import them.
+    from bayesgauge.analysis.decision.further_data import Prospect
+    from bayesgauge.analysis.groups.charts import Bias
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +141,77 @@ class Density(NamedTuple):
     mass: list[float]
 
 
+class LargestComponent(NamedTuple):
+    """The largest of the gauge's variance components.
+
+    Attributes:
+        name: Its term, such as "operator" or "error".
+        share: Its share of the gauge's variance, from 0 to 1.
+        pct_rr_without: What %R&R would be if it were zero.
+    """
+
+    name: str
+    share: float
+    pct_rr_without: float
+
+
+class Reduction(NamedTuple):
+    """The estimate of %R&R would come down to `pct_rr` if the gauge lost `share_of_sd`."""
+
+    pct_rr: float
+    share_of_sd: float
+
+
+class NextStep(NamedTuple):
+    """What would improve the gauge, or the study.
+
+    Attributes:
+        largest: The component to work on. It is None if the gauge shows no variance.
+        reduction: What would reach the next better class, if anything would.
+        needs_crossing: Whether operators must measure the same parts before more data can help.
+    """
+
+    largest: LargestComponent | None
+    reduction: Reduction | None
+    needs_crossing: bool
+
+
+class MoreData(NamedTuple):
+    """The further data to suggest for an undecided study.
+
+    Attributes:
+        cut: The index, among the cuts of the rule that heads the verdict, of the one in question.
+        prospect: The cheapest addition that reaches `target`, or else the one that comes nearest.
+        target: The chance of a clear answer that was aimed for.
+    """
+
+    cut: int
+    prospect: "Prospect"
+    target: float
+
+
+class Pending(Enum):
+    """Marks what has not been worked out, where None would mean that there is nothing."""
+
+    PENDING = auto()
+
+
+PENDING: Final = Pending.PENDING
+
+
+@dataclass(eq=False)
+class Deferred:
+    """The results that most callers never ask for, and so should not wait for.
+
+    Each is filled in once, by `analysis.deferred` or from a saved file. Read them through that
+    module, which never returns `PENDING`.
+    """
+
+    next_step: NextStep | Pending = PENDING
+    more_data: MoreData | Pending | None = PENDING
+    biases: "list[Bias] | Pending" = PENDING
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Assessment:
     """One study, analysed both ways.
@@ -148,6 +223,8 @@ class Assessment:
         densities: By the posterior's column in `table`, and "these" for the study's operators.
         by_operators: If there are operators, the decisions for "any" and for "these".
         saved_words: The verdict and the rules' disagreement as a saved file worded them.
+        deferred: The next step and the operators' biases. A copy made by `dataclasses.replace`
+            starts without them, since they may not hold for what was replaced.
     """
 
     study: Study
@@ -169,6 +246,7 @@ class Assessment:
     versions: dict[str, str]
     by_operators: dict[str, Decision] = field(default_factory=dict)
     saved_words: tuple[str, list[str]] | None = None
+    deferred: Deferred = field(default_factory=Deferred, init=False)
 
     def judged(self, parameter: str) -> str:
         """The row of the table that stands for `parameter` in the verdict."""

@@ -1,104 +1,125 @@
-"""The next step, in words."""
+"""The next step, in words. Its numbers come from `analysis.deferred`."""
 
-import numpy as np
-
-from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis import deferred
+from bayesgauge.analysis.assessment import Assessment, LargestComponent
 from bayesgauge.analysis.decision.further_data import Addition
-from bayesgauge.analysis.decision.next_step import (
-    TARGET,
-    largest_source,
-    more_data,
-    reduction_needed,
-)
 from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.rules import RULES, UNDECIDED
 from bayesgauge.core.text import one_line
 from bayesgauge.report.numbers import significant
 from bayesgauge.report.verdict import side
 
+# A larger share would print as 100%, and a smaller reduction is not worth asking for.
+_NEARLY_ALL = 0.995
+_LEAST_REDUCTION = 0.01
+_LABEL_WIDTH = 16
+
 
 def next_step(assessment: Assessment, search: bool = True) -> list[str]:
-    """A sentence or two on improving the gauge, and then on deciding. The `search` takes time."""
+    """Say in a sentence or two how to improve the gauge, and then how to reach a verdict.
+
+    Without `search`, the advice on further data is general, which saves up to a second.
+    """
     decision = assessment.decision
     if decision.withheld:
         cause = "the warnings" if assessment.findings else "the reason above"
-        return [
-            f"Resolve {cause}, and analyse the study again.",
-            *([] if assessment.misleads else _improve(assessment)),
-        ]
+        resolve = f"Resolve {cause}, and analyse the study again."
+        if assessment.misleads:
+            return [resolve]
+        return [resolve, *_how_to_improve(assessment)]
     if decision.verdict == "acceptable":
-        return [
-            f"{'Check the warnings. Otherwise the' if assessment.findings else 'The'} gauge needs no "
-            "work: file this result."
-        ]
-    return [
-        *_improve(assessment),
-        *(_decide(assessment, search) if decision.verdict == UNDECIDED else []),
-    ]
+        if assessment.findings:
+            return ["Check the warnings. Otherwise the gauge needs no work: file this result."]
+        return ["The gauge needs no work: file this result."]
+    if decision.verdict == UNDECIDED:
+        return [*_how_to_improve(assessment), _how_to_decide(assessment, search)]
+    return _how_to_improve(assessment)
 
 
-def _improve(assessment: Assessment) -> list[str]:
-    source, data = largest_source(assessment), assessment.study.data
-    if source is None:
+def _how_to_improve(assessment: Assessment) -> list[str]:
+    """Give one piece of advice on the largest component, or none if there is no such thing."""
+    step = deferred.next_step(assessment)
+    largest = step.largest
+    if largest is None:
         return []
     if assessment.table.side_by_side("var_unit").estimate == 0:
         return [
             "The parts differ no more than repeats do. Check that they span the process; if they "
             "do, find a finer gauge."
         ]
-    share, left = (
-        f"{source.share:.0%} of the gauge's variance",
-        significant(source.pct_rr_without, 2),
-    )
-    if float(left) > RULES["pct_rr"].cuts[1]:
-        left += ", which is still unacceptable"
-    if source.name == "operator" and data and data.cells:
-        effects = data.cells.operator_effects
-        low, high = (
-            one_line(x, 16) for x in data.operator_labels[[effects.argmin(), effects.argmax()]]
-        )
-        gap = f"{significant(float(np.ptp(effects)), 2)} {assessment.study.source.measured_in}".strip()
-        return [
-            f'Bring the operators into line: "{low}" reads {gap} below "{high}". That is {share}, '
-            f"and without it %R&R would be about {left}."
-        ]
-    if source.name == "interaction":
+    if largest.name == "operator":
+        return [f"Bring the operators into line: {_widest_gap(assessment)}. {_gain(largest)}"]
+    if largest.name == "interaction":
         return [
             "Agree where and how to measure: operators differ on some parts and not on others. "
-            f"That is {share}, and without it %R&R would be about {left}."
+            + _gain(largest)
         ]
     text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
-    if source.share < 0.995:
-        return [f"{text}. That is {share}, and without it %R&R would be about {left}."]
+    if largest.share < _NEARLY_ALL:
+        return [f"{text}. {_gain(largest)}"]
     text += ": the study shows no other source." if assessment.by_operators else "."
-    if (needed := reduction_needed(assessment)) and needed[1] >= 0.01:
-        text += f" An SD {needed[1]:.0%} smaller would bring the estimate down to {needed[0]:g}."
+    reduction = step.reduction
+    if reduction is not None and reduction.share_of_sd >= _LEAST_REDUCTION:
+        text += (
+            f" An SD {reduction.share_of_sd:.0%} smaller would bring the estimate down to "
+            f"{reduction.pct_rr:g}."
+        )
     return [text]
 
 
-def _decide(assessment: Assessment, search: bool) -> list[str]:
-    if assessment.study.design == "nested":
-        return [
+def _gain(largest: LargestComponent) -> str:
+    """Say what there is to gain by removing the component."""
+    remaining = significant(largest.pct_rr_without, 2)
+    if float(remaining) > RULES["pct_rr"].cuts[1]:
+        remaining += ", which is still unacceptable"
+    return (
+        f"That is {largest.share:.0%} of the gauge's variance, and without it %R&R would be about "
+        f"{remaining}."
+    )
+
+
+def _widest_gap(assessment: Assessment) -> str:
+    """Name the operators who read lowest and highest, and say how far apart they are."""
+    biases = deferred.biases(assessment)
+    lowest = min(biases, key=lambda bias: bias.estimate)
+    highest = max(biases, key=lambda bias: bias.estimate)
+    size = significant(highest.estimate - lowest.estimate, 2)
+    gap = f"{size} {assessment.study.source.measured_in}".strip()
+    low_name = one_line(lowest.operator, _LABEL_WIDTH)
+    high_name = one_line(highest.operator, _LABEL_WIDTH)
+    return f'"{low_name}" reads {gap} below "{high_name}"'
+
+
+def _how_to_decide(assessment: Assessment, search: bool) -> str:
+    if deferred.next_step(assessment).needs_crossing:
+        return (
             "To decide, have every operator measure the same parts, or like pieces of them. A "
             "nested study can hardly tell operators from parts."
-        ]
-    more = more_data(assessment) if search else None
+        )
+    more = deferred.more_data(assessment) if search else None
     if more is None:
-        return ["To decide, measure more parts, or add production readings (--baseline)."]
-    rule, (addition, assurance) = assessment.decision.head.rule, more.prospect
+        return "To decide, measure more parts, or add production readings (--baseline)."
+    rule, assurance = assessment.decision.head.rule, more.prospect.assurance
     question = f"whether {PARAMETERS[rule.parameter].label} is {side(rule, more.cut)}"
-    odds = f"about {min(max(int(10 * assurance + 1e-9), 1), 9)} in 10"
-    odds = f"the chance of a clear answer is {odds if assurance >= 0.1 else 'under 1 in 10'}"
+    data = _addition(more.prospect.addition)
+    odds = f"the chance of a clear answer is {_in_ten(assurance)}"
     if assurance < 0.5:
-        return [f"Data alone is unlikely to settle {question}: with {_data(addition)}, {odds}."]
-    best = "cheapest" if assurance >= TARGET else "best"
-    return [f"To settle {question}, the {best} data is {_data(addition)}: {odds}."]
+        return f"Data alone is unlikely to settle {question}: with {data}, {odds}."
+    merit = "cheapest" if assurance >= more.target else "best"
+    return f"To settle {question}, the {merit} data is {data}: {odds}."
 
 
-def _data(addition: Addition) -> str:
-    amount, plural = addition.amount, "s" * (addition.amount > 1)
+def _in_ten(probability: float) -> str:
+    """Round down to tenths, and never promise ten in ten."""
+    if probability < 0.1:
+        return "under 1 in 10"
+    # The small addition keeps a whole number of tenths from being rounded down to the one below.
+    tenths = int(10 * probability + 1e-9)
+    return f"about {min(tenths, 9)} in 10"
+
+
+def _addition(addition: Addition) -> str:
     if addition.kind == "production":
-        return f"{amount} production parts, each read once (--baseline)"
-    return (
-        f"{amount} more {addition.kind.removesuffix('s')}{plural} ({addition.readings:,} readings)"
-    )
+        return f"{addition.amount} production parts, each read once (--baseline)"
+    noun = addition.kind if addition.amount > 1 else addition.kind.removesuffix("s")
+    return f"{addition.amount} more {noun} ({addition.readings:,} readings)"

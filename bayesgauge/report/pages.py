@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.groups.charts import operator_biases
 from bayesgauge.core.data.limits import one_limit
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import one_line
@@ -119,17 +119,21 @@ def _fitting_fields(found: Assessment) -> list[tuple[str, str]]:
     return [*fields[: np.count_nonzero(lines < _FIELD_LINES)], ("More", "See The readings")]
 
 
-def biases(found: Assessment) -> list[Block]:
-    if not found.by_operators:
+def biases(assessment: Assessment) -> list[Block]:
+    """Tabulate each operator's bias with its confidence interval, if there are operators."""
+    rows = deferred.biases(assessment)
+    if not rows:
         return []
-    rows = operator_biases(found.study, found.settings.ci_prob)
     scale = half_width(row.interval for row in rows)
-    cells = [[who, to_uncertainty(x, scale), span(ends, scale)] for who, x, ends in rows]
-    nested = "In a nested study they include the differences between the operators' parts."
-    header = ["Operator", "Bias", f"{sections.level(found)} confidence"]
-    return [
-        TextTable(header, cells, nested if found.study.design == "nested" else "", verbatim=True)
+    header = ["Operator", "Bias", f"{sections.level(assessment)} confidence"]
+    cells = [
+        [row.operator, to_uncertainty(row.estimate, scale), span(row.interval, scale)]
+        for row in rows
     ]
+    note = ""
+    if assessment.study.design == "nested":
+        note = "In a nested study they include the differences between the operators' parts."
+    return [TextTable(header, cells, note, verbatim=True)]
 
 
 def methods(found: Assessment) -> list[Block]:

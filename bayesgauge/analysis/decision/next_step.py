@@ -1,11 +1,20 @@
-"""What to do next: the source of variation to work on, and the data that would decide."""
+"""What to do next: the source of variation to work on, and the data that would decide.
+
+These functions compute afresh on every call. What shows or saves their results asks
+`analysis.deferred`, which keeps them in the assessment.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.assessment import (
+    Assessment,
+    LargestComponent,
+    MoreData,
+    NextStep,
+    Reduction,
+)
 from bayesgauge.analysis.decision.further_data import Addition, Prospect, least_of_each
 from bayesgauge.analysis.decision.futures import Futures, TooSharp
 from bayesgauge.analysis.decision.verdict import settled
@@ -13,74 +22,100 @@ from bayesgauge.core.data.study import sufficient
 from bayesgauge.core.design.mean_squares import design_of
 from bayesgauge.core.rules import UNDECIDED
 
-TARGET = 0.8  # the chance of an answer that further data should have
-_FUTURES, _POINTS = 100, 512  # which make that chance good to about 0.05
-_MOST_TIMES, _ALWAYS_ALLOWED = 3, 200  # the study's size, and readings
-_MOST_OPERATORS = 8  # that a plant could be asked to add
+# Further data should have this chance of giving a clear answer.
+_TARGET = 0.8
+# So many future studies, each with a posterior of so many points, give that chance to about 0.05.
+_FUTURES = 100
+_POINTS = 512
+# An addition is practical up to three times the study's size, or 200 readings if that is more.
+_MOST_TIMES_THE_STUDY = 3
+_READINGS_ALWAYS_ALLOWED = 200
+# A plant could hardly be asked to find more operators than this.
+_MOST_OPERATORS = 8
 
 
-class LargestComponent(NamedTuple):
-    """The gauge's largest component, its share of the gauge's variance, and the %R&R without it."""
-
-    name: str
-    share: float
-    pct_rr_without: float
-
-
-class MoreData(NamedTuple):
-    """The cheapest data to settle which side of the rule's `cut` the gauge is on; or the best."""
-
-    cut: int
-    prospect: Prospect
+def next_step(assessment: Assessment) -> NextStep:
+    """Work out all of the next step that needs no search."""
+    return NextStep(
+        largest=largest_source(assessment),
+        reduction=reduction_needed(assessment),
+        needs_crossing=assessment.study.design == "nested",
+    )
 
 
 def largest_source(assessment: Assessment) -> LargestComponent | None:
-    design, table = design_of(sufficient(assessment.study)), assessment.table
+    """Find the largest of the gauge's variance components, by the classical estimates.
+
+    Returns None if the gauge's variance is estimated at zero, or is undefined.
+    """
+    design = design_of(sufficient(assessment.study))
+    table = assessment.table
     variances = {name: table.estimate(name, table.estimator) for name in design.components}
-    gauge = sum(variances[name] for name in design.gauge)
-    if not gauge > 0:
+    gauge_variance = sum(variances[name] for name in design.gauge)
+    if not gauge_variance > 0:
         return None
-    largest = max(design.gauge, key=variances.__getitem__)
-    without = float(design.derive(variances | {largest: 0.0})["pct_rr"])
-    return LargestComponent(largest.removeprefix("var_"), variances[largest] / gauge, without)
-
-
-def reduction_needed(assessment: Assessment) -> tuple[float, float] | None:
-    """The next better cut of %R&R, and the share by which the gauge's SD must fall to reach it."""
-    rule, estimate = (
-        assessment.settings.rules["pct_rr"],
-        assessment.table.side_by_side("pct_rr").estimate,
+    largest = max(design.gauge, key=lambda name: variances[name])
+    without_it = design.derive(variances | {largest: 0.0})
+    return LargestComponent(
+        name=largest.removeprefix("var_"),
+        share=variances[largest] / gauge_variance,
+        pct_rr_without=float(without_it["pct_rr"]),
     )
+
+
+def reduction_needed(assessment: Assessment) -> Reduction | None:
+    """Find how far the gauge's SD must fall for the estimate of %R&R to reach the next class.
+
+    With the parts as they are, that SD is proportional to 1/√ρ. Returns None if the estimate is
+    in the best class already, or is 100, which no reduction would move.
+    """
+    rule = assessment.settings.rules["pct_rr"]
+    estimate = assessment.table.side_by_side("pct_rr").estimate
     if not rule.cuts[0] < estimate < 100:
         return None
     cut = rule.cuts[rule.classify(estimate) - 1]
-    return cut, 1 - math.sqrt(rule.to_base(estimate) / rule.to_base(cut))
+    rho_now, rho_needed = rule.to_base(estimate), rule.to_base(cut)
+    return Reduction(pct_rr=cut, share_of_sd=1 - math.sqrt(rho_now / rho_needed))
 
 
 def more_data(assessment: Assessment) -> MoreData | None:
-    """None unless the study is undecided, and its futures can be worked out."""
-    decision, certainty = assessment.decision, assessment.settings.certainty
-    if (
-        decision.verdict != UNDECIDED
-        or decision.withheld
-        or not (assessment.integrable and assessment.prior)
-    ):
+    """Search for the further data that would settle an undecided study. It takes up to a second.
+
+    Each candidate is scored by its assurance: the share of simulated future studies that would
+    put the gauge on one side of the cut with the required certainty.
+
+    Returns None if the study is decided, if its verdict is withheld, or if its futures cannot be
+    simulated, as they cannot without the normal model's posterior.
+    """
+    decision = assessment.decision
+    if decision.verdict != UNDECIDED or decision.withheld:
         return None
-    # Whether the gauge is unacceptable comes before whether it is more than marginal.
-    cut = int(settled(decision.head, certainty).at_worst == decision.head.rule.classes[-1])
+    if not assessment.integrable or assessment.prior is None:
+        return None
+
+    # Whether the gauge is unacceptable comes before whether it is better than marginal.
+    certainty = assessment.settings.certainty
+    worst_class = decision.head.rule.classes[-1]
+    may_be_unacceptable = settled(decision.head, certainty).at_worst == worst_class
+    cut = 1 if may_be_unacceptable else 0
+
     futures = Futures(assessment, _FUTURES, _POINTS)
+    most_readings = max(_MOST_TIMES_THE_STUDY * assessment.study.readings, _READINGS_ALWAYS_ALLOWED)
 
     def assurance(addition: Addition) -> float:
         better = futures.chances(addition)[cut]
         return float(np.mean(np.maximum(better, 1 - better) >= certainty))
 
     def practical(addition: Addition) -> bool:
-        most = max(_MOST_TIMES * assessment.study.readings, _ALWAYS_ALLOWED)
-        return addition.readings <= most and addition.operators <= _MOST_OPERATORS
+        return addition.readings <= most_readings and addition.operators <= _MOST_OPERATORS
 
     try:
-        prospects = least_of_each(assessment, assurance, TARGET, practical)
+        prospects = least_of_each(assessment, assurance, _TARGET, practical)
     except TooSharp:
         return None
-    best = min(prospects, key=lambda x: (-min(x.assurance, TARGET), x.addition.readings))
-    return MoreData(cut, best)
+    return MoreData(cut=cut, prospect=min(prospects, key=_preference), target=_TARGET)
+
+
+def _preference(prospect: Prospect) -> tuple[float, int]:
+    """Sort by assurance as far as the target, and then by the fewest readings."""
+    return -min(prospect.assurance, _TARGET), prospect.addition.readings

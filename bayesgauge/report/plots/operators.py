@@ -1,16 +1,19 @@
 """Plots that compare the operators."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.groups.charts import operator_biases
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import CLASSICAL, GREY, PALETTE, VERMILION, literal
 from bayesgauge.report.plots.readings import Charts, dots, label_parts, name_ticks, quantity
 from bayesgauge.report.sections import level
 
 _MARKERS = "os^Dv<>"
+_MOST_NAMES = 20  # that fit along the axis of the biases
 
 
 def by_operator(assessment: Assessment, charts: Charts, ax: Axes) -> None:
@@ -48,11 +51,13 @@ def interaction(assessment: Assessment, charts: Charts, ax: Axes) -> None:
 
 
 def bias(assessment: Assessment, charts: Charts, ax: Axes) -> None:
-    biases = operator_biases(assessment.study, assessment.settings.ci_prob)
+    """Draw each operator's bias with its confidence interval, the first operator at the top."""
+    biases = deferred.biases(assessment)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    for j, (_, estimate, interval) in enumerate(biases):
-        CLASSICAL.whisker(ax, j, estimate, interval, "" if j else f"{level(assessment)} confidence")
-    step = -(-len(biases) // 20)
+    for row, each in enumerate(biases):
+        legend_entry = f"{level(assessment)} confidence" if row == 0 else ""
+        CLASSICAL.whisker(ax, row, each.estimate, each.interval, legend_entry)
+    step = math.ceil(len(biases) / _MOST_NAMES)
     names = [literal(each.operator, 14) for each in biases[::step]]
     ax.set_yticks(range(0, len(biases), step), names, fontfamily=canvas.fonts())
     ax.set(ylim=(len(biases) - 0.4, -0.6), xlabel=quantity(assessment, "Bias"), ylabel="Operator")
