@@ -38,6 +38,7 @@ class Checkpoint:
             )
 
     def get(self, index: int) -> dict[str, Array] | None:
+        """Return the sums of a finished chunk, or None if it has to be run."""
         try:
             with (self._folder / f"{index}.npz").open("rb") as file, np.load(file) as stored:
                 return dict(stored)
@@ -45,5 +46,6 @@ class Checkpoint:
             return None
 
     def put(self, index: int, sums: dict[str, Array]) -> None:
+        """Keep the sums of a finished chunk. The file is written whole or not at all."""
         with replacing(self._folder / f"{index}.npz") as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **sums)

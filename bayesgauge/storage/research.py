@@ -15,9 +15,9 @@ KINDS = ("evaluate", "simulate", "plan", "plan-more")
 
 
 def attributes(kind: str, settings: Mapping[str, object]) -> dict[str, object]:
-    """What lets `bayesgauge.load` know a Dataset again, however it was written to netCDF."""
+    """Make the attributes by which `bayesgauge.load` knows a Dataset, however it was written."""
     return {
-        "bayesgauge_format": 1,
+        "bayesgauge_format": 1,  # The later formats add nothing that a Dataset needs.
         "bayesgauge_kind": kind,
         "ci_prob": settings["ci_prob"],
         "settings": json.dumps(strict(settings)),
@@ -26,16 +26,18 @@ def attributes(kind: str, settings: Mapping[str, object]) -> dict[str, object]:
 
 
 def settings_of(results: xr.Dataset) -> Json:
+    """Return the settings with which a Dataset was made."""
     return dict(json.loads(results.attrs["settings"]))
 
 
 def lines(results: xr.Dataset) -> Iterator[Json]:
-    """A dict for each scenario, design or option. NaN is left for the caller to turn into null."""
+    """Yield a dict for each scenario, design or option. The caller turns NaN into null."""
     dims = [dim for dim in _AXES if dim in results.dims]
     for index in itertools.product(*(range(results.sizes[dim]) for dim in dims)):
         one = results.isel(dict(zip(dims, index, strict=True)))
         line = {str(name): x.item() for name, x in one.coords.items() if x.ndim == 0}
-        if float(line.get("replicates", 0.5)).is_integer():
+        # An unbalanced plan has a mean number of replicates, which makes them all floats.
+        if "replicates" in line and float(line["replicates"]).is_integer():
             line["replicates"] = int(line["replicates"])
         if "plan" in line:
             line.setdefault("operators", 1)
@@ -47,6 +49,7 @@ def lines(results: xr.Dataset) -> Iterator[Json]:
 
 
 def _nested(values: Array, labels: list[list[str]]) -> object:
+    """Turn an array into dicts within dicts, given the labels along each of its axes."""
     if not labels:
         return values.item()
     return {label: _nested(x, labels[1:]) for label, x in zip(labels[0], values, strict=True)}
