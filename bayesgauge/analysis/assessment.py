@@ -39,6 +39,8 @@ class Problem:
 
 
 class HypothesisTest(NamedTuple):
+    """A classical test against `threshold`, beside the posterior probability of its null."""
+
     threshold: float
     statistic: float
     p_value: float
@@ -46,7 +48,7 @@ class HypothesisTest(NamedTuple):
 
 
 class Withheld(Enum):
-    """A reason to give no verdict."""
+    """A reason to give no verdict. `storage/codes.py` has the code under which each is saved."""
 
     UNDEFINED = auto()
     NOT_CONVERGED = auto()
@@ -56,6 +58,7 @@ class Withheld(Enum):
     ROUNDING = auto()
     NESTED_PRIOR = auto()
     MISLEADS = auto()
+    NOT_RECORDED = auto()  # A file of format 2 does not say why, for the other question.
 
 
 class Difference(Enum):
@@ -74,7 +77,14 @@ class Difference(Enum):
 
 
 class RuleOutcome(NamedTuple):
-    """`supported` holds the classes that the confidence interval reaches."""
+    """What one rule makes of the gauge.
+
+    Attributes:
+        probabilities: The posterior probability of each class, best first.
+        supported: The classes that the confidence interval reaches.
+        likeliest: The most probable class, or without a posterior that of the estimate.
+        verdict: That class if it is certain enough, and otherwise "undecided".
+    """
 
     rule: Rule
     probabilities: dict[str, float]
@@ -84,13 +94,21 @@ class RuleOutcome(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """`rule` names the outcome that heads the verdict. A saved file gives its reasons as text."""
+    """Every rule's outcome, and the verdict that follows.
+
+    Attributes:
+        rule: The key of the outcome that heads the verdict.
+        withheld: The reasons to give no verdict, if there are any. A reason is text only if it
+            comes from a file of format 1 or 2, in words that have no code.
+        ndc: The number of distinct categories.
+        probable_error: The classical estimate, and the posterior median.
+    """
 
     rule: str
     outcomes: dict[str, RuleOutcome]
     withheld: Sequence[Withheld | str]
     ndc: SideBySide
-    probable_error: tuple[float, float]  # the estimate and the median
+    probable_error: tuple[float, float]
 
     @property
     def head(self) -> RuleOutcome:
@@ -102,6 +120,8 @@ class Decision(NamedTuple):
 
 
 class Risk(NamedTuple):
+    """The probability of one kind of misclassification, by each school."""
+
     estimate: float
     median: float
     credible: Interval
@@ -117,7 +137,13 @@ class Risks(NamedTuple):
 
 
 class HistoryEffect(NamedTuple):
-    """Whether each piece holds, how much intervals narrowed, and the gain in units and readings."""
+    """What the history did to the results.
+
+    Attributes:
+        holds: For each piece, the posterior probability that it still applies.
+        narrowing: By parameter, the share by which it shortened the interval.
+        worth: How many more "units" and "readings" would have done as much.
+    """
 
     holds: list[float]
     narrowing: dict[str, float]
@@ -212,6 +238,15 @@ class Deferred:
     biases: "list[Bias] | Pending" = PENDING
 
 
+class Saved(NamedTuple):
+    """The format of the file that a result was loaded from, and the sentences in that file."""
+
+    format: int
+    verdict: str
+    disagreement: list[str]
+    differences: list[str]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Assessment:
     """One study, analysed both ways.
@@ -219,10 +254,10 @@ class Assessment:
     Attributes:
         prior: As used, with its scales. None if there is no posterior, or it brought its own.
         diagnostics: None if there is no posterior.
-        differences: A saved file gives them as text.
+        differences: Why the schools differ. One is text only if an old file's words have no code.
         densities: By the posterior's column in `table`, and "these" for the study's operators.
         by_operators: If there are operators, the decisions for "any" and for "these".
-        saved_words: The verdict and the rules' disagreement as a saved file worded them.
+        saved: What the file said, if this was loaded from one.
         deferred: The next step and the operators' biases. A copy made by `dataclasses.replace`
             starts without them, since they may not hold for what was replaced.
     """
@@ -245,13 +280,15 @@ class Assessment:
     densities: dict[str, Density]
     versions: dict[str, str]
     by_operators: dict[str, Decision] = field(default_factory=dict)
-    saved_words: tuple[str, list[str]] | None = None
+    saved: Saved | None = None
     deferred: Deferred = field(default_factory=Deferred, init=False)
 
     def judged(self, parameter: str) -> str:
-        """The row of the table that stands for `parameter` in the verdict."""
-        fixed = self.settings.fixed_operators and f"{parameter}_fixed" in self.table.parameters
-        return f"{parameter}_fixed" if fixed else parameter
+        """Name the row of the table that stands for `parameter` in the verdict."""
+        for_these = f"{parameter}_fixed"
+        if self.settings.fixed_operators and for_these in self.table.parameters:
+            return for_these
+        return parameter
 
     @property
     def whom(self) -> str | None:

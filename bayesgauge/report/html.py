@@ -16,7 +16,7 @@ from bayesgauge.analysis.groups.charts import chart_group
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import printable
 from bayesgauge.report import engineer, pages, reproduce, sections
-from bayesgauge.report.overview import Overview
+from bayesgauge.report.overview import MOST_IN_FULL, Overview
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.report.typography import as_html
 from bayesgauge.report.wording import word
@@ -24,7 +24,6 @@ from bayesgauge.report.wording import word
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_PLOTTED = 30  # studies of a batch that get plots, worst first
 _CHARTS = ("components", "range", "mean", "readings", "operators", "interaction")
 _CHECKS = ("residuals", "predictive", "intervals")
 _WIDE = (7.4, 1.75)  # inches, for page one
@@ -61,7 +60,7 @@ def batch_report(overview: Overview) -> str:
 
     studies = []
     for i, found in enumerate(overview.worst_first.values()):
-        plotted = i < _MOST_PLOTTED
+        plotted = i < MOST_IN_FULL
         charts = chart_group(found.study, None) if plotted and found.study.data else None
         studies.append(_study(found, charts, plotted))
     return _render(
@@ -71,7 +70,7 @@ def batch_report(overview: Overview) -> str:
         pooled=any(map(sections.is_pooled, overview.assessed.values())),
         ranking=_image(lambda: draw_ranking(overview, managed=False)) if studies else "",
         studies=studies,
-        most_plotted=_MOST_PLOTTED,
+        most_plotted=MOST_IN_FULL,
     )
 
 

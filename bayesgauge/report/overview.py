@@ -19,6 +19,7 @@ from bayesgauge.report.typography import of_parts
 from bayesgauge.report.verdict import headline
 
 NOT_ANALYSED = "not analysed"
+MOST_IN_FULL = 30  # studies, worst first, that get plots and a search for further data
 _KINDS = (
     *("acceptable", "marginal or better", "marginal", "marginal or worse", "unacceptable"),
     *(UNDECIDED, "no verdict", NOT_ANALYSED),

@@ -25,6 +25,7 @@ _WITHHELD = {
     ),
     Withheld.MISLEADS: "%R&R would mislead here, as the first warning explains",
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class",
+    Withheld.NOT_RECORDED: "of a warning against this study",
 }
 _NULLS = {
     "unit_variance": "σ²_u = {}",
@@ -43,20 +44,24 @@ WHO = {"any": "any operator", "these": "these operators"}
 
 
 def sentences(assessment: Assessment) -> Sentences:
-    nulls = {
-        name: _NULLS[name].format(significant(t.threshold, 4))
-        for name, t in assessment.tests.items()
-    }
-    verdict, others = assessment.saved_words or (
-        verdict_sentence(assessment),
-        disagreement(assessment),
-    )
+    """Word all that a record holds as text. A loaded result keeps the sentences of its file."""
+    saved = assessment.saved
+    if saved is None:
+        verdict = verdict_sentence(assessment)
+        other_rules = disagreement(assessment)
+        differences = [difference(assessment, cause) for cause in assessment.differences]
+    else:
+        verdict, other_rules, differences = saved.verdict, saved.disagreement, saved.differences
+    nulls = {}
+    for name, test in assessment.tests.items():
+        null = _NULLS[name].format(significant(test.threshold, 4))
+        nulls[name] = (null, _STAND_INS.get(name, null))
     return Sentences(
         verdict=verdict,
-        disagreement=others,
-        differences=[difference(assessment, cause) for cause in assessment.differences],
+        disagreement=other_rules,
+        differences=differences,
         warnings=[word(finding) for finding in assessment.findings],
-        nulls={k: (null, _STAND_INS.get(k, null)) for k, null in nulls.items()},
+        nulls=nulls,
     )
 
 

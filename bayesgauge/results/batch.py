@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.files import PathLike, write_text
 from bayesgauge.core.numerics.arrays import usual_float_errors
-from bayesgauge.report.overview import Overview
+from bayesgauge.report.overview import MOST_IN_FULL, Overview
 from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.storage.netcdf import write_tree
 from bayesgauge.storage.records import Json, public_record
-from bayesgauge.storage.trees import batch_table, batch_tree, comparison_tree
+from bayesgauge.storage.trees import batch_table, batch_to_save, batch_tree, comparison_tree
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,11 +73,14 @@ class Batch(Mapping[str, Comparison]):
 
     def to_dicts(self) -> list[Json]:
         """The lines that `--json` prints, in the order of `summary`."""
-        ranked = {name: self._overview.outcomes[name] for name in self._overview.ranked}
-        return [
-            {"name": name, "error": x} if isinstance(x, str) else public_record(x, sentences(x))
-            for name, x in ranked.items()
-        ]
+        lines = []
+        for name in self._overview.ranked:
+            outcome = self._overview.outcomes[name]
+            if isinstance(outcome, str):
+                lines.append({"name": name, "error": outcome})
+            else:
+                lines.append(public_record(outcome, sentences(outcome)))
+        return lines
 
     def to_csv(self, path: PathLike) -> None:
         """Write `summary`, with any text that a spreadsheet would run as a formula made inert."""
@@ -97,8 +101,14 @@ class Batch(Mapping[str, Comparison]):
         write_text(path, html.batch_report(self._overview), self._inputs, "report")
 
     def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which `bayesgauge.load` opens."""
-        write_tree(self.datatree, path, self._inputs)
+        """Write one netCDF file, which `bayesgauge.load` opens.
+
+        It holds each study's next step as the report shows it. So further data is searched for
+        only among the 30 worst studies, which can take a second for each that is undecided.
+        """
+        for rank, assessment in enumerate(self._overview.worst_first.values()):
+            deferred.work_out(assessment, search=rank < MOST_IN_FULL)
+        write_tree(batch_to_save(self._overview.outcomes, sentences), path, self._inputs)
 
     def __repr__(self) -> str:
         from bayesgauge.report import terminal

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.priors import Prior
@@ -17,10 +18,10 @@ from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.report.verdict import sentences
 from bayesgauge.report.wording import word
-from bayesgauge.storage import format2
 from bayesgauge.storage.netcdf import write_tree
+from bayesgauge.storage.reading import read_comparison
 from bayesgauge.storage.records import Json, public_record, strict
-from bayesgauge.storage.trees import table_dataset
+from bayesgauge.storage.trees import comparison_to_save, table_dataset
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,17 +40,18 @@ class Comparison:
     ) -> None:
         """A function in place of `datatree` is called when its draws are first needed."""
         self._source = datatree
-        self._assessment = _assessment or format2.read_comparison(self._tree)
+        self._assessment = _assessment or read_comparison(self._tree)
         self._inputs = [*_inputs, *filter(None, [self.study.source.path])]
 
     @property
     @usual_float_errors
     def _tree(self) -> xr.DataTree:
-        if not isinstance(source := self._source, xr.DataTree):
-            source = self._source = source()
-        return source
+        if not isinstance(self._source, xr.DataTree):
+            self._source = self._source()
+        return self._source
 
     def __getstate__(self) -> dict[str, object]:
+        """Build the tree before pickling, because the function that makes it cannot be pickled."""
         return vars(self) | {"_source": self._tree}
 
     @property
@@ -149,8 +151,14 @@ class Comparison:
         write_text(path, page, self._inputs, "report")
 
     def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which `bayesgauge.load` and ArviZ can open."""
-        write_tree(self._tree, path, self._inputs)
+        """Write one netCDF file, which `bayesgauge.load` and ArviZ can open.
+
+        It holds the next step too, which can take a second to work out for an undecided study.
+        """
+        assessment = self._assessment
+        deferred.work_out(assessment, search=True)
+        tree = comparison_to_save(self._tree, assessment, sentences(assessment))
+        write_tree(tree, path, self._inputs)
 
     def __repr__(self) -> str:
         from bayesgauge.report import terminal

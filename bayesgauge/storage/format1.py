@@ -1,196 +1,96 @@
-"""The reader of format 1. It is frozen: the keys and labels here are those of the files.
+"""What is particular to format 1: it gives the reasons for its results only in words.
 
-It finds everything by label and passes it on by keyword, so a new parameter, method or field with
-a default needs no change here. If a field is renamed, change the keyword and never the key.
+The words here are copies of those that the releases wrote, and are frozen. They must not follow
+any change in `report`. Words that are not among them are kept as text.
 """
 
-import json
-from typing import Any
+from bayesgauge.analysis.assessment import Difference, Withheld
+from bayesgauge.storage.common import Reasons
+from bayesgauge.storage.fields import Fields
 
-import numpy as np
-import xarray as xr
-
-from bayesgauge.analysis.assessment import (
-    Assessment,
-    Decision,
-    Density,
-    HistoryEffect,
-    HypothesisTest,
-    Risk,
-    Risks,
-    RuleOutcome,
-    UnderPrior,
-)
-from bayesgauge.analysis.settings import Settings
-from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
-from bayesgauge.bayes.draws import Diagnostics
-from bayesgauge.bayes.priors import Prior
-from bayesgauge.bayes.sd_priors import FAMILIES, SdPrior
-from bayesgauge.bayes.tabulated_prior import TabulatedPrior
-from bayesgauge.core.data.history import Evidence
-from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.readings import Readings
-from bayesgauge.core.data.study import Source, Study
-from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.findings import Notice
-from bayesgauge.core.rules import Rule
-from bayesgauge.storage.records import Json
-
-_NO_VERDICT = "No verdict, because "  # format 1 records a withheld verdict by these words alone
-_WITH_LIMITS_ONLY = ("ptr", "pct_tolerance")
-
-
-def read_comparison(tree: xr.DataTree) -> Assessment:
-    data = tree["constant_data"].to_dataset() if "constant_data" in tree.children else None
-    return _assessment(json.loads(tree.attrs["record"]), _table(tree["table"].to_dataset()), data)
+_NO_VERDICT = "No verdict, because "
+_POORLY_KNOWN_MEAN = "PTR hangs on a mean that is poorly known"
+_WITHHELD: dict[str, Withheld | str] = {
+    "%R&R is undefined for this study": Withheld.UNDEFINED,
+    "PTR is undefined for this study": Withheld.UNDEFINED,
+    "Discrimination is undefined for this study": Withheld.UNDEFINED,
+    "SNR is undefined for this study": Withheld.UNDEFINED,
+    "the sampler did not converge": Withheld.NOT_CONVERGED,
+    "the draws disagree with the exact posterior": Withheld.ENGINES_DISAGREE,
+    "the posterior contradicts the readings": Withheld.CONTRADICTS_READINGS,
+    "it would rest on history that has a warning against it": Withheld.SUSPECT_HISTORY,
+    "rounding puts the recorded readings in a worse class than σ_ε alone": Withheld.ROUNDING,
+    "rounding puts the recorded readings in a worse class": Withheld.ROUNDING,
+    "in a nested study the posterior can be too harsh, and here the confidence interval allows "
+    "a better class": Withheld.NESTED_PRIOR,
+    "%R&R would mislead here, as the first warning explains": Withheld.MISLEADS,
+    # No analysis gives this reason, so it has no code, but it may stand in a list with others.
+    _POORLY_KNOWN_MEAN: _POORLY_KNOWN_MEAN,
+}
+# The sentences on differences hold a study's own numbers, so each is known by one phrase.
+_DIFFERENCES = {
+    "The intervals for %R&R agree: ": Difference.NONE,
+    "The boundary: ": Difference.BOUNDARY,
+    "The model: ": Difference.MODEL,
+    " makes the interval for %R&R ": Difference.PRIOR,
+    " changes little here.": Difference.MILD_PRIOR,
+    "The history: ": Difference.HISTORY,
+    "Few units: ": Difference.FEW_UNITS,
+    "Few parts: ": Difference.FEW_UNITS,
+    "The kind of interval: ": Difference.KIND_OF_INTERVAL,
+    "Few operators: ": Difference.FEW_OPERATORS,
+    "The study is nested, ": Difference.NESTED,
+}
 
 
-def read_batch(tree: xr.DataTree) -> dict[str, Assessment | str]:
-    """Each study's assessment, or why it has none."""
-    tables, texts = tree["table"].to_dataset(), tree["records"].to_dataset()["json"].values
-    outcomes: dict[str, Assessment | str] = {}
-    reading = unit = 0
-    for name, text in zip(tables["study"].values.tolist(), texts, strict=True):
-        entry = json.loads(text)
-        if "error" in entry:
-            outcomes[name] = entry["error"]
-            continue
-        record, data = entry["record"], None
-        if entry["data"]:
-            rows = slice(reading, reading := reading + record["study"]["readings"])
-            units = slice(unit, unit := unit + record["study"]["units"])
-            data = tree["constant_data"].to_dataset().isel(reading=rows, unit_number=units)
-        table = _table(tables.sel(study=name))
-        kept = [p for p in table.parameters if record["risk"] or p not in _WITH_LIMITS_ONLY]
-        outcomes[name] = _assessment(record, table.select(kept, *entry["columns"]), data)
-    return outcomes
-
-
-def _table(stored: xr.Dataset) -> ResultTable:
-    return ResultTable(
-        parameters=stored["parameter"].values.tolist(),
-        estimators=stored["estimator"].values.tolist(),
-        methods=stored["method"].values.tolist(),
-        estimates=stored["estimate"].transpose("parameter", "estimator").values,
-        intervals=stored["interval"].transpose("parameter", "method", "ci_bound").values,
+def read_reasons(record: Fields) -> Reasons:
+    """Recover a record's codes from its sentences."""
+    return Reasons(
+        withheld=_withheld(record.child("decision")),
+        withheld_by_operators={},
+        differences=[_difference(sentence) for sentence in record["differences"]],
     )
 
 
-def _assessment(record: Json, table: ResultTable, data: xr.Dataset | None) -> Assessment:
-    history, measures = record["history"], record["diagnostics"]
-    return Assessment(
-        study=_study(record, data),
-        limits=Limits(**record["limits"]),
-        evidence=[
-            Evidence(**{key: x for key, x in piece.items() if key != "holds"})
-            for piece in history["pieces"]
-        ],
-        prior=_prior(record["prior"]) if record["prior"] else None,
-        resolution=record["study"]["resolution"],
-        settings=Settings(**record["settings"]),
-        table=table,
-        tests={
-            name: HypothesisTest(
-                **_numbers(test, "threshold statistic p_value posterior_probability")
-            )
-            for name, test in record["tests"].items()
-        },
-        decision=decision(record["decision"]),
-        risks=_risks(record["risk"]) if record["risk"] else None,
-        history=HistoryEffect(
-            holds=[_number(piece["holds"]) for piece in history["pieces"]],
-            narrowing=_numbers(history["narrowing"]),
-            worth=history["worth"],
-        ),
-        sensitivity={name: _under_prior(row) for name, row in record["sensitivity"].items()},
-        differences=record["differences"],
-        diagnostics=Diagnostics(**measures) if "chains" in measures else None,
-        findings=[Notice(**notice) for notice in record["warnings"]],
-        densities={
-            name: Density(_interval(density["range"]), [_number(x) for x in density["mass"]])
-            for name, density in record["_densities"].items()
-        },
-        versions=record["versions"],
-    )
+def shows_withholding(decision: Fields) -> bool:
+    """Tell whether a decision shows, apart from any words, that its verdict was withheld."""
+    if "at_worst" in decision and decision["at_worst"] is None:
+        return True
+    head = decision.child("rules").child(decision["rule"])
+    overruled = decision["class"] == "undecided" and head["class"] != "undecided"
+    return overruled or head["likeliest"] is None
 
 
-def _study(record: Json, stored: xr.Dataset | None) -> Study:
-    stats = Stats(**{key: np.asarray(value) for key, value in record["_stats"].items()})
-    data = None
-    if stored is not None:
-        data = Readings(
-            origin=float(stats.origin),
-            offsets=stored["offset"].values,
-            unit=stored["unit_index"].values,
-            labels=stored["unit_label"].values.astype(object),
-            trial=None if stored["trial"].values[0] < 0 else stored["trial"].values,
-        )
-    source = record["source"] | {key: tuple(record["source"][key]) for key in ("values", "notes")}
-    warnings = tuple(Notice(**notice) for notice in record["_reader_warnings"])
-    return Study(stats, data, name=record["name"], source=Source(**source), warnings=warnings)
+def quoting(sentence: str) -> str:
+    """Make a reason of a sentence that withholds a verdict in words that are not known."""
+    return f'the saved result says "{sentence.removesuffix(".")}"'
 
 
-def sd_prior(family: str, **values: Any) -> SdPrior:
-    if family == "tabulated":
-        return TabulatedPrior(values["text"], tuple(values["knots"]), tuple(values["heights"]))
-    return FAMILIES[family](**values)
+def _withheld(decision: Fields) -> list[Withheld | str]:
+    sentence: str = decision["sentence"]
+    if sentence.startswith(_NO_VERDICT):
+        listed = sentence.removeprefix(_NO_VERDICT).removesuffix(".")
+        return _recognise(listed) or [listed]
+    return [quoting(sentence)] if shows_withholding(decision) else []
 
 
-def _prior(stored: Json) -> Prior:
-    sds = {key: sd_prior(**stored[key]) for key in ("sd_unit", "sd_error") if stored[key]}
-    return Prior(stored["name"], **sds)
+def _recognise(listed: str) -> list[Withheld | str]:
+    """Split a list such as "a, b and c" into known reasons. Return none unless all are known.
+
+    The reasons have commas and "and" of their own, so the list is matched from its start.
+    """
+    if listed in _WITHHELD:
+        return [_WITHHELD[listed]]
+    for words, reason in _WITHHELD.items():
+        for separator in (", ", " and "):
+            if listed.startswith(words + separator):
+                others = _recognise(listed.removeprefix(words + separator))
+                return [reason, *others] if others else []
+    return []
 
 
-def decision(stored: Json) -> Decision:
-    outcomes = {
-        name: RuleOutcome(
-            rule=Rule(name, row["label"], tuple(row["cuts"]), tuple(row["probabilities"])),
-            probabilities=_numbers(row["probabilities"]),
-            supported=row["supported"],
-            likeliest=row["likeliest"],
-            verdict=row["class"],
-        )
-        for name, row in stored["rules"].items()
-    }
-    sentence, ndc, error = stored["sentence"], stored["ndc"], _numbers(stored["probable_error"])
-    return Decision(
-        rule=stored["rule"],
-        outcomes=outcomes,
-        withheld=[sentence[len(_NO_VERDICT) : -1]] if sentence.startswith(_NO_VERDICT) else [],
-        ndc=SideBySide(
-            _number(ndc["estimate"]),
-            _interval(ndc["interval"]),
-            _number(ndc["median"]),
-            _interval(ndc["credible"]),
-        ),
-        probable_error=(error["estimate"], error["median"]),
-    )
-
-
-def _risks(stored: Json) -> Risks:
-    def each(rows: Json) -> dict[str, Risk]:
-        return {
-            name: Risk(**_numbers(row, "estimate median"), credible=_interval(row["credible"]))
-            for name, row in rows.items()
-        }
-
-    band = stored["guard_band"]
-    return Risks(stored["process_mean"], each(stored["risks"]), band["width"], each(band["risks"]))
-
-
-def _under_prior(row: Json) -> UnderPrior:
-    intervals = {name: _interval(ends) for name, ends in row["intervals"].items()}
-    medians, probabilities = _numbers(row["estimates"]), _numbers(row["verdict"])
-    return UnderPrior(row["prior"], medians, intervals, probabilities, verdict=row["class"])
-
-
-def _number(value: float | None) -> float:
-    return np.nan if value is None else value
-
-
-def _numbers(stored: Json, keys: str = "") -> dict[str, float]:
-    return {key: _number(stored[key]) for key in keys.split() or stored}
-
-
-def _interval(ends: list[float | None]) -> Interval:
-    return Interval(*map(_number, ends))
+def _difference(sentence: str) -> Difference | str:
+    for phrase, cause in _DIFFERENCES.items():
+        if phrase in sentence:
+            return cause
+    return sentence

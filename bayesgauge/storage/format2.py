@@ -1,68 +1,36 @@
-"""The reader of format 2, which is format 1 with operators. Its keys are frozen too."""
+"""What is particular to format 2: it is format 1 with a decision for each kind of operator.
 
-import json
-from dataclasses import replace
+Of the decisions for "any" and for "these" it stores whether they were withheld, but not why. One
+of the two heads the result, and has its reasons in the result's sentence. The keys are frozen.
+"""
 
-import numpy as np
-import xarray as xr
+from collections.abc import Sequence
 
-from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.analysis.assessment import Withheld
 from bayesgauge.storage import format1
-from bayesgauge.storage.records import Json
-
-_WITHHELD = "of a warning against this study"
-
-
-def read_comparison(tree: xr.DataTree) -> Assessment:
-    found = format1.read_comparison(tree)
-    return _extended(found, json.loads(tree.attrs["record"]), tree, first_reading=0)
+from bayesgauge.storage.common import Reasons
+from bayesgauge.storage.fields import Fields
 
 
-def read_batch(tree: xr.DataTree) -> dict[str, Assessment | str]:
-    outcomes, first_reading = format1.read_batch(tree), 0
-    for name, text in zip(outcomes, tree["records"].to_dataset()["json"].values, strict=True):
-        if isinstance(found := outcomes[name], Assessment):
-            entry, table = json.loads(text), found.table
-            own = table.select(
-                entry.get("parameters", table.parameters), table.estimators, table.methods
-            )
-            outcomes[name] = _extended(
-                replace(found, table=own), entry["record"], tree, first_reading
-            )
-            first_reading += found.study.readings if found.study.data else 0
-    return outcomes
+def read_reasons(record: Fields) -> Reasons:
+    """Recover a record's codes from its sentences and its flags."""
+    reasons = format1.read_reasons(record)
+    decision = record.child("decision")
+    if "operators" not in decision:
+        return reasons
 
+    questions = decision.children_by_label("operators")
+    heading = "these" if record.child("settings").if_written("fixed_operators", False) else "any"
+    withheld = reasons.withheld
+    if questions[heading]["withheld"] and not withheld:
+        withheld = [format1.quoting(decision["sentence"])]
 
-def _extended(found: Assessment, record: Json, tree: xr.DataTree, first_reading: int) -> Assessment:
-    found = replace(
-        found,
-        table=replace(found.table, wanted=found.settings.estimator),
-        study=replace(found.study, cautions=tuple(record.get("_cautions", ()))),
-        settings=replace(found.settings, info=record.get("info") or None),
-        saved_words=(record["decision"]["sentence"], record["decision"]["disagreement"]),
-    )
-    if not record["study"].get("operator_labels") or found.study.data is None:
-        return found
-    rows = slice(first_reading, first_reading + found.study.readings)
-    data = replace(
-        found.study.data,
-        operator=tree["constant_data"].to_dataset()["operator_index"].values[rows],
-        operator_labels=np.array(record["study"]["operator_labels"], dtype=object),
-    )
-    prior = found.prior
-    if prior is not None:
-        stored = {key: record["prior"].get(key) for key in ("sd_operator", "sd_interaction")}
-        prior = Prior(
-            prior.name,
-            **(prior.sds | {key: format1.sd_prior(**sd) for key, sd in stored.items() if sd}),
-        )
-    decisions = {
-        name: format1.decision(stored | {"sentence": ""})._replace(
-            withheld=[_WITHHELD] if stored["withheld"] else []
-        )
-        for name, stored in record["decision"]["operators"].items()
-    }
-    return replace(
-        found, study=replace(found.study, data=data), prior=prior, by_operators=decisions
-    )
+    by_operators: dict[str, Sequence[Withheld | str]] = {}
+    for who, question in questions.items():
+        if who == heading:
+            by_operators[who] = withheld
+        elif question["withheld"] or format1.shows_withholding(question):
+            by_operators[who] = [Withheld.NOT_RECORDED]
+        else:
+            by_operators[who] = []
+    return reasons._replace(withheld=withheld, withheld_by_operators=by_operators)

@@ -11,6 +11,7 @@ from bayesgauge.storage.records import FORMAT
 
 
 def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Write `tree` to `path`, unless that is one of the `inputs` that it was made from."""
     with replacing(path, inputs, "save") as temporary:
         try:
             tree.to_netcdf(temporary, engine="h5netcdf")
@@ -22,7 +23,7 @@ def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = (
 
 
 def read_tree(path: PathLike) -> xr.DataTree:
-    """The whole file, in memory and closed again."""
+    """Read the whole file into memory, and close it again."""
     if not Path(path).expanduser().is_file():
         raise InputError(f"{path} does not exist. Check the path.")
     foreign = InputError(f"{path} is not a saved bayesgauge result. For readings, use compare.")
@@ -46,4 +47,5 @@ def read_tree(path: PathLike) -> xr.DataTree:
 
 
 def damaged(path: PathLike) -> InputError:
+    """Make the error for a file that is ours, but cannot be read whole."""
     return InputError(f"{path} is damaged or cut short. Restore it, or run the analysis again.")

@@ -144,7 +144,7 @@ def test_save_load_and_report(design, tmp_path):
         repr(result),
         result.prior,
     )
-    assert loaded.to_dict()["format"] == 2
+    assert loaded.to_dict()["format"] == 3
     if design in ("no repeats", "nested gaps"):
         loaded.report(tmp_path / "r.html")
         assert "these operators" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from known import FIXTURES, RAGGED, RAIL, SAVED, holds
+from saved_files import as_saved
 
 import bayesgauge as bg
 
@@ -34,16 +35,14 @@ for path in sys.argv[1:]:
 """
 
 
-def as_saved(path):
-    return [json.loads(line) for line in path.with_suffix(".jsonl").read_text().splitlines()]
-
-
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
 def test_every_file_gives_the_json_that_it_gave_when_saved(path, run, tmp_path):
     bg.save(bg.load(path), tmp_path / "again.nc")
-    for saved in (path, tmp_path / "again.nc"):
-        found = run("show", saved, "--json").stdout.splitlines()
-        assert holds([json.loads(line) for line in found], as_saved(path))
+    written = as_saved(path)
+    in_format_3 = [line | {"format": 3} if "format" in line else line for line in written]
+    for saved, expected in ((path, written), (tmp_path / "again.nc", in_format_3)):
+        lines = run("show", saved, "--json").stdout.splitlines()
+        assert holds([json.loads(line) for line in lines], expected)
 
 
 def test_a_new_parameter_and_new_fields_change_no_old_file(tmp_path):
