@@ -2,11 +2,11 @@
 
 import math
 
-from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Withheld
+from bayesgauge.analysis.assessment import Assessment, Decision, Difference, RuleOutcome, Withheld
 from bayesgauge.analysis.decision.verdict import at_worst, settled
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import PARAMETERS, describe
 from bayesgauge.core.rules import CLASSES, UNDECIDED, Rule
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import chance, percent, significant, span
@@ -23,68 +23,73 @@ _WITHHELD = {
         "in a nested study the posterior can be too harsh, and here the confidence interval allows "
         "a better class"
     ),
-    Withheld.MISLEADS: ("%R&R would mislead here, as the first warning explains"),
+    Withheld.MISLEADS: "%R&R would mislead here, as the first warning explains",
     Withheld.ROUNDING: "rounding puts the recorded readings in a worse class",
+    Withheld.NOT_RECORDED: "of a warning against this study",
 }
-_NULLS = {
-    "unit_variance": "σ²_u = {}",
-    "sd_error": "σ_ε ≤ {}",
-    "rho": "ρ ≤ {}",
-    "operator": "σ²_o = {}",
-    "interaction": "σ²_uo = {}",
-}
+_BOUNDED = {"sd_error", "rho"}  # the tests of a parameter against a bound, and not of a variance
 STAND_IN = f"ICC ≤ {NEGLIGIBLE_ICC}"
-_STAND_INS = {
-    "unit_variance": STAND_IN,
-    "operator": f"σ²_o ≤ {NEGLIGIBLE_SHARE} σ²_g",
-    "interaction": f"σ²_uo ≤ {NEGLIGIBLE_SHARE} σ²_g",
-}
 WHO = {"any": "any operator", "these": "these operators"}
 
 
-def sentences(found: Assessment) -> Sentences:
-    nulls = {
-        name: _NULLS.get(name, f"σ²_{name} = {{}}").format(significant(t.threshold, 4))
-        for name, t in found.tests.items()
-    }
-    verdict, others = found.saved_words or (verdict_sentence(found), disagreement(found))
+def sentences(assessment: Assessment) -> Sentences:
+    """Word all that a record holds as text. A loaded result keeps the sentences of its file."""
+    saved = assessment.saved
+    if saved is None:
+        verdict = verdict_sentence(assessment)
+        other_rules = disagreement(assessment)
+        differences = [difference(assessment, cause) for cause in assessment.differences]
+    else:
+        verdict, other_rules, differences = saved.verdict, saved.disagreement, saved.differences
     return Sentences(
         verdict=verdict,
-        disagreement=others,
-        differences=[difference(found, cause) for cause in found.differences],
-        warnings=[word(finding) for finding in found.findings],
-        nulls={k: (null, _STAND_INS.get(k, null)) for k, null in nulls.items()},
+        disagreement=other_rules,
+        differences=differences,
+        warnings=[word(finding) for finding in assessment.findings],
+        nulls={name: _null(name, test.threshold) for name, test in assessment.tests.items()},
     )
 
 
-def headline(found: Assessment) -> str:
-    """The answer in two or three words."""
-    decision = found.decision
+def _null(test: str, threshold: float) -> tuple[str, str]:
+    """Word a test's null hypothesis, and the event whose posterior probability stands for it."""
+    bound = significant(threshold, 4)
+    if test in _BOUNDED:
+        null = f"{describe(test).label} ≤ {bound}"
+        return null, null
+    if test == "unit_variance":
+        return f"σ²_u = {bound}", STAND_IN
+    variance = describe(f"var_{test}").label
+    return f"{variance} = {bound}", f"{variance} ≤ {NEGLIGIBLE_SHARE} σ²_g"
+
+
+def headline(assessment: Assessment) -> str:
+    """Give the answer in two or three words."""
+    decision = assessment.decision
     if decision.withheld:
         return "No verdict"
     if decision.verdict != UNDECIDED:
         return decision.verdict.capitalize()
-    best, worst = settled(decision.head, found.settings.certainty)
+    best, worst = settled(decision.head, assessment.settings.certainty)
     if worst == "marginal":
         return "Marginal or better"
     return "Not yet proven" if best == "acceptable" else "Marginal or worse"
 
 
-def fitness(found: Assessment) -> str:
-    """Whether the gauge can be used, as AIAG's manual reads its classes."""
-    decision = found.decision
+def fitness(assessment: Assessment) -> str:
+    """Say whether the gauge can be used, as AIAG's manual reads its classes."""
+    decision = assessment.decision
     if decision.withheld:
         return "This study cannot approve the gauge, or reject it."
-    best, worst = settled(decision.head, found.settings.certainty)
-    whom = " by these operators" if found.whom == "these" else ""
+    best, worst = settled(decision.head, assessment.settings.certainty)
+    whom = " by these operators" if assessment.whom == "these" else ""
     if worst == "acceptable":
         return f"The gauge can be used{whom}."
     if worst == "marginal":
         return f"The gauge can be used{whom} if you, and your customer, accept a marginal one."
     if best == "unacceptable":
         return "Do not use the gauge for this job until it is improved."
-    these = found.by_operators.get("these")
-    for_these = these and at_worst(these, found.settings.certainty)
+    these = assessment.by_operators.get("these")
+    for_these = these and at_worst(these, assessment.settings.certainty)
     if for_these == "acceptable":
         return "These operators can use it. Do not approve it for others yet."
     if for_these == "marginal":
@@ -92,7 +97,8 @@ def fitness(found: Assessment) -> str:
             "These operators can use it, if a marginal gauge will do. Do not approve it for "
             "others yet."
         )
-    risk, allowed = decision.head.probabilities["unacceptable"], 1 - found.settings.certainty
+    risk = decision.head.probabilities["unacceptable"]
+    allowed = 1 - assessment.settings.certainty
     if math.isnan(risk):
         return "Do not approve the gauge on this study alone: it may be unacceptable."
     return (
@@ -101,89 +107,111 @@ def fitness(found: Assessment) -> str:
     )
 
 
-def verdict_sentence(found: Assessment) -> str:
-    return _verdict(found.decision, found.settings, found.whom)
+def verdict_sentence(assessment: Assessment) -> str:
+    """Word the decision that heads the result."""
+    return _verdict(assessment.decision, assessment.settings, assessment.whom)
 
 
-def other_question(found: Assessment) -> list[str]:
-    """With operators, the answer to the question that does not head the verdict."""
-    who = "any" if found.settings.fixed_operators else "these"
-    if not found.by_operators:
+def other_question(assessment: Assessment) -> list[str]:
+    """Answer the question that does not head the verdict: for any operator, or for these."""
+    who = "any" if assessment.settings.fixed_operators else "these"
+    if not assessment.by_operators:
         return []
-    if found.by_operators[who].withheld and found.decision.withheld:
+    if assessment.by_operators[who].withheld and assessment.decision.withheld:
         return []
-    return [_verdict(found.by_operators[who], found.settings, who, heads=False)]
+    return [_verdict(assessment.by_operators[who], assessment.settings, who, heads=False)]
 
 
 def side(rule: Rule, cut: int, better: bool = True) -> str:
-    """Such as "under 30"."""
+    """Name the better or the worse side of one of the rule's cuts, such as "under 30"."""
     lower_is_better = rule.cuts[0] < rule.cuts[1]
     return f"{'under' if better == lower_is_better else 'over'} {rule.cuts[cut]:g}"
 
 
 def band(rule: Rule, name: str) -> str:
+    """Give the range of the class called `name`, such as "10 to 30"."""
     between = f"{min(rule.cuts):g} to {max(rule.cuts):g}"
     return (side(rule, 0), between, side(rule, 1, better=False))[rule.classes.index(name)]
 
 
 def _verdict(decision: Decision, settings: Settings, who: str | None, heads: bool = True) -> str:
-    """What is settled, and then what is not."""
-    rule, chances, _, likeliest, verdict = decision.head
-    label = PARAMETERS[rule.parameter].label
-    if decision.withheld or likeliest is None:
-        reasons = [
-            reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
-            for reason in decision.withheld
-        ]
+    """Say what is settled, and then what is not.
+
+    `who` is a key of `WHO`, or None without operators. `heads` is whether this is the decision
+    that heads the result, rather than the answer to the other question.
+    """
+    if decision.withheld or decision.head.likeliest is None:
         for_whom = f" for {WHO[who]}" if who and not heads else ""
-        return f"No verdict{for_whom}, because {listing(reasons)}."
-
-    def sure(*classes: str) -> str:
-        total = sum(chances[name] for name in classes)
-        by_interval = f"by the {percent(settings.ci_prob)} confidence interval"
-        return by_interval if math.isnan(total) else f"probability {chance(total)}"
-
-    def open_(cut: int) -> str:
-        total = sum(chances[name] for name in rule.classes[: cut + 1])
-        return side(rule, cut) + ("" if math.isnan(total) else f" (probability {chance(total)})")
-
-    best, worst = settled(decision.head, settings.certainty)
-    good, middle, bad = rule.classes
-    if verdict != UNDECIDED:
-        text = f"the gauge is {verdict}: {label} is {band(rule, verdict)} ({sure(verdict)})"
-    elif worst != bad:
-        text = (
-            f"{label} is shown to be {side(rule, 1)} ({sure(good, middle)}); whether it is "
-            f"{open_(0)} is open"
-        )
-    elif best != good:
-        text = (
-            f"{label} is shown to be {side(rule, 0, better=False)} ({sure(middle, bad)}); whether "
-            f"it is {open_(1)} is open"
-        )
-    else:
-        text = f"the study cannot tell whether {label} is {open_(1)}, or {open_(0)}"
-    return f"For {WHO[who]}, {text}." if who else f"{text[0].upper()}{text[1:]}."
+        return f"No verdict{for_whom}, because {_reasons(decision)}."
+    text = _what_is_settled(decision.head, settings)
+    if who:
+        return f"For {WHO[who]}, {text}."
+    return f"{text[0].upper()}{text[1:]}."
 
 
-def disagreement(found: Assessment) -> list[str]:
-    """What other rules say, where that is not what the one that heads the verdict says."""
-    decision = found.decision
-    names = [name for name, x in decision.outcomes.items() if x.rule.classes == CLASSES]
-    others = [decision.outcomes[name] for name in names if name != decision.rule]
-    differing = [x for x in others if x.likeliest not in (None, decision.head.likeliest)]
-    if not differing or not decision.head.likeliest or found.misleads:
-        return []
-    said = [
-        f"by {x.rule.label} it is {'most likely ' * (x.verdict == UNDECIDED)}{x.likeliest}"
-        for x in differing
+def _reasons(decision: Decision) -> str:
+    """List the reasons for withholding a verdict. One that is text already is used as it is."""
+    label = PARAMETERS[decision.head.rule.parameter].label
+    reasons = [
+        reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
+        for reason in decision.withheld
     ]
-    return [f"Other rules differ: {listing(said)}."]
+    return listing(reasons)
 
 
-def difference(found: Assessment, cause: Difference | str) -> str:
-    pct_rr, prior = found.table.side_by_side("pct_rr"), found.prior.name if found.prior else ""
-    alone = span(found.table.interval("pct_rr", "bayes-study-only" if found.evidence else "bayes"))
+def _what_is_settled(outcome: RuleOutcome, settings: Settings) -> str:
+    rule, verdict = outcome.rule, outcome.verdict
+    label = PARAMETERS[rule.parameter].label
+
+    def grounds(*classes: str) -> str:
+        total = sum(outcome.probabilities[name] for name in classes)
+        if math.isnan(total):
+            return f"by the {percent(settings.ci_prob)} confidence interval"
+        return f"probability {chance(total)}"
+
+    def better_than(cut: int) -> str:
+        total = sum(outcome.probabilities[name] for name in rule.classes[: cut + 1])
+        if math.isnan(total):
+            return side(rule, cut)
+        return f"{side(rule, cut)} (probability {chance(total)})"
+
+    if verdict != UNDECIDED:
+        return f"the gauge is {verdict}: {label} is {band(rule, verdict)} ({grounds(verdict)})"
+    best, worst = settled(outcome, settings.certainty)
+    good, middle, bad = rule.classes
+    if worst != bad:
+        return (
+            f"{label} is shown to be {side(rule, 1)} ({grounds(good, middle)}); whether it is "
+            f"{better_than(0)} is open"
+        )
+    if best != good:
+        return (
+            f"{label} is shown to be {side(rule, 0, better=False)} ({grounds(middle, bad)}); "
+            f"whether it is {better_than(1)} is open"
+        )
+    return f"the study cannot tell whether {label} is {better_than(1)}, or {better_than(0)}"
+
+
+def disagreement(assessment: Assessment) -> list[str]:
+    """Say what the other rules find, where they differ from the one that heads the verdict."""
+    decision = assessment.decision
+    if decision.head.likeliest is None or assessment.misleads:
+        return []
+    clauses = []
+    for outcome in decision.outcomes.values():
+        comparable = outcome.rule.classes == CLASSES and outcome.likeliest is not None
+        if comparable and outcome.likeliest != decision.head.likeliest:
+            hedge = "most likely " if outcome.verdict == UNDECIDED else ""
+            clauses.append(f"by {outcome.rule.label} it is {hedge}{outcome.likeliest}")
+    return [f"Other rules differ: {listing(clauses)}."] if clauses else []
+
+
+def difference(assessment: Assessment, cause: Difference | str) -> str:
+    """Explain one cause of a difference between the schools. Text is returned as it is."""
+    table, study = assessment.table, assessment.study
+    pct_rr = table.side_by_side("pct_rr")
+    prior = assessment.prior.name if assessment.prior else ""
+    alone = span(table.interval("pct_rr", "bayes-study-only" if assessment.evidence else "bayes"))
     match cause:
         case Difference.NONE:
             return "The intervals for %R&R agree: the reference prior adds nothing of its own."
@@ -210,15 +238,15 @@ def difference(found: Assessment, cause: Difference | str) -> str:
                 "joint ones use the history, without doubting it."
             )
         case Difference.FEW_UNITS:
-            unit = found.table.side_by_side("var_unit")
+            unit = table.side_by_side("var_unit")
             return (
-                f"Few parts: with {found.study.units}, the posterior of σ²_u is skewed, and its "
+                f"Few parts: with {study.units}, the posterior of σ²_u is skewed, and its "
                 f"median is {unit.median / unit.estimate - 1:.0%} above the "
-                f"{found.table.estimator.upper()} estimate."
+                f"{table.estimator.upper()} estimate."
             )
         case Difference.FEW_OPERATORS:
             return (
-                f"Few operators: {found.study.operators} say little about operators in general, so "
+                f"Few operators: {study.operators} say little about operators in general, so "
                 "the intervals for any operator are wide, and the posterior's median for the gauge "
                 "lies above the estimate."
             )

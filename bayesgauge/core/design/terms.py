@@ -103,7 +103,8 @@ class Design:
         of the terms. If one is called "unit", then "gauge" is all but that one, and
         "reproducibility" is the gauge less the error. `sums` adds any others.
         """
-        ordered = (ERROR, *sorted(terms[::-1], key=lambda term: -len(term.factors)))
+        from_the_top = sorted(terms, key=lambda term: len(term.factors))
+        ordered = (ERROR, *reversed(from_the_top))
         all_sums = {"total": ordered}
         gauge = tuple(term for term in ordered if term.name != "unit")
         if gauge != ordered:
