@@ -1,9 +1,10 @@
 """The χ² and t distribution functions from tables, for sums that need millions of their values.
 
-A table is within 1e-9 of the slower function of SciPy's that it is made from.
+A table is made once from SciPy's function, which is slower, and is within 1e-9 of it. Between its
+nodes it is read by cubic Hermite interpolation.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,18 +15,26 @@ from scipy import special
 from bayesgauge.core.numerics.arrays import Array
 
 _CELLS = 4096
-_AT_ONCE = 4096  # so that the working arrays stay in the processor's cache
+_AT_ONCE = 4096  # values, so that the working arrays stay in the processor's cache
+# A table ends where asinh(z) reaches this size. The tails of t can be as heavy as Cauchy's.
+_CHI2_REACH = 5.0
+_T_REACH = 22.0
+# From this value of df/2 on, the χ² density at its mode is taken from Stirling's series.
+_STIRLING_FROM = 1000
 
 
 class Tail(NamedTuple):
-    """A probability, and the density at its bound."""
+    """The probability of a tail, and the density at the point where the tail begins."""
 
     probability: Array
     density: Array
 
 
 def log_chi2_above(df: ArrayLike, x: Array) -> Tail:
-    """P(log(χ²/df) > x). `df` broadcasts with `x`, and each of its entries costs a table."""
+    """Return P(log(χ²/df) > x), and the density of log(χ²/df) at x.
+
+    `df` broadcasts with `x`. Each of its entries costs a table, so it should be small.
+    """
     df = np.asarray(df, dtype=float)
     scale = np.sqrt(df / 2)
     probability, slope = _chi2_table(tuple(df.flat)).at(x * scale, df.shape)
@@ -33,70 +42,91 @@ def log_chi2_above(df: ArrayLike, x: Array) -> Tail:
 
 
 def t_below(df: ArrayLike, x: Array) -> Tail:
-    """P(t ≤ x), with `df` as in `log_chi2_above`."""
+    """Return P(t ≤ x) and the density of t at x, with `df` as in `log_chi2_above`."""
     df = np.asarray(df, dtype=float)
     return Tail(*_t_table(tuple(df.flat)).at(x, df.shape))
 
 
-class _Table:
-    """Rows of a function of z as Hermite's cubics, on cells that are even in asinh(z) to ±`reach`.
+def hermite_cubic(start: Array, rise: Array, left: Array, right: Array) -> tuple[Array, ...]:
+    """Return the coefficients of 1, t, t² and t³ in the cubic Hermite interpolant on 0 ≤ t ≤ 1.
 
-    `function` gives the values and the slopes, with the axes (row, z).
+    The cubic goes from `start` to `start + rise`, with the slopes `left` and `right` at its ends.
+    """
+    return start, left, 3 * rise - 2 * left - right, left + right - 2 * rise
+
+
+def evaluate_cubic(coefficients: Sequence[Array], t: Array) -> tuple[Array, Array]:
+    """Return the value and the slope at `t` of a cubic from `hermite_cubic`, by Horner's rule."""
+    constant, linear, square, cube = coefficients
+    value = constant + t * (linear + t * (square + t * cube))
+    slope = linear + t * (2 * square + 3 * t * cube)
+    return value, slope
+
+
+class _Table:
+    """Probabilities as piecewise cubic functions of z, with a row for each distribution.
+
+    The cells are evenly spaced in asinh(z) from −`reach` to `reach`, so they are narrow in the
+    body and wide in the tails. `function` gives the exact values and slopes, shaped (row, z).
     """
 
     def __init__(self, function: Callable[[Array], tuple[Array, Array]], reach: float) -> None:
         self._reach, self._step = reach, 2 * reach / _CELLS
         nodes = np.linspace(-reach, reach, _CELLS + 1)
         values, slopes = function(np.sinh(nodes))
-        slopes = slopes * np.cosh(nodes) * self._step
-        rise, left, right = np.diff(values), slopes[:, :-1], slopes[:, 1:]
-        powers = values[:, :-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise
-        self._powers = [np.ravel(coefficient) for coefficient in powers]
+        slopes = slopes * np.cosh(nodes) * self._step  # per cell, by the chain rule
+        cubics = hermite_cubic(values[:, :-1], np.diff(values), slopes[:, :-1], slopes[:, 1:])
+        # The rows are laid end to end, so that one index finds any cell of any row.
+        self._coefficients = [np.ravel(coefficient) for coefficient in cubics]
+        self._row_starts = np.arange(len(values)) * _CELLS
 
-    def at(self, z: Array, rows: tuple[int, ...]) -> tuple[Array, Array]:
-        """The value and the slope. The rows are laid out in the shape `rows`, to broadcast."""
-        z, first = np.broadcast_arrays(z, np.arange(0, self._powers[0].size, _CELLS).reshape(rows))
-        flat, first, found = z.ravel(), first.ravel(), np.empty((2, z.size))
+    def at(self, z: Array, row_shape: tuple[int, ...]) -> tuple[Array, Array]:
+        """Return the value and the slope at `z`, which broadcasts with rows in `row_shape`."""
+        z, row_start = np.broadcast_arrays(z, self._row_starts.reshape(row_shape))
+        flat, row_start = z.ravel(), row_start.ravel()
+        values, slopes = np.empty((2, z.size))
         for start in range(0, z.size, _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            found[0, part], found[1, part] = self._interpolate(flat[part], first[part])
-        return found[0].reshape(z.shape), found[1].reshape(z.shape)
+            values[part], slopes[part] = self._interpolate(flat[part], row_start[part])
+        return values.reshape(z.shape), slopes.reshape(z.shape)
 
-    def _interpolate(self, z: Array, first_cell: Array) -> tuple[Array, Array]:
+    def _interpolate(self, z: Array, row_start: Array) -> tuple[Array, Array]:
         position = (np.arcsinh(z) + self._reach) / self._step
         position = np.minimum(np.maximum(position, 0), _CELLS)
         cell = np.fmin(position, _CELLS - 1).astype(int)  # NaN gets a cell too, and stays NaN
-        t, cell = position - cell, cell + first_cell
-        constant, linear, square, cube = (power.take(cell) for power in self._powers)
-        value = constant + t * (linear + t * (square + t * cube))
-        slope = (linear + t * (2 * square + 3 * t * cube)) / (self._step * np.sqrt(1 + z * z))
+        index = cell + row_start
+        cubic = [coefficient.take(index) for coefficient in self._coefficients]
+        value, slope_per_cell = evaluate_cubic(cubic, position - cell)
+        slope = slope_per_cell / (self._step * np.sqrt(1 + z * z))
         return np.minimum(np.maximum(value, 0), 1), slope
 
 
 @lru_cache(maxsize=32)
 def _chi2_table(dfs: tuple[float, ...]) -> _Table:
-    half = np.array(dfs)[:, None] / 2
+    """Tabulate the upper tail of z = √(df/2) log(χ²/df), whose SD is near 1 unless df is tiny."""
+    half_df = np.array(dfs)[:, None] / 2
 
     def above(z: Array) -> tuple[Array, Array]:
-        x = z / np.sqrt(half)
-        # The density at the mode is set apart, since a large `half` would cancel its digits.
+        x = z / np.sqrt(half_df)
+        # The density at the mode is set apart, since a large df would cancel its digits.
         log_peak = np.where(
-            half < 1000,
-            half * np.log(half) - half - special.gammaln(half) - np.log(half) / 2,
-            -np.log(2 * np.pi) / 2 - 1 / (12 * half),  # Stirling's series
+            half_df < _STIRLING_FROM,
+            half_df * np.log(half_df) - half_df - special.gammaln(half_df) - np.log(half_df) / 2,
+            -np.log(2 * np.pi) / 2 - 1 / (12 * half_df),
         )
-        density = np.exp(log_peak - half * (np.expm1(x) - x))
-        return special.gammaincc(half, half * np.exp(x)), -density
+        density = np.exp(log_peak - half_df * (np.expm1(x) - x))
+        return special.gammaincc(half_df, half_df * np.exp(x)), -density
 
-    return _Table(above, reach=5.0)
+    return _Table(above, _CHI2_REACH)
 
 
 @lru_cache(maxsize=32)
 def _t_table(dfs: tuple[float, ...]) -> _Table:
+    """Tabulate the distribution function of Student's t."""
     df = np.array(dfs)[:, None]
 
     def below(t: Array) -> tuple[Array, Array]:
         log_density = -(df + 1) / 2 * np.log1p(t * t / df) - special.betaln(0.5, df / 2)
         return special.stdtr(df, t), np.exp(log_density) / np.sqrt(df)
 
-    return _Table(below, reach=22.0)
+    return _Table(below, _T_REACH)
