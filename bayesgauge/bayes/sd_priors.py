@@ -24,11 +24,11 @@ class SdPrior(ABC):
 
     @abstractmethod
     def log_density(self, log_variance: Array) -> Array:
-        """That of log σ², up to a constant."""
+        """Return the log density of log σ², up to a constant."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-        """Draws of σ."""
+        """Return draws of σ."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Parametric(SdPrior):
     def __post_init__(self) -> None:
         for field in fields(self):
             label = f"The {self.family} prior's {field.name}"
+            # Within these bounds a parameter can be squared without overflow or underflow.
             value = number(label, getattr(self, field.name), above=1e-120, below=1e120)
             object.__setattr__(self, field.name, value)
 
@@ -47,7 +48,7 @@ class Parametric(SdPrior):
 
     @abstractmethod
     def density_form(self) -> LogDensity:
-        """The log density of log σ²."""
+        """Return the log density of log σ², which includes the Jacobian: p(log σ²) ∝ σ p(σ)."""
 
     def log_density(self, log_variance: Array) -> Array:
         return np.asarray(self.density_form()(log_variance))
@@ -61,7 +62,7 @@ class HalfNormal(Parametric):
     scale: float
 
     def density_form(self) -> LogDensity:
-        return LogDensity(2 * np.log(self.scale), linear=0.5, rising=0.5)
+        return LogDensity(centre=2 * np.log(self.scale), linear=0.5, rising=0.5)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.scale * np.abs(rng.standard_normal(size)))
@@ -76,7 +77,9 @@ class HalfT(Parametric):
     nu: float = 3.0
 
     def density_form(self) -> LogDensity:
-        return LogDensity(np.log(self.nu * self.scale**2), linear=0.5, bend=(self.nu + 1) / 2)
+        return LogDensity(
+            centre=np.log(self.nu * self.scale**2), linear=0.5, bend=(self.nu + 1) / 2
+        )
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.scale * np.abs(rng.standard_t(self.nu, size)))
@@ -105,9 +108,10 @@ class InverseGamma(Parametric):
     nu: float = 1.0
 
     def density_form(self) -> LogDensity:
-        return LogDensity(2 * np.log(self.scale), linear=-self.nu / 2, falling=self.nu / 2)
+        return LogDensity(centre=2 * np.log(self.scale), linear=-self.nu / 2, falling=self.nu / 2)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        # With a tiny nu, a draw of χ² can underflow to 0.
         chi2 = np.maximum(rng.chisquare(self.nu, size), 1e-100)
         return np.asarray(self.scale * np.sqrt(self.nu / chi2))
 
@@ -132,7 +136,8 @@ class LogNormal(Parametric):
         return cls(np.sqrt(low * high), np.log(high / low) / 2 / z)
 
     def density_form(self) -> LogDensity:
-        return LogDensity(2 * np.log(self.median), square=1 / (8 * self.sigma**2))
+        # log σ² is normal, with the standard deviation 2 · sigma.
+        return LogDensity(centre=2 * np.log(self.median), square=1 / (8 * self.sigma**2))
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.median * np.exp(self.sigma * rng.standard_normal(size)))
@@ -145,21 +150,21 @@ FAMILIES: dict[str, Callable[..., Parametric]] = {
 
 def parse_sd_prior(text: str) -> SdPrior:
     """Read a prior as it prints, such as "half-normal(0.02)", or "between(0.01, 0.03)"."""
-    problem = InputError(
+    not_a_prior = InputError(
         f"{text!r} is not a prior. Write one like half-normal(0.02) or between(0.01, 0.03); "
         f"the families are {', '.join(FAMILIES)}."
     )
-    match = re.fullmatch(r"\s*([\w-]+)\s*\((.+)\)\s*", text)
+    call = re.fullmatch(r"\s*(?P<family>[\w-]+)\s*\((?P<arguments>.+)\)\s*", text)
     makers = FAMILIES | {"between": LogNormal.between}
-    if not match or match[1] not in makers:
-        raise problem
-    parts = [part.rpartition("=") for part in match[2].split(",")]
+    if not call or call["family"] not in makers:
+        raise not_a_prior
+    arguments = [argument.rpartition("=") for argument in call["arguments"].split(",")]
     try:
-        positional = [float(value) for name, _, value in parts if not name]
-        named = {name.strip(): float(value) for name, _, value in parts if name}
-        prior: SdPrior = makers[match[1]](*positional, **named)
-    except InputError:
+        positional = [float(value) for name, _, value in arguments if not name]
+        named = {name.strip(): float(value) for name, _, value in arguments if name}
+        prior: SdPrior = makers[call["family"]](*positional, **named)
+    except InputError:  # a ValueError too, but with a more exact message
         raise
     except (TypeError, ValueError) as error:
-        raise problem from error
+        raise not_a_prior from error
     return prior
