@@ -1,6 +1,12 @@
-"""Maximum likelihood and profile limits where no closed form exists.
+"""Maximum likelihood and profile-likelihood limits for one-way studies, by numerical search.
 
-σ²_e and μ profile out, which leaves a search in t = log(1 + n_max ρ) alone.
+At a fixed ρ the best μ and σ²_e have closed forms, and σ̂²_e is ss/df (see `likelihood.Kernel`).
+That leaves the profile deviance
+
+    D(ρ) = df · log ss + log_det + a constant.
+
+It is searched in t = log(1 + n_max ρ), where n_max is the most readings of any unit. That scale
+keeps the boundary ρ = 0 at t = 0, and is logarithmic for large ρ.
 """
 
 from collections.abc import Sequence
@@ -15,132 +21,186 @@ from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.distributions import chi2_quantile
 from bayesgauge.core.numerics.roots import solve_increasing, with_slope
 
-_SCAN = 48
-_STEP = 1e-4
-_ZOOM = np.linspace(-1, 1, 13)
+_SCAN_NODES = 48
+_DIFFERENCE_STEP = 1e-4
+_TOLERANCE = 1e-9  # in t
+_UPPER_BRACKET = 60  # how far in t the upper limit may lie beyond the last node in the region
+_ROUNDING = 1e-7  # a deviance per degree of freedom this far over the cutoff still counts as on it
+
+# A grid search is repeated about its best point, each time across one step of the last grid on
+# either side.
+_SEARCH_ROUNDS = 4
+_STEPS_EACH_SIDE = 6
+_SEARCH_GRID = np.linspace(-1, 1, 2 * _STEPS_EACH_SIDE + 1)
+
+# The order of the parameters along the first axis of the search for their limits.
+_SEARCHED = ("var_unit", "var_error", "var_total", "mu")
+_UNIT, _ERROR, _TOTAL, _MU = range(len(_SEARCHED))
 
 
 class Profile:
-    """The deviance of studies as a function of t. Arrays of t end in one axis of their own."""
+    """The profile deviance of a stack of studies, with the estimates and limits that it gives.
+
+    `restricted` chooses REML over ML. Every piece of `history` is taken to hold. An array of t has
+    the axes of the studies and then one of its own, for the values tried.
+    """
 
     def __init__(self, stats: Stats, *, restricted: bool, history: Sequence[Evidence] = ()) -> None:
         self.stats = stats[..., None]
         self.restricted = restricted
         self.history = [piece[..., None] for piece in history]
-        self.largest = float(stats.sizes.max())
+        self.n_max = float(stats.sizes.max())
 
     def rho(self, t: Array) -> Array:
-        return np.asarray(np.expm1(t) / self.largest)
+        return np.asarray(np.expm1(t) / self.n_max)
 
     def kernel(self, t: Array) -> Kernel:
         return kernel(self.stats, self.rho(t), restricted=self.restricted, history=self.history)
 
     def deviance(self, t: Array) -> Array:
-        return self._deviance(self.kernel(t))
+        """Return −2 log L at the best μ and σ²_e for each t, up to a constant."""
+        return self._deviance_of(self.kernel(t))
 
-    def _deviance(self, at: Kernel) -> Array:
-        return np.asarray(at.df * np.log(at.ss / self.stats.ss_error) + at.log_det)
+    def _deviance_of(self, fit: Kernel) -> Array:
+        # Dividing by SS_e frees the deviance of the readings' units.
+        return np.asarray(fit.df * np.log(fit.ss / self.stats.ss_error) + fit.log_det)
+
+    def _slope_and_curvature(self, t: Array) -> tuple[Array, Array]:
+        """Return the first two derivatives of the deviance, by central differences."""
+        step = _DIFFERENCE_STEP
+        behind, here, ahead = self.deviance(np.stack([t - step, t, t + step]))
+        return (ahead - behind) / (2 * step), (ahead - 2 * here + behind) / step**2
 
     @cached_property
     def _scan(self) -> tuple[Array, Array]:
-        # Past this ρ the unit variance exceeds every sum of squares, and the deviance only rises.
-        spread = self.stats.ss_unit
+        """An even grid of t from 0 to beyond the last mode, and the deviance on it."""
+        between_units = self.stats.ss_unit
         for piece in self.history:
-            spread = spread + (piece.mean_square / piece.c if piece.c else 0)
+            between_units = between_units + (piece.mean_square / piece.c if piece.c else 0)
         df = self.kernel(np.zeros(1)).df
-        top = np.log1p(self.largest * (1 + 4 * df * spread / self.stats.ss_error))
-        grid = top * np.linspace(0, 1, _SCAN)
+        # Past this ρ the unit variance exceeds every sum of squares, and the deviance only rises.
+        highest_rho = 1 + 4 * df * between_units / self.stats.ss_error
+        grid = np.log1p(self.n_max * highest_rho) * np.linspace(0, 1, _SCAN_NODES)
         return grid, self.deviance(grid)
 
     @cached_property
     def best(self) -> Array:
-        """The t of highest likelihood. Unbalanced data can give two modes, so both are polished."""
+        """The t of highest likelihood, on a last axis of length 1.
+
+        Unbalanced data can give two modes, so both are refined by Newton's method and compared.
+        """
         stats = self.stats
         if stats.balanced and not self.history:
-            between = stats.ss_unit / (stats.units - self.restricted)
-            return np.asarray(np.log(np.maximum(between / stats.ms_error, 1)))
-        grid, values = self._scan
-        padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)], constant_values=np.inf)
-        dips = (values <= padded[..., :-2]) & (values <= padded[..., 2:])
-        chosen = np.argsort(np.where(dips, values, np.inf), axis=-1, kind="stable")[..., :2]
-        real = np.take_along_axis(dips, chosen, -1)
-        start = np.take_along_axis(grid, np.where(real, chosen, chosen[..., :1]), -1)
+            divisor = stats.df_unit if self.restricted else stats.units
+            return np.asarray(np.log(np.maximum(stats.ss_unit / divisor / stats.ms_error, 1)))
+        grid, deviances = self._scan
+        start = np.take_along_axis(grid, _two_lowest_minima(deviances), -1)
         spacing = grid[..., 1:2]
-
-        def score(t: Array) -> tuple[Array, Array]:
-            behind, here, ahead = self.deviance(np.stack([t - _STEP, t, t + _STEP]))
-            return (ahead - behind) / (2 * _STEP), (ahead - 2 * here + behind) / _STEP**2
-
-        at_zero = (start == 0) & (score(np.zeros_like(start))[0] >= 0)
-        lower, upper = np.maximum(start - spacing, 0), np.where(at_zero, 0, start + spacing)
-        modes = solve_increasing(score, lower, upper, start, 1e-9)
-        winner = self.deviance(modes).argmin(axis=-1, keepdims=True)
-        return np.take_along_axis(modes, winner, -1)
+        slope_at_zero, _ = self._slope_and_curvature(np.zeros_like(start))
+        on_boundary = (start == 0) & (slope_at_zero >= 0)
+        lower = np.maximum(start - spacing, 0)
+        upper = np.where(on_boundary, 0, start + spacing)
+        modes = solve_increasing(self._slope_and_curvature, lower, upper, start, _TOLERANCE)
+        better = self.deviance(modes).argmin(axis=-1, keepdims=True)
+        return np.take_along_axis(modes, better, -1)
 
     def estimates(self) -> dict[str, Array]:
-        at = self.kernel(self.best)
-        var_error = at.ss / at.df
-        found = {
-            "mu": self.stats.origin + at.mean,
+        """Return the estimates of mu, var_unit and var_error, shaped as the studies."""
+        fit = self.kernel(self.best)
+        var_error = fit.ss / fit.df
+        estimates = {
+            "mu": self.stats.origin + fit.mean,
             "var_unit": self.rho(self.best) * var_error,
             "var_error": var_error,
         }
-        return {name: value[..., 0] for name, value in found.items()}
+        return {name: value[..., 0] for name, value in estimates.items()}
 
     def limits(self, ci_prob: float) -> dict[str, tuple[Array, Array]]:
-        """The extremes of each parameter over the region where the deviance is within χ²(1)."""
-        ceiling = self.deviance(self.best) + chi2_quantile(ci_prob, 1)
-        ends = self._ends(ceiling)
-        first, last = ends[..., :1], ends[..., 1:]
-        names = ["var_unit", "var_error", "var_total"] + ([] if self.restricted else ["mu"])
+        """Return the profile-likelihood limits of ρ, of the variances and, under ML, of μ.
 
-        # Each extreme is found by zooming in on an angle, since the region's edge is round.
-        sign = np.array([-1.0, 1.0]).reshape(2, *[1] * first.ndim)
-        angle = np.full((len(names), 2, *first.shape), np.pi / 2)
-        for width in np.pi / 2 / 6.0 ** np.arange(4):
-            angles = np.clip(angle + width * _ZOOM, 0, np.pi)
-            t = first + (last - first) * np.sin(angles / 2) ** 2
-            heights = sign * self._edge(t, ceiling, sign)
-            heights = np.where(np.isnan(heights), -np.inf, heights)
-            angle = np.take_along_axis(angles, heights.argmax(axis=-1, keepdims=True), -1)
-        extremes = (sign * heights.max(axis=-1, keepdims=True))[..., 0]
+        They are each parameter's extremes over the likelihood region, in which the deviance is
+        within χ²(ci_prob; 1) of its least value. The region's range of t gives the limits of ρ.
+        Any other parameter's extremes are known at each t, and a grid search finds the best t.
+
+        The search's arrays have the axes (parameter, side, studies..., t), the lower side first.
+        """
+        cutoff = self.deviance(self.best) + chi2_quantile(ci_prob, 1)
+        t_low, t_high = self._range_of_t(cutoff)
+        names = _SEARCHED[:_MU] if self.restricted else _SEARCHED
+
+        # The region is rounded, so its edge is steep in t at both ends, but smooth in an angle.
+        sign = np.array([-1.0, 1.0]).reshape(2, *[1] * t_low.ndim)
+        best_angle = np.full((len(names), 2, *t_low.shape), np.pi / 2)
+        for half_width in np.pi / 2 / _STEPS_EACH_SIDE ** np.arange(_SEARCH_ROUNDS):
+            angles = np.clip(best_angle + half_width * _SEARCH_GRID, 0, np.pi)
+            t = t_low + (t_high - t_low) * np.sin(angles / 2) ** 2
+            # The sign makes each lower limit a maximum too.
+            objective = sign * self._region_edge(t, cutoff, sign)
+            objective = np.where(np.isnan(objective), -np.inf, objective)
+            best_angle = np.take_along_axis(angles, objective.argmax(axis=-1, keepdims=True), -1)
+        extremes = (sign * objective.max(axis=-1, keepdims=True))[..., 0]
         limits = {name: (low, high) for name, (low, high) in zip(names, extremes, strict=True)}
-        return limits | {"rho": (self.rho(first)[..., 0], self.rho(last)[..., 0])}
+        return limits | {"rho": (self.rho(t_low)[..., 0], self.rho(t_high)[..., 0])}
 
-    def _ends(self, ceiling: Array) -> Array:
-        """The outermost t at which the deviance crosses `ceiling`, along the last axis."""
-        grid, values = self._scan
-        inside = values <= ceiling
+    def _range_of_t(self, cutoff: Array) -> tuple[Array, Array]:
+        """Return the least and the greatest t at which the deviance is within `cutoff`."""
+        grid, deviances = self._scan
+        inside = deviances <= cutoff
+        # A narrow region may hold no node of the scan, but it always holds the estimate.
         first = np.minimum(np.where(inside, grid, np.inf).min(-1, keepdims=True), self.best)
         last = np.maximum(np.where(inside, grid, 0).max(-1, keepdims=True), self.best)
         spacing = grid[..., 1:2]
-        lower = np.concatenate([np.maximum(first - spacing, 0), last], axis=-1)
-        upper = np.concatenate([first, last + 60], axis=-1)
-        start = np.concatenate([first - spacing / 2, last + spacing / 2], axis=-1)
-        excess = with_slope(lambda t: np.array([-1, 1]) * (self.deviance(t) - ceiling))
-        return solve_increasing(excess, lower, upper, start, 1e-9)
 
-    def _edge(self, t: Array, ceiling: Array, sign: Array) -> Array:
-        """At each t, the lowest and highest σ²_u, σ²_e, σ²_t and μ in the region (first axis)."""
-        at = self.kernel(t)
-        slack = (ceiling - self._deviance(at)) / at.df
-        slack = np.where(slack > -1e-7, np.maximum(slack, 0), np.nan)
+        # Both crossings are solved at once. The deviance falls through the first, hence its sign.
+        lower = np.concatenate([np.maximum(first - spacing, 0), last], axis=-1)
+        upper = np.concatenate([first, last + _UPPER_BRACKET], axis=-1)
+        start = np.concatenate([first - spacing / 2, last + spacing / 2], axis=-1)
+        excess = with_slope(lambda t: np.array([-1, 1]) * (self.deviance(t) - cutoff))
+        crossings = solve_increasing(excess, lower, upper, start, _TOLERANCE)
+        return crossings[..., :1], crossings[..., 1:]
+
+    def _region_edge(self, t: Array, cutoff: Array, sign: Array) -> Array:
+        """Return each parameter's least and greatest value in the likelihood region, at its own t.
+
+        Let slack = (cutoff − D)/df. Multiplying σ̂²_e by u adds df (log u + 1/u − 1) to the
+        deviance, and moving μ̂ by δ adds df log(1 + weight δ²/ss). Each is solved to use up the
+        slack. The result is NaN where t lies outside the region, as it can between two modes.
+        """
+        fit = self.kernel(t)
+        slack = (cutoff - self._deviance_of(fit)) / fit.df
+        slack = np.where(slack > -_ROUNDING, np.maximum(slack, 0), np.nan)
         rho = self.rho(t)
-        var_error = at.ss[:3] / at.df * _stretch(slack[:3], sign)
-        edges = [rho[0] * var_error[0], var_error[1], (1 + rho[2]) * var_error[2]]
+        variances = slice(_MU)
+        var_error = fit.ss[variances] / fit.df * _variance_multiplier(slack[variances], sign)
+        edges = [
+            rho[_UNIT] * var_error[_UNIT],
+            var_error[_ERROR],
+            (1 + rho[_TOTAL]) * var_error[_TOTAL],
+        ]
         if not self.restricted:
-            half_width = np.sqrt(at.ss[3] * np.expm1(slack[3]) / at.weight[3])
-            edges.append(
-                self.stats.origin + np.broadcast_to(at.mean, t.shape)[3] + sign * half_width
-            )
+            mean = self.stats.origin + np.broadcast_to(fit.mean, t.shape)[_MU]
+            half_width = np.sqrt(fit.ss[_MU] * np.expm1(slack[_MU]) / fit.weight[_MU])
+            edges.append(mean + sign * half_width)
         return np.stack(edges)
 
 
-def _stretch(slack: Array, sign: Array) -> Array:
-    """The u below or above 1 at which log u + 1/u − 1 = `slack`."""
+def _two_lowest_minima(values: Array) -> Array:
+    """Return the indices of the two lowest local minima along the last axis, or of one twice."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)], constant_values=np.inf)
+    is_minimum = (values <= padded[..., :-2]) & (values <= padded[..., 2:])
+    lowest = np.argsort(np.where(is_minimum, values, np.inf), axis=-1, kind="stable")[..., :2]
+    return np.where(np.take_along_axis(is_minimum, lowest, -1), lowest, lowest[..., :1])
+
+
+def _variance_multiplier(slack: Array, sign: Array) -> Array:
+    """Solve log u + 1/u − 1 = `slack`, for the u above 1 if `sign` is positive and else below.
+
+    Three steps of Newton's method in log u suffice, from an approximation in √(2 · slack).
+    """
     root = np.sqrt(2 * slack)
-    x = np.where(sign > 0, root + slack / 3, -np.log1p(root + 2 * slack / 3))
+    log_u = np.where(sign > 0, root + slack / 3, -np.log1p(root + 2 * slack / 3))
     for _ in range(3):
-        slope = -np.expm1(-x)
-        x = x - np.divide(x - slope - slack, slope, out=np.zeros_like(x), where=slope != 0)
-    return np.asarray(np.exp(x))
+        slope = -np.expm1(-log_u)  # 1 − 1/u
+        residual = log_u - slope - slack
+        log_u = log_u - np.divide(residual, slope, out=np.zeros_like(log_u), where=slope != 0)
+    return np.asarray(np.exp(log_u))
