@@ -1,4 +1,4 @@
-"""Validation of the arrays that describe balanced designs and true values."""
+"""Balanced one-way designs, as the functions of `theory` take them from users."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,14 @@ from bayesgauge.core.user_arrays import checked
 
 
 class Balanced(NamedTuple):
-    """Units, readings of each, and the degrees of freedom between and within units."""
+    """Balanced designs in the notation of docs/methods.md. The fields broadcast together.
+
+    Attributes:
+        a: The number of units.
+        r: The number of readings of each unit.
+        d1: The degrees of freedom between units, a − 1.
+        d2: The degrees of freedom within units, a(r − 1).
+    """
 
     a: Array
     r: Array
@@ -20,6 +27,7 @@ class Balanced(NamedTuple):
 
     @classmethod
     def checked(cls, units: ArrayLike, replicates: ArrayLike) -> "Balanced":
+        """Return the designs, or refuse counts that are not whole numbers of at least 2."""
         a, r = checked("units", units, at_least=2), checked("replicates", replicates, at_least=2)
         if (a % 1).any() or (r % 1).any():
             raise InputError("units and replicates must be whole numbers.")

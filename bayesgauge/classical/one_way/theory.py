@@ -2,6 +2,11 @@
 
 Every function broadcasts over its numeric arguments, and none simulates. The results follow
 Lashkari and Chenouri (2025), arXiv:2501.18037, with the corrections in docs/methods.md.
+
+There are a units with r readings each, and ρ = σ²_u/σ²_e. The mean squares MS_u and MS_e have
+d1 = a − 1 and d2 = a(r − 1) degrees of freedom, and the expectations λ = σ²_e (1 + rρ) and σ²_e.
+F is a variable on those degrees of freedom. Every estimator of σ²_u is (MS_u/β − MS_e)/r, with
+β = a/(a − 1) for "ml" and 1 for the others. All but "anova" are cut at the boundary, 0.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesgauge.classical.one_way.asymptotic import inverse_information, variance_of_ratio
+from bayesgauge.classical.one_way.asymptotic import (
+    Covariance,
+    inverse_information,
+    variance_of_ratio,
+)
 from bayesgauge.classical.one_way.balanced import Balanced
 from bayesgauge.classical.one_way.power import (
     power_rho,
@@ -45,10 +54,11 @@ __all__ = [
 
 _ESTIMATORS = ("anova", "nanova", "reml", "ml")
 _PARAMETERS = ("var_unit", "var_error", "rho")
+_NODES = 128  # for an integral over MS_e
 
 
 class Moments(NamedTuple):
-    """How an estimator behaves. The relative measures are fractions of the true value."""
+    """The sampling moments of an estimator. The relative ones are fractions of the true value."""
 
     expectation: Array
     bias: Array
@@ -57,6 +67,25 @@ class Moments(NamedTuple):
     mse: Array
     relative_bias: Array
     relative_se: Array
+
+
+class _Truth(NamedTuple):
+    """The true values of the parameters."""
+
+    rho: Array
+    var_error: Array
+
+    @classmethod
+    def checked(cls, var_unit: ArrayLike, var_error: ArrayLike) -> "_Truth":
+        error = checked("var_error", var_error, above=0)
+        return cls(np.asarray(checked("var_unit", var_unit, at_least=0) / error), error)
+
+    @property
+    def var_unit(self) -> Array:
+        return np.asarray(self.rho * self.var_error)
+
+    def of(self, parameter: str) -> Array:
+        return {"rho": self.rho, "var_unit": self.var_unit, "var_error": self.var_error}[parameter]
 
 
 def prob_negative(units: ArrayLike, replicates: ArrayLike, rho: ArrayLike) -> Array:
@@ -93,12 +122,15 @@ def prob_var_unit_below(
     0.0217
     """
     design = Balanced.checked(units, replicates)
-    rho, variance = _truth(var_unit, var_error)
-    shift = design.r * checked("c", c) / variance
-    scale = design.d1 * _beta(design, estimator) / (1 + design.r * rho)
-    v, weights = chi2_nodes(design.d2, 128, -shift * design.d2)
-    limit = scale[..., None] * np.maximum(v / design.d2[..., None] + shift[..., None], 0)
-    below = (weights * special.chdtr(design.d1[..., None], limit)).sum(axis=-1)
+    truth = _Truth.checked(var_unit, var_error)
+    shift = design.r * checked("c", c) / truth.var_error
+    scale = design.d1 * _beta(design, estimator) / (1 + design.r * truth.rho)
+    # The nodes are values of SS_e/σ²_e. Only those at which MS_e + rc is positive contribute.
+    ss_error, weights = chi2_nodes(design.d2, _NODES, above=-shift * design.d2)
+    # This is the bound on SS_u/λ, which is χ²(d1).
+    bound = scale[..., None] * np.maximum(ss_error / design.d2[..., None] + shift[..., None], 0)
+    below = (weights * special.chdtr(design.d1[..., None], bound)).sum(axis=-1)
+    # An estimate that is cut at 0 is never below a c that is not positive.
     return np.where((shift > 0) | (estimator == "anova"), below, 0.0)
 
 
@@ -118,49 +150,83 @@ def moments(
     of the boundary, so its moments are incomplete beta functions. The k-th moment of ρ̂ is
     infinite unless d2 > 2k.
 
-    >>> found = moments("rho", "ml", units=6, replicates=10, var_unit=1.0)
-    >>> round(float(found.bias), 5), round(float(found.se), 4)
+    >>> ml = moments("rho", "ml", units=6, replicates=10, var_unit=1.0)
+    >>> round(float(ml.bias), 5), round(float(ml.se), 4)
     (-0.14777, 0.6424)
     """
     choice("parameter", parameter, _PARAMETERS)
     design = Balanced.checked(units, replicates)
-    rho, variance = _truth(var_unit, var_error)
-    _, r, d1, d2 = design
-    beta, inflation = _beta(design, estimator), 1 + r * rho
-    edge = d1 * beta / (d1 * beta + d2 * inflation) * (estimator != "anova")
-    zero = np.zeros(())
-
-    def part(k: int, u: Array, v: Array, *, ratio: bool = False, inside: bool = True) -> Array:
-        """E[(uB + v(1 − B))^k], over (1 − B)^k if `ratio`, on one side of the boundary."""
-        total = zero
-        for i in range(k + 1):
-            j = k - i - k * ratio
-            p, q = d1 / 2 + i, np.where(d2 / 2 + j > 0, d2 / 2 + j, np.nan)
-            whole = special.poch(d1 / 2, i) * special.poch(d2 / 2, j)
-            whole = whole / special.poch((d1 + d2) / 2, i + j)
-            share = (special.betaincc if inside else special.betainc)(p, q, edge)
-            total = total + special.comb(k, i) * u**i * v ** (k - i) * whole * share
-        return total
-
-    def raw(k: int) -> Array:
-        between, within = inflation / (d1 * beta * r), -1 / (d2 * r)
-        if parameter == "rho":
-            with np.errstate(invalid="ignore"):
-                finite = part(k, between * d2, within * d2, ratio=True)
-            return np.where(d2 > 2 * k, finite, np.inf)
-        size = (2 * variance) ** k * special.poch((d1 + d2) / 2, k)
-        if parameter == "var_unit":
-            return np.asarray(size * part(k, between, within))
-        pooled = 1 / (d1 * beta + d2)
-        boundary = part(k, inflation * pooled, pooled, inside=False)
-        return np.asarray(size * (part(k, zero, 1 / d2) + boundary))
-
-    truth = {"rho": rho, "var_unit": rho * variance, "var_error": variance}[parameter]
-    first, second = raw(1), raw(2)
+    truth = _Truth.checked(var_unit, var_error)
+    true_value = truth.of(parameter)
+    mean = _raw_moment(1, parameter, estimator, design, truth)
+    mean_square = _raw_moment(2, parameter, estimator, design, truth)
     with np.errstate(invalid="ignore", divide="ignore"):
-        spread = np.where(np.isfinite(second), second - first**2, np.inf)
-        bias, se = first - truth, np.sqrt(spread)
-        return Moments(first, bias, spread, se, spread + bias**2, bias / truth, se / truth)
+        variance = np.where(np.isfinite(mean_square), mean_square - mean**2, np.inf)
+        bias, se = mean - true_value, np.sqrt(variance)
+        return Moments(
+            expectation=mean,
+            bias=bias,
+            variance=variance,
+            se=se,
+            mse=variance + bias**2,
+            relative_bias=bias / true_value,
+            relative_se=se / true_value,
+        )
+
+
+def _raw_moment(k: int, parameter: str, estimator: str, design: Balanced, truth: _Truth) -> Array:
+    """Return the expectation of the k-th power of an estimate, with T and B as in `moments`.
+
+    Where B exceeds a cut, σ̂²_u = σ²_e T (uB + v(1 − B)) for constants u and v, and σ̂²_e = MS_e.
+    Below the cut σ̂²_u is 0, and σ̂²_e pools both sums of squares.
+    """
+    _, r, d1, d2 = design
+    beta, inflation = _beta(design, estimator), 1 + r * truth.rho
+    cut = d1 * beta / (d1 * beta + d2 * inflation)
+    if estimator == "anova":
+        cut = np.zeros_like(cut)
+    u, v = inflation / (d1 * beta * r), -1 / (d2 * r)
+
+    if parameter == "rho":  # T cancels from the ratio
+        with np.errstate(invalid="ignore"):
+            moment = _partial_moment(k, u * d2, v * d2, design, cut, ratio=True)
+        return np.where(d2 > 2 * k, moment, np.inf)
+    scale = (2 * truth.var_error) ** k * special.poch((d1 + d2) / 2, k)  # E[(σ²_e T)^k]
+    if parameter == "var_unit":
+        return np.asarray(scale * _partial_moment(k, u, v, design, cut))
+    pooled = 1 / (d1 * beta + d2)
+    above_cut = _partial_moment(k, np.zeros(()), 1 / d2, design, cut)
+    below_cut = _partial_moment(k, inflation * pooled, pooled, design, cut, above=False)
+    return np.asarray(scale * (above_cut + below_cut))
+
+
+def _partial_moment(
+    k: int,
+    u: Array,
+    v: Array,
+    design: Balanced,
+    cut: Array,
+    *,
+    ratio: bool = False,
+    above: bool = True,
+) -> Array:
+    """Return E[(uB + v(1 − B))^k; B > cut], for B ~ Beta(d1/2, d2/2).
+
+    With `ratio`, the power is divided by (1 − B)^k. Without `above`, the event is B < cut.
+
+    The binomial theorem gives terms in B^i (1 − B)^j. The expectation of each is its full moment
+    times the probability of the event under Beta(d1/2 + i, d2/2 + j), or NaN if it diverges.
+    """
+    d1, d2 = design.d1, design.d2
+    tail = special.betaincc if above else special.betainc
+    total = np.zeros(())
+    for i in range(k + 1):
+        j = -i if ratio else k - i
+        full_moment = special.poch(d1 / 2, i) * special.poch(d2 / 2, j)
+        full_moment = full_moment / special.poch((d1 + d2) / 2, i + j)
+        probability = tail(d1 / 2 + i, np.where(d2 / 2 + j > 0, d2 / 2 + j, np.nan), cut)
+        total = total + special.comb(k, i) * u**i * v ** (k - i) * full_moment * probability
+    return total
 
 
 @usual_float_errors
@@ -168,20 +234,20 @@ def log_likelihood(
     study: Study | Stats, mu: ArrayLike, var_unit: ArrayLike, var_error: ArrayLike
 ) -> Array:
     """The log density of all the readings of a study, balanced or not, constants included."""
-    rho, variance = _truth(var_unit, var_error)
+    truth = _Truth.checked(var_unit, var_error)
     if isinstance(study, Study) and study.operators > 1:
         raise InputError("This is the one-way likelihood. Give study.stats, to pool the operators.")
     stats = study.stats if isinstance(study, Study) else study
-    return likelihood.log_likelihood(stats, checked("mu", mu), rho * variance, variance)
+    return likelihood.log_likelihood(stats, checked("mu", mu), truth.var_unit, truth.var_error)
 
 
 @usual_float_errors
 def limiting_covariance(replicates: ArrayLike, var_unit: ArrayLike, var_error: ArrayLike) -> Array:
     """The covariance of √a (σ̂²_e, σ̂²_u) as a → ∞, in the last two axes (Theorem 1)."""
-    rho, variance = _truth(var_unit, var_error)
-    uu, ue, ee = inverse_information([(1, Balanced.checked(2, replicates).r)], rho)
-    matrix = np.stack([np.stack([ee, ue], axis=-1), np.stack([ue, uu], axis=-1)], axis=-1)
-    return np.asarray(matrix * (variance**2)[..., None, None])
+    truth = _Truth.checked(var_unit, var_error)
+    unit, cross, error = _covariance_per_unit(replicates, truth.rho)
+    rows = [np.stack([error, cross], axis=-1), np.stack([cross, unit], axis=-1)]
+    return np.asarray(np.stack(rows, axis=-1) * (truth.var_error**2)[..., None, None])
 
 
 @usual_float_errors
@@ -192,8 +258,7 @@ def limiting_variance_rho(replicates: ArrayLike, rho: ArrayLike) -> Array:
     81.0
     """
     ratio = checked("rho", rho, at_least=0)
-    groups: list[tuple[ArrayLike, ArrayLike]] = [(1, Balanced.checked(2, replicates).r)]
-    return variance_of_ratio(ratio, *inverse_information(groups, ratio))
+    return variance_of_ratio(ratio, _covariance_per_unit(replicates, ratio))
 
 
 @usual_float_errors
@@ -218,27 +283,30 @@ def limiting_distribution(
     choice("parameter", parameter, _PARAMETERS)
     choice("growing", growing, ("units", "replicates", "both"))
     design = Balanced.checked(units, replicates)
-    rho, variance = _truth(checked("var_unit", var_unit, above=0), var_error)
-    truth = {"rho": rho, "var_unit": rho * variance, "var_error": variance}[parameter]
+    truth = _Truth.checked(checked("var_unit", var_unit, above=0), var_error)
+    true_value = truth.of(parameter)
+    # Each variance is that of √a times the estimate.
     if growing == "units" and parameter == "rho":
-        spread = limiting_variance_rho(design.r, rho)
+        variance = limiting_variance_rho(design.r, truth.rho)
     elif growing == "units":
-        i = int(parameter == "var_unit")
-        spread = limiting_covariance(design.r, rho * variance, variance)[..., i, i]
+        i = ("var_error", "var_unit").index(parameter)
+        variance = limiting_covariance(design.r, truth.var_unit, truth.var_error)[..., i, i]
     elif parameter == "var_error":
-        spread = 2 * truth**2 / design.r
+        variance = 2 * true_value**2 / design.r
     elif growing == "both":
-        spread = 2 * truth**2
+        variance = 2 * true_value**2
     else:
-        return stats.chi2(design.d1, scale=truth / design.a)
-    return stats.norm(truth, np.sqrt(spread / design.a))
+        return stats.chi2(design.d1, scale=true_value / design.a)
+    return stats.norm(true_value, np.sqrt(variance / design.a))
 
 
 def _beta(design: Balanced, estimator: str) -> Array:
+    """Return β, by which the estimator divides MS_u."""
     choice("estimator", estimator, _ESTIMATORS)
     return design.a / design.d1 if estimator == "ml" else np.ones(())
 
 
-def _truth(var_unit: ArrayLike, var_error: ArrayLike) -> tuple[Array, Array]:
-    variance = checked("var_error", var_error, above=0)
-    return np.asarray(checked("var_unit", var_unit, at_least=0) / variance), variance
+def _covariance_per_unit(replicates: ArrayLike, rho: Array) -> Covariance:
+    """Return the inverse of the Fisher information in one unit."""
+    r = Balanced.checked(units=2, replicates=replicates).r  # any valid number of units will do
+    return inverse_information([(1, r)], rho)
