@@ -24,36 +24,56 @@ def as_block(study: Study) -> Array | None:
 
 
 def from_ranges(values: Array) -> dict[str, Array]:
-    """The components of balanced studies, whose last axes are (unit, operator, trial).
+    """Estimate the variance components by the average-and-range method.
 
-    The method is blind to an interaction, and so counts it as 0.
+    The last axes of `values` are (unit, operator, trial), of lengths p, o and r. Any before them
+    hold different studies. In the manual's symbols, the components are the squares of
+
+        EV = R̄/d2(r),   PV = R_p/d2*(p),   AV = √max(0, (X̄_diff/d2*(o))² − EV²/(pr)),
+
+    where R̄ is the mean range within cells, and R_p and X̄_diff are the ranges of the units' and the
+    operators' means. The method is blind to an interaction, and so counts it as 0.
     """
     units, operators, trials = values.shape[-3:]
-    means = values.mean(axis=-1)
-    error = (np.ptp(values, axis=-1).mean(axis=(-2, -1)) / range_constants(trials)[0]) ** 2
-    found = {"var_error": error, "var_unit": _variance_from_range(means.mean(axis=-1))}
+    cell_means = values.mean(axis=-1)
+    mean_range = np.ptp(values, axis=-1).mean(axis=(-2, -1))
+    d2, _ = range_constants(trials)
+    var_error = (mean_range / d2) ** 2
+    components = {
+        "var_error": var_error,
+        "var_unit": _variance_from_range(cell_means.mean(axis=-1)),
+    }
     if operators > 1:
-        between = _variance_from_range(means.mean(axis=-2))
-        found["var_operator"] = np.maximum(between - error / (units * trials), 0)
-        found["var_interaction"] = np.zeros_like(error)
-    return found
+        between_operators = _variance_from_range(cell_means.mean(axis=-2))
+        components["var_operator"] = np.maximum(between_operators - var_error / (units * trials), 0)
+        components["var_interaction"] = np.zeros_like(var_error)
+    return components
 
 
 def _variance_from_range(values: Array) -> Array:
-    """From a single range, by d2* = √(d2² + d3²)."""
+    """Estimate a variance from one range along the last axis, by d2* = √(d2² + d3²)."""
     return np.asarray(np.ptp(values, axis=-1) / np.hypot(*range_constants(values.shape[-1]))) ** 2
 
 
 @cache
 def range_constants(n: int) -> tuple[float, float]:
-    """d2 and d3: the mean and standard deviation of the range of n standard normal variables."""
+    """Return d2 and d3: the mean and the SD of the range W of n standard normal variables.
+
+    W is at most w when one variable is the least, at x, and the rest lie within w above it:
+
+        P(W ≤ w) = ∫ n φ(x) (Φ(x + w) − Φ(x))ⁿ⁻¹ dx.
+
+    Then E[W] = ∫ P(W > w) dw and E[W²] = ∫ 2w P(W > w) dw. All are Gauss–Legendre sums.
+    """
     if n < 2:
         return np.nan, np.nan
     nodes, weights = gauss_legendre(128)
-    reach = 6 + np.sqrt(2 * np.log(n))
-    lowest, width = reach * (2 * nodes[:, None] - 1), 2 * reach * nodes
-    inside = special.ndtr(lowest + width) - special.ndtr(lowest)
-    density = n * np.exp(-(lowest**2) / 2) / np.sqrt(2 * np.pi) * inside ** (n - 1)
-    beyond = 2 * reach * weights * (1 - 2 * reach * weights @ density)
-    mean = beyond.sum()
-    return float(mean), float(np.sqrt(2 * width @ beyond - mean**2))
+    reach = 6 + np.sqrt(2 * np.log(n))  # the extremes of n lie near ±√(2 log n)
+    # x runs over ±reach along the first axis, and w from 0 to 2 · reach along the second.
+    x, w = reach * (2 * nodes[:, None] - 1), 2 * reach * nodes
+    weights = 2 * reach * weights
+    within = special.ndtr(x + w) - special.ndtr(x)
+    integrand = n * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi) * within ** (n - 1)
+    weighted_tail = weights * (1 - weights @ integrand)
+    mean = weighted_tail.sum()
+    return float(mean), float(np.sqrt(2 * w @ weighted_tail - mean**2))
