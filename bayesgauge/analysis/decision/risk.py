@@ -17,8 +17,11 @@ from bayesgauge.core.numerics.integration import gauss_legendre
 from bayesgauge.core.numerics.roots import solve_increasing, with_slope
 
 _DRAWS = 2000
-_REACH, _FAR = 7.0, 10.0  # standard deviations
 _AT_ONCE = 250  # draws, so that the working arrays stay in the processor's cache
+_NODES = 32  # for the integral over the true values beyond a limit
+_REACH = 7.0  # standard deviations, beyond which a normal density is negligible
+_FAR = 10.0  # standard deviations of the error, which no reading is taken to cross
+_BAND_TOLERANCE = 1e-4  # of a guard band, in standard deviations of the error
 
 
 def misclassification(
@@ -28,59 +31,92 @@ def misclassification(
     sd_error: Array,
     guards: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
 ) -> dict[str, Array]:
-    """The four risks, for limits measured from the process mean. An absent limit is infinite.
+    """Return the probabilities of misclassifying a part, by name. The arguments broadcast.
 
-    A reading passes if it is at least `guards` inside the lower and upper limit. The true value is
-    integrated over each tail in turn, so the conditional risks hold when bad parts are very rare.
+    A part's true value is N(0, σ²_u), and its reading adds an error that is N(0, σ²_e). So the
+    limits are measured from the process mean, and an absent one is infinite. A part is bad if its
+    true value is beyond a limit. It is accepted if its reading is at least `guards` inside the
+    lower and the upper limit.
+
+    "false_accept" is P(bad and accepted), the consumer's risk, and "false_reject" is P(good and
+    rejected), the producer's. The other two are the same, given that the part is bad or good.
+    P(accepted | bad) is what is integrated, so that it keeps its digits when bad parts are rare.
     """
-    nodes, weights = gauss_legendre(32)
-    width = np.asarray(usl - lsl)[..., None]
-    lower, upper = (np.asarray(guard)[..., None] for guard in guards)
-    window = np.maximum(width - lower - upper, 0)
-    unit, error = np.maximum(sd_unit, 1e-6 * sd_error)[..., None], sd_error[..., None]
-    log_bad, passed, rejected = [], [], np.zeros(())
-    for side, guard in ((-lsl, lower), (usl, upper)):
-        if np.isinf(side).all():
+    # The last axis is for the nodes of the integral.
+    tolerance = np.asarray(usl - lsl)[..., None]
+    lower_guard, upper_guard = (np.asarray(guard)[..., None] for guard in guards)
+    accepted_width = np.maximum(tolerance - lower_guard - upper_guard, 0)
+    sd_unit = np.maximum(sd_unit, 1e-6 * sd_error)[..., None]  # an estimate can be 0
+    sd_error = sd_error[..., None]
+
+    log_bad_by_side, accepted_by_side, rejected = [], [], np.zeros(())
+    # The lower limit is reflected, so that both can be treated as upper limits.
+    for limit, guard in ((-lsl, lower_guard), (usl, upper_guard)):
+        if np.isinf(limit).all():
             continue
-        # d is how far beyond the limit the true value lies, in σ_u. Its density is written so
-        # that nothing cancels when the limit is very many σ_u away.
-        z = np.asarray(side)[..., None] / unit
-        out, back = np.maximum(z, 0), np.minimum(z, 0)
-        first = np.maximum(-z - _REACH, 0)
-        last = np.minimum(
-            _REACH**2 / (np.hypot(out, _REACH) + out) - back,
-            (_REACH * error - np.minimum(guard, 0)) / unit,
-        )
-        length = np.maximum(last - first, 0)
-        d = first + length * nodes
-        tail = np.where(z > 0, special.erfcx(out / np.sqrt(2)) / 2, special.ndtr(-back))
-        density = np.exp(-out * d - (d + back) ** 2 / 2) / tail / np.sqrt(2 * np.pi)
-        inside = special.ndtr((-guard - d * unit) / error)
-        # An error can carry a reading past the other limit, unless that is far away.
-        if not (window + guard > _FAR * error).all():
-            inside -= special.ndtr((-guard - window - d * unit) / error)
-        passed.append((length * weights * density * inside).sum(axis=-1))
-        log_bad.append(special.log_ndtr(-z)[..., 0])
-        rejected = rejected + special.ndtr((guard - z * unit) / np.hypot(unit, error))[..., 0]
-    bad = np.exp(log_bad).sum(axis=0)
-    shares = special.softmax(log_bad, axis=0)
-    given_bad = np.clip(sum(share * p for share, p in zip(shares, passed, strict=True)), 0, 1)
-    false_reject = np.maximum(np.minimum(rejected, 1) - bad + bad * given_bad, 0)
-    good = np.where(bad < 1 - 1e-9, 1 - bad, np.nan)
+        z = np.asarray(limit)[..., None] / sd_unit
+        log_bad_by_side.append(special.log_ndtr(-z)[..., 0])
+        accepted_by_side.append(_accepted_given_beyond(z, guard, accepted_width, sd_unit, sd_error))
+        sd_reading = np.hypot(sd_unit, sd_error)
+        rejected = rejected + special.ndtr((guard - z * sd_unit) / sd_reading)[..., 0]
+
+    bad = np.exp(log_bad_by_side).sum(axis=0)
+    side_given_bad = special.softmax(log_bad_by_side, axis=0)
+    by_side = zip(side_given_bad, accepted_by_side, strict=True)
+    accepted_given_bad = np.clip(sum(share * accepted for share, accepted in by_side), 0, 1)
+    false_accept = bad * accepted_given_bad
+    # P(good and rejected) = P(rejected) − P(bad) + P(bad and accepted).
+    false_reject = np.maximum(np.minimum(rejected, 1) - bad + false_accept, 0)
+    good = np.where(bad < 1 - 1e-9, 1 - bad, np.nan)  # any less is lost in rounding
     return {
-        "false_accept": bad * given_bad,
+        "false_accept": false_accept,
         "false_reject": false_reject,
-        "false_accept_given_bad": given_bad,
+        "false_accept_given_bad": accepted_given_bad,
         "false_reject_given_good": np.minimum(false_reject / good, 1),
     }
 
 
+def _accepted_given_beyond(
+    z: Array, guard: Array, accepted_width: Array, sd_unit: Array, sd_error: Array
+) -> Array:
+    """Return P(accepted | the true value is beyond an upper limit, which is z σ_u above the mean).
+
+    Let the true value lie d σ_u beyond the limit. Then d > 0 has the truncated normal density
+    φ(z + d)/Φ(−z), and the part is accepted if its error is between −(guard + d σ_u) and
+    `accepted_width` less than that. The integral over d is a Gauss–Legendre sum along the last
+    axis, which has length 1 in every argument.
+    """
+    z_positive, z_negative = np.maximum(z, 0), np.minimum(z, 0)
+    # d runs over where its density is within exp(−_REACH²/2) of its peak, and stops sooner if no
+    # error could bring the reading back.
+    first = np.maximum(-z - _REACH, 0)
+    density_ends = _REACH**2 / (np.hypot(z_positive, _REACH) + z_positive) - z_negative
+    acceptance_ends = (_REACH * sd_error - np.minimum(guard, 0)) / sd_unit
+    length = np.maximum(np.minimum(density_ends, acceptance_ends) - first, 0)
+    nodes, weights = gauss_legendre(_NODES)
+    d = first + length * nodes
+
+    # For z > 0, exp(−z²/2) is cancelled from φ and Φ, since both underflow at a distant limit.
+    tail = np.where(z > 0, special.erfcx(z_positive / np.sqrt(2)) / 2, special.ndtr(-z_negative))
+    density = np.exp(-z_positive * d - (d + z_negative) ** 2 / 2) / tail / np.sqrt(2 * np.pi)
+    accepted = special.ndtr((-guard - d * sd_unit) / sd_error)
+    # An error can carry a reading past the other limit, unless that is far away.
+    if not (accepted_width + guard > _FAR * sd_error).all():
+        accepted -= special.ndtr((-guard - accepted_width - d * sd_unit) / sd_error)
+    return np.asarray((length * weights * density * accepted).sum(axis=-1))
+
+
 @dataclass(frozen=True)
 class Inspection:
-    """Parts judged against limits, at the classical estimates or at each posterior draw.
+    """Parts judged against limits by their readings, at one estimate or at each posterior draw.
 
-    `lsl` and `usl` are measured from the process mean. `grid` is one reading and the gauge's step,
-    if `sd_error` is the error before rounding.
+    Attributes:
+        lsl, usl: The limits, measured from the process mean, shaped (draw,). An absent one is
+            infinite.
+        sd_unit, sd_error: The SDs of the parts and of the gauge, shaped likewise.
+        limits: The limits as they were given.
+        grid: If readings are rounded, any one reading and the gauge's step. `sd_error` is then
+            that of the error before rounding.
     """
 
     lsl: Array
@@ -92,6 +128,7 @@ class Inspection:
 
     @classmethod
     def of(cls, limits: Limits, mean: Array, var_unit: Array, var_gauge: Array) -> "Inspection":
+        """Measure `limits` from `mean`. With only a tolerance, the process is taken as centred."""
         lsl = (-np.inf if limits.lsl is None else limits.lsl) - mean
         usl = (np.inf if limits.usl is None else limits.usl) - mean
         if limits.lsl is None and limits.usl is None:
@@ -100,51 +137,82 @@ class Inspection:
         return cls(lsl, usl, np.sqrt(var_unit), np.sqrt(var_gauge), limits)
 
     def guards(self, band: ArrayLike) -> tuple[Array, Array]:
-        """How far inside each limit an unrounded reading must lie to pass."""
+        """Return how far inside the lower and the upper limit an unrounded reading must lie.
 
-        def edge(limit: float | None, inwards: int) -> Array:
+        Without rounding that is the guard `band`. With it, acceptance begins half a step before
+        the first value of the gauge's scale that is at least `band` inside the limit.
+        """
+
+        def guard(limit: float | None, inwards: int) -> Array:
             if limit is None or self.grid is None:
                 return np.asarray(band)
-            room, step = inwards * (limit - self.grid[0]), self.grid[1]
-            return np.asarray((np.ceil(np.add(room, band) / step - 1e-9) - 0.5) * step - room)
+            # Positions are measured inwards from one reading, so readings are whole steps.
+            reading, step = self.grid
+            limit_at = inwards * (limit - reading)
+            # The 1e-9 keeps a reading that is exactly on the band from being lost to rounding.
+            first_accepted = np.ceil(np.add(limit_at, band) / step - 1e-9)
+            return np.asarray((first_accepted - 0.5) * step - limit_at)
 
-        return edge(self.limits.lsl, 1), edge(self.limits.usl, -1)
+        return guard(self.limits.lsl, inwards=1), guard(self.limits.usl, inwards=-1)
 
     def risks(self, band: ArrayLike) -> dict[str, Array]:
+        """Return the risks of `misclassification` under a guard band, with the draws last."""
         guards = self.guards(band)
 
-        def of_some(draws: slice) -> dict[str, Array]:
+        def of_block(draws: slice) -> dict[str, Array]:
             limits = self.lsl[draws], self.usl[draws]
             return misclassification(*limits, self.sd_unit[draws], self.sd_error[draws], guards)
 
-        return in_blocks(of_some, self.sd_unit.size, _AT_ONCE)
+        return in_blocks(of_block, self.sd_unit.size, _AT_ONCE)
 
     def guard_band(self, quantile: float, level: float) -> float:
-        """The least band that holds this `quantile` of the false-accept risk to `level`."""
-        risky = self.risks(0.0)["false_accept"] > level
-        allowed = int((1 - quantile) * risky.size)  # so many draws may stay above the level
-        if risky.sum() <= allowed:
+        """Return the least guard band at which a `quantile` of the false-accept risk is `level`.
+
+        The quantile is over the draws. The band is 0 if the risk is low enough without one.
+        """
+        too_risky = self.risks(0.0)["false_accept"] > level
+        allowed = int((1 - quantile) * too_risky.size)  # so many draws may stay above the level
+        if too_risky.sum() <= allowed:
             return 0.0
-        worse = replace(self, lsl=self.lsl[risky], usl=self.usl[risky])
-        worse = replace(worse, sd_unit=self.sd_unit[risky], sd_error=self.sd_error[risky])
-        scale = float(np.median(worse.sd_error))
-
-        def slack(band: Array) -> Array:
-            risk = worse.risks(scale * band[..., None])["false_accept"]
-            worst = np.partition(risk, -1 - allowed)[..., -1 - allowed]
-            return np.asarray(np.log(level / np.maximum(worst, 1e-300)))
-
-        # Rounding can let a reading through from up to half a step outside a limit.
-        reach = _REACH * float(worse.sd_error.max()) - 2 * min(*map(float, self.guards(0.0)), 0)
-        widest = min(float(worse.usl[0] - worse.lsl[0]) / 2, reach) / scale
-        # With rounding the risk falls in jumps: so bisect, and end just beyond the root.
-        function = (lambda band: (slack(band), 0 * band)) if self.grid else with_slope(slack)
-        band = scale * (float(solve_increasing(function, 0.0, widest, 1.0, 1e-4)) + 2e-4)
+        # A band only lowers this risk, so the other draws need not be looked at again.
+        risky = replace(
+            self,
+            lsl=self.lsl[too_risky],
+            usl=self.usl[too_risky],
+            sd_unit=self.sd_unit[too_risky],
+            sd_error=self.sd_error[too_risky],
+        )
+        band = risky._solve_for_band(level, allowed)
         if self.grid is None:
             return band
         # Report the band as far as the first reading that passes.
+        _, step = self.grid
         sides = zip(self.guards(band), (self.limits.lsl, self.limits.usl), strict=True)
-        return min(float(x) for x, limit in sides if limit is not None) + self.grid[1] / 2
+        return min(float(guard) for guard, limit in sides if limit is not None) + step / 2
+
+    def _solve_for_band(self, level: float, allowed: int) -> float:
+        """Return the band at which only `allowed` draws have a false-accept risk over `level`."""
+        scale = float(np.median(self.sd_error))  # the search is for the band over this
+        rank = -1 - allowed
+
+        def log_level_over_risk(scaled_band: Array) -> Array:
+            risks = self.risks(scale * scaled_band[..., None])["false_accept"]
+            deciding_risk = np.partition(risks, rank)[..., rank]
+            return np.asarray(np.log(level / np.maximum(deciding_risk, 1e-300)))
+
+        def without_slope(scaled_band: Array) -> tuple[Array, Array]:
+            return log_level_over_risk(scaled_band), np.zeros_like(scaled_band)
+
+        # Rounding can let a reading through from up to half a step outside a limit.
+        overhang = -min(*map(float, self.guards(0.0)), 0)
+        certainly_enough = _REACH * float(self.sd_error.max()) + 2 * overhang
+        half_tolerance = float(self.usl[0] - self.lsl[0]) / 2
+        widest = min(half_tolerance, certainly_enough) / scale
+        # With rounding the risk falls in jumps. A slope of 0 makes the solver bisect, and the
+        # result is moved just beyond the root, to be on the safe side of a jump.
+        function = without_slope if self.grid else with_slope(log_level_over_risk)
+        root = solve_increasing(function, 0.0, widest, start=1.0, tolerance=_BAND_TOLERANCE)
+        return scale * (float(root) + 2 * _BAND_TOLERANCE)
 
 
 def assess_risks(
