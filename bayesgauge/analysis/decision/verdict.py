@@ -29,26 +29,37 @@ def class_probabilities(
 def decide(
     table: ResultTable, chances: dict[str, Array], settings: Settings, withheld: list[Withheld]
 ) -> Decision:
-    """Every rule's outcome. Without `chances`, the confidence intervals decide."""
+    """Apply every rule whose parameter is in the table, and add ndc and the probable error.
+
+    `chances` holds the posterior probabilities of each rule's classes. For a rule without them,
+    the confidence interval decides. `withheld` lists any reasons to give no verdict.
+    """
     outcomes = {
         name: _apply(rule, table, chances.get(name), settings.certainty)
         for name, rule in settings.rules.items()
         if name in table.parameters
     }
     if Withheld.MISLEADS in withheld:
-        outcomes = {name: x._replace(verdict=UNDECIDED) for name, x in outcomes.items()}
+        outcomes = {name: outcome._replace(verdict=UNDECIDED) for name, outcome in outcomes.items()}
     if not withheld and outcomes[settings.rule].likeliest is None:
         withheld = [Withheld.UNDEFINED]
-    snr = table.side_by_side("snr")
-    sd, median_sd = (table.estimate("sd_error", name) for name in (table.estimator, "bayes"))
-    ndc = distinct_categories([snr.estimate, *snr.confidence, snr.median, *snr.credible]).tolist()
+    classical_sd = table.estimate("sd_error", table.estimator)
+    median_sd = table.estimate("sd_error", "bayes")
     return Decision(
         rule=settings.rule,
         outcomes=outcomes,
         withheld=withheld,
-        ndc=SideBySide(ndc[0], Interval(*ndc[1:3]), ndc[3], Interval(*ndc[4:])),
-        probable_error=(PROBABLE_ERROR * sd, PROBABLE_ERROR * median_sd),
+        ndc=_ndc(table.side_by_side("snr")),
+        probable_error=(PROBABLE_ERROR * classical_sd, PROBABLE_ERROR * median_sd),
     )
+
+
+def _ndc(snr: SideBySide) -> SideBySide:
+    """Turn the estimates and intervals of the SNR into numbers of distinct categories."""
+    estimate, low, high, median, credible_low, credible_high = distinct_categories(
+        [snr.estimate, *snr.confidence, snr.median, *snr.credible]
+    ).tolist()
+    return SideBySide(estimate, Interval(low, high), median, Interval(credible_low, credible_high))
 
 
 class Settled(NamedTuple):
@@ -59,36 +70,54 @@ class Settled(NamedTuple):
 
 
 def settled(outcome: RuleOutcome, certainty: float) -> Settled:
-    """Without probabilities, the ends are those of the confidence interval."""
-    classes, chances = outcome.rule.classes, np.array(list(outcome.probabilities.values()))
-    if np.isnan(chances).any():
+    """Return the best and the worst class that are not ruled out.
+
+    The classes at either end are ruled out while the rest have a posterior probability of at least
+    `certainty`. Without a posterior, the classes are those that the confidence interval reaches.
+    """
+    classes = outcome.rule.classes
+    probabilities = np.array(list(outcome.probabilities.values()))
+    if np.isnan(probabilities).any():
         reached = outcome.supported or classes
         return Settled(reached[0], reached[-1])
-    ruled_out = (
-        np.count_nonzero(1 - x.cumsum()[:-1] >= certainty) for x in (chances, chances[::-1])
-    )
-    best, worst = ruled_out
-    return Settled(classes[best], classes[-1 - worst])
+
+    def ruled_out(from_one_end: Array) -> int:
+        return int(np.count_nonzero(1 - from_one_end.cumsum()[:-1] >= certainty))
+
+    return Settled(classes[ruled_out(probabilities)], classes[-1 - ruled_out(probabilities[::-1])])
 
 
 def at_worst(decision: Decision, certainty: float) -> str | None:
-    """The best class such that the gauge is in it, or in a better one. None without a verdict."""
+    """Return the worst class that the headline rule leaves open, or None if there is no verdict."""
     return None if decision.withheld else settled(decision.head, certainty).at_worst
 
 
 def _apply(
     rule: Rule, table: ResultTable, probabilities: Array | None, certainty: float
 ) -> RuleOutcome:
-    ends = table.confidence(rule.parameter)
-    reached = [] if math.isnan(ends.low) else sorted(map(rule.classify, ends))
-    supported = list(rule.classes[reached[0] : reached[1] + 1]) if reached else []
+    """Class the gauge by one rule.
+
+    The verdict is the likeliest class, if its posterior probability reaches `certainty`. Without
+    a posterior it is the estimate's class, if the whole confidence interval lies in that class.
+    Otherwise it is undecided.
+    """
+    supported = _classes_reached(rule, table.confidence(rule.parameter))
     chances = [math.nan] * len(rule.classes) if probabilities is None else probabilities.tolist()
     if math.isnan(chances[0]):
         estimate = table.estimate(rule.parameter, table.estimator)
         likeliest = None if math.isnan(estimate) else rule.classes[rule.classify(estimate)]
-        sure = supported == [likeliest]
+        decided = supported == [likeliest]
     else:
-        likeliest, sure = rule.classes[chances.index(max(chances))], max(chances) >= certainty
+        likeliest = rule.classes[chances.index(max(chances))]
+        decided = max(chances) >= certainty
     by_class = dict(zip(rule.classes, chances, strict=True))
-    verdict = likeliest if likeliest and sure else UNDECIDED
+    verdict = likeliest if likeliest and decided else UNDECIDED
     return RuleOutcome(rule, by_class, supported, likeliest, verdict)
+
+
+def _classes_reached(rule: Rule, interval: Interval) -> list[str]:
+    """Return the classes that an interval overlaps, best first. An undefined one overlaps none."""
+    if math.isnan(interval.low):
+        return []
+    best, worst = sorted(map(rule.classify, interval))
+    return list(rule.classes[best : worst + 1])
