@@ -1,4 +1,4 @@
-"""The types of arrays, and two habits of working with them."""
+"""Type aliases for arrays, a guard on floating-point settings, and work in blocks."""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -40,6 +40,10 @@ def usual_float_errors(function: Callable[Arguments, Result]) -> Callable[Argume
 def in_blocks(
     function: Callable[[slice], Mapping[str, Any]], count: int, size: int
 ) -> dict[str, Array]:
-    """Apply `function` to `size` studies at a time, and join its results on their last axis."""
-    found = [function(slice(start, start + size)) for start in range(0, count, size)]
-    return {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
+    """Work through `count` items, `size` at a time, so that memory is bounded.
+
+    `function` takes a slice of the items, and returns named arrays with those items on the last
+    axis. The blocks are joined along that axis.
+    """
+    blocks = [function(slice(start, start + size)) for start in range(0, count, size)]
+    return {name: np.concatenate([block[name] for block in blocks], axis=-1) for name in blocks[0]}

@@ -9,6 +9,12 @@ from scipy import special
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.core.numerics.roots import solve_increasing, with_slope
 
+SCORES = np.linspace(-7, 7, 561)
+"""Normal scores z, 0.025 apart. A table of quantiles at Φ(z) interpolates well in both tails."""
+
+_LOG_DF_RANGE = (-2.0, 25.0)  # from 0.14 degrees of freedom to 7e10
+_LARGEST_SCORE = 40  # stands for an infinite one; no float is as small as Φ(−40)
+
 
 def chi2_quantile(p: ArrayLike, df: ArrayLike) -> Array:
     return np.asarray(2 * special.gammaincinv(np.divide(df, 2), p))
@@ -28,33 +34,37 @@ def equivalent_df(ratio: ArrayLike, ci_prob: float) -> Array:
     """The degrees of freedom at which a χ² interval for a variance has upper/lower = `ratio`."""
     below, above = tails(ci_prob)
 
-    def too_narrow(log_df: Array) -> Array:
+    def log_wanted_over_actual(log_df: Array) -> Array:
+        # The log of an interval's width in log σ² is nearly linear in log df.
         df = np.exp(log_df)
         width = np.log(chi2_quantile(above, df) / chi2_quantile(below, df))
         return np.asarray(np.log(np.log(ratio) / width))
 
     start = np.full(np.shape(ratio), 2.0)
-    return np.asarray(np.exp(solve_increasing(with_slope(too_narrow), -2.0, 25.0, start)))
-
-
-SCORES = np.linspace(-7, 7, 561)
+    log_df = solve_increasing(with_slope(log_wanted_over_actual), *_LOG_DF_RANGE, start)
+    return np.asarray(np.exp(log_df))
 
 
 @lru_cache(maxsize=256)
 def log_inverse_chi2(df: float) -> Array:
-    """The quantiles of log(df/χ²) at the normal scores `SCORES`, to interpolate in."""
-    half = max(df, 0.5) / 2
-    upper = special.gammainccinv(half, special.ndtr(SCORES))
-    lower = special.gammaincinv(half, special.ndtr(-SCORES))
-    return np.asarray(np.log(half / np.where(SCORES < 0, upper, lower)))
+    """Return the quantiles of log(df/χ²) at the normal scores `SCORES`, to interpolate in."""
+    half_df = max(df, 0.5) / 2  # with far fewer, the lowest quantiles of χ² underflow
+    # Each quantile of χ²/2 is taken from the nearer tail, which keeps its digits.
+    from_upper_tail = special.gammainccinv(half_df, special.ndtr(SCORES))
+    from_lower_tail = special.gammaincinv(half_df, special.ndtr(-SCORES))
+    return np.asarray(np.log(half_df / np.where(SCORES < 0, from_upper_tail, from_lower_tail)))
 
 
 def quantile_table(grid: Array, log_density: Array, scores: Array) -> tuple[Array, float]:
-    """A tabulated density's quantiles at these normal scores, and the log of its integral."""
+    """Return a tabulated density's quantiles at some normal `scores`, and the log of its integral.
+
+    The density need not be normalised. It is integrated over `grid` by the trapezoidal rule.
+    """
     density = np.exp(log_density - log_density.max())
-    cells = np.diff(grid) * (density[1:] + density[:-1]) / 2
+    areas = np.diff(grid) * (density[1:] + density[:-1]) / 2
     # Summing from each end keeps the digits of both tails.
-    below = np.concatenate([[0], cells.cumsum()]) / cells.sum()
-    above = np.concatenate([cells[::-1].cumsum()[::-1], [0]]) / cells.sum()
-    known = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above)).clip(-40, 40)
-    return np.interp(scores, known, grid), float(log_density.max() + np.log(cells.sum()))
+    below = np.concatenate([[0], areas.cumsum()]) / areas.sum()
+    above = np.concatenate([areas[::-1].cumsum()[::-1], [0]]) / areas.sum()
+    grid_scores = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+    quantiles = np.interp(scores, grid_scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE), grid)
+    return quantiles, float(log_density.max() + np.log(areas.sum()))

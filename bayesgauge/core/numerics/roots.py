@@ -1,4 +1,4 @@
-"""Many roots at once."""
+"""Root finding for whole arrays of equations at once."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core.numerics.arrays import Array
+
+_MOST_ITERATIONS = 200  # far more than bisection alone would need
 
 
 def solve_increasing(
@@ -26,18 +28,19 @@ def solve_increasing(
     """
     low, high = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
     x = np.minimum(np.maximum(start, low), high)
-    last = before_last = 2 * (high - low)
+    last_step = step_before = 2 * (high - low)
     moving = np.ones(x.shape, dtype=bool)
-    for _ in range(200):
+    for _ in range(_MOST_ITERATIONS):
         value, slope = function(x)
         low = np.where(value < 0, x, low)
         high = np.where(value > 0, x, high)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             newton = np.where(value == 0, x, x - value / slope)
-        useful = (newton >= low) & (newton <= high) & (2 * np.abs(newton - x) <= before_last)
+        # Newton's step must stay in the bracket, and be at most half the step before the last.
+        useful = (newton >= low) & (newton <= high) & (2 * np.abs(newton - x) <= step_before)
         moved = np.where(moving, np.where(useful, newton, (low + high) / 2), x)
-        before_last, last = last, np.abs(moved - x)
-        moving, x = last > tolerance, moved
+        step_before, last_step = last_step, np.abs(moved - x)
+        moving, x = last_step > tolerance, moved
         if not moving.any():
             break
     return np.asarray(x)
@@ -46,11 +49,14 @@ def solve_increasing(
 def with_slope(
     function: Callable[[Array], Array], step: ArrayLike = 1e-6
 ) -> Callable[[Array], tuple[Array, Array]]:
-    """Give `function` a finite-difference slope. It must accept an extra leading axis."""
+    """Wrap `function` for `solve_increasing`, giving it a slope by a forward difference.
 
-    def both(x: Array) -> tuple[Array, Array]:
+    Both points are evaluated in one call, so `function` must accept an extra leading axis.
+    """
+
+    def value_and_slope(x: Array) -> tuple[Array, Array]:
         here, ahead = function(np.array([x, x + step]))
         with np.errstate(invalid="ignore"):
             return here, (ahead - here) / step
 
-    return both
+    return value_and_slope
