@@ -14,6 +14,7 @@ UNDECIDED = "undecided"
 PROBABLE_ERROR = 0.6745
 """Half of all errors are smaller than this many σ_ε."""
 
+# From each parameter back to ρ. PTR, once divided by its factor, goes back to the gauge's variance.
 _INVERSES: dict[str, Callable[[Array], Array]] = {
     "pct_rr": lambda pct: (100 / pct) ** 2 - 1,
     "ptr": np.square,
@@ -25,7 +26,11 @@ _INVERSES: dict[str, Callable[[Array], Array]] = {
 
 @dataclass(frozen=True)
 class Rule:
-    """`cuts` are the values of the parameter between the `classes`, best class first."""
+    """A rule that sorts gauges into `classes`, best first, by the value of one `parameter`.
+
+    `cuts` are the values between the classes, in the same order. So they rise if less is better,
+    and fall if more is. A value exactly on a cut belongs to the better class.
+    """
 
     parameter: str
     label: str
@@ -33,7 +38,7 @@ class Rule:
     classes: tuple[str, ...] = CLASSES
 
     def to_base(self, value: ArrayLike) -> Array:
-        """The inverse of the parameter's transform."""
+        """Return the ρ, or for PTR the variance, at which the parameter has this `value`."""
         return _INVERSES[self.parameter](np.asarray(value, dtype=float))
 
     def classify(self, value: float) -> int:
@@ -54,5 +59,8 @@ RULES = {
 
 
 def distinct_categories(snr: ArrayLike) -> Array:
-    """AIAG's ndc. The manual's 1.41 stands for √2, because that is what people check against."""
+    """Return AIAG's number of distinct categories, ndc = max(1, ⌊1.41 SNR⌋).
+
+    The manual's 1.41 stands for √2, because that is what people check against.
+    """
     return np.asarray(np.maximum(1, np.floor(1.41 * np.asarray(snr, dtype=float))))

@@ -18,13 +18,19 @@ class OneLimit(NamedTuple):
     side: int
 
     def room(self, mean: Array) -> Array:
-        """How far a mean lies inside the limit. Its last axis is that of the studies."""
+        """Return the distance of `mean` inside the limit, which is negative beyond it.
+
+        The last axis of `mean` is that of the studies.
+        """
         return np.asarray(self.side * (self.value - mean))
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Specification limits: both, one, or only the width between them."""
+    """Specification limits: both, one, or only the `tolerance`, which is the width between them.
+
+    `kappa` is the number of the gauge's SDs that the precision-to-tolerance ratio (PTR) counts.
+    """
 
     lsl: float | None = None
     usl: float | None = None
@@ -58,30 +64,37 @@ class Limits:
     @property
     def lone_side(self) -> int:
         """1 if there is an upper limit only, −1 if a lower one only, and else 0."""
-        return (self.usl is not None) - (self.lsl is not None)
+        if (self.lsl is None) == (self.usl is None):
+            return 0
+        return 1 if self.lsl is None else -1
 
     def narrowed(self, band: float) -> tuple[float | None, float | None]:
         """The limits of acceptance that a guard band leaves."""
         lower = None if self.lsl is None else self.lsl + band
-        return lower, None if self.usl is None else self.usl - band
+        upper = None if self.usl is None else self.usl - band
+        return lower, upper
 
     def ptr_factor(self, mean: float) -> float | None:
-        """PTR ÷ σ_ε. None without limits, and NaN if the mean is beyond a lone limit."""
+        """Return what σ_ε is multiplied by to give PTR, or None without limits.
+
+        That is κ over the tolerance. With one limit it is κ/2 over the distance from the `mean`
+        to the limit, or NaN if the mean is not inside it.
+        """
         if self.lsl is not None and self.usl is not None:
             return self.kappa / (self.usl - self.lsl)
         if self.tolerance is not None:
             return self.kappa / self.tolerance
         if self.lsl is not None:
-            room = mean - self.lsl
+            distance = mean - self.lsl
         elif self.usl is not None:
-            room = self.usl - mean
+            distance = self.usl - mean
         else:
             return None
-        return self.kappa / 2 / room if room > 0 else np.nan
+        return self.kappa / 2 / distance if distance > 0 else np.nan
 
 
 def one_limit(limits: Sequence[Limits]) -> OneLimit | None:
-    """The lone limits of studies that all have the same `lone_side`, if they have one."""
+    """Stack the lone limits of studies with the same `lone_side`. Return None if that is 0."""
     side = limits[0].lone_side
     values = [each.usl if side > 0 else each.lsl for each in limits]
     return OneLimit(np.array(values, dtype=float), side) if side else None
