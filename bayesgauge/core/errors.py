@@ -1,6 +1,7 @@
 """How bad input is refused."""
 
 import math
+import operator
 import shlex
 from collections.abc import Collection, Sequence
 from typing import SupportsFloat, SupportsInt, TypeAlias, cast
@@ -42,28 +43,31 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """Return `value` as a finite float within the given bounds."""
-    try:
-        timed = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
-        masked = getattr(value, "mask", False)
-        x = (
-            math.nan
-            if isinstance(value, (bool, str)) or timed or masked
-            else float(cast(SupportsFloat, value))
-        )
-    except (TypeError, ValueError, OverflowError):
-        x = math.nan
+    x = _as_float(value)
     if not math.isfinite(x):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
-    rules = {
-        f"above {above}": above is None or x > above,
-        f"at least {at_least}": at_least is None or x >= at_least,
-        f"below {below}": below is None or x < below,
-        f"at most {at_most}": at_most is None or x <= at_most,
-    }
-    if not all(rules.values()):
-        wanted = " and ".join(rule for rule in rules if not rule.endswith("None"))
+    bounds = (
+        ("above", above, operator.gt),
+        ("at least", at_least, operator.ge),
+        ("below", below, operator.lt),
+        ("at most", at_most, operator.le),
+    )
+    if any(bound is not None and not meets(x, bound) for _, bound, meets in bounds):
+        wanted = " and ".join(f"{words} {bound}" for words, bound, _ in bounds if bound is not None)
         raise InputError(f"{name} must be {wanted}, not {x:g}.")
     return x
+
+
+def _as_float(value: object) -> float:
+    """Return `value` as a float, or NaN if it is no number, even where `float` would take it."""
+    try:
+        is_time = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
+        is_masked = getattr(value, "mask", False)
+        if isinstance(value, (bool, str)) or is_time or is_masked:
+            return math.nan
+        return float(cast(SupportsFloat, value))
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
 def integer(name: str, value: object, *, at_least: int, at_most: int | None = None) -> int:

@@ -20,10 +20,11 @@ SIGNATURES = {
     "csv": "\ufeffstudy,units,readings,".encode(),
 }
 """How each kind of output begins."""
-_DATA = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def starts_as(path: PathLike, kind: str) -> bool:
+    """Return whether a file begins as our outputs of this `kind` do."""
     try:
         with Path(path).expanduser().open("rb") as file:
             return file.read(len(SIGNATURES[kind])) == SIGNATURES[kind]
@@ -32,7 +33,11 @@ def starts_as(path: PathLike, kind: str) -> bool:
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = "") -> Path:
-    """Return `path` if an output of this `kind` can go there without destroying any data."""
+    """Return `path` if an output of this `kind` can go there without destroying any data.
+
+    None of the `inputs` may be overwritten. Given a `kind`, a data file or a saved result may be
+    overwritten only if it is empty, or an earlier output of that kind.
+    """
     target = Path(path).expanduser()
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file to write.")
@@ -43,8 +48,8 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = ""
             raise InputError(f"{target} is not an ordinary file. Give another name.")
         if any(Path(given).exists() and target.samefile(given) for given in inputs):
             raise InputError(f"{target} is an input of this analysis. Write to another name.")
-        precious = target.suffix.lower() in _DATA or starts_as(target, "save")
-        if kind and precious and target.stat().st_size and not starts_as(target, kind):
+        may_hold_data = target.suffix.lower() in _DATA_SUFFIXES or starts_as(target, "save")
+        if kind and may_hold_data and target.stat().st_size and not starts_as(target, kind):
             raise InputError(f"{target} exists and may hold data. Write to another name.")
     return target
 
@@ -60,10 +65,7 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = "") -
             temporary.touch(mode=0o600)  # what is private must not show while it is written
         yield temporary
         if earlier:
-            with suppress(OSError, AttributeError):  # only some users and systems can
-                os.chown(temporary, -1 if os.geteuid() else earlier.st_uid, earlier.st_gid)
-            with suppress(OSError):
-                temporary.chmod(stat.S_IMODE(earlier.st_mode))
+            _copy_permissions(earlier, temporary)
         _rename(temporary, target)
     except OSError as error:
         raise InputError(
@@ -71,6 +73,15 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = (), kind: str = "") -
         ) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _copy_permissions(earlier: os.stat_result, path: Path) -> None:
+    """Give `path` the owner, group and mode of the file that it replaces, as far as is allowed."""
+    with suppress(OSError, AttributeError):  # Windows has no owners of this kind
+        owner = earlier.st_uid if os.geteuid() == 0 else -1  # only root can change it; −1 keeps it
+        os.chown(path, owner, earlier.st_gid)
+    with suppress(OSError):
+        path.chmod(stat.S_IMODE(earlier.st_mode))
 
 
 def _rename(temporary: Path, target: Path) -> None:

@@ -1,4 +1,4 @@
-"""The one door through which users' arrays come in."""
+"""Conversion and checking of users' arrays. Every one of them comes in through here."""
 
 import sys
 
@@ -10,7 +10,7 @@ from bayesgauge.core.numerics.arrays import Array
 
 
 def as_numbers(name: str, values: object) -> Array:
-    """`values` as floats, with NaN wherever they are masked or missing."""
+    """Return `values` as floats, with NaN wherever they are masked or missing."""
     try:
         return _floats(values)
     except (TypeError, ValueError, OverflowError) as error:
@@ -20,7 +20,7 @@ def as_numbers(name: str, values: object) -> Array:
 
 
 def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
-    """`values` as floats, all finite and within `bounds` (see `errors.number`)."""
+    """Return `values` as floats, all finite and within `bounds` (see `errors.number`)."""
     array = as_numbers(f"The values of {name}", values)
     if array.size:
         number(name, float(array.min()), **bounds)
@@ -29,6 +29,7 @@ def checked(name: str, values: ArrayLike, **bounds: float) -> Array:
 
 
 def _floats(values: object) -> Array:
+    """Convert to floats, refusing what NumPy would turn into misleading ones."""
     if isinstance(values, (list, tuple)) and not set(map(type, values)) <= {float, int}:
         # NumPy would drop the masks of the items, and give them all the type of any one date.
         return np.array([_floats(item) for item in values], dtype=float)
@@ -38,11 +39,14 @@ def _floats(values: object) -> Array:
         array[present] = _floats(values.data[present])
         return array
     array = np.asarray(values)
-    if array.dtype.kind == "O" and array.ndim:
-        return _floats(array.tolist())
-    if array.dtype.kind == "O" and (pandas := sys.modules.get("pandas")) and pandas.isna(values):
-        return np.array(np.nan)
-    if array.dtype.kind in "mM":
+    if array.dtype.kind == "O":  # Python objects
+        if array.ndim:
+            return _floats(array.tolist())
+        # A missing value of pandas's can only come from a caller who has imported pandas.
+        pandas = sys.modules.get("pandas")
+        if pandas and pandas.isna(values):
+            return np.array(np.nan)
+    if array.dtype.kind in "mM":  # durations and dates
         if not np.isnat(array).all():
             raise TypeError("they are dates or durations; express them in seconds or other units")
         return np.full(array.shape, np.nan)
