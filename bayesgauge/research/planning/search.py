@@ -13,6 +13,8 @@ MOST_UNITS, MOST_UNITS_WITH_OPERATORS = 100_000, 5000
 
 @dataclass(frozen=True)
 class Costs:
+    """What each unit, each reading and each operator adds to the cost of a study."""
+
     unit: float
     reading: float
     operator: float
@@ -48,7 +50,15 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """`assess` gives the criteria of a design. Without a `target`, the budget is to be spent."""
+    """A search among balanced designs that cost no more than a budget.
+
+    Attributes:
+        assess: Gives the values of the criteria for a design.
+        costs, budget: What designs cost, and the most that one may.
+        criterion: The name in `CRITERIA` by which designs are judged.
+        target: The value of the criterion to meet, as cheaply as possible. Without one, the
+            budget is spent on the best value.
+    """
 
     assess: Callable[[Plan], dict[str, float]]
     costs: Costs
@@ -57,44 +67,67 @@ class Search:
     target: float | None
 
     def ranked(self, shapes: Sequence[Shape], slack: float = 1.0) -> list[Plan]:
-        """Best first. For a target, a design may cost `slack` times the cheapest before it."""
-        designs = self._largest(shapes) if self.target is None else self._smallest(shapes, slack)
-        return sorted(designs, key=self._merit)
+        """Return at most one design of each shape, best first.
 
-    def _merit(self, plan: Plan) -> tuple[float, float, float]:
-        found = self.assess(plan)
-        score = round(CRITERIA[self.criterion] * found[self.criterion], 9)
-        return self.costs.of_plan(plan) if self.target else 0, score, found["width"]
+        With a target, a shape is dropped if it costs over `slack` times the cheapest before it.
+        """
+        designs = self._largest(shapes) if self.target is None else self._smallest(shapes, slack)
+        return sorted(designs, key=self._sort_key)
+
+    def _sort_key(self, plan: Plan) -> tuple[float, float, float]:
+        """Order by cost if there is a target, then by the criterion, then by interval width."""
+        criteria = self.assess(plan)
+        cost = self.costs.of_plan(plan) if self.target else 0
+        # Rounding lets designs tie that differ only by numerical error, as when power is 1.
+        loss = round(CRITERIA[self.criterion] * criteria[self.criterion], 9)
+        return cost, loss, criteria["width"]
 
     def _most_units(self, shape: Shape, budget: float) -> float:
-        left = budget - self.costs.of(0, 0, shape.operators)
-        units = left / self.costs.of(1, shape.operators * shape.trials) + 1e-9
+        """Return how many units of this shape the budget buys, before rounding down."""
+        left = budget - self.costs.of(units=0, readings=0, operators=shape.operators)
+        per_unit = self.costs.of(units=1, readings=shape.operators * shape.trials)
+        units = left / per_unit + 1e-9  # so that an exact fit is not rounded down
         return units if shape.operators == 1 else min(units, MOST_UNITS_WITH_OPERATORS)
 
     def _largest(self, shapes: Sequence[Shape]) -> list[Plan]:
-        """Of designs with the same units and operators, only the one with the most trials."""
-        found = {}
-        for shape in sorted(shapes):
-            if (units := int(self._most_units(shape, self.budget))) >= 2:
-                found[units, shape.operators] = shape.with_units(units)
-        return list(found.values())
+        """Return the design of each shape with the most units that the budget buys.
 
-    def _meets(self, plan: Plan) -> bool:
+        Of designs with the same units and operators, only the one with the most trials is kept.
+        """
+        designs = {}
+        for shape in sorted(shapes):
+            units = int(self._most_units(shape, self.budget))
+            if units >= 2:
+                designs[units, shape.operators] = shape.with_units(units)
+        return list(designs.values())
+
+    def _meets_target(self, plan: Plan) -> bool:
         sign = CRITERIA[self.criterion]
         return sign * self.assess(plan)[self.criterion] <= sign * (self.target or 0)
 
     def _smallest(self, shapes: Sequence[Shape], slack: float) -> list[Plan]:
-        """For each shape, the fewest units that do, unless a cheaper design is known."""
+        """Return the design of each shape with the fewest units that meet the target.
+
+        The budget shrinks as cheaper designs turn up, which spares the search of dearer shapes.
+        """
         designs, budget = [], self.budget
         for shape in shapes:
-            low, high = 1, int(min(self._most_units(shape, budget), MOST_UNITS))
-            if high < 2 or not self._meets(shape.with_units(high)):
+            affordable = int(min(self._most_units(shape, budget), MOST_UNITS))
+            if affordable < 2 or not self._meets_target(shape.with_units(affordable)):
                 continue
-            while high - low > 1:
-                middle = min(max(round((low * high) ** 0.5), low + 1), high - 1)
-                low, high = (
-                    (low, middle) if self._meets(shape.with_units(middle)) else (middle, high)
-                )
-            designs.append(shape.with_units(high))
-            budget = min(budget, slack * self.costs.of_plan(designs[-1]))
+            design = shape.with_units(self._fewest_units(shape, enough=affordable))
+            designs.append(design)
+            budget = min(budget, slack * self.costs.of_plan(design))
         return designs
+
+    def _fewest_units(self, shape: Shape, enough: int) -> int:
+        """Bisect, on a log scale, for the fewest units that meet the target, as `enough` do."""
+        too_few = 1
+        while enough - too_few > 1:
+            geometric_mean = round((too_few * enough) ** 0.5)
+            middle = min(max(geometric_mean, too_few + 1), enough - 1)
+            if self._meets_target(shape.with_units(middle)):
+                enough = middle
+            else:
+                too_few = middle
+        return enough

@@ -32,18 +32,23 @@ def worksheet(
             f"The plan {planned} has over {_MOST_RUNS:,} readings. Give a smaller one."
         )
     seed = None if random_seed is None else integer("The seed", random_seed, at_least=0)
-    rng = np.random.default_rng(seed)
-    counts, sizes = np.array(planned.groups[::-1]).T
-    trials_of = np.repeat(sizes, counts)
-    runs = []
-    for trial in range(1, sizes.max() + 1):
-        for operator in rng.permutation(planned.operators):
-            first = 1 + (operator * trials_of.size if planned.nested else 0)
-            parts = first + rng.permutation(np.flatnonzero(trials_of >= trial))
-            runs += [(_letters(operator), part, trial) for part in parts.tolist()]
+    runs = _random_order(planned, np.random.default_rng(seed))
     sheet = pd.DataFrame(runs, columns=["Operator", "Part", "Trial"]).assign(Reading=np.nan)
     sheet.insert(0, "Order", np.arange(1, len(runs) + 1))
     return sheet if planned.operators > 1 else sheet.drop(columns="Operator")
+
+
+def _random_order(plan: Plan, rng: np.random.Generator) -> list[tuple[str, int, int]]:
+    """Return the operator, the part and the trial of each reading, in the order to take them."""
+    counts, sizes = np.array(plan.groups[::-1]).T
+    trials_of_part = np.repeat(sizes, counts)
+    runs = []
+    for trial in range(1, sizes.max() + 1):
+        for operator in rng.permutation(plan.operators):
+            first_part = 1 + (operator * trials_of_part.size if plan.nested else 0)
+            parts = first_part + rng.permutation(np.flatnonzero(trials_of_part >= trial))
+            runs += [(_letters(operator), part, trial) for part in parts.tolist()]
+    return runs
 
 
 def _letters(index: int) -> str:
