@@ -1,4 +1,4 @@
-"""What a user's function is, so that a checkpoint can tell it from another."""
+"""Fingerprints of users' functions, so that a checkpoint is not resumed with different ones."""
 
 import hashlib
 import inspect
@@ -14,15 +14,21 @@ _INSTALLED = tuple(sysconfig.get_paths()[name] for name in ("stdlib", "purelib",
 
 
 def identity(*things: object) -> str:
-    """A hash of their code, and of the values that they capture, default to or look up."""
+    """Hash the code of `things`, and the values that they capture, default to or look up."""
     return hashlib.sha256(_describe(things, ()).encode("utf-8", "backslashreplace")).hexdigest()
 
 
-def _describe(thing: object, within: tuple[int, ...]) -> str:
-    def parts(*items: object) -> str:
-        return f"({', '.join(_describe(item, (*within, id(thing))) for item in items)})"
+def _describe(thing: object, ancestors: tuple[int, ...]) -> str:
+    """Return text that changes when the behaviour of `thing` may, but not from run to run.
 
-    if id(thing) in within:
+    A user's code is described by its contents, and a library's by its name. `ancestors` holds the
+    ids of the objects whose descriptions contain this one, so that a cycle ends.
+    """
+
+    def parts(*items: object) -> str:
+        return f"({', '.join(_describe(item, (*ancestors, id(thing))) for item in items)})"
+
+    if id(thing) in ancestors:
         return "itself"
     match thing:
         case None | str() | bytes() | int() | float() | complex() | os.PathLike():
@@ -50,13 +56,12 @@ def _describe(thing: object, within: tuple[int, ...]) -> str:
                 thing.__code__, thing.__defaults__, thing.__kwdefaults__, captured, looked_up
             )
         case ModuleType() | type():
-            return parts(
-                {
-                    name: x
-                    for name, x in vars(thing).items()
-                    if name == "__call__" or name[:2] != "__"
-                }
-            )
+            members = {
+                name: member
+                for name, member in vars(thing).items()
+                if name == "__call__" or not name.startswith("__")
+            }
+            return parts(members)
         case _ if hasattr(thing, "__dict__") and not _installed(type(thing)):
             return parts(type(thing), vars(thing))
     try:
@@ -66,6 +71,7 @@ def _describe(thing: object, within: tuple[int, ...]) -> str:
 
 
 def _names(code: CodeType) -> list[str]:
+    """Return the global and attribute names that `code` uses, in nested functions too."""
     inner = [name for x in code.co_consts if isinstance(x, CodeType) for name in _names(x)]
     return [*code.co_names, *inner]
 

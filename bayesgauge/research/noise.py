@@ -18,12 +18,20 @@ SHAPES: dict[str, Callable[[np.random.Generator, tuple[int, ...]], Array]] = {
     "skewed": lambda rng, size: (rng.standard_gamma(2, size) - 2) / np.sqrt(2),
     "uniform": lambda rng, size: rng.uniform(-np.sqrt(3), np.sqrt(3), size),
 }
-"""Each has mean 0 and variance 1."""
+"""The named distributions: normal, t(5), gamma(2) and uniform, scaled to mean 0 and variance 1."""
 
 
 @dataclass(frozen=True)
 class Noise:
-    """See `simulate`, whose arguments these are."""
+    """The departures from the normal model that `simulate` is asked for.
+
+    Attributes:
+        effects, errors: The distributions of the effects and of the errors, each a name in
+            `SHAPES` or a function of (rng, size).
+        outliers: The share of the readings that are outliers, and how many σ_ε they are moved.
+        resolution: The step to which readings are rounded.
+        missing: The share of the readings that are lost.
+    """
 
     effects: Distribution = defaults.SHAPE
     errors: Distribution = defaults.SHAPE
@@ -51,15 +59,16 @@ class Noise:
         return self == Noise()
 
     def draw_errors(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        """Draw errors in units of σ_ε, with any outliers moved up or down at random."""
         errors = sample(self.errors, rng, size)
         if self.outliers:
-            share, far = self.outliers
-            wild = rng.random(size) < share
-            errors = errors + far * wild * rng.choice([-1, 1], size)
+            share, distance = self.outliers
+            is_outlier = rng.random(size) < share
+            errors = errors + distance * is_outlier * rng.choice([-1, 1], size)
         return errors
 
     def rounded(self, y: Array, rng: np.random.Generator) -> Array:
-        """The first axis is that of studies."""
+        """Round readings to the resolution. Each study, on the first axis, has its own zero."""
         if not self.resolution:
             return y
         phase = rng.random((len(y), *[1] * (y.ndim - 1)))  # where the mean falls between two steps
@@ -67,7 +76,9 @@ class Noise:
 
 
 def sample(shape: Distribution, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-    values = as_numbers("Draws", (shape if callable(shape) else SHAPES[shape])(rng, size))
+    """Draw from a named distribution or from a user's function, and check what comes back."""
+    draw = shape if callable(shape) else SHAPES[shape]
+    values = as_numbers("Draws", draw(rng, size))
     if values.shape != size or not np.isfinite(values).all():
         raise InputError(
             "A distribution must be a function (rng, size) that returns finite numbers of that "

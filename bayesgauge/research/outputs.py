@@ -22,7 +22,7 @@ def save(result: xr.Dataset | Comparison | Batch, path: PathLike) -> None:
     if isinstance(result, (Comparison, Batch)):
         result.save(path)
     else:
-        write_tree(xr.DataTree(_ours(result)), path)
+        write_tree(xr.DataTree(_checked_dataset(result)), path)
 
 
 @usual_float_errors
@@ -38,10 +38,10 @@ def plot(
     """
     from bayesgauge.report.plots import research
 
-    return research.draw(_ours(result), measure, parameter, ax)
+    return research.draw(_checked_dataset(result), measure, parameter, ax)
 
 
-def _ours(result: object) -> xr.Dataset:
+def _checked_dataset(result: object) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or "bayesgauge_kind" not in result.attrs:
         raise InputError("Expected a Dataset from evaluate, simulate or plan, with its attrs.")
     return result

@@ -16,14 +16,18 @@ from bayesgauge.report.progress import note
 from bayesgauge.research.chunks import Chunk, Sums, Task
 from bayesgauge.storage.checkpoint import Checkpoint
 
-_IN_FLIGHT = 256
-_ATTEMPTS = 4
+_IN_FLIGHT = 256  # the most chunks that are submitted and not yet collected
+_ATTEMPTS = 4  # at one chunk, while its workers keep dying
 _KEEP_DYING = "Workers keep dying on one chunk. Give them more memory, or try it without workers."
 
 
 @dataclass
 class _Job:
-    """A chunk on its way: `stored` by an earlier run, or with a worker, or else to be run here."""
+    """A chunk whose result has not been collected yet.
+
+    The result is `stored` if a checkpoint has it, and in the `future` if a worker is making it.
+    With neither, the chunk is run in this process when its turn comes.
+    """
 
     index: int
     chunk: Chunk
@@ -32,7 +36,10 @@ class _Job:
 
 
 class Runner:
-    """Yields results in the order of the chunks, so that sums never depend on who ran what."""
+    """Runs a simulation's chunks on an `executor`, on local `workers` or on a Dask `scheduler`.
+
+    With none of them, the chunks are run in this process.
+    """
 
     def __init__(
         self, executor: Executor | None, workers: int | None, scheduler: str | None
@@ -45,6 +52,10 @@ class Runner:
         self._cleanup = ExitStack()
 
     def map(self, task: Task, checkpoint: Checkpoint | None) -> Iterator[tuple[Chunk, Sums]]:
+        """Yield each chunk of `task` with its sums, reading and adding to the `checkpoint`.
+
+        They come in the order of the chunks, so that totals never depend on who ran what.
+        """
         with self._cleanup:
             self._task, self._pool = task, self._open()
             # Plain pickle, which most executors use, cannot carry a lambda.
@@ -77,6 +88,7 @@ class Runner:
         return job.chunk, sums
 
     def _result(self, job: _Job) -> Sums:
+        """Wait for a job's sums or compute them here, recovering from the failure of workers."""
         for _ in range(_ATTEMPTS):
             if job.future is None:
                 return self._task.run(job.chunk)
@@ -89,7 +101,10 @@ class Runner:
         raise InputError(_KEEP_DYING)
 
     def _recover(self, error: BaseException) -> None:
-        """A fault of the task's own is met again in this process, where it shows as itself."""
+        """Restart our own pool if it broke, or else do without workers, and resubmit lost jobs.
+
+        If the fault is the task's own, it recurs in this process, where it shows as itself.
+        """
         if type(error).__name__ == "KilledWorker":  # Dask has tried it on several workers already
             raise InputError(_KEEP_DYING) from error
         if isinstance(error, BrokenExecutor) and self._workers > 1:
@@ -100,6 +115,7 @@ class Runner:
             self._pool = None
         for job in self._waiting:
             future = job.future
+            # Only a job that has already succeeded is kept.
             if future and (future.cancel() or not future.done() or future.exception()):
                 self._submit(job)
 
@@ -109,20 +125,9 @@ class Runner:
                 job.future.cancel()
 
     def _open(self) -> Executor | None:
+        """Return the executor to submit to, or None if the work is to be done in this process."""
         if self._scheduler is not None:
-            try:
-                from distributed import Client
-            except ImportError as error:
-                raise InputError(
-                    "A scheduler needs Dask. Install bayesgauge with its dask extra."
-                ) from error
-            try:
-                client = Client(self._scheduler, set_as_default=False, timeout=10)
-            except (OSError, ValueError) as error:
-                raise InputError(
-                    f"Cannot reach a Dask scheduler at {self._scheduler}. Check the address."
-                ) from error
-            return cast(Executor, self._cleanup.enter_context(client).get_executor(pure=False))
+            return self._connect_to_dask()
         if self._workers > 1 and multiprocessing.current_process().daemon:
             note("A daemon process cannot start workers, so the work runs in this one.")
         elif self._workers > 1:
@@ -134,7 +139,23 @@ class Runner:
             return cast(Executor, pool)
         return self._executor
 
+    def _connect_to_dask(self) -> Executor:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise InputError(
+                "A scheduler needs Dask. Install bayesgauge with its dask extra."
+            ) from error
+        try:
+            client = Client(self._scheduler, set_as_default=False, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {self._scheduler}. Check the address."
+            ) from error
+        return cast(Executor, self._cleanup.enter_context(client).get_executor(pure=False))
+
 
 def _run(payload: bytes, chunk: Chunk) -> Sums:
+    """Run one chunk on a worker. `payload` is the pickled task."""
     task: Task = cloudpickle.loads(payload)
     return task.run(chunk)
