@@ -16,7 +16,10 @@ from bayesgauge.core.rules import CLASSES, RULES, Rule
 
 ENGINES = ("pymc", "exact", "none")
 HEADLINE_ESTIMATORS = ("reml", "aiag", "average-range", "nanova", "ml")
-_CEILINGS = {"pct_rr": 100, "icc": 1}
+_CEILINGS = {
+    "pct_rr": 100,
+    "icc": 1,
+}  # a threshold must be below the most that its parameter can be
 
 Thresholds: TypeAlias = Mapping[str, Sequence[float]]
 
@@ -24,12 +27,18 @@ Thresholds: TypeAlias = Mapping[str, Sequence[float]]
 class Stream(Enum):
     """Each purpose has its own random numbers, so one option never changes another's draws."""
 
-    SAMPLING, GROUPS, RISKS = range(3)
+    # The values go into the seeds, so changing one changes users' results.
+    SAMPLING = 0
+    GROUPS = 1
+    RISKS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """See `bayesgauge.compare`. Model and engine are both "given" for draws from elsewhere."""
+    """The options of an analysis, which `bayesgauge.compare` documents.
+
+    `model` and `engine` are both "given" when the draws come from elsewhere.
+    """
 
     model: str = defaults.MODEL
     engine: str = defaults.ENGINE
@@ -54,7 +63,7 @@ class Settings:
     info: Mapping[str, str] | None = None
 
     def checked(self) -> "Settings":
-        """These settings as a user gave them, validated and with a seed."""
+        """Return a validated copy of a user's settings, with a new seed if they gave none."""
 
         def length(name: str, value: int | None) -> int | None:
             return None if value is None else integer(name, value, at_least=10, at_most=10**6)
@@ -63,6 +72,7 @@ class Settings:
             return None if value is None else number(name, value, **bounds)
 
         level = "ci_prob (a fraction, such as 0.95)"
+        headline_rules = [name for name, rule in RULES.items() if rule.classes == CLASSES]
         seed = secrets.randbits(32) if self.random_seed is None else self.random_seed
         return replace(
             self,
@@ -75,7 +85,7 @@ class Settings:
             chains=integer("chains", self.chains, at_least=1, at_most=64),
             max_sd_error=optional("max_sd_error", self.max_sd_error, above=0),
             min_rho=optional("min_rho", self.min_rho, at_least=0),
-            rule=choice("rule", self.rule, [n for n in RULES if RULES[n].classes == CLASSES]),
+            rule=choice("rule", self.rule, headline_rules),
             thresholds={name: _cuts(name, x) for name, x in (self.thresholds or {}).items()},
             certainty=number("certainty", self.certainty, above=0.5, below=1),
             max_false_accept=number("max_false_accept", self.max_false_accept, above=0, below=1),
@@ -89,6 +99,7 @@ class Settings:
 
     @cached_property
     def rules(self) -> dict[str, Rule]:
+        """The published rules, with the user's thresholds in place of any that they replace."""
         return RULES | {
             name: replace(
                 RULES[name], label=f"{PARAMETERS[name].label} (your thresholds)", cuts=tuple(cuts)
@@ -98,16 +109,17 @@ class Settings:
 
     @property
     def rho0(self) -> float:
-        """The null value in the test of ρ."""
+        """The null value in the test of ρ: `min_rho`, or where %R&R becomes unacceptable."""
         rule = self.rules["pct_rr"]
         return float(rule.to_base(rule.cuts[1])) if self.min_rho is None else self.min_rho
 
     def seed(self, stream: Stream) -> np.random.SeedSequence:
+        """Return the seed for one purpose, independent of those for the others."""
         return np.random.SeedSequence(self.random_seed, spawn_key=(stream.value,))
 
 
 def checked_info(info: Mapping[str, object] | None) -> dict[str, str] | None:
-    """What a user says of the study, as text."""
+    """Return a user's notes on the study, such as the gauge's name, as text. None if empty."""
     if info is None:
         return None
     if not isinstance(info, Mapping) or not all(str(name).strip() for name in info):
@@ -118,6 +130,7 @@ def checked_info(info: Mapping[str, object] | None) -> dict[str, str] | None:
 
 
 def _cuts(name: str, given: Sequence[float]) -> list[float]:
+    """Check a user's thresholds for a rule, and put them in the order of its published ones."""
     usual = RULES[choice("In thresholds, the rule", name, RULES)].cuts
     if np.shape(given) != np.shape(usual) or len(set(given)) < len(usual):
         raise InputError(f"The thresholds of {name} must be different numbers, as in {usual}.")
