@@ -94,10 +94,11 @@ class _Table:
         position = (np.arcsinh(z) + self._reach) / self._step
         position = np.minimum(np.maximum(position, 0), _CELLS)
         cell = np.fmin(position, _CELLS - 1).astype(int)  # NaN gets a cell too, and stays NaN
-        index = cell + row_start
-        cubic = [coefficient.take(index) for coefficient in self._coefficients]
-        value, slope_per_cell = evaluate_cubic(cubic, position - cell)
-        slope = slope_per_cell / (self._step * np.sqrt(1 + z * z))
+        position -= cell  # now within the cell
+        cell += row_start
+        cubic = [coefficient.take(cell) for coefficient in self._coefficients]
+        value, slope = evaluate_cubic(cubic, position)
+        slope /= self._step * np.sqrt(1 + z * z)  # from per cell to per unit of z
         return np.minimum(np.maximum(value, 0), 1), slope
 
 
