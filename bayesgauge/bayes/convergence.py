@@ -1,40 +1,31 @@
-"""ArviZ's rank-normalised R-hat and bulk ESS (Vehtari et al. 2021), from one ranking of the draws.
+"""Whether chains have converged, by ArviZ's rank-normalised R-hat and bulk ESS.
 
-Left to itself, ArviZ ranks them anew for each measure, which takes a tenth of a quick fit.
+Both are from Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), "Rank-normalization, folding,
+and localization: an improved R-hat for assessing convergence of MCMC", Bayesian Analysis 16(2).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bayesgauge.bayes import compat
 from bayesgauge.core.numerics.arrays import Array
 
 
 class Convergence(NamedTuple):
-    """NaN where a measure cannot be told."""
+    """R-hat and the bulk effective sample size. A measure that cannot be computed is NaN."""
 
     r_hat: float
     ess_bulk: float
 
 
 def convergence(draws: Array) -> Convergence:
-    """Of one variable, with the axes (chain, draw)."""
-    az, (chains, length) = compat.arviz(), draws.shape
+    """Measure the convergence of one variable, whose draws have the axes (chain, draw)."""
+    az = compat.arviz()
+    # ArviZ gives NaN for missing values and for the R-hat of one chain too, but logs a complaint.
     if np.isnan(draws).any():
         return Convergence(np.nan, np.nan)
-    if length % 2:  # each chain is split in two
-        draws = np.delete(draws, length // 2, axis=1)
-    with np.errstate(all="ignore"):
-        bulk, tails = _normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws)))
-        r_hat = max(az.rhat(x, method="split") for x in (bulk, tails)) if chains > 1 else np.nan
-        return Convergence(float(r_hat), float(az.ess(bulk, method="mean")))
-
-
-def _normal_scores(values: Array) -> Array:
-    """Blom's, with tied values sharing their mean rank."""
-    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = ties.cumsum() - (ties - 1) / 2
-    scores = special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4))
-    return np.asarray(scores[which].reshape(values.shape))
+    with np.errstate(all="ignore"):  # chains that never move have no variance to divide by
+        r_hat = az.rhat(draws, method="rank") if len(draws) > 1 else np.nan
+        ess_bulk = az.ess(draws, method="bulk")
+    return Convergence(float(r_hat), float(ess_bulk))
