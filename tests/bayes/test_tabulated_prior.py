@@ -1,5 +1,6 @@
 """Priors from PyMC, PreliZ and SciPy, against a brute-force grid of SciPy's own densities."""
 
+import re
 import warnings
 
 import numpy as np
@@ -28,6 +29,19 @@ class Gapped:
         return np.logaddexp(stats.uniform(1, 2).logpdf(x), stats.uniform(5, 1).logpdf(x))
 
 
+class RootOf:
+    """The distribution of the square root of a SciPy variable."""
+
+    def __init__(self, variance):
+        self.variance = variance
+
+    def logpdf(self, x):
+        return self.variance.logpdf(x**2) + np.log(2 * x)
+
+    def cdf(self, x):
+        return self.variance.cdf(x**2)
+
+
 PAIRS = {
     "gamma": (lambda pz: pm.Gamma.dist(3, 2), stats.gamma(3, scale=0.5)),
     "wall": (lambda pz: pm.Uniform.dist(0, 3.5), stats.uniform(0, 3.5)),
@@ -39,6 +53,10 @@ PAIRS = {
     "gap": (
         lambda pz: pm.Mixture.dist([0.5, 0.5], [pm.Uniform.dist(1, 3), pm.Uniform.dist(5, 6)]),
         Gapped(),
+    ),
+    "root": (
+        lambda pz: pm.math.sqrt(pm.InverseGamma.dist(3, 20)),
+        RootOf(stats.invgamma(3, scale=20)),
     ),
     "preliz": (lambda pz: pz.Weibull(1.5, 3), stats.weibull_min(1.5, scale=3)),
     "scipy": (lambda pz: stats.expon(scale=0.4), stats.expon(scale=0.4)),
@@ -82,6 +100,23 @@ def test_the_quantiles_that_nuts_moves_through(name, pz):
     assert stats.norm.ppf(law.cdf(found)) == pytest.approx(scores, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("make", "law"),
+    [
+        (lambda: 1 / pm.math.sqrt(pm.Gamma.dist(3, 2)), RootOf(stats.invgamma(3, scale=2))),
+        (lambda: pm.math.exp(pm.Normal.dist(0, 0.5)), stats.lognorm(0.5)),
+        (lambda: abs(pm.Normal.dist(1, 1)), stats.foldnorm(1)),
+        (lambda: pm.HalfNormal.dist(3) / 1000, stats.halfnorm(scale=0.003)),
+    ],
+    ids=["from a precision", "exponential", "folded", "other units"],
+)
+def test_a_function_of_a_pymc_distribution(make, law):
+    scores, prior = np.linspace(-4, 4, 33), bg.Prior(sd_error=make())
+    quantiles = np.exp(prior.sd_error.log_quantiles(scores))
+    assert stats.norm.ppf(law.cdf(quantiles)) == pytest.approx(scores, abs=0.01)
+    assert re.search(r"a function of (Gamma|Normal|HalfNormal) \(about", str(prior))
+
+
 def test_prior_draws_follow_it():
     prior = bg.Prior(sd_error=pm.Gamma.dist(3, 2))
     draws = bg.compare(bg.Study.from_array(RAIL), prior=prior, engine="exact").datatree["prior"]
@@ -121,6 +156,12 @@ def test_pymc_agrees(name, pz):
         (lambda pz: pm.HalfNormal.dist(pm.Exponential.dist(1)), "parameters are random"),
         (lambda pz: pm.HalfFlat.dist(), "must be a HalfT"),
         (lambda pz: pm.Censored.dist(pm.Exponential.dist(1), None, 1), "integrates to 0.63"),
+        (lambda pz: pm.HalfNormal.dist() + pm.HalfNormal.dist(), "cannot derive. Use one"),
+        (lambda pz: pm.math.sin(pm.HalfNormal.dist()), "cannot derive. Use one"),
+        (lambda pz: pm.math.log(pm.Gamma.dist(3, 2)), "mass below zero"),
+        (lambda pz: pm.math.sqrt(pm.Normal.dist()), "integrates to 0.5 "),
+        # SciPy's invgamma(0.001, scale=0.001).cdf(exp(260)) is 0.234.
+        (lambda pz: pm.math.sqrt(pm.InverseGamma.dist(0.001, 0.001)), "integrates to 0.234"),
     ],
 )
 def test_what_cannot_be_a_prior_is_refused(make, cause, pz):
