@@ -32,7 +32,9 @@ def test_latent_agrees_with_the_exact_posterior(study):
 
 
 @LATENT
-def test_a_copied_file_and_a_callable_give_the_full_comparison(tmp_path):
+def test_a_copied_file_and_a_callable_give_the_full_comparison(tmp_path, monkeypatch):
+    # A user's model is compiled, and only the same machine code gives the very same draws.
+    monkeypatch.setattr("bayesgauge.bayes.nuts.compiled.write_tape", lambda *_: None)
     mine = tmp_path / "mine.py"
     mine.write_bytes(Path(bayesgauge_models.__file__).with_name("latent.py").read_bytes())
     study = bg.Study.from_array(RAIL)

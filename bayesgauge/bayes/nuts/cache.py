@@ -1,4 +1,8 @@
-"""Machine code, kept in memory and on disk under a model's fingerprint."""
+"""Keep machine code in memory and on disk, under the fingerprint of its model.
+
+The disk cache is Numba's own. Numba caches a function beside the file that it came from, so each
+fingerprint gets a source file. A cache that is damaged or cannot be written costs only time.
+"""
 
 import threading
 import warnings
@@ -16,105 +20,122 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import write_text
 
 Jitted: TypeAlias = Any  # a function that Numba has compiled
+Functions: TypeAlias = dict[str, Jitted]
+
 _SIZE, _DOUBLES, _VOID = numba.uint64, numba.types.CPointer(numba.float64), numba.types.voidptr
-_MOST_KEPT = 32
+_LOGP_SIGNATURE = numba.int64(_SIZE, _DOUBLES, _DOUBLES, _DOUBLES, _VOID)
+_EXPAND_SIGNATURE = numba.int64(_SIZE, _SIZE, _DOUBLES, _DOUBLES, _VOID)
+_EVALUATE_SIGNATURE = (numba.float64[:, ::1], numba.float64[::1])
+_MOST_IN_MEMORY = 32
 
 
 class Code(NamedTuple):
-    """The three functions of `compiled._SOURCE`."""
+    """The three compiled functions of a model. `machine` documents each of them."""
 
     logp: Jitted
-    keep: Jitted
+    expand: Jitted
     evaluate: Jitted
 
 
-_kept: dict[str, Code] = {}
+_in_memory: dict[str, Code] = {}  # from the least recently used to the most
 _lock = threading.RLock()
 
 
 def load(
-    source: str, key: str | None, graphs: Callable[[], dict[str, Jitted]], afresh: bool
+    source: str, key: str | None, build_functions: Callable[[], Functions], afresh: bool
 ) -> Code:
-    """Compile `source`, which calls what `graphs` builds, unless `key` has code already."""
+    """Return the code for `source`, and compile it only if none is cached under `key`.
+
+    `build_functions` makes the functions that the source calls, and is itself called only if they
+    are needed. Code without a key is never cached. With `afresh`, no cache is trusted.
+    """
     with _lock:
+        if key is None:
+            return _compile(source, key, build_functions, afresh)
         if afresh:
             forget(key)
         code = (
-            _kept.pop(key or "", None)
+            _in_memory.pop(key, None)
             or _from_disk(source, key)
-            or _compile(source, key, graphs, afresh)
+            or _compile(source, key, build_functions, afresh)
         )
-        if key:
-            _kept[key] = code
-        if len(_kept) > _MOST_KEPT:
-            del _kept[next(iter(_kept))]
+        _in_memory[key] = code
+        if len(_in_memory) > _MOST_IN_MEMORY:
+            least_recently_used = next(iter(_in_memory))
+            del _in_memory[least_recently_used]
         return code
 
 
 def forget(key: str | None) -> None:
-    if key:
-        _kept.pop(key, None)
-        with suppress(OSError):
-            for folder in filter(None, [_path(key).parent, numba.config.CACHE_DIR]):
-                for file in Path(folder).rglob(f"model_{key}.*.nb[ic]"):
-                    file.unlink()
+    """Remove the code under a key from memory and from disk."""
+    if key is None:
+        return
+    _in_memory.pop(key, None)
+    folders = [_source_path(key).parent]
+    if numba.config.CACHE_DIR:
+        folders.append(Path(numba.config.CACHE_DIR))
+    with suppress(OSError):
+        for folder in folders:
+            for file in folder.rglob(f"model_{key}.*.nb[ic]"):  # Numba's index and its code
+                file.unlink()
 
 
-def _path(key: str) -> Path:
+def _source_path(key: str) -> Path:
     return Path(pytensor.config.base_compiledir, "bayesgauge", f"model_{key}.py")
 
 
-def _from_disk(source: str, key: str | None) -> Code | None:
-    # A cached function is loaded without a look at the graphs that it calls. So a miss shows as
-    # Numba's complaint that they are undefined, and a damaged file as some other error.
-    if not key:
-        return None
+def _from_disk(source: str, key: str) -> Code | None:
+    # Numba loads a cached function without a look at the functions that it calls, so none are
+    # given. A miss then shows as its complaint that they are undefined.
     try:
-        return _jit(source, _path(key), {})
+        return _jit(source, _source_path(key), {})
     except numba.TypingError:
         return None
-    except Exception:
+    except Exception:  # a damaged file can raise anything
         forget(key)
         return None
 
 
 def _compile(
-    source: str, key: str | None, graphs: Callable[[], dict[str, Jitted]], afresh: bool
+    source: str, key: str | None, build_functions: Callable[[], Functions], afresh: bool
 ) -> Code:
+    """Compile with both disk caches if possible, then without PyTensor's, then without ours."""
     with quiet_compilation():
-        # A model that calls into SciPy cannot be cached, which costs time and nothing else.
+        # Numba warns that it cannot cache a model that calls into SciPy, which costs only time.
         warnings.filterwarnings("ignore", category=numba.NumbaWarning)
         # PyTensor keeps a cache of single operations, which can be damaged or wrong as ours can.
         if not afresh:
             with suppress(Exception):
-                return _jit(source, _stub(source, key), graphs())
+                return _jit(source, _write_source(source, key), build_functions())
         with pytensor.config.change_flags(numba__cache=False):
-            functions = graphs()
+            functions = build_functions()
             with suppress(OSError):
-                return _jit(source, _stub(source, key), functions)
+                return _jit(source, _write_source(source, key), functions)
             return _jit(source, None, functions)
 
 
-def _stub(source: str, key: str | None) -> Path | None:
-    """Numba caches beside a source file, so make one. None if the folder cannot be written."""
+def _write_source(source: str, key: str | None) -> Path | None:
+    """Return the file for Numba to cache beside, or None if there can be none."""
+    if key is None:
+        return None
+    path = _source_path(key)
     try:
-        if key and not _path(key).exists():
-            _path(key).parent.mkdir(parents=True, exist_ok=True)
-            write_text(_path(key), source)
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, source)
     except (OSError, InputError):
         return None
-    return _path(key) if key else None
+    return path
 
 
-def _jit(source: str, path: Path | None, graphs: dict[str, Jitted]) -> Code:
-    # The cache names this module, which is why fingerprints do too.
-    namespace = {"__name__": __name__, "np": np, "carray": numba.carray, **graphs}
+def _jit(source: str, path: Path | None, functions: Functions) -> Code:
+    """Compile `source` with Numba, through its disk cache if there is a `path`."""
+    # Numba imports the module that a cached function claims to be from, so it must be a real one.
+    namespace = {"__name__": __name__, "np": np, "carray": numba.carray, **functions}
     exec(compile(source, str(path or "<model>"), "exec"), namespace)
-    density = numba.int64(_SIZE, _DOUBLES, _DOUBLES, _DOUBLES, _VOID)
-    keep = numba.int64(_SIZE, _SIZE, _DOUBLES, _DOUBLES, _VOID)
-    table = (numba.float64[:, ::1], numba.float64[::1])
+    cached = path is not None
     return Code(
-        numba.cfunc(density, cache=bool(path))(namespace["logp"]),
-        numba.cfunc(keep, cache=bool(path))(namespace["keep"]),
-        numba.njit(table, cache=bool(path))(namespace["evaluate"]),
+        logp=numba.cfunc(_LOGP_SIGNATURE, cache=cached)(namespace["logp"]),
+        expand=numba.cfunc(_EXPAND_SIGNATURE, cache=cached)(namespace["expand"]),
+        evaluate=numba.njit(_EVALUATE_SIGNATURE, cache=cached)(namespace["evaluate"]),
     )

@@ -1,6 +1,7 @@
-"""A name for a PyTensor graph, given only if everything in the graph is fully understood.
+"""Hash a PyTensor graph, so that its machine code can be found in the cache.
 
-Two graphs with one name share their machine code, so whatever is in doubt gets no name.
+Two graphs with one fingerprint share their machine code. So a graph gets a fingerprint only if
+everything in it is fully understood, and any other graph is compiled afresh each time.
 """
 
 import hashlib
@@ -17,65 +18,86 @@ from pytensor.graph.traversal import toposort
 from pytensor.scalar.basic import ScalarOp
 
 from bayesgauge.bayes.compat import Tensor
+from bayesgauge.bayes.nuts import cache
 from bayesgauge.version import __version__
 
-# The operations that their class and `__props__` define, and the types that their repr does.
+# These operations are wholly defined by their class and their `__props__`.
 _OPERATIONS = """
     Elemwise DimShuffle Sum Prod All Any Max Min CumOp Dot Blockwise Cholesky SolveTriangular
     Subtensor AdvancedSubtensor AdvancedSubtensor1 IncSubtensor AdvancedIncSubtensor
     AdvancedIncSubtensor1 Shape Shape_i SpecifyShape Reshape MakeVector Join Alloc ARange Eye
     ExtractDiag ScalarFromTensor TensorFromScalar Assert CheckAndRaise CheckParameterValue ViewOp
 """
+# These types are wholly defined by their repr.
 _TYPES = ("TensorType", "ScalarType", "NoneTypeT")
-_UNDERSTOOD = frozenset([*_OPERATIONS.split(), *_TYPES])
+_UNDERSTOOD_CLASSES = frozenset([*_OPERATIONS.split(), *_TYPES])
+# These hold the elementary functions of scalars, such as exp and erf, which are all understood.
+_UNDERSTOOD_MODULES = ("pytensor.scalar.basic", "pytensor.scalar.math")
+_HEX_DIGITS = 32  # 128 bits rule out a chance collision, and keep file names short
 
 
 class _Opaque(Exception):
-    """Something whose behaviour cannot be told from a description of it."""
+    """The graph holds something whose behaviour cannot be told from a description of it."""
 
 
-def fingerprint(inputs: Sequence[Tensor], outputs: Sequence[Tensor], extra: str) -> str | None:
-    """A hash of the operations, constants and library versions, or None if one is opaque."""
-    config = pytensor.config
-    lines = [extra, __version__, platform.python_version(), config.floatX]
-    lines += [str(config.numba__fastmath), *(x.__version__ for x in (numba, np, pm, pytensor))]
-    seen: dict[Tensor, int] = {}
+def fingerprint(inputs: Sequence[Tensor], outputs: Sequence[Tensor], source: str) -> str | None:
+    """Return a hash of all that decides a graph's machine code, or None if that is in doubt.
 
-    def name(variable: Tensor) -> int:
-        if variable not in seen:
-            seen[variable] = len(seen)
-            lines.append(f"{_class_of(variable.type)}:{variable.type!r}")
+    It covers the operations, their wiring, the constants, the `source` that calls the graph, and
+    the versions and settings of the libraries. It leaves out the values of `pm.Data`.
+    """
+    lines = [source, *_environment()]
+    numbers: dict[Tensor, int] = {}
+
+    def number_of(variable: Tensor) -> int:
+        """Number the variables in the order met, and describe each the first time."""
+        if variable not in numbers:
+            numbers[variable] = len(numbers)
+            lines.append(f"{_class_name(variable.type)}:{variable.type!r}")
             if isinstance(variable, Constant):
                 lines.append(_describe(variable.data))
-        return seen[variable]
+        return numbers[variable]
 
     try:
         for variable in inputs:
-            name(variable)
+            number_of(variable)
         for node in toposort(outputs):
-            edges = [name(variable) for variable in (*node.inputs, *node.outputs)]
-            lines.append(f"{_describe(node.op)}{edges}")
-        lines.append(str([name(variable) for variable in outputs]))
+            wiring = [number_of(variable) for variable in (*node.inputs, *node.outputs)]
+            lines.append(f"{_describe(node.op)}{wiring}")
+        lines.append(str([number_of(variable) for variable in outputs]))
     except _Opaque:
         return None
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:32]
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:_HEX_DIGITS]
 
 
-def _class_of(thing: object) -> str:
-    # A user's own class can change without any version changing.
-    kind = type(thing)
-    if kind.__module__.split(".")[0] not in ("pytensor", "pymc") or isinstance(
-        thing, HasInnerGraph
-    ):
+def _environment() -> list[str]:
+    return [
+        __version__,
+        cache.__name__,  # cached code names this module, and cannot be loaded if it moves
+        platform.python_version(),
+        *(library.__version__ for library in (numba, np, pm, pytensor)),
+        pytensor.config.floatX,
+        str(pytensor.config.numba__fastmath),
+    ]
+
+
+def _class_name(thing: object) -> str:
+    """Return the full name of the class of an operation or a type, if that class is understood."""
+    module, name = type(thing).__module__, type(thing).__qualname__
+    if module.split(".")[0] not in ("pytensor", "pymc"):
+        raise _Opaque  # a user's own class can change without any version changing
+    if isinstance(thing, HasInnerGraph):
         raise _Opaque
-    elementary = kind.__module__ in ("pytensor.scalar.basic", "pytensor.scalar.math")
-    if kind.__name__ not in _UNDERSTOOD and not elementary:
+    if name not in _UNDERSTOOD_CLASSES and module not in _UNDERSTOOD_MODULES:
         raise _Opaque
-    return f"{kind.__module__}.{kind.__qualname__}"
+    return f"{module}.{name}"
 
 
 def _describe(thing: object) -> str:
-    """All of a value, or of an operation and its properties. Never a repr that may be cut short."""
+    """Describe a value, or an operation and its properties, in full.
+
+    A repr will not do in general, since that of a large array leaves out its middle.
+    """
     if thing is None or type(thing) in (bool, int, float, str):
         return repr(thing)
     if isinstance(thing, (np.ndarray, np.generic)):
@@ -90,10 +112,10 @@ def _describe(thing: object) -> str:
         return _describe(sorted(thing.items()))
     if isinstance(thing, type) and issubclass(thing, Exception):
         return thing.__name__
-    kind = _class_of(thing)
-    if isinstance(thing, ScalarOp):  # with its node's types, its text says the rest
-        return f"{kind}:{thing}"
+    class_name = _class_name(thing)
+    if isinstance(thing, ScalarOp):  # its text and the types of its node say all there is
+        return f"{class_name}:{thing}"
     if not isinstance(thing, Op):
-        return f"{kind}:{thing!r}"
+        return f"{class_name}:{thing!r}"
     properties = [getattr(thing, name) for name in getattr(thing, "__props__", ())]
-    return kind + _describe([*properties, getattr(thing, "scalar_op", None)])
+    return class_name + _describe([*properties, getattr(thing, "scalar_op", None)])

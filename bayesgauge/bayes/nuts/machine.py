@@ -1,8 +1,13 @@
-"""Runs a tape of scalar steps, and finds its gradient. `cache` compiles this file with Numba.
+"""Run a tape of scalar steps, and find its gradient by reverse-mode automatic differentiation.
 
-A tape is data, so this is compiled once and serves every model that `tape` can write down. It
-lies in a buffer of floats: the `HEADER`, then four numbers a step, then the numbers of the steps
-to record, then any tables. A step is (operation, a, b, c), where a and b number earlier steps.
+A tape is data, so Numba compiles this file once (see `cache`) and it serves every model that
+`tape` can write down. The tape lies in one buffer of floats, because nutpie passes one pointer:
+
+    the header | the steps | the numbers of the steps to record | any look-up tables
+
+A step is four numbers: an operation, its operands a and b, and an extra c. The operands are the
+numbers of earlier steps. Step 0 is a dummy that stands in for an unused operand, and steps 1 to
+`dim` read the parameters in order.
 """
 
 import math
@@ -15,96 +20,143 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Pointer: TypeAlias = Any
 
-HEADER = 4  # the buffer's length; the steps up to the log density; all steps; those to record
-CONSTANT, INPUT, TABLE, SWITCH = range(4)  # c; x[c]; buffer[c + a]; a if step c else b
+# The cells of the header. The first DENSITY_STEPS steps end with the log density, and the rest
+# are needed only for the recorded variables.
+BUFFER_LENGTH, DENSITY_STEPS, ALL_STEPS, RECORDED_STEPS = range(4)
+HEADER_SIZE = 4
+
+# The cells of a step.
+OPERATION, OPERAND_A, OPERAND_B, EXTRA = range(4)
+STEP_SIZE = 4
+
+# The operations that use c.
+CONSTANT = 0  # c itself
+INPUT = 1  # parameter number c
+TABLE = 2  # entry a of the table of length b that starts at buffer[c]
+SWITCH = 3  # a if step c is true, and otherwise b
+# Those of a and b. A comparison gives 1 or 0.
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LESS, AT_MOST, EQUAL = range(4, 12)
+# Those of a alone.
 EXP, EXPM1, LOG, LOG1P, SQRT, SOFTPLUS, LOG_GAMMA, FLOOR = range(12, 20)
+
+# The columns of the work array, which has a row for each step: its value, its partial derivatives
+# in a and in b, and its adjoint, which is the derivative of the log density in that step.
+VALUE, PARTIAL_A, PARTIAL_B, ADJOINT = range(4)
+WORK_COLUMNS = 4
+
+# What nutpie expects back. It treats a positive status as a divergence, and carries on.
+SUCCESS, GRADIENT_NOT_FINITE, DENSITY_NOT_FINITE = 0, 3, 4
 
 
 @numba.njit(error_model="numpy")  # type: ignore[untyped-decorator]
-def _run(x: Floats, buffer: Floats, work: Floats) -> None:
-    """Fill each row of `work` with a step's value, its slopes in a and in b, and a 0."""
-    for i in range(len(work)):
-        at = HEADER + 4 * i
-        operation, c = int(buffer[at]), buffer[at + 3]
-        a, b = work[int(buffer[at + 1]), 0], work[int(buffer[at + 2]), 0]
-        by_a = by_b = 0.0
+def _forward(point: Floats, buffer: Floats, work: Floats) -> None:
+    """Run as many steps as `work` has rows, noting each one's value and partial derivatives."""
+    for step in range(len(work)):
+        start = HEADER_SIZE + STEP_SIZE * step
+        operation = int(buffer[start + OPERATION])
+        a = work[int(buffer[start + OPERAND_A]), VALUE]
+        b = work[int(buffer[start + OPERAND_B]), VALUE]
+        c = buffer[start + EXTRA]
+        partial_a = partial_b = 0.0
+        # The commonest operations are tested first.
         if operation == CONSTANT:
             value = c
         elif operation == MULTIPLY:
-            value, by_a, by_b = a * b, b, a
+            value, partial_a, partial_b = a * b, b, a
         elif operation == ADD:
-            value, by_a, by_b = a + b, 1.0, 1.0
+            value, partial_a, partial_b = a + b, 1.0, 1.0
         elif operation == SUBTRACT:
-            value, by_a, by_b = a - b, 1.0, -1.0
+            value, partial_a, partial_b = a - b, 1.0, -1.0
         elif operation == DIVIDE:
-            value, by_a = a / b, 1 / b
-            by_b = -value * by_a
+            value, partial_a = a / b, 1 / b
+            partial_b = -value * partial_a
         elif operation == INPUT:
-            value = x[int(c)]
-        elif operation == TABLE:  # its length is b
-            value = buffer[int(c + (a if a >= 0 else a + b))] if -b <= a < b else np.nan
+            value = point[int(c)]
+        elif operation == TABLE:
+            # Numba checks no bounds, and the index is NaN at a point that is far enough out.
+            value = buffer[int(c + a)] if 0 <= a < b else np.nan
         elif operation == SWITCH:
-            value, by_a, by_b = (a, 1.0, 0.0) if work[int(c), 0] else (b, 0.0, 1.0)
-        elif operation == POWER:  # b is a constant
-            value, by_a = a**b, b * a ** (b - 1)
+            if work[int(c), VALUE]:
+                value, partial_a = a, 1.0
+            else:
+                value, partial_b = b, 1.0
+        elif operation == POWER:  # `tape` allows only a constant exponent
+            value, partial_a = a**b, b * a ** (b - 1)
         elif operation == LESS:
-            value = 1.0 * (a < b)
+            value = 1.0 if a < b else 0.0
         elif operation == AT_MOST:
-            value = 1.0 * (a <= b)
+            value = 1.0 if a <= b else 0.0
         elif operation == EQUAL:
-            value = 1.0 * (a == b)
+            value = 1.0 if a == b else 0.0
         elif operation == EXP:
-            value = by_a = math.exp(a)
+            value = partial_a = math.exp(a)
         elif operation == EXPM1:
-            value, by_a = math.expm1(a), math.exp(a)
+            value, partial_a = math.expm1(a), math.exp(a)
         elif operation == LOG:
-            value, by_a = math.log(a), 1 / a
+            value, partial_a = math.log(a), 1 / a
         elif operation == LOG1P:
-            value, by_a = math.log1p(a), 1 / (1 + a)
+            value, partial_a = math.log1p(a), 1 / (1 + a)
         elif operation == SQRT:
             value = math.sqrt(a)
-            by_a = 0.5 / value
-        elif operation == SOFTPLUS:
+            partial_a = 0.5 / value
+        elif operation == SOFTPLUS:  # log(1 + eᵃ), in a form that cannot overflow
             value = (a if a > 0 else 0.0) + math.log1p(math.exp(-abs(a)))
-            by_a = math.exp(a - value)
-        elif operation == LOG_GAMMA:  # an error in a slope costs NUTS time, and never accuracy
+            partial_a = math.exp(a - value)
+        elif operation == LOG_GAMMA:
+            # Numba has no digamma function. A central difference over 1e-5 of a, either way,
+            # gives it to about nine digits.
             value = math.lgamma(a)
-            by_a = (math.lgamma(a * 1.00001) - math.lgamma(a * 0.99999)) / (0.00002 * a)
-        else:
+            partial_a = (math.lgamma(a * 1.00001) - math.lgamma(a * 0.99999)) / (0.00002 * a)
+        else:  # FLOOR
             value = np.floor(a)
-        work[i, 0], work[i, 1], work[i, 2], work[i, 3] = value, by_a, by_b, 0.0
+        work[step, VALUE] = value
+        work[step, PARTIAL_A] = partial_a
+        work[step, PARTIAL_B] = partial_b
+        work[step, ADJOINT] = 0.0
 
 
-def logp(dim: int, x_: Pointer, gradient_: Pointer, value_: Pointer, buffer_: Pointer) -> int:
-    """What nutpie calls. Each step's last column gathers the slope of the result in that step."""
-    buffer = numba.carray(buffer_, (int(numba.carray(buffer_, (1,), np.float64)[0]),), np.float64)
-    work = np.empty((int(buffer[1]), 4))
-    _run(numba.carray(x_, (dim,)), buffer, work)
-    value_[0], work[-1, 3] = work[-1, 0], 1.0
-    for i in range(len(work) - 1, -1, -1):
-        slope = work[i, 3]
-        if slope != 0:  # so that a branch not taken can hold NaN
-            work[int(buffer[HEADER + 4 * i + 1]), 3] += slope * work[i, 1]
-            work[int(buffer[HEADER + 4 * i + 2]), 3] += slope * work[i, 2]
-    for i in range(dim):  # the inputs follow step 0, which stands in for an unused a or b
-        gradient_[i] = work[1 + i, 3]
-        if not math.isfinite(gradient_[i]):
-            return 3
-    return 0 if math.isfinite(value_[0]) else 4
+@numba.njit(error_model="numpy")  # type: ignore[untyped-decorator]
+def _backward(buffer: Floats, work: Floats) -> None:
+    """Apply the chain rule from the last step back, which leaves each step's adjoint in `work`."""
+    work[-1, ADJOINT] = 1.0
+    for step in range(len(work) - 1, -1, -1):
+        adjoint = work[step, ADJOINT]
+        if adjoint == 0:  # the branch that a switch did not take may hold NaN, and 0 × NaN is NaN
+            continue
+        start = HEADER_SIZE + STEP_SIZE * step
+        work[int(buffer[start + OPERAND_A]), ADJOINT] += adjoint * work[step, PARTIAL_A]
+        work[int(buffer[start + OPERAND_B]), ADJOINT] += adjoint * work[step, PARTIAL_B]
 
 
-def keep(dim: int, kept: int, x_: Pointer, out_: Pointer, buffer_: Pointer) -> int:
+def logp(dim: int, point: Pointer, gradient: Pointer, density: Pointer, tape: Pointer) -> int:
+    """Write the log density at `point` and its gradient, and return a status. Nutpie calls this."""
+    header = numba.carray(tape, (HEADER_SIZE,), np.float64)
+    buffer = numba.carray(tape, (int(header[BUFFER_LENGTH]),), np.float64)
+    work = np.empty((int(header[DENSITY_STEPS]), WORK_COLUMNS))
+    _forward(numba.carray(point, (dim,)), buffer, work)
+    _backward(buffer, work)
+    density[0] = work[-1, VALUE]
     for i in range(dim):
-        out_[i] = x_[i]
-    return 0
+        gradient[i] = work[1 + i, ADJOINT]
+        if not math.isfinite(gradient[i]):
+            return GRADIENT_NOT_FINITE
+    return SUCCESS if math.isfinite(density[0]) else DENSITY_NOT_FINITE
+
+
+def expand(dim: int, expanded_dim: int, point: Pointer, expanded: Pointer, tape: Pointer) -> int:
+    """Give nutpie what to store for a draw: just the point, which `evaluate` takes later."""
+    for i in range(dim):
+        expanded[i] = point[i]
+    return SUCCESS
 
 
 def evaluate(points: Floats, buffer: Floats) -> Floats:
-    """The recorded steps at each point."""
-    work, out = np.empty((int(buffer[2]), 4)), np.empty((len(points), int(buffer[3])))
+    """Return the values of the recorded steps, with a row for each point."""
+    work = np.empty((int(buffer[ALL_STEPS]), WORK_COLUMNS))
+    recorded = np.empty((len(points), int(buffer[RECORDED_STEPS])))
+    after_steps = HEADER_SIZE + STEP_SIZE * len(work)
     for row in range(len(points)):
-        _run(points[row], buffer, work)
-        for i in range(out.shape[1]):
-            out[row, i] = work[int(buffer[HEADER + 4 * len(work) + i]), 0]
-    return out
+        _forward(points[row], buffer, work)
+        for column in range(recorded.shape[1]):
+            recorded[row, column] = work[int(buffer[after_steps + column]), VALUE]
+    return recorded

@@ -17,7 +17,11 @@ Options: TypeAlias = Mapping[str, float]
 
 
 def run_nutpie(compiled: CompiledModel, options: Options, stats: list[str]) -> dict[str, Array]:
-    """The draws of "point" and of each of the sampler's `stats`, chain by chain."""
+    """Sample, and return the draws of "point" and of each of the sampler's `stats`, by chain.
+
+    `options` go to `nutpie.sample`. The fast route rests on nutpie's internals, so the errors that
+    a change in those would raise lead to the public route, which gives the same draws.
+    """
     try:
         return _through_internals(compiled, options, stats)
     except (ImportError, AttributeError, TypeError, KeyError, ValueError):
@@ -27,12 +31,12 @@ def run_nutpie(compiled: CompiledModel, options: Options, stats: list[str]) -> d
 def _through_internals(
     compiled: CompiledModel, options: Options, stats: list[str]
 ) -> dict[str, Array]:
-    """Nutpie calls the machine code directly, and its trace is read as it lies."""
+    """Have nutpie call the machine code directly, and read its raw Arrow trace."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    known = {
+    needed = {
         "compiled_logp_func": compiled.code.logp,
-        "compiled_expand_func": compiled.code.keep,
+        "compiled_expand_func": compiled.code.expand,
         "initial_point_func": compiled.jittered_start,
         "user_data": compiled.buffer,
         "n_expanded": compiled.size,
@@ -41,39 +45,47 @@ def _through_internals(
     }
     # The other fields differ between releases, and sampling uses none of them.
     unused = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
-    trace = _sample(CompiledPyMCModel(**unused | known), **options, return_raw_trace=True)
+    model = CompiledPyMCModel(**(unused | needed))
+    trace = _sample(model, **options, return_raw_trace=True)
     point_batches, stat_batches = trace.get_arrow_trace()
 
     def column(batches: list[pa.RecordBatch], name: str) -> Array:
+        """Read one column after the warm-up. There is a batch for each chain."""
         chains = [pa.array(batch.column(name)).slice(options["tune"]) for batch in batches]
-        flat = [chain.flatten() if name == "point" else chain for chain in chains]
-        return np.array([chain.to_numpy(zero_copy_only=False) for chain in flat])
+        if name == "point":  # each of its entries is a list
+            chains = [chain.flatten() for chain in chains]
+        return np.array([chain.to_numpy(zero_copy_only=False) for chain in chains])
 
-    return {"point": column(point_batches, "point")} | {x: column(stat_batches, x) for x in stats}
+    statistics = {name: column(stat_batches, name) for name in stats}
+    return {"point": column(point_batches, "point"), **statistics}
 
 
 def _through_python(
     compiled: CompiledModel, options: Options, stats: list[str]
 ) -> dict[str, Array]:
+    """Have nutpie call the machine code through Python, by its public interface."""
     from nutpie.compiled_pyfunc import from_pyfunc
+
+    def expand(point: Array) -> dict[str, Array]:
+        return {"point": point.copy()}
 
     model = from_pyfunc(
         compiled.size,
         make_logp_fn=lambda: compiled.density,
-        make_expand_fn=lambda *seeds: lambda point: {"point": point.copy()},
+        make_expand_fn=lambda *seeds: expand,
         expanded_dtypes=[np.dtype(float)],
         expanded_shapes=[(compiled.size,)],
         expanded_names=["point"],
         make_initial_point_fn=compiled.jittered_start,
     )
     trace = _sample(model, **options, cores=1)  # more would only queue for the interpreter
-    found = {name: trace.sample_stats[name].values for name in stats}
-    return {"point": trace.posterior["point"].values} | found
+    statistics = {name: trace.sample_stats[name].values for name in stats}
+    return {"point": trace.posterior["point"].values, **statistics}
 
 
 def _sample(model: object, **options: float) -> compat.InferenceData:
     # Run in the background and wait: a blocking call answers Ctrl-C with half a trace.
-    # Nutpie's own progress bar needs 110 columns.
+    # Nutpie's own progress bar is left off, because it needs 110 columns.
     running = nutpie.sample(model, **options, progress_bar=False, blocking=False)
     try:
         return running.wait()

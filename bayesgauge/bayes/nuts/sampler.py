@@ -1,9 +1,10 @@
-"""Sample a PyMC model with nutpie's NUTS, for as long as the standard takes."""
+"""Sample a PyMC model with nutpie's NUTS, until the draws meet the sampling standard.
+
+docs/models.md states the standard, under "Engines".
+"""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,11 +18,17 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
 
 DRAWS, TUNE = 1500, 400
-_LONGER = (1, 4, 16, 64)
+
+# Each longer run draws this many times as much, and is thinned back to the size of the first.
+_THINNING = (1, 4, 16, 64)
+# Each run after a divergence aims at a higher acceptance rate, and so takes smaller steps.
 _TARGET_ACCEPT = (0.9, 0.97, 0.99, 0.998)
-_IF_SMOOTH = 0.8  # in place of the first, which gives a third more effective draws in fewer steps
-_MOST_CELLS = 6e7  # draws × parameters that a longer run may hold
-_STATS = {
+# On a smooth posterior, a first run at this rate gives a third more effective draws in fewer steps.
+_SMOOTH_TARGET_ACCEPT = 0.8
+# A longer run may hold this many numbers (draws × parameters) before thinning, which is 480 MB.
+_MOST_CELLS = 6e7
+# Nutpie's name for each statistic that is kept, and ArviZ's.
+_ARVIZ_NAMES = {
     "diverging": "diverging",
     "energy": "energy",
     "logp": "lp",
@@ -34,9 +41,15 @@ _STATS = {
 
 @dataclass(frozen=True)
 class Sampler:
-    """Settings for NUTS. With `draws` left as None, it samples until the standard is met.
+    """Settings for NUTS.
 
-    A posterior that is known to be `smooth` is then tried with longer steps first.
+    Attributes:
+        draws: The draws in each chain. If None, it samples until the standard is met.
+        tune: The warm-up steps in each chain. If None, they grow with each further run.
+        chains: The number of chains.
+        say: Is told what is going on, in words for the user.
+        built_in: The model is one of ours, so it may go on a tape.
+        smooth: The posterior is known to be nearly normal, so longer steps are tried first.
     """
 
     draws: int | None
@@ -52,76 +65,100 @@ class Sampler:
         design: Design,
         history: Sequence[Evidence],
         seed: np.random.SeedSequence,
-        right: Callable[[Draws], bool],
+        agrees_with_exact: Callable[[Draws], bool],
     ) -> Draws:
-        """A user's model that fails or diverges on a tape may only need PyTensor's rewrites."""
+        """Return the first run that meets the standard and `agrees_with_exact`, or else the last.
 
-        def prepare(try_tape: bool) -> CompiledModel:
-            announce = partial(
-                self.say, "Compiling the model, which is done once and can take a minute"
+        Divergences call for smaller steps. Any other shortfall calls for a longer run, as does
+        disagreement, since the chains may have missed a small mode. Each run starts afresh.
+        """
+
+        def announce_compiling() -> None:
+            self.say("Compiling the model, which is done once and can take a minute")
+
+        with outside_any_model():
+            compiled = CompiledModel(model, announce_compiling, built_in=self.built_in)
+        target_accepts = list(_TARGET_ACCEPT)
+        if self.smooth and not self.draws:
+            target_accepts[0] = _SMOOTH_TARGET_ACCEPT
+
+        times_lengthened = times_diverged = 0
+        for run_seed in seed.generate_state(len(_THINNING) + len(_TARGET_ACCEPT)):
+            thinning = _THINNING[times_lengthened]
+            points, sample_stats = self._run(
+                compiled,
+                int(run_seed),
+                thinning=thinning,
+                tune=self.tune or TUNE * (1 + times_lengthened + times_diverged),
+                target_accept=target_accepts[times_diverged],
             )
             with outside_any_model():
-                return CompiledModel(model, announce, try_tape=try_tape, built_in=self.built_in)
-
-        def run(compiled: CompiledModel) -> Draws:
-            dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
-            blank = Draws({}, dims=dims, coords=dict(model.coords), history=history, design=design)
-            return self._to_standard(compiled, blank, seed, right)
-
-        compiled = prepare(try_tape=True)
-        if self.built_in or not compiled.taped:
-            return run(compiled)
-        with suppress(InputError):
-            if not (draws := run(compiled)).diagnostics.divergences:
-                return draws
-        return run(prepare(try_tape=False))
-
-    def _to_standard(
-        self,
-        compiled: CompiledModel,
-        blank: Draws,
-        seed: np.random.SeedSequence,
-        right: Callable[[Draws], bool],
-    ) -> Draws:
-        """Each longer run starts afresh and keeps every k-th draw, so results stay one size.
-
-        Divergences call for smaller steps, not more of them. Draws that are not `right` may have
-        missed a small mode, so they call for a longer run too.
-        """
-        kept = self.draws or DRAWS
-        seeds = iter(seed.generate_state(len(_LONGER) + len(_TARGET_ACCEPT)))
-        accept = (
-            (_IF_SMOOTH, *_TARGET_ACCEPT[1:]) if self.smooth and not self.draws else _TARGET_ACCEPT
-        )
-        length = care = 0
-        while True:
-            thin = _LONGER[length]
-            tune = self.tune or TUNE * (1 + length + care)
-            points, stats = self._run(
-                compiled, next(seeds), thin=thin, tune=tune, accept=accept[care]
+                compiled.check_at_draws(points)
+            draws = Draws(
+                _checked_values(compiled.evaluate(points), design),
+                sample_stats,
+                dims={name: list(dims) for name, dims in model.named_vars_to_dims.items()},
+                coords=dict(model.coords),
+                thinned=thinning,
+                history=history,
+                design=design,
             )
-            values = with_variances(compiled.evaluate(points), "The model", blank.design)
-            draws = replace(blank, values=values, sample_stats=stats, thinned=thin)
-            found = draws.diagnostics
-            if self.draws or self.chains == 1 or (found.meet_standard and right(draws)):
-                return draws
-            affordable = 4 * thin * kept * self.chains * compiled.size <= _MOST_CELLS
-            if found.divergences:
-                care += 1
-            if not (found.divergences and found.mixed and found.enough):
-                length += 1 if affordable else len(_LONGER)
-            if care == len(_TARGET_ACCEPT) or length >= len(_LONGER):
-                return draws
+            if self.draws or self.chains == 1:  # one chain has no R-hat, so it would never pass
+                break
+            diagnostics = draws.diagnostics
+            if diagnostics.meet_standard and agrees_with_exact(draws):
+                break
+
+            if diagnostics.divergences:
+                times_diverged += 1
+                if times_diverged == len(_TARGET_ACCEPT):
+                    break
+            only_diverged = diagnostics.divergences and diagnostics.mixed and diagnostics.enough
+            if not only_diverged:
+                times_lengthened += 1
+                if times_lengthened == len(_THINNING):
+                    break
+                if _THINNING[times_lengthened] * points.size > _MOST_CELLS:
+                    break
+        return draws
 
     def _run(
-        self, compiled: CompiledModel, seed: int, *, thin: int, tune: int, accept: float
+        self, compiled: CompiledModel, seed: int, *, thinning: int, tune: int, target_accept: float
     ) -> tuple[Array, dict[str, Array]]:
+        """Return one run's points, with the axes (chain, draw, parameter), and its statistics."""
         kept = self.draws or DRAWS
-        self.say(f"Sampling {self.chains} chains of {kept * thin:,} draws")
-        options = {"draws": kept * thin, "tune": tune, "chains": self.chains, "seed": int(seed)}
-        columns = run_nutpie(compiled, options | {"target_accept": accept}, list(_STATS))
-        blocks = {name: x.reshape(self.chains, kept, thin, -1) for name, x in columns.items()}
-        stats = {ours: blocks[name][:, :, -1, 0] for name, ours in _STATS.items()}
+        self.say(f"Sampling {self.chains} chains of {kept * thinning:,} draws")
+        options = {
+            "draws": kept * thinning,
+            "tune": tune,
+            "chains": self.chains,
+            "seed": seed,
+            "target_accept": target_accept,
+        }
+        columns = run_nutpie(compiled, options, list(_ARVIZ_NAMES))
+
+        # Cut each chain into blocks of `thinning` draws, and keep the last draw of each block.
+        blocks_shape = (self.chains, kept, thinning)
+        points = columns["point"].reshape(*blocks_shape, compiled.size)[:, :, -1]
+        sample_stats = {
+            arviz_name: columns[name].reshape(blocks_shape)[:, :, -1]
+            for name, arviz_name in _ARVIZ_NAMES.items()
+        }
         # A divergence counts even if its draw is thinned away.
-        stats["diverging"] = np.asarray(blocks["diverging"].any(axis=(2, 3)))
-        return blocks["point"][:, :, -1], stats
+        sample_stats["diverging"] = np.asarray(columns["diverging"].reshape(blocks_shape).any(-1))
+        return points, sample_stats
+
+
+def _checked_values(values: dict[str, Array], design: Design) -> dict[str, Array]:
+    """Add the design's variances, and refuse draws that would spoil the results.
+
+    Any other variable may be infinite or NaN, and then earns a warning.
+    """
+    reported = ["mu", "operator_bias"] if design.has_operators else ["mu"]
+    for name in reported:
+        if name in values and not np.isfinite(values[name]).all():
+            raise InputError(
+                f"The model's {name} is infinite or NaN in some draws, and the results rest on it. "
+                "Look for an overflow, or the root or logarithm of a negative number."
+            )
+    return with_variances(values, "The model", design)

@@ -20,6 +20,7 @@ import pytensor.tensor as pt  # noqa: E402
 
 from bayesgauge.bayes.nuts import cache, compiled  # noqa: E402
 from bayesgauge.bayes.nuts.fingerprint import fingerprint  # noqa: E402
+from bayesgauge.bayes.nuts.interpret import run_in_python  # noqa: E402
 
 OLD = pytensor.__version__.startswith("2.")
 pytestmark = [ONE_WAY, pytest.mark.filterwarnings("ignore:.*could not link to a BLAS")]
@@ -43,8 +44,8 @@ def test_a_model_is_compiled_once_for_any_study_and_prior(route, monkeypatch):
 
 def test_compiled_code_comes_back_from_disk(route, monkeypatch):
     first = bg.compare(simulated(), draws=50)
-    monkeypatch.setattr(cache, "_kept", {})
-    monkeypatch.setattr(compiled, "_numba_functions", forbidden)
+    monkeypatch.setattr(cache, "_in_memory", {})
+    monkeypatch.setattr(compiled, "numba_functions", forbidden)
     assert bg.compare(simulated(), draws=50).table.equals(first.table)
 
 
@@ -57,8 +58,8 @@ def test_every_built_in_model_can_be_cached_and_checked(model, design, history):
     built = bg.build_model(study, model=model, history=history, prior="half-t")
     outputs = [built.logp(), *built.replace_rvs_by_values(built.deterministics)]
     assert fingerprint(built.value_vars, outputs, "")
-    point = dict(zip(built.value_vars, compiled._starting_point(built), strict=True))
-    assert np.isfinite(compiled._interpret(outputs, point)[0])
+    point = dict(zip(built.value_vars, compiled.starting_point(built), strict=True))
+    assert np.isfinite(run_in_python(outputs, point)[0])
 
 
 def test_graphs_that_differ_at_all_have_different_fingerprints():
@@ -88,10 +89,10 @@ def test_what_is_not_fully_understood_has_no_fingerprint():
     design = pytensor.sparse.as_sparse_variable(sparse.csr_matrix(np.eye(3)))
 
     def running(start):
-        found = pytensor.scan(
+        totals = pytensor.scan(
             lambda a, total: a + total, start, 0.0 * start[0], return_updates=False
         )
-        return found[-1]
+        return totals[-1]
 
     class Mine(pytensor.scalar.Exp): ...
 
@@ -112,8 +113,8 @@ def normal(centre):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "_kept", {})
-    monkeypatch.setattr(cache, "_path", lambda key: tmp_path / "cache" / f"model_{key}.py")
+    monkeypatch.setattr(cache, "_in_memory", {})
+    monkeypatch.setattr(cache, "_source_path", lambda key: tmp_path / "cache" / f"model_{key}.py")
     return tmp_path / "cache"
 
 
@@ -139,10 +140,10 @@ def test_a_truncated_file_heals(suffix, folder, monkeypatch):
     assert len(damaged) == 3
     for path in damaged:
         path.write_bytes(path.read_bytes()[:100])
-    cache._kept.clear()
+    cache._in_memory.clear()
     assert_normal_about(1.5, normal(1.5))
-    cache._kept.clear()
-    monkeypatch.setattr(compiled, "_numba_functions", forbidden)
+    cache._in_memory.clear()
+    monkeypatch.setattr(compiled, "numba_functions", forbidden)
     assert_normal_about(1.5, normal(1.5))
 
 
@@ -150,7 +151,7 @@ def test_the_tape_machine_heals_too(folder):
     first = bg.compare(simulated(), draws=50)
     for path in (damaged := list(folder.rglob("*.nbc"))):
         path.write_bytes(path.read_bytes()[:100])
-    cache._kept.clear()
+    cache._in_memory.clear()
     assert damaged
     assert bg.compare(simulated(), draws=50).table.equals(first.table)
 
@@ -193,7 +194,7 @@ def test_pytensors_own_cache_cut_short(tmp_path):
 def test_a_flat_variable_with_a_transform_starts_at_the_right_size():
     with pm.Model(coords={"k": range(4)}) as model:
         pm.Flat("effect", dims="k", transform=pm.distributions.transforms.ZeroSumTransform([-1]))
-    assert [part.shape for part in compiled._starting_point(model)] == [(3,)]
+    assert [part.shape for part in compiled.starting_point(model)] == [(3,)]
 
 
 @pytest.mark.filterwarnings("ignore:::arviz")
