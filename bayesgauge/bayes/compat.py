@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -24,9 +24,9 @@ InferenceData: TypeAlias = Any
 
 def arviz() -> ModuleType:
     """Import ArviZ without the daily announcement that 0.x makes about 1.0."""
-    # It notes the day in the user's cache folder.
+    # It notes the day in the user's cache folder, and fails if that cannot be written.
     folder = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    with warnings.catch_warnings(), _writable("arviz", folder, "XDG_CACHE_HOME", "{}"):
+    with warnings.catch_warnings(), _writable("arviz", folder, "XDG_CACHE_HOME", str):
         warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
         import arviz
 
@@ -36,31 +36,41 @@ def arviz() -> ModuleType:
 def pymc() -> ModuleType:
     """Import PyMC, which fails if PyTensor has no folder to write to."""
     arviz()
-    flags = os.environ.get("PYTENSOR_FLAGS", "")
-    # Later flags win, so a folder that the user has named stands.
-    setting = f"base_compiledir={{}},{flags.replace('{', '{{').replace('}', '}}')}"
-    with _writable("pytensor", "~/.pytensor", "PYTENSOR_FLAGS", setting):
+
+    def flags_for(folder: str) -> str:
+        # Later flags win, so a folder that the user has named stands.
+        return f"base_compiledir={folder},{os.environ.get('PYTENSOR_FLAGS', '')}"
+
+    with _writable("pytensor", "~/.pytensor", "PYTENSOR_FLAGS", flags_for):
         import pymc
 
     return cast(ModuleType, pymc)
 
 
 @contextmanager
-def _writable(library: str, folder: str, variable: str, setting: str) -> Iterator[None]:
-    """While `library` is first imported, point it to a private folder if its own is unusable."""
+def _writable(
+    library: str, folder: str, variable: str, setting_for: Callable[[str], str]
+) -> Iterator[None]:
+    """While `library` is first imported, point it to a private folder if its own is unusable.
+
+    `setting_for` gives the value of the environment `variable` that points it to a folder.
+    """
     path = Path(os.path.expanduser(folder))
     nearest = next(place for place in (path, *path.parents) if os.path.exists(place))
     if library in sys.modules or (nearest.is_dir() and os.access(nearest, os.W_OK)):
         yield
         return
-    before, private = os.environ.get(variable), tempfile.mkdtemp(prefix="bayesgauge-")
+    before = os.environ.get(variable)
+    private = tempfile.mkdtemp(prefix="bayesgauge-")
     atexit.register(shutil.rmtree, private, ignore_errors=True)
-    os.environ[variable] = setting.format(private)
+    os.environ[variable] = setting_for(private)
     try:
         yield
     finally:
-        del os.environ[variable]
-        os.environ.update({} if before is None else {variable: before})
+        if before is None:
+            del os.environ[variable]
+        else:
+            os.environ[variable] = before
 
 
 @contextmanager
@@ -75,7 +85,7 @@ def outside_any_model() -> Iterator[None]:
 
 @contextmanager
 def without_tracebacks() -> Iterator[None]:
-    """PyTensor notes where each tensor was made, which takes a third of the time to make it."""
+    """Stop PyTensor noting where each tensor was made, which is a third of the cost of one."""
     import pytensor
 
     with pytensor.config.change_flags(traceback__limit=0):
@@ -101,21 +111,26 @@ def quiet_compilation() -> Iterator[None]:
 
 
 def numba_mode() -> Any:
-    """PyTensor 2 gets further goes at loop fusion, since unfused graphs compile very slowly."""
+    """Return the mode that compiles a graph with Numba.
+
+    PyTensor 2 can give up half way through loop fusion, and an unfused graph compiles very slowly.
+    So there the fusion is tried four more times.
+    """
     from pytensor.compile.mode import get_mode
     from pytensor.graph.rewriting.basic import SequentialGraphRewriter
     from pytensor.tensor.rewriting.elemwise import FusionOptimizer
 
     if not version("pytensor").startswith("2."):
         return "NUMBA"
-    again = SequentialGraphRewriter(
+    more_fusion = SequentialGraphRewriter(
         [FusionOptimizer() for _ in range(4)], failure_callback=lambda *_: None
     )
-    return get_mode("NUMBA").register((again, 49.1))
+    position = 49.1  # in the order of rewrites, just after PyTensor's own fusion at 49
+    return get_mode("NUMBA").register((more_fusion, position))
 
 
 def to_idata(tree: xr.DataTree) -> InferenceData:
-    """A result in the container that the installed ArviZ accepts."""
+    """Return a result in the container that the installed ArviZ accepts."""
     if not version("arviz").startswith("0."):
         return tree
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
@@ -125,7 +140,7 @@ def to_idata(tree: xr.DataTree) -> InferenceData:
 
 
 def group_of(draws: object, name: str) -> xr.Dataset | None:
-    """One group of an InferenceData or a DataTree, if it has it."""
+    """Return one group of an InferenceData or a DataTree, or None if it has no such group."""
     group = getattr(draws, name, None)
     if isinstance(group, xr.DataTree):
         return group.to_dataset()

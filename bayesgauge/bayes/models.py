@@ -1,4 +1,4 @@
-"""One loader for models given by name, by path or as a callable."""
+"""Find, load and build a model, whether it is given by name, by path or as a function."""
 
 import importlib
 import importlib.util
@@ -22,7 +22,8 @@ from bayesgauge.core.design.mean_squares import design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import listing
 
-_SCAFFOLD = (  # its potentials
+# The potentials that `Scaffold` adds. They hold no readings, so a model needs something more.
+_SCAFFOLD_POTENTIALS = (
     *("prior", "history", "unit_prior", "operator_prior", "interaction_prior"),
     *("mu_jacobian", "unit_jacobian", "step_jacobian"),
 )
@@ -37,11 +38,12 @@ class Model:
 
     Attributes:
         source: A user's file or function. None for a built-in model.
-        designs: Those that it takes. A user's model shows that by the variables that it has.
+        designs: The designs that it takes. A user's model is judged by its variables instead.
         normal: Its posterior is that of the normal model, which the exact engine knows.
         needs_readings: Sums of squares are not enough for it.
         robust: It allows for outlying readings.
         rounding: It allows for rounding, and its σ_ε is the error before that.
+        needs_proper_prior: It cannot take a scale-free prior.
     """
 
     name: str
@@ -54,7 +56,7 @@ class Model:
     needs_proper_prior: bool = False
 
     def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[ModelLike]]:
-        """A worker loads the code for itself."""
+        """Pickle only the name or the source, so that a worker loads the code for itself."""
         return find_model, (self.name if self.source is None else self.source,)
 
     @property
@@ -63,7 +65,7 @@ class Model:
 
     @cached_property
     def code(self) -> ModuleType | SimpleNamespace:
-        """What holds the `build` function, and any optional hooks."""
+        """The module or namespace that holds the `build` function and any optional hooks."""
         if callable(self.source):
             return SimpleNamespace(build=self.source)
         if self.source is not None:
@@ -72,6 +74,7 @@ class Model:
         return importlib.import_module(f"bayesgauge_models.{self.name.replace('-', '_')}")
 
     def takes(self, argument: str) -> bool:
+        """Whether the model's `build` function has an argument of this name."""
         return argument in inspect.signature(self.code.build).parameters
 
     def check_design(self, design: str) -> None:
@@ -98,44 +101,51 @@ class Model:
             )
 
     def build(self, study: Study, **context: object) -> PyMCModel:
-        """The `pm.Model`, once it is known to have the variables that a comparison needs."""
+        """Return the `pm.Model`, once it is known to have what a comparison needs."""
         pm = compat.pymc()
-        with (
-            compat.outside_any_model(),
-            (compat.without_tracebacks if self.built_in else nullcontext)(),
-        ):
+        # A user needs PyTensor's tracebacks to find a fault. Our own models are quicker without.
+        tracebacks = compat.without_tracebacks() if self.built_in else nullcontext()
+        with compat.outside_any_model(), tracebacks:
             model = self._call(self.code.build, study, context)
         if not isinstance(model, pm.Model):
             raise InputError(
                 f"The model {self.name} returned a {type(model).__name__}. It must return a "
                 "pm.Model."
             )
-        unknowns = {v.name: v for v in (*model.free_RVs, *model.deterministics)}
+        self._check_variables(model, study)
+        return model
+
+    def _check_variables(self, model: PyMCModel, study: Study) -> None:
+        """Refuse a model that lacks μ, a variance of the study's design, or any observation."""
+        unknowns = {each.name: each for each in (*model.free_RVs, *model.deterministics)}
         sources = design_of(sufficient(study)).sources
         if study.operators > 1 and not {"var_operator", "sd_operator"} & set(unknowns):
             raise one_way_only(f"The model {self.name}, which has no sd_operator,", study)
-        for options in (("mu",), *((f"var_{x}", f"sd_{x}") for x in reversed(sources))):
+        required = [["mu"]] + [[f"var_{source}", f"sd_{source}"] for source in reversed(sources)]
+        for options in required:
             if not any(name in unknowns and unknowns[name].ndim == 0 for name in options):
                 raise InputError(
                     f"The model {self.name} has no scalar variable {' or '.join(options)}; it has "
                     f"{', '.join(unknowns) or 'none'}. Add a pm.Deterministic of that name, in the "
                     "units of the readings."
                 )
-        if not model.observed_RVs and not any(p.name not in _SCAFFOLD for p in model.potentials):
+        own_potentials = [p for p in model.potentials if p.name not in _SCAFFOLD_POTENTIALS]
+        if not model.observed_RVs and not own_potentials:
             raise InputError(f"The model {self.name} observes nothing. Give it the readings.")
-        return model
 
     def hook(self, name: str, study: Study, **context: object) -> object:
-        """Call one of the module's optional functions. None if it has no such function."""
+        """Call one of the module's optional functions, or return None if it has no such one."""
         function = getattr(self.code, name, None)
         return self._call(function, study, context) if callable(function) else None
 
     def _call(
         self, function: Callable[..., object], study: Study, context: dict[str, object]
     ) -> object:
+        """Call a model's function with the study, and whatever of `context` it asks for."""
         wanted = inspect.signature(function).parameters
+        arguments = {name: value for name, value in context.items() if name in wanted}
         try:
-            return function(study, **{k: v for k, v in context.items() if k in wanted})
+            return function(study, **arguments)
         except Exception as error:
             if self.built_in or isinstance(error, InputError):
                 raise
@@ -154,6 +164,7 @@ MODELS = {
 
 
 def find_model(model: ModelLike) -> Model:
+    """Return the model with this name, file or `build` function. No code is loaded yet."""
     if callable(model):
         return Model(getattr(model, "__name__", type(model).__name__), model)
     if isinstance(model, str) and model in MODELS:
@@ -179,6 +190,7 @@ def one_way_only(what: str, study: Study) -> InputError:
 
 
 def _run_file(name: str, path: Path) -> ModuleType:
+    """Import a user's model from its file."""
     spec = importlib.util.spec_from_file_location("_bayesgauge_user_model", path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError(f"The model file {path} does not exist. Check the path.")
@@ -194,4 +206,5 @@ def _run_file(name: str, path: Path) -> ModuleType:
 
 
 def _broken(name: str, error: Exception) -> InputError:
-    return InputError(f"The model {name} failed with {type(error).__name__}: {error}. Correct it.")
+    reason = str(error).removesuffix(".")
+    return InputError(f"The model {name} failed with {type(error).__name__}: {reason}. Correct it.")
