@@ -364,6 +364,15 @@ class DrawsTrimmed(Finding, code="draws-trimmed"):
     units: int
 
 
+class VariablesNotFinite(Finding, code="variable-not-finite"):
+    names: list[str]
+
+
+class VariablesRenamed(Finding, code="variable-renamed"):
+    names: list[str]
+    new_names: list[str]
+
+
 class RoundingExcluded(Finding, code="rounding-excluded"):
     """`sd_error` and `pct_rr` are those of the readings as recorded."""
 

@@ -249,6 +249,17 @@ def _posterior(finding: Finding) -> str | None:
                 f"{kept:,} evenly spaced parts of the {units:,}. All other results use every "
                 "reading. Ask for fewer draws to cover more parts."
             )
+        case findings.VariablesNotFinite(names):
+            return (
+                f"The model gives infinite or NaN values for {quoted(names)} in some draws. Look "
+                "for an overflow, or the root or logarithm of a negative number."
+            )
+        case findings.VariablesRenamed(names, new_names):
+            return (
+                f"The posterior holds the model's {quoted(names)} as {quoted(new_names)}, since a "
+                "name there must mean one thing and suit netCDF. The results rest on mu and the "
+                "variances, and not on these. Rename them in the model to end this warning."
+            )
         case findings.RoundingExcluded(step, sd, pct_rr, all_tied):
             tied = (
                 " The repeats never differ, so only the upper limit of the error comes from the "

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from bayesgauge.analysis.assessment import Problem, Withheld
+from bayesgauge.analysis.groups.model_variables import check_variables
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
@@ -174,7 +175,8 @@ class Engine:
         fit = _vouch(draws, exact)
         context = {"draws": draws.values, "resolution": problem.resolution}
         notices = cast(list[Notice] | None, self.model.hook("describe", problem.study, **context))
-        return replace(fit, findings=[*fit.findings, *(notices or [])])
+        about_variables = [] if self.model.built_in else check_variables(problem, draws)
+        return replace(fit, findings=[*fit.findings, *about_variables, *(notices or [])])
 
 
 def usual_engine(model: ModelLike) -> str:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.analysis.groups.model_variables import model_variables
 from bayesgauge.analysis.groups.normal_effects import NormalEffects, Selection, prior_readings
 from bayesgauge.analysis.settings import Stream
 from bayesgauge.bayes.draws import Diagnostics, Draws
@@ -52,6 +53,7 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
             by_draw = np.divide(factor or 1, np.maximum(limit.room(draws.bases["mu"]), 0))
         by_draw = by_draw * limit.room(study.stats.mean)
     variables = _by_draw(problem.design.derive(draws.bases, by_draw), shape)
+    own = model_variables(problem, draws)
     if study.data and study.data.cells and "operator_bias" in draws.values:
         if draws.values["operator_bias"].shape[2:] != (study.operators,):
             raise InputError(
@@ -59,14 +61,9 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
             )
         who = {"operator": study.data.operator_labels}
         variables["operator_bias"] = xr.DataArray(
-            draws.values["operator_bias"], who, (*_SAMPLE, "operator")
+            own.effects["operator_bias"], who, (*_SAMPLE, "operator")
         )
-    for name, x in draws.values.items():
-        if name not in variables and (name != "true_value" or study.data is None):
-            named = [*draws.dims.get(name, []), *[None] * x.ndim][: x.ndim - 2]
-            dims = [dim or f"{name}_dim_{i}" for i, dim in enumerate(named)]
-            labels = {dim: list(known) for dim in dims if (known := draws.coords.get(dim))}
-            variables[name] = xr.DataArray(x, labels, (*_SAMPLE, *dims))
+    variables.update(own.labelled())
 
     kept = None
     if study.data is not None:
@@ -74,7 +71,7 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
         kept = Selection.fitting(study.data, most, MOST_CELLS // chains // 10)
         units = {"unit": study.data.labels[kept.units]}
         few = min(length, MOST_CELLS // (chains * kept.rows.size))
-        true_value = draws.values.get("true_value")
+        true_value = own.effects.get("true_value")
         if engine.normal:
             effects = NormalEffects(study.data, kept, draws.values)
             true_value = effects.true_values(rng)
