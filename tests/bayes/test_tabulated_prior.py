@@ -82,8 +82,8 @@ def test_the_exact_engine_and_a_saved_result(name, pz, tmp_path):
     result = bg.compare(study, prior=prior, history=history, engine="exact")
     for parameter, values in (("sd_unit", np.sqrt(u)), ("sd_error", np.sqrt(e))):
         low, high = interval(result, parameter, "bayes")
-        found = [low, estimate(result, parameter, "bayes"), high]
-        assert [mass[values < x].sum() for x in found] == pytest.approx(P, abs=0.005)
+        quantiles = [low, estimate(result, parameter, "bayes"), high]
+        assert [mass[values < x].sum() for x in quantiles] == pytest.approx(P, abs=0.005)
     result.save(tmp_path / "r.nc")
     result.report(tmp_path / "r.html")
     loaded = bg.load(tmp_path / "r.nc")
@@ -96,8 +96,8 @@ def test_the_exact_engine_and_a_saved_result(name, pz, tmp_path):
 def test_the_quantiles_that_nuts_moves_through(name, pz):
     make, law = PAIRS[name]
     scores = np.linspace(-4, 4, 33)
-    found = np.exp(bg.Prior(sd_error=make(pz)).sd_error.log_quantiles(scores))
-    assert stats.norm.ppf(law.cdf(found)) == pytest.approx(scores, abs=0.01)
+    quantiles = np.exp(bg.Prior(sd_error=make(pz)).sd_error.log_quantiles(scores))
+    assert stats.norm.ppf(law.cdf(quantiles)) == pytest.approx(scores, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -87,14 +87,14 @@ def plain_sample(model):
 
 
 def predict(model, result):
-    found = pm.sample_posterior_predictive(plain_sample(model), model, progressbar=False)
-    near = abs(found.posterior_predictive["y"].values.mean() - np.mean(RAIL)) < 40
-    return near and found.posterior_predictive["y"].shape[-1] == STUDY.readings
+    trace = pm.sample_posterior_predictive(plain_sample(model), model, progressbar=False)
+    near = abs(trace.posterior_predictive["y"].values.mean() - np.mean(RAIL)) < 40
+    return near and trace.posterior_predictive["y"].shape[-1] == STUDY.readings
 
 
 def by_reading(model, result):
-    found = pm.compute_log_likelihood(plain_sample(model), model=model, progressbar=False)
-    return found.log_likelihood["y"].shape[-1] == STUDY.readings
+    trace = pm.compute_log_likelihood(plain_sample(model), model=model, progressbar=False)
+    return trace.log_likelihood["y"].shape[-1] == STUDY.readings
 
 
 def plotted(draw):
@@ -144,14 +144,14 @@ def test_the_table_of_functions(name):
     import pytensor
 
     options = {"model": name, "prior": "half-t" if name == "textbook" else "reference"}
-    result, found = bg.compare(STUDY, draws=100, **options), {}
+    result, observed = bg.compare(STUDY, draws=100, **options), {}
     for function, works in WORKS.items():
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
             try:
-                found[function] = bool(works(bg.build_model(STUDY, **options), result))
+                observed[function] = bool(works(bg.build_model(STUDY, **options), result))
             except (NotImplementedError, KeyError, AttributeError):
-                found[function] = False
-    assert found == documented()[name]
+                observed[function] = False
+    assert observed == documented()[name]
 
 
 def test_a_built_model_is_refused_with_the_two_ways_to_use_it():

@@ -17,10 +17,10 @@ pytestmark = ONE_WAY
 
 
 def assert_standard(result):
-    found = result.diagnostics
-    assert (found["divergences"], found["agrees_with_exact"]) == (0, True)
-    assert found["r_hat"] <= 1.01
-    assert found["ess_bulk"] >= 1000
+    diagnostics = result.diagnostics
+    assert (diagnostics["divergences"], diagnostics["agrees_with_exact"]) == (0, True)
+    assert diagnostics["r_hat"] <= 1.01
+    assert diagnostics["ess_bulk"] >= 1000
 
 
 @pytest.mark.parametrize("units", [3, 10, 1000])
