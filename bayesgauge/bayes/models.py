@@ -1,4 +1,4 @@
-"""One loader for models given by name, by path or as a callable."""
+"""Find, load and build a model, whether it is given by name, by path or as a function."""
 
 import importlib
 import importlib.util
@@ -21,7 +21,8 @@ from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import listing
 
-_SCAFFOLD = (  # its potentials
+# The potentials that `Scaffold` adds. They hold no readings, so a model needs something more.
+_SCAFFOLD_POTENTIALS = (
     *("prior", "history", "unit_prior", "operator_prior", "interaction_prior"),
     *("mu_jacobian", "unit_jacobian", "step_jacobian"),
 )
@@ -36,16 +37,18 @@ class Model:
 
     Attributes:
         source: A user's file or function. None for a built-in model.
-        designs: Those that it takes. A user's model shows that by the variables that it has.
+        designs: The designs that it takes, if not all. A user's model is judged by its variables.
         normal: Its posterior is that of the normal model, which the exact engine knows.
         needs_readings: Sums of squares are not enough for it.
         robust: It allows for outlying readings.
         rounding: It allows for rounding, and its σ_ε is the error before that.
+        needs_proper_prior: It cannot take a scale-free prior.
+        variances_only: It integrates μ and every effect out, and so has no draws of them.
     """
 
     name: str
     source: ModelLike | None = None
-    designs: tuple[str, ...] = ("one-way", "crossed", "nested")
+    designs: tuple[str, ...] = ()
     normal: bool = False
     needs_readings: bool = True
     robust: bool = False
@@ -54,7 +57,7 @@ class Model:
     variances_only: bool = False
 
     def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[ModelLike]]:
-        """A worker loads the code for itself."""
+        """Pickle only the name or the source, so that a worker loads the code for itself."""
         return find_model, (self.name if self.source is None else self.source,)
 
     @property
@@ -63,7 +66,7 @@ class Model:
 
     @cached_property
     def code(self) -> ModuleType | SimpleNamespace:
-        """What holds the `build` function, and any optional hooks."""
+        """The module or namespace that holds the `build` function and any optional hooks."""
         if callable(self.source):
             return SimpleNamespace(build=self.source)
         if self.source is not None:
@@ -72,11 +75,15 @@ class Model:
         return importlib.import_module(f"bayesgauge_models.{self.name.replace('-', '_')}")
 
     def takes(self, argument: str) -> bool:
+        """Whether the model's `build` function has an argument of this name."""
         return argument in inspect.signature(self.code.build).parameters
 
+    def takes_design(self, design: str) -> bool:
+        return not self.designs or design in self.designs
+
     def check_design(self, design: str) -> None:
-        if self.designs and design not in self.designs:
-            others = [name for name, model in MODELS.items() if design in model.designs]
+        if not self.takes_design(design):
+            others = [name for name, model in MODELS.items() if model.takes_design(design)]
             raise InputError(
                 f"The {self.name} model is for {listing(self.designs)} studies only, and this one "
                 f"is {design}. Choose from: {', '.join(others)}."
@@ -98,72 +105,79 @@ class Model:
             )
 
     def build(self, study: Study, **context: object) -> PyMCModel:
-        """The `pm.Model`, once it is known to have the variables that a comparison needs."""
+        """Return the `pm.Model`, once it is known to have what a comparison needs."""
         pm = compat.pymc()
-        with (
-            compat.outside_any_model(),
-            (compat.without_tracebacks if self.built_in else nullcontext)(),
-        ):
+        # A user needs PyTensor's tracebacks to find a fault. Our own models are quicker without.
+        tracebacks = compat.without_tracebacks() if self.built_in else nullcontext()
+        with compat.outside_any_model(), tracebacks:
             model = self._call(self.code.build, study, context)
         if not isinstance(model, pm.Model):
             raise InputError(
                 f"The model {self.name} returned a {type(model).__name__}. It must return a "
                 "pm.Model."
             )
-        unknowns = {v.name: v for v in (*model.free_RVs, *model.deterministics)}
-        sources = [term.name for term in design_of(study).terms]
-        if study.operators > 1 and not {"var_operator", "sd_operator"} & set(unknowns):
-            raise one_way_only(f"The model {self.name}, which has no sd_operator,", study)
-        for options in (
-            *([] if self.variances_only else [("mu",)]),
-            *((f"var_{x}", f"sd_{x}") for x in reversed(sources)),
-        ):
+        self._check_variables(model, study)
+        return model
+
+    def _check_variables(self, model: PyMCModel, study: Study) -> None:
+        """Refuse a model that lacks μ, a variance of the study's design, or any observation."""
+        unknowns = {each.name: each for each in (*model.free_RVs, *model.deterministics)}
+        design = design_of(study)
+        for term in design.fixable:
+            if not {term.variance, term.sd} & set(unknowns):
+                raise one_way_only(f"The model {self.name}, which has no {term.sd},", study)
+        required = [] if self.variances_only else [["mu"]]
+        required += [[term.variance, term.sd] for term in reversed(design.terms)]
+        for options in required:
             if not any(name in unknowns and unknowns[name].ndim == 0 for name in options):
                 raise InputError(
                     f"The model {self.name} has no scalar variable {' or '.join(options)}; it has "
                     f"{', '.join(unknowns) or 'none'}. Add a pm.Deterministic of that name, in the "
                     "units of the readings."
                 )
-        if not model.observed_RVs and not any(p.name not in _SCAFFOLD for p in model.potentials):
+        own_potentials = [p for p in model.potentials if p.name not in _SCAFFOLD_POTENTIALS]
+        if not model.observed_RVs and not own_potentials:
             raise InputError(f"The model {self.name} observes nothing. Give it the readings.")
-        return model
 
     def hook(self, name: str, study: Study, **context: object) -> object:
-        """Call one of the module's optional functions. None if it has no such function."""
+        """Call one of the module's optional functions, or return None if it has no such one."""
         function = getattr(self.code, name, None)
         return self._call(function, study, context) if callable(function) else None
 
     def _call(
         self, function: Callable[..., object], study: Study, context: dict[str, object]
     ) -> object:
+        """Call a model's function with the study, and whatever of `context` it asks for."""
         wanted = inspect.signature(function).parameters
+        arguments = {name: value for name, value in context.items() if name in wanted}
         try:
-            return function(study, **{k: v for k, v in context.items() if k in wanted})
+            return function(study, **arguments)
         except Exception as error:
             if self.built_in or isinstance(error, InputError):
                 raise
             raise _broken(self.name, error) from error
 
 
+_OF_UNITS = ("one-way", "crossed", "nested")
 MODELS = {
     "one-way": Model("one-way", designs=("one-way",), normal=True, needs_readings=False),
     "crossed": Model("crossed", designs=("crossed",), normal=True, needs_readings=False),
     "nested": Model("nested", designs=("nested",), normal=True, needs_readings=False),
-    "components": Model(
-        "components", designs=(), normal=True, needs_readings=False, variances_only=True
-    ),
-    "textbook": Model("textbook", normal=True, needs_proper_prior=True),
+    "components": Model("components", normal=True, needs_readings=False, variances_only=True),
+    "textbook": Model("textbook", designs=_OF_UNITS, normal=True, needs_proper_prior=True),
     "latent": Model("latent", designs=("one-way",), normal=True),
-    "student-t": Model("student-t", robust=True),
+    "student-t": Model("student-t", designs=_OF_UNITS, robust=True),
     "rounded": Model("rounded", designs=("one-way",), rounding=True),
 }
 
 
 def default_model(design: str) -> Model:
+    """Return the model named after the design, or else the one that takes any design."""
     return MODELS.get(design, MODELS["components"])
 
 
 def find_model(model: ModelLike) -> Model:
+    """Return the model with this name, file or `build` function. No code is loaded yet."""
     if callable(model):
         return Model(getattr(model, "__name__", type(model).__name__), model)
     if isinstance(model, str) and model in MODELS:
@@ -189,6 +203,7 @@ def one_way_only(what: str, study: Study) -> InputError:
 
 
 def _run_file(name: str, path: Path) -> ModuleType:
+    """Import a user's model from its file."""
     spec = importlib.util.spec_from_file_location("_bayesgauge_user_model", path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError(f"The model file {path} does not exist. Check the path.")
@@ -204,4 +219,5 @@ def _run_file(name: str, path: Path) -> ModuleType:
 
 
 def _broken(name: str, error: Exception) -> InputError:
-    return InputError(f"The model {name} failed with {type(error).__name__}: {error}. Correct it.")
+    reason = str(error).removesuffix(".")
+    return InputError(f"The model {name} failed with {type(error).__name__}: {reason}. Correct it.")

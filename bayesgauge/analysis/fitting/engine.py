@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from bayesgauge.analysis.assessment import Problem, Withheld
+from bayesgauge.analysis.groups.model_variables import check_variables
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
@@ -180,7 +181,8 @@ class Engine:
         fit = _vouch(draws, exact)
         context = {"draws": draws.values, "resolution": problem.resolution}
         notices = cast(list[Notice] | None, self.model.hook("describe", problem.study, **context))
-        return replace(fit, findings=[*fit.findings, *(notices or [])])
+        about_variables = [] if self.model.built_in else check_variables(problem, draws)
+        return replace(fit, findings=[*fit.findings, *about_variables, *(notices or [])])
 
     def _with_effects(self, draws: Draws, anova: Anova, names: Sequence[str]) -> Draws:
         """Add μ or biases, from their posterior under the normal model given each draw."""

@@ -6,11 +6,13 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.analysis.groups.model_variables import ModelVariables, model_variables
 from bayesgauge.analysis.groups.normal_effects import NormalEffects, Selection, prior_readings
 from bayesgauge.analysis.settings import Stream
 from bayesgauge.bayes.draws import Diagnostics, Draws
 from bayesgauge.bayes.models import Model
 from bayesgauge.bayes.posterior import Posterior
+from bayesgauge.bayes.priors import Prior
 from bayesgauge.core import findings
 from bayesgauge.core.data.limits import one_limit
 from bayesgauge.core.data.study import Study
@@ -29,7 +31,7 @@ _SAMPLED_UNITS = 200
 
 
 def check_size(problem: Problem, engine: Engine, diagnostics: Diagnostics) -> list[Finding]:
-    """Whether the groups will leave units out, which is known before they are made."""
+    """Warn if the groups will leave units out, which is known before they are made."""
     units = problem.study.units
     kept = _most_units(problem.study, engine, diagnostics.chains * diagnostics.draws)
     return [findings.DrawsTrimmed(kept, units)] if problem.study.data and kept < units else []
@@ -42,70 +44,92 @@ def _most_units(study: Study, engine: Engine, draws: int) -> int:
 
 
 def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
-    """The groups that hold draws, for a stack of one."""
+    """Return the groups that hold draws, for a stack of one."""
     study, rng = problem.study, np.random.default_rng(engine.settings.seed(Stream.GROUPS))
     draws = posterior.as_draws(0, engine.draw_shape, rng)
-    factor = problem.limits.ptr_factor(float(study.stats.mean))
     chains, length = shape = draws.values["var_error"].shape
+    of_model = model_variables(problem, draws)
     groups = {"sample_stats": _by_draw(draws.sample_stats, shape)}
-    by_draw: ArrayLike | None = factor
-    if limit := one_limit([problem.limits]):
-        with np.errstate(divide="ignore"):  # PTR is infinite if μ is beyond the limit
-            by_draw = np.divide(factor or 1, np.maximum(limit.room(draws.bases["mu"]), 0))
-        by_draw = by_draw * limit.room(study.stats.mean)
-    variables = _by_draw(parameters_of(problem.design).derive(draws.bases, by_draw), shape)
-    if study.data and study.data.operator is not None and "operator_bias" in draws.values:
-        if draws.values["operator_bias"].shape[2:] != (study.operators,):
-            raise InputError(
-                f"operator_bias must have a value for each of the {study.operators} operators."
-            )
-        who = {"operator": study.data.operator_labels}
-        variables["operator_bias"] = xr.DataArray(
-            draws.values["operator_bias"], who, (*_SAMPLE, "operator")
-        )
-    for name, x in draws.values.items():
-        if name not in variables and (name != "true_value" or study.data is None):
-            named = [*draws.dims.get(name, []), *[None] * x.ndim][: x.ndim - 2]
-            dims = [dim or f"{name}_dim_{i}" for i, dim in enumerate(named)]
-            labels = {dim: list(known) for dim in dims if (known := draws.coords.get(dim))}
-            variables[name] = xr.DataArray(x, labels, (*_SAMPLE, *dims))
 
-    kept = None
+    parameters = parameters_of(problem.design).derive(draws.bases, _ptr_factor(problem, draws))
+    variables = _by_draw(parameters, shape)
+    variables.update(_biases(problem, draws, of_model))
+    variables.update(of_model.labelled())
+
+    kept_for_normal_model = None
     if study.data is not None:
-        most = _most_units(study, engine, chains * length)
-        kept = Selection.fitting(study.data, most, MOST_CELLS // chains // 10)
-        units = {"unit": study.data.labels[kept.units]}
-        few = min(length, MOST_CELLS // (chains * kept.rows.size))
-        true_value = draws.values.get("true_value")
-        if engine.normal and fits_grid(problem.design):
+        most_units = _most_units(study, engine, chains * length)
+        kept = Selection.fitting(study.data, most_units, MOST_CELLS // chains // 10)
+        unit_labels = study.data.labels[kept.units]
+        predictions = min(length, MOST_CELLS // (chains * kept.rows.size))
+        true_value = of_model.effects.get("true_value")
+        if engine.normal and fits_grid(problem.design) and "mu" in draws.values:
+            kept_for_normal_model = kept
             effects = NormalEffects(study.data, kept, draws.values)
             true_value = effects.true_values(rng)
-            groups["log_likelihood"] = _observations(
-                effects.log_likelihood(), "unit", units["unit"]
-            )
-            replicated = effects.replicate(true_value, few, rng)
+            groups["log_likelihood"] = _observations(effects.log_likelihood(), "unit", unit_labels)
+            replicated = effects.replicate(true_value, predictions, rng)
             groups["posterior_predictive"] = _observations(replicated, "reading", kept.rows)
         elif engine.samples:
-            groups |= _from_hooks(problem, engine.model, draws, few, rng)
+            groups |= _from_hooks(problem, engine.model, draws, predictions, rng)
         if true_value is not None and true_value.shape[2:] == kept.units.shape:
-            variables["true_value"] = xr.DataArray(true_value, units, (*_SAMPLE, "unit"))
+            dims = (*_SAMPLE, "unit")
+            variables["true_value"] = xr.DataArray(true_value, {"unit": unit_labels}, dims)
     groups["posterior"] = variables
 
     prior = engine.prior_used(problem)
     if prior is not None and prior.proper:
-        shape = (1, _PRIOR_DRAWS)
-        variances = {
-            f"var{name[2:]}": sd.draw(rng, shape) ** 2 for name, sd in prior.sds.items() if sd
-        }
-        groups["prior"] = _by_draw(parameters_of(problem.design).derive(variances, factor), shape)
-        if kept is not None and engine.normal and fits_grid(problem.design):
-            few = min(
-                _PRIOR_DRAWS, MOST_CELLS // max(kept.rows.size, kept.units.size * study.operators)
+        groups |= _prior_groups(problem, prior, kept_for_normal_model, rng)
+    return groups
+
+
+def _ptr_factor(problem: Problem, draws: Draws) -> ArrayLike | None:
+    """Return κ/tolerance. With one limit the tolerance depends on μ, and so on the draw."""
+    mean = problem.study.stats.mean
+    at_mean = problem.limits.ptr_factor(float(mean))
+    limit = one_limit([problem.limits])
+    if not limit or "mu" not in draws.bases:
+        return at_mean
+    room = np.maximum(limit.room(draws.bases["mu"]), 0)
+    with np.errstate(divide="ignore"):  # PTR is infinite if μ is beyond the limit
+        return np.asarray(np.divide(at_mean or 1, room) * limit.room(mean))
+
+
+def _biases(problem: Problem, draws: Draws, of_model: ModelVariables) -> dict[str, xr.DataArray]:
+    """Label the draws of each operator's bias, and those of any other fixable term."""
+    data = problem.study.data
+    biases = {}
+    for term in problem.design.fixable:
+        if data is None or term.bias not in draws.values:
+            continue
+        labels = data.factors[term.name].labels
+        if term.bias not in of_model.effects:
+            raise InputError(
+                f"{term.bias} must have a value for each of the {len(labels)} {term.name}s."
             )
-            replicated = prior_readings(
-                study, kept, {k: x[:, :few] for k, x in variances.items()}, rng
-            )
-            groups["prior_predictive"] = _observations(replicated, "reading", kept.rows)
+        dims = (*_SAMPLE, term.name)
+        biases[term.bias] = xr.DataArray(of_model.effects[term.bias], {term.name: labels}, dims)
+    return biases
+
+
+def _prior_groups(
+    problem: Problem, prior: Prior, kept: Selection | None, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    """Return draws from a proper prior, and the `kept` readings as the normal model makes them."""
+    study, shape = problem.study, (1, _PRIOR_DRAWS)
+    variances = {
+        name.replace("sd_", "var_", 1): sd.draw(rng, shape) ** 2
+        for name, sd in prior.sds.items()
+        if sd is not None
+    }
+    ptr_factor = problem.limits.ptr_factor(float(study.stats.mean))
+    groups = {"prior": _by_draw(parameters_of(problem.design).derive(variances, ptr_factor), shape)}
+    if kept is not None:
+        cells_in_a_draw = max(kept.rows.size, kept.units.size * study.operators)
+        predictions = min(_PRIOR_DRAWS, MOST_CELLS // cells_in_a_draw)
+        first_draws = {name: values[:, :predictions] for name, values in variances.items()}
+        replicated = prior_readings(study, kept, first_draws, rng)
+        groups["prior_predictive"] = _observations(replicated, "reading", kept.rows)
     return groups
 
 
@@ -120,18 +144,20 @@ def _observations(values: Array, dim: str, labels: Array) -> xr.Dataset:
 
 
 def _from_hooks(
-    problem: Problem, model: Model, draws: Draws, few: int, rng: np.random.Generator
+    problem: Problem, model: Model, draws: Draws, predictions: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """The groups that a model computes for itself. Predictions use the first `few` draws."""
+    """Return the groups that a model computes for itself. Only the first draws predict."""
     study, groups = problem.study, {}
-    first = {name: x[:, :few] for name, x in draws.values.items()}
-    hooks = {"log_likelihood": draws.values, "replicate": first}
-    for name, values in hooks.items():
-        found = model.hook(name, study, draws=values, resolution=problem.resolution, rng=rng)
-        if found is not None:
-            array = as_numbers(f"The results of a model's {name}", found)
-            if array.shape != (*values["var_error"].shape, study.readings):
-                raise InputError(f"A model's {name} must return the axes (chain, draw, reading).")
-            group = "posterior_predictive" if name == "replicate" else name
-            groups[group] = _observations(array, "reading", np.arange(study.readings))
+    first_draws = {name: x[:, :predictions] for name, x in draws.values.items()}
+    for hook, group, values in (
+        ("log_likelihood", "log_likelihood", draws.values),
+        ("replicate", "posterior_predictive", first_draws),
+    ):
+        returned = model.hook(hook, study, draws=values, resolution=problem.resolution, rng=rng)
+        if returned is None:
+            continue
+        by_reading = as_numbers(f"The results of a model's {hook}", returned)
+        if by_reading.shape != (*values["var_error"].shape, study.readings):
+            raise InputError(f"A model's {hook} must return the axes (chain, draw, reading).")
+        groups[group] = _observations(by_reading, "reading", np.arange(study.readings))
     return groups
