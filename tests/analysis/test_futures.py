@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from known import crossed_readings
+from known import binomial_error, crossed_readings
+from scipy import stats
 
 import bayesgauge as bg
 from bayesgauge.analysis.decision.further_data import additions
@@ -81,6 +82,38 @@ def chances(case, repeats):
 def test_the_chance_of_an_answer_is_that_of_analysing_the_larger_study(case):
     predicted, found = chances(case, REPEATS)
     assert predicted == pytest.approx(found, abs=3 * np.sqrt(0.25 / REPEATS + 0.25 / FUTURES))
+
+
+def one_way_with_more_repeats(values, more, futures, rng):
+    """Gauges from the reference posterior, then their units, then further readings of those."""
+    (units, trials), means = values.shape, values.mean(axis=1)
+    error = values.var(axis=1).sum() * trials / rng.chisquare(units * (trials - 1), futures)
+    of_a_mean = means.var() * units / rng.chisquare(units - 1, futures)
+    possible = of_a_mean > error / trials
+    error, of_a_mean = error[possible, None], of_a_mean[possible, None]
+    mu = rng.normal(means.mean(), np.sqrt(of_a_mean / units))
+    shrinkage = 1 - error / trials / of_a_mean
+    true = rng.normal(mu + shrinkage * (means - mu), np.sqrt(shrinkage * error / trials))
+    new = rng.normal(true[..., None], np.sqrt(error[..., None]), (len(true), units, more))
+    return np.concatenate([np.broadcast_to(values, (len(true), units, trials)), new], axis=2)
+
+
+@pytest.mark.parametrize("more", [8, 30])
+def test_more_repeats_settle_a_one_way_study_as_often_as_reading_the_units_again(more):
+    values = crossed_readings((12, 1, 2), sds=(4.2, 0, 0, 1), seed=5)[:, 0]
+    larger = one_way_with_more_repeats(values, more, 40_000, np.random.default_rng(0))
+    _, units, trials = larger.shape
+    # Under the reference prior, 1 + rρ is the F ratio over an F variable, and is at least 1.
+    f = trials * larger.mean(axis=2).var(axis=1, ddof=1) / larger.var(axis=2, ddof=1).mean(axis=1)
+    pivot, rho_at_30 = stats.f(units - 1, units * (trials - 1)), 1 / 0.3**2 - 1
+    under_30 = pivot.cdf(f / (1 + trials * rho_at_30)) / pivot.cdf(f)
+
+    assessment = bg.compare(bg.Study.from_array(values), engine="exact")._assessment
+    (addition,) = (x for x in additions(assessment, more) if x.kind == "trials")
+    predicted = Futures(assessment, 10_000, 1024).chances(addition)[1]
+    promised, achieved = (np.mean(np.maximum(p, 1 - p) >= 0.95) for p in (predicted, under_30))
+    assert 0.05 < achieved < 0.95
+    assert promised == pytest.approx(achieved, abs=binomial_error(achieved, 8000))
 
 
 def test_a_prior_too_sharp_for_the_points_gets_no_promise():
