@@ -20,6 +20,7 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/fast_paths.py
 
 accuracy: $(VENV)/.installed
 	for name in sampler calibration intervals alarms operators; do $(BIN)/python benchmarks/$$name.py || exit; done
