@@ -147,6 +147,14 @@ def test_a_further_term_counts_in_the_gauge_and_has_its_rows(design, missing, tm
     assert "Fixture" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_design_that_no_format_holds_is_not_saved(tmp_path):
+    study = study_of(MAIN_EFFECTS)
+    for result in (bg.compare(study, engine="exact"), bg.compare_many([study])):
+        with pytest.raises(NotImplementedError, match="new format"):
+            result.save(tmp_path / "result.nc")
+    assert not list(tmp_path.iterdir())
+
+
 @BOTH
 @pytest.mark.parametrize("keep_readings", [False, True])
 def test_simulated_studies_are_unbiased_and_covered(design, keep_readings):

@@ -15,6 +15,8 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.groups.charts import chart_group
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.data.study import design_of
+from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.numerics.arrays import Array
@@ -50,6 +52,7 @@ def comparison_to_save(tree: xr.DataTree, assessment: Assessment, words: Sentenc
     The record is written afresh, because the tree may be from a file of an older format. Every
     group, and any attribute that the user added, stays as it is.
     """
+    _require_storable(assessment)
     saved = tree.copy(deep=False)
     saved.attrs = {
         **tree.attrs,
@@ -97,6 +100,9 @@ def batch_to_save(
     outcomes: Mapping[str, Assessment | str], word: Callable[[Assessment], Sentences]
 ) -> xr.DataTree:
     """Lay out a batch as `batch_tree` does, and add each study's deferred results."""
+    for outcome in outcomes.values():
+        if not isinstance(outcome, str):
+            _require_storable(outcome)
     texts = [
         json.dumps(None if isinstance(outcome, str) else deferred_record(outcome))
         for outcome in outcomes.values()
@@ -104,6 +110,16 @@ def batch_to_save(
     nodes = _batch_nodes(outcomes, word)
     nodes["records"]["deferred"] = ("study", np.array(texts, object))
     return _tree("batch", nodes)
+
+
+def _require_storable(assessment: Assessment) -> None:
+    """The format has each reading's unit and operator, so another design would load wrongly."""
+    design = design_of(assessment.study)
+    if not fits_grid(design):
+        raise NotImplementedError(
+            f"Format {FORMAT} cannot hold the design {design.name!r}. That needs a new format: see "
+            "docs/saved-files.md."
+        )
 
 
 def table_dataset(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
