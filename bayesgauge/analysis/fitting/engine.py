@@ -13,7 +13,6 @@ from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.bayes.compat import PyMCModel
 from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
 from bayesgauge.bayes.exact.engine import exact_posterior
-from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
 from bayesgauge.bayes.models import Model, ModelLike, default_model, find_model
 from bayesgauge.bayes.posterior import ExactPosterior, Posterior, agreement
 from bayesgauge.bayes.priors import Prior, as_prior, require_proper
@@ -162,8 +161,9 @@ class Engine:
         from bayesgauge.bayes.nuts.sampler import Sampler  # loads nutpie
 
         # With two variances, no effects and no spike of history, the posterior is nearly normal.
-        smooth = isinstance(exact, Quadrature) and not (
-            self.model.needs_readings or problem.evidence
+        two_variances = self.normal and len(problem.design.terms) == 2
+        smooth = two_variances and not (
+            self.model.needs_readings or problem.evidence or problem.prior.tabulated
         )
         sampler = Sampler(
             settings.draws, settings.tune, settings.chains, announce, self.model.built_in, smooth
