@@ -19,7 +19,7 @@ GAINS = {
         '    "mu": Parameter(',
         '    "cube": Parameter("ρ³", "rho", np.cbrt, 0),\n',
     ),
-    "core/data/history.py": ("    weight: float = defaults.WEIGHT\n", '    site: str = ""\n'),
+    "core/data/evidence.py": ("    weight: float = defaults.WEIGHT\n", '    site: str = ""\n'),
     "core/design/stats.py": ("\n    @classmethod\n    def from_anova", "    operators: int = 1\n"),
     "core/data/study.py": ('    path: str = ""\n', '    owner: str = ""\n'),
     "analysis/settings.py": ("    model: str = ", "    pooled: bool = False\n"),

@@ -96,7 +96,8 @@ def test_build_model_is_a_plain_model_with_the_right_likelihood():
     function = model.compile_fn(
         [model.observedlogp, *outputs], inputs=model.value_vars, mode="FAST_COMPILE"
     )
-    points = [function({v.name: np.array(z) for v in model.value_vars}) for z in (-1.0, 0.3, 2.0)]
+    ones = {v.name: np.ones([1] * v.ndim) for v in model.value_vars}
+    points = [function({k: np.asarray(z * x) for k, x in ones.items()}) for z in (-1.0, 0.3, 2.0)]
     gaps = [logp - dense_log_likelihood(RAGGED, *parameters) for logp, *parameters in points]
     assert np.ptp(gaps) < 1e-4
 
