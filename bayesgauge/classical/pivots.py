@@ -68,8 +68,7 @@ class Pivots:
         return np.asarray(np.maximum(combine(coefficients, self._theta), least))
 
     def _mu(self) -> Array:
-        anova = self._anova
-        mean = anova.mean if anova.cells is None else anova.cells.least_squares_mean
+        mean = self._anova.least_squares_mean
         variance = combine(self._skeleton.variance_of_mean, self.variances)
         return np.asarray(mean[:, None] + np.sqrt(variance) * self._for_mu)
 

@@ -39,11 +39,9 @@ def levels_in_words(study: Study) -> dict[str, str]:
 
 def readings_in_a_cell(study: Study) -> str:
     """Such as "3", or "2 to 3"."""
-    cells = anova_of(study).cells
-    sizes = cells.arrangement.sizes if cells else study.stats.sizes
-    return (
-        f"{sizes.max():,}" if sizes.min() == sizes.max() else f"{sizes.min():,} to {sizes.max():,}"
-    )
+    counts = anova_of(study).cell_counts
+    ends = dict.fromkeys([counts.fewest_readings, counts.most_readings])
+    return " to ".join(f"{readings:,}" for readings in ends)
 
 
 def size_of(study: Study) -> str:

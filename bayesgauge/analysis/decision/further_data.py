@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.data.study import anova_of
-from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.skeleton import Skeleton
 from bayesgauge.core.design.terms import READING, Design, Term
 
@@ -39,7 +38,7 @@ def kind_of(factor: str) -> str:
 def additions(assessment: Assessment, amount: int) -> Iterator[Addition]:
     """Each way to extend the study. A nested factor gets `amount` more levels in each parent."""
     anova = anova_of(assessment.study)
-    design, skeleton, cells = anova.design, anova.skeleton, _cells(anova)
+    design, skeleton, cells = anova.design, anova.skeleton, anova.cell_counts.filled
     # A new cell is read as often as the others were, and so that repeats stay repeats.
     trials = 1 if design.in_error else max(round(skeleton.readings / cells), 2)
     for factor in design.factors:
@@ -69,10 +68,6 @@ def levels_after(skeleton: Skeleton, factor: str, addition: Addition) -> dict[st
     for term in design.containing(extended)[1:]:
         levels[term.name] += addition.amount * _within(skeleton, term.factors, extended)
     return levels | {"error": skeleton.readings + addition.readings}
-
-
-def _cells(anova: Anova) -> int:
-    return anova.cells.arrangement.cells if anova.cells else anova.skeleton.levels["unit"]
 
 
 def _levels_of_parent(skeleton: Skeleton, factor: str) -> int:

@@ -8,7 +8,6 @@ Every addition uses the same random numbers (common random numbers), so that the
 by the additions and not by luck.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +79,7 @@ class Futures:
 
     def _copies_of_today(self) -> Anova:
         first = np.zeros(self._truth["var_error"].size, dtype=int)
-        return replace(self._anova, cells=None)[None][first]
+        return self._anova.without_cells()[None][first]
 
     def _production(self, addition: Addition) -> list[Evidence]:
         """Production parts are a baseline, and repeats of them a mean square for the error."""

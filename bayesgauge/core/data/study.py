@@ -223,7 +223,8 @@ def design_of(study: Study) -> Design:
 
 def stack_of(studies: Sequence[Study]) -> Anova:
     """The ANOVA tables of studies that share an `Anova.stack_key`."""
-    return Anova.stack([anova_of(study) for study in studies])
+    tables = [anova_of(study) for study in studies]
+    return type(tables[0]).stack(tables)
 
 
 def assemble(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -26,6 +26,15 @@ class MeanSquare(NamedTuple):
         return np.asarray(self.ss / self.df)
 
 
+class CellCounts(NamedTuple):
+    """How many cells have readings and how many have none, and the readings in the former."""
+
+    filled: int
+    empty: int
+    fewest_readings: int
+    most_readings: int
+
+
 @dataclass(frozen=True, eq=False)
 class Anova:
     """The ANOVA table of one study, or of a *stack* of studies that share a skeleton.
@@ -33,14 +42,14 @@ class Anova:
     A stack's arrays have one leading axis, of studies. So one function of an `Anova` serves a
     study, a batch and a simulation.
 
-    A balanced study says all that it can in its table. Any other needs more for its likelihood,
-    which is in `cells`, or for a one-way study in the far smaller `one_way`.
+    This class is the table alone, which is all that a balanced study has to say. A study with gaps
+    needs more for its likelihood. `_OfCells` adds that for any design, and `_OfStats` a far smaller
+    form of it for the fast paths of a one-way study.
 
     Attributes:
         ss: Each term's sum of squares.
         mean: The mean of the readings.
-        one_way: The statistics that the fast paths for one-way studies work on.
-        cells: Those of any other design, unless only its table was simulated.
+        one_way, cells: What those two add, for the code that chooses a fast path.
         values: For simulated studies, the readings if they were drawn: see `MeanSquares`.
     """
 
@@ -54,20 +63,20 @@ class Anova:
     @classmethod
     def of_cells(cls, cells: Cells) -> "Anova":
         mean = np.asarray(cells.origin + cells.centre)
-        return cls(cells.decomposition.skeleton, cells.sums_of_squares, mean, cells=cells)
+        return _OfCells(cells.decomposition.skeleton, cells.sums_of_squares, mean, cells=cells)
 
     @classmethod
     def of_stats(cls, stats: Stats) -> "Anova":
         """The usual one-way table, in which each unit's mean counts by its number of readings."""
         skeleton = _one_way_skeleton(stats.design, stats.n0)
         squares = {"error": stats.ss_error, "unit": stats.ss_unit}
-        return cls(skeleton, squares, stats.mean, one_way=stats)
+        return _OfStats(skeleton, squares, stats.mean, one_way=stats)
 
     @classmethod
     def of_table(cls, skeleton: Skeleton, ss: Mapping[str, Array], mean: Array) -> "Anova":
         """Studies that are known by their tables alone, and so are analysed as balanced ones."""
         if skeleton.design.terms != ONE_WAY.terms:
-            return cls(replace(skeleton, balanced=True), ss, mean)
+            return Anova(replace(skeleton, balanced=True), ss, mean)
         size = skeleton.sizes["unit"]
         stats = Stats(
             sizes=np.array([size]),
@@ -80,31 +89,33 @@ class Anova:
         return cls.of_stats(stats)
 
     @classmethod
-    def stack(cls, studies: Sequence["Anova"]) -> "Anova":
-        """Join single studies whose `stack_key` is the same."""
-        if one_way := [study.one_way for study in studies if study.one_way]:
-            return cls.of_stats(Stats.stack(one_way))
+    def stack(cls, studies: Sequence[Self]) -> "Anova":
+        """Join single studies of this class, whose `stack_key` is the same."""
         first = studies[0]
         squares = {name: np.array([study.ss[name] for study in studies]) for name in first.ss}
-        cells = Cells.stack([study.cells for study in studies if study.cells])
-        return cls(first.skeleton, squares, np.array([x.mean for x in studies]), cells=cells)
+        return Anova(first.skeleton, squares, np.array([study.mean for study in studies]))
 
     @property
     def stack_key(self) -> object:
-        if self.one_way:
-            return self.one_way.design
-        return self.cells.arrangement if self.cells else self.skeleton
+        return self.skeleton
 
-    def __getitem__(self, studies: Index) -> "Anova":
+    def __getitem__(self, studies: Index) -> Self:
         """Some studies of a stack. A single index gives one study, without the leading axis."""
-        return Anova(
-            self.skeleton,
+        return replace(
+            self,
             ss={name: np.asarray(squares[studies]) for name, squares in self.ss.items()},
             mean=np.asarray(self.mean[studies]),
-            one_way=None if self.one_way is None else self.one_way[studies],
-            cells=None if self.cells is None else self.cells[studies],
             values=None if self.values is None else self.values[studies],
+            **self._details_of(studies),
         )
+
+    def _details_of(self, studies: Index) -> dict[str, Any]:
+        """The fields that a subclass adds, for some studies."""
+        return {}
+
+    def without_cells(self) -> "Anova":
+        """The same, but cheap to copy: nothing in it grows with the number of cells."""
+        return self
 
     @property
     def design(self) -> Design:
@@ -135,8 +146,26 @@ class Anova:
     @cached_property
     def ms_total(self) -> Array:
         """The sample variance of all readings."""
-        ss_total = self.cells.ss_total if self.cells else sum(self.ss.values())
-        return np.asarray(ss_total / (self.skeleton.readings - 1))
+        return np.asarray(self.ss_total / (self.skeleton.readings - 1))
+
+    @property
+    def ss_total(self) -> Array:
+        return np.asarray(sum(self.ss.values()))
+
+    @property
+    def least_squares_mean(self) -> Array:
+        """The mean that counts every level of each main effect alike, whatever its gaps."""
+        return self.mean
+
+    @property
+    def skew(self) -> Array:
+        """Positive if the cell means reach further above their mean than below it."""
+        return np.zeros(self.shape)
+
+    @property
+    def cell_counts(self) -> CellCounts:
+        size = round(self.skeleton.replicates)
+        return CellCounts(self.skeleton.readings // size, 0, size, size)
 
     @cached_property
     def raised_ms(self) -> dict[str, Array]:
@@ -146,11 +175,92 @@ class Anova:
             raised[name] = np.maximum(self.ms[name], combine(denominator, raised))
         return raised
 
-    @cached_property
+    @property
     def unweighted(self) -> "Anova":
         """The table of unweighted means. Only an unbalanced one-way table is not that already."""
+        return self
+
+    def effects(self, term: Term) -> Array:
+        """The estimated effects of a main effect's levels, on a last axis.
+
+        For a table alone they are made up, in even steps that give its sum of squares. In a
+        balanced study no variance's posterior depends on more than that.
+        """
+        steps = np.linspace(-1, 1, self.skeleton.levels[term.name])
+        squares = self.ss[term.name] / self.skeleton.expected[term.name][term.variance]
+        return np.asarray(steps * np.sqrt(squares[..., None] / (steps @ steps)))
+
+
+@dataclass(frozen=True, eq=False)
+class _OfCells(Anova):
+    """A table of any design, with the cell means that it was made from."""
+
+    cells: Cells = field(kw_only=True)
+
+    @classmethod
+    def stack(cls, studies: Sequence[Self]) -> Anova:
+        table, cells = super().stack(studies), Cells.stack([study.cells for study in studies])
+        return cls(table.skeleton, table.ss, table.mean, cells=cells)
+
+    @property
+    def stack_key(self) -> object:
+        return self.cells.arrangement
+
+    def _details_of(self, studies: Index) -> dict[str, Any]:
+        return {"cells": self.cells[studies]}
+
+    def without_cells(self) -> Anova:
+        return Anova(self.skeleton, self.ss, self.mean)
+
+    @property
+    def ss_total(self) -> Array:
+        """With gaps, the rows of the table do not add up to it."""
+        return self.cells.ss_total
+
+    @property
+    def least_squares_mean(self) -> Array:
+        return self.cells.least_squares_mean
+
+    @property
+    def skew(self) -> Array:
+        return np.asarray(self.cells.deviations**3 @ self.cells.arrangement.sizes)
+
+    @property
+    def cell_counts(self) -> CellCounts:
+        arrangement = self.cells.arrangement
+        fewest, most = int(arrangement.sizes.min()), int(arrangement.sizes.max())
+        return CellCounts(arrangement.cells, arrangement.empty_cells, fewest, most)
+
+    def effects(self, term: Term) -> Array:
+        return self.cells.effects(term)
+
+
+@dataclass(frozen=True, eq=False)
+class _OfStats(Anova):
+    """A one-way table, with its `Stats`. Its cells are the units."""
+
+    one_way: Stats = field(kw_only=True)
+
+    @classmethod
+    def stack(cls, studies: Sequence[Self]) -> Anova:
+        return cls.of_stats(Stats.stack([study.one_way for study in studies]))
+
+    @property
+    def stack_key(self) -> object:
+        return self.one_way.design
+
+    def _details_of(self, studies: Index) -> dict[str, Any]:
+        return {"one_way": self.one_way[studies]}
+
+    @property
+    def cell_counts(self) -> CellCounts:
         stats = self.one_way
-        if stats is None or stats.balanced:
+        return CellCounts(stats.units, 0, int(stats.sizes.min()), int(stats.sizes.max()))
+
+    @cached_property
+    def unweighted(self) -> Anova:
+        stats = self.one_way
+        if stats.balanced:
             return self
         replicates = self.skeleton.replicates
         mean = (stats.counts * stats.means).sum(axis=-1) / stats.units
@@ -160,18 +270,6 @@ class Anova:
             ss={"error": stats.ss_error, "unit": replicates * squares.sum(axis=-1)},
             mean=stats.origin + mean,
         )
-
-    def effects(self, term: Term) -> Array:
-        """The estimated effects of a main effect's levels, on a last axis.
-
-        For a table without cells they are made up, in even steps that give its sum of squares. In
-        a balanced study no variance's posterior depends on more than that.
-        """
-        if self.cells is not None:
-            return self.cells.effects(term)
-        steps = np.linspace(-1, 1, self.skeleton.levels[term.name])
-        squares = self.ss[term.name] / self.skeleton.expected[term.name][term.variance]
-        return np.asarray(steps * np.sqrt(squares[..., None] / (steps @ steps)))
 
 
 @lru_cache(maxsize=256)

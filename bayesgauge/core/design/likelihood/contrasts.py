@@ -27,8 +27,8 @@ def contrasts_of(anova: Anova, term: Term) -> Array:
     skew. Neither the labels nor the sign of the scale then play any part.
     """
     contrasts = helmert_contrasts(anova.skeleton.levels[term.name])
-    if term not in anova.design.fixable or anova.cells is None:
+    if term not in anova.design.fixable:
         return contrasts
-    sign = np.copysign(1, anova.cells.arrangement.sizes @ anova.cells.deviations**3)
+    sign = np.copysign(1, anova.skew)
     ranks = np.argsort(np.argsort(sign * anova.effects(term), kind="stable"))
     return np.asarray(sign * contrasts[ranks])
