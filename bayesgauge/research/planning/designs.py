@@ -9,15 +9,14 @@ import xarray as xr
 
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core import defaults
-from bayesgauge.core.design.grid import MOST_OPERATORS
-from bayesgauge.core.errors import InputError, choice, integer, number
+from bayesgauge.core.errors import InputError, choice, number
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.rules import RULES
 from bayesgauge.report.progress import activity
+from bayesgauge.research.planning.candidates import candidates_for
 from bayesgauge.research.planning.criteria import CRITERIA, Outlook
 from bayesgauge.research.planning.search import (
     MOST_UNITS,
-    MOST_UNITS_WITH_OPERATORS,
     Costs,
     Search,
     Shape,
@@ -25,11 +24,6 @@ from bayesgauge.research.planning.search import (
 from bayesgauge.research.population import SimulatedBaseline
 from bayesgauge.research.scenarios import Plan, plan_coordinates
 from bayesgauge.storage.research import attributes
-
-_USUAL = Shape(operators=3, trials=3).with_units(10)
-_MOST_REPLICATES, _SHORTLIST = 50, 10
-_OPERATORS = (*range(2, 16), 17, 20, 25, 30, 40, 50, 70, MOST_OPERATORS)
-_TRIALS = (2, 3, 4, 5, 7, 10)
 
 
 @usual_float_errors
@@ -92,13 +86,7 @@ def plan(
             "test should not reject it. Lower min_rho, or choose another criterion."
         )
     number("doubt", doubt, at_least=0, below=1)
-    crossed = operator_share is not None
-    if not crossed and (operators not in (None, 1) or fixed_operators or cost_operator):
-        raise InputError(
-            "To plan with operators, give their share of the gauge's variance, as "
-            "--operator-share 0.5 (operator_share). An earlier study gives it, as "
-            "var_reproducibility over var_gauge."
-        )
+    candidates = candidates_for(operator_share, operators, settings.fixed_operators, costs.operator)
     outlook = Outlook(
         rho=rho,
         operator_share=number("operator_share", operator_share or 0, at_least=0, below=1),
@@ -106,9 +94,7 @@ def plan(
         settings=settings,
         alpha=number("alpha", alpha, above=0, below=1),
     )
-    shapes = [Shape(1, r) for r in range(2, _MOST_REPLICATES + 1)]
-    if crossed:
-        shapes = [Shape(o, r) for r in _TRIALS for o in _operators(operators, fixed_operators)]
+    shapes = candidates.shapes
     limit = np.inf if budget is None else number("The budget", budget, at_least=0, below=1e12)
     if limit < costs.of_plan(least := shapes[0].with_units(2)):
         raise InputError(
@@ -119,18 +105,21 @@ def plan(
         number("The target", target, above=0, below=1 if sign < 0 else None)
 
     with activity(progressbar) as announce:
-        search = Search(_announcing(outlook, announce), costs, limit, criterion, target)
-        if crossed:
+        assess = _announcing(outlook, announce)
+        search = Search(assess, costs, limit, criterion, target, candidates.most_units)
+        if candidates.shortlist:
             rough = replace(search, assess=_announcing(outlook.roughly(), announce))
-            shapes = list(map(Shape.of, rough.ranked(shapes, slack=1.3)[:_SHORTLIST]))
-        designs = search.ranked(shapes, slack=1.3 if crossed else 1)
+            best = rough.ranked(shapes, candidates.slack)[: candidates.shortlist]
+            shapes = [Shape.of(design) for design in best]
+        designs = search.ranked(shapes, candidates.slack)
         if not designs:
-            most = MOST_UNITS_WITH_OPERATORS if crossed else MOST_UNITS
+            most = min(candidates.most_units, MOST_UNITS)
             within = "within the budget" if budget else f"of up to {most:,} units"
             raise InputError(
                 f"No design {within} reaches {criterion} {target:g}. Relax the target."
             )
-        designs += [_USUAL] if crossed and _USUAL not in designs else []
+        if candidates.usual and candidates.usual not in designs:
+            designs.append(candidates.usual)
         columns: dict[str, list[float]] = {"cost": list(map(costs.of_plan, designs))}
         columns |= {name: [search.assess(design)[name] for design in designs] for name in CRITERIA}
 
@@ -138,22 +127,14 @@ def plan(
     record |= {"target": target, "baseline_n": baseline_n, "doubt": doubt}
     record |= {"cost_unit": costs.unit, "cost_reading": costs.reading, "alpha": alpha}
     record |= {"ci_prob": settings.ci_prob, "certainty": certainty, "min_rho": settings.rho0}
-    if crossed:
-        columns["usual"] = [design == _USUAL for design in designs]
-        record |= {"operator_share": operator_share, "operators": operators}
-        record |= {"fixed_operators": settings.fixed_operators, "cost_operator": costs.operator}
+    record |= candidates.record
+    if candidates.usual:
+        columns["usual"] = [design == candidates.usual for design in designs]
     variables = {name: ("plan", values) for name, values in columns.items()}
     coordinates = plan_coordinates(designs) | {
         "replicates": ("plan", [Shape.of(x).trials for x in designs])
     }
     return xr.Dataset(variables, coordinates, attributes("plan", record))
-
-
-def _operators(given: int | None, fixed: bool) -> tuple[int, ...]:
-    """The numbers to try. To choose how many "these operators" are would change the question."""
-    if given is None:
-        return (_USUAL.operators,) if fixed else _OPERATORS
-    return (integer("operators", given, at_least=2, at_most=MOST_OPERATORS),)
 
 
 def _announcing(

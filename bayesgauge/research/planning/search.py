@@ -8,7 +8,8 @@ from bayesgauge.core.errors import number
 from bayesgauge.research.planning.criteria import CRITERIA
 from bayesgauge.research.scenarios import Plan
 
-MOST_UNITS, MOST_UNITS_WITH_OPERATORS = 100_000, 5000
+MOST_UNITS = 100_000
+"""The search for a design that meets a target goes no further than this."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Search:
         criterion: The name in `CRITERIA` by which designs are judged.
         target: The value of the criterion to meet, as cheaply as possible. Without one, the
             budget is spent on the best value.
+        most_units: The most that a design may have, whatever the budget.
     """
 
     assess: Callable[[Plan], dict[str, float]]
@@ -65,6 +67,7 @@ class Search:
     budget: float
     criterion: str
     target: float | None
+    most_units: float
 
     def ranked(self, shapes: Sequence[Shape], slack: float = 1.0) -> list[Plan]:
         """Return at most one design of each shape, best first.
@@ -82,12 +85,12 @@ class Search:
         loss = round(CRITERIA[self.criterion] * criteria[self.criterion], 9)
         return cost, loss, criteria["width"]
 
-    def _most_units(self, shape: Shape, budget: float) -> float:
+    def _affordable_units(self, shape: Shape, budget: float) -> float:
         """Return how many units of this shape the budget buys, before rounding down."""
         left = budget - self.costs.of(units=0, readings=0, operators=shape.operators)
         per_unit = self.costs.of(units=1, readings=shape.operators * shape.trials)
         units = left / per_unit + 1e-9  # so that an exact fit is not rounded down
-        return units if shape.operators == 1 else min(units, MOST_UNITS_WITH_OPERATORS)
+        return min(units, self.most_units)
 
     def _largest(self, shapes: Sequence[Shape]) -> list[Plan]:
         """Return the design of each shape with the most units that the budget buys.
@@ -96,7 +99,7 @@ class Search:
         """
         designs = {}
         for shape in sorted(shapes):
-            units = int(self._most_units(shape, self.budget))
+            units = int(self._affordable_units(shape, self.budget))
             if units >= 2:
                 designs[units, shape.operators] = shape.with_units(units)
         return list(designs.values())
@@ -112,7 +115,7 @@ class Search:
         """
         designs, budget = [], self.budget
         for shape in shapes:
-            affordable = int(min(self._most_units(shape, budget), MOST_UNITS))
+            affordable = int(min(self._affordable_units(shape, budget), MOST_UNITS))
             if affordable < 2 or not self._meets_target(shape.with_units(affordable)):
                 continue
             design = shape.with_units(self._fewest_units(shape, enough=affordable))

@@ -6,6 +6,7 @@ import pandas as pd
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.research.scenarios import Plan, PlanLike
 
+_COLUMNS = {"unit": "Part", "operator": "Operator"}
 _MOST_RUNS = 1_000_000
 
 
@@ -35,7 +36,8 @@ def worksheet(
     runs = _random_order(planned, np.random.default_rng(seed))
     sheet = pd.DataFrame(runs, columns=["Operator", "Part", "Trial"]).assign(Reading=np.nan)
     sheet.insert(0, "Order", np.arange(1, len(runs) + 1))
-    return sheet if planned.operators > 1 else sheet.drop(columns="Operator")
+    factors = [_COLUMNS[factor] for factor in reversed(planned.design.factors)]
+    return sheet[["Order", *factors, "Trial", "Reading"]]
 
 
 def _random_order(plan: Plan, rng: np.random.Generator) -> list[tuple[str, int, int]]:
