@@ -18,7 +18,7 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.research import tallies
 from bayesgauge.research.contenders import BAYESIAN, Contenders, Values
-from bayesgauge.research.drawing import is_one_way
+from bayesgauge.research.drawing import drawer_of
 from bayesgauge.research.population import Population, Studies
 from bayesgauge.research.scenarios import Scenario, ScenarioGrid
 from bayesgauge.research.tallies import Attempt, Sums
@@ -59,8 +59,8 @@ class Task:
         names = {*self.contenders.estimators, *self.contenders.methods}
         if self.engine.samples and names & set(BAYESIAN):
             return 10
-        one_by_one = "joint-reml" in names or self.engine.prior != Prior()
-        if one_by_one and not is_one_way(self.grid.plans[0]):
+        history_or_prior = "joint-reml" in names or self.engine.prior != Prior()
+        if history_or_prior and drawer_of(self.grid.plans[0]).fits_one_by_one:
             return 100
         return 1000 if names & _SLOW_METHODS else 20_000
 

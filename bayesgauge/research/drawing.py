@@ -35,17 +35,72 @@ class Drawn(NamedTuple):
     of_own_levels: Estimates
 
 
+class Drawer:
+    """Draws studies of any design. Their readings have an axis for each factor, and the trials."""
+
+    studies_from_one_seed = 1000
+    """Users' seeded results hang on this number."""
+    fits_one_by_one = True
+    """Whether a study with history, or under any prior but the reference, is fitted on its own."""
+    study_needs_readings = True
+    """Whether a `Study`, which PyMC needs, can only be made from readings."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    def draw(
+        self, scenario: Scenario, noise: Noise | None, rng: np.random.Generator, size: int
+    ) -> Drawn:
+        """Without `noise` the studies are normal, and no readings are drawn. Gaps come later."""
+        return _readings(scenario, noise, rng, size) if noise else _tables(scenario, rng, size)
+
+    def leaves_gaps(self, missing: float) -> bool:
+        """Whether gaps must be made in each study afterwards, so that it is reduced on its own."""
+        return missing > 0 or len(self.plan.groups) > 1
+
+    def checked_options(self, missing: float, min_rho: float | None) -> dict[str, object]:
+        """Refuse the options of `simulate` that do not apply, and return what to record."""
+        if min_rho is not None:
+            raise InputError("min_rho is for one-way plans, which have a test of ρ. Leave it out.")
+        return {"design": self.plan.design.name, "missing": missing}
+
+    def codes(self, values: Array) -> tuple[list[Array], Array | None]:
+        """For the readings of one study: each one's level of each factor, and its trial."""
+        *codes, trial = np.indices(values.shape).reshape(values.ndim, -1)
+        return codes, trial
+
+
+class OneWayDrawer(Drawer):
+    """The fast path, which draws a `Stats`. That holds any planned gaps, and makes a `Study`."""
+
+    studies_from_one_seed = 20_000
+    fits_one_by_one = False
+    study_needs_readings = False
+
+    def draw(
+        self, scenario: Scenario, noise: Noise | None, rng: np.random.Generator, size: int
+    ) -> Drawn:
+        return Drawn(_one_way(scenario, noise, rng, size), {})
+
+    def leaves_gaps(self, missing: float) -> bool:
+        return False
+
+    def checked_options(self, missing: float, min_rho: float | None) -> dict[str, object]:
+        if missing:
+            raise InputError("missing is for plans with operators. Write one-way gaps as 8x3+2x1.")
+        return {}
+
+    def codes(self, values: Array) -> tuple[list[Array], Array | None]:
+        return [_units_of_readings(self.plan).codes], None
+
+
 def is_one_way(plan: Plan) -> bool:
     return plan.design.terms == ONE_WAY.terms
 
 
-def draw_studies(
-    scenario: Scenario, noise: Noise | None, rng: np.random.Generator, size: int
-) -> Drawn:
-    """Without `noise` the studies are normal, and no readings are drawn. Gaps come later."""
-    if is_one_way(scenario.plan):
-        return Drawn(_one_way(scenario, noise, rng, size), {})
-    return _readings(scenario, noise, rng, size) if noise else _tables(scenario, rng, size)
+def drawer_of(plan: Plan) -> Drawer:
+    """The one place where the simulator chooses its fast path."""
+    return OneWayDrawer(plan) if is_one_way(plan) else Drawer(plan)
 
 
 def _tables(scenario: Scenario, rng: np.random.Generator, size: int) -> Drawn:
@@ -95,7 +150,7 @@ def _readings(scenario: Scenario, noise: Noise, rng: np.random.Generator, size: 
 
 
 def _one_way(scenario: Scenario, noise: Noise | None, rng: np.random.Generator, size: int) -> Anova:
-    """The fast path, which draws a `Stats` and so needs no gaps. Readings lie unit after unit."""
+    """The readings, if any are drawn, lie unit after unit."""
     counts, sizes = np.array(scenario.plan.groups).T
     if noise is None:
         of_unit_mean = scenario.var_unit + scenario.var_error / sizes
@@ -125,11 +180,7 @@ def _units_of_readings(plan: Plan) -> Levels:
 
 def study_of(plan: Plan, values: Array) -> Study:
     """One study from its readings, laid out as they are drawn here. NaN is a gap."""
-    design, trial = plan.design, None
-    if is_one_way(plan):
-        codes = [_units_of_readings(plan).codes]
-    else:
-        *codes, trial = np.indices(values.shape).reshape(values.ndim, -1)
+    design, (codes, trial) = plan.design, drawer_of(plan).codes(values)
     factors = {
         name: Factor(its_codes, np.array([str(i + 1) for i in range(count)], dtype=object))
         for (name, count), its_codes in zip(plan.counts.items(), codes, strict=True)

@@ -90,15 +90,16 @@ class Studies(NamedTuple):
         truth = {name: value[rows] if value.ndim else value for name, value in self.truth.items()}
         return Studies(self.plan, self.anova[rows], [piece[rows] for piece in self.history], truth)
 
-    def problem(self, index: int, engine: Engine) -> Problem:
-        """One of them as `compare` would pose it."""
+    def study(self, index: int) -> Study:
         anova = self.anova[index]
         if anova.values is not None:
-            study = drawing.study_of(self.plan, anova.values)
-        else:
-            assert anova.one_way is not None, "no other study can be made without its readings"
-            study = Study(anova.one_way)
-        return pose(study, Limits(), [piece[index] for piece in self.history], engine)
+            return drawing.study_of(self.plan, anova.values)
+        assert anova.one_way is not None, "no other study can be made without its readings"
+        return Study(anova.one_way)
+
+    def problem(self, index: int, engine: Engine) -> Problem:
+        """One of them as `compare` would pose it."""
+        return pose(self.study(index), Limits(), [piece[index] for piece in self.history], engine)
 
 
 @dataclass(frozen=True)
@@ -110,15 +111,15 @@ class Population:
     keep_readings: bool = False
 
     def has_gaps(self, plan: Plan) -> bool:
-        """Whether each study must be reduced on its own. One-way studies never must."""
-        return not drawing.is_one_way(plan) and (self.noise.missing > 0 or len(plan.groups) > 1)
+        """Whether each study must be reduced on its own."""
+        return drawing.drawer_of(plan).leaves_gaps(self.noise.missing)
 
     def needs_readings(self, plan: Plan) -> bool:
         return self.keep_readings or not self.noise.normal or self.has_gaps(plan)
 
     def block(self, plan: Plan) -> int:
         """How many studies come from one seed. Users' seeded results hang on these numbers."""
-        most = 20 if self.has_gaps(plan) else 20_000 if drawing.is_one_way(plan) else 1000
+        most = 20 if self.has_gaps(plan) else drawing.drawer_of(plan).studies_from_one_seed
         if self.needs_readings(plan):
             return min(most, max(1, _MOST_READINGS_AT_ONCE // plan.readings))
         return most
@@ -133,7 +134,7 @@ class Population:
             for piece in self.history
         ]
         plan, noise = scenario.plan, self.noise if self.needs_readings(scenario.plan) else None
-        anova, of_own_levels = drawing.draw_studies(scenario, noise, rng, size)
+        anova, of_own_levels = drawing.drawer_of(plan).draw(scenario, noise, rng, size)
         truth = parameters_of(plan.design).derive(
             {"mu": 0.0, **scenario.components, **of_own_levels}
         )

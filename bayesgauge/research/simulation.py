@@ -27,7 +27,7 @@ from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts
 from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Choices, Contenders
-from bayesgauge.research.drawing import is_one_way
+from bayesgauge.research.drawing import drawer_of
 from bayesgauge.research.evaluation import described
 from bayesgauge.research.identity import identity
 from bayesgauge.research.measures import measures
@@ -110,11 +110,8 @@ def simulate(
         often the whole interval is, or is above 30.
     """
     grid = ScenarioGrid.checked(plans, var_unit, var_error, var_operator, var_interaction, design)
-    one_way = is_one_way(grid.plans[0])
-    if missing and one_way:
-        raise InputError("missing is for plans with operators. Write one-way gaps as 8x3+2x1.")
-    if min_rho is not None and not one_way:
-        raise InputError("min_rho is for one-way plans, which have a test of ρ. Leave it out.")
+    drawer = drawer_of(grid.plans[0])
+    options_of_design = drawer.checked_options(missing, min_rho)
     asked = Settings(
         engine=engine or usual_engine(model),
         draws=draws,
@@ -140,8 +137,7 @@ def simulate(
         with_history=bool(evidence),
         design=grid.design,
     )
-    # PyMC needs a `Study`, and only a one-way study can be made without its readings.
-    keep_readings = chosen.model.needs_readings or (chosen.samples and not one_way)
+    keep_readings = chosen.model.needs_readings or (chosen.samples and drawer.study_needs_readings)
     task = Task(
         grid,
         Population(
@@ -171,9 +167,8 @@ def simulate(
         "model": settings.model,
         "engine": settings.engine,
         "draws": draws,
+        **options_of_design,
     }
-    if not one_way:
-        record |= {"design": grid.design.name, "missing": missing}
     store = None
     if checkpoint is not None:
         store = Checkpoint(
@@ -256,8 +251,7 @@ def _rehearsed(task: Task) -> tuple[Task, str]:
     try:
         return task, _rehearse(task)
     except InputError:
-        # A one-way method is given a `Stats`, which has no readings to offer.
-        if is_one_way(task.grid.plans[0]) or task.population.keep_readings:
+        if task.population.keep_readings:
             raise
     task = replace(task, population=replace(task.population, keep_readings=True))
     return task, _rehearse(task)
@@ -284,8 +278,9 @@ def _rehearse(task: Task) -> str:
         raise InputError(
             f"The {engine.model.name} model needs rounded readings. Give a resolution."
         )
-    if engine.samples and not is_one_way(scenario.plan):
-        studies.problem(0, engine)  # which refuses a prior or history that the model would ignore
+    if engine.samples:  # refuse a prior or history that does not suit the design or the model
+        engine.prior.scaled_to(studies.anova[0])
+        engine.model.check(studies.study(0), engine.prior, studies.history)
     if not engine.model.built_in:
         engine.build(studies.problem(0, engine))
     return hashlib.sha256(b"".join(np.asarray(x, dtype=float).tobytes() for x in seen)).hexdigest()
