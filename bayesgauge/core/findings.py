@@ -208,7 +208,7 @@ class Drift(Finding, code="drift"):
 class CoarseResolution(Finding, code="coarse-resolution"):
     resolution: float
     sd_error: float
-    one_way: bool = True
+    can_be_modelled: bool = True
 
 
 # The operators

@@ -1,5 +1,6 @@
 """What goes on the pages of one study's report."""
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -8,14 +9,16 @@ import numpy as np
 from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.data.limits import one_limit
+from bayesgauge.core.data.readings import Readings
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import one_line
 from bayesgauge.io.names import characteristic_of
 from bayesgauge.report import advice, engineer, sections, verdict
 from bayesgauge.report.numbers import half_width, percent, span, to_uncertainty
+from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.sources import size_of
+from bayesgauge.report.sources import factor_name, size_of
 from bayesgauge.report.wording import word
 
 # What page one has room for, on A4 and on Letter. The rest follows on later pages.
@@ -62,9 +65,8 @@ def first_page(found: Assessment, search: bool) -> FirstPage:
 def _scope(found: Assessment) -> list[str]:
     if found.misleads:
         return ["Do not quote the percentages below."]
-    if found.by_operators or sections.is_pooled(found):
-        return []
-    return ["This is repeatability only: differences between operators were not measured."]
+    not_measured = remarks_on(found).not_measured
+    return [not_measured] if not_measured and not sections.is_pooled(found) else []
 
 
 def _notes(found: Assessment) -> list[str]:
@@ -81,10 +83,8 @@ def _notes(found: Assessment) -> list[str]:
         notes.append(
             f"The verdict rests on that, and needs {percent(found.settings.certainty)} certainty."
         )
-    if found.by_operators:
-        notes.append(
-            '"These operators" applies if only the people in this study will use the gauge.'
-        )
+    if remark := remarks_on(found).on_page_one:
+        notes.append(remark)
     if one_limit([found.limits]):
         notes.append(
             "With one limit, %Tolerance sets half the spread against the room from the mean to it."
@@ -103,7 +103,7 @@ def studied(found: Assessment) -> list[tuple[str, str]]:
     ends = {"from": limits.lsl, "up to": limits.usl, "tolerance": limits.tolerance}
     known = {
         "Characteristic": characteristic_of(study.source.values),
-        "Study": size_of(study) + ("" if study.design == "one-way" else f", {study.design}"),
+        "Study": size_of(study) + remarks_on(found).after_size,
         "Operators": ", ".join(study.data.operator_labels) if study.data else "",
         "Limits": " ".join(f"{side} {x:.12g}" for side, x in ends.items() if x is not None)
         + unit * limits.given,
@@ -158,34 +158,41 @@ def methods(found: Assessment) -> list[Block]:
 
 
 def readings(found: Assessment) -> list[Block]:
-    """A row for each part and operator, with every digit that was read."""
+    """List every reading, with every digit that was read, in a row for each part if that fits."""
     data = found.study.data
     if data is None or found.study.readings > _MOST_READINGS:
         return [] if data is None else [f"Over {_MOST_READINGS:,} readings are not listed."]
-    who = np.zeros_like(data.unit) if data.operator is None else data.operator
-    values = data.values
-    cells: dict[tuple[int, int], list[str]] = {}
+    design, by_cell = data.design, _readings_by_cell(data)
+    labels = [data.factors[name].labels for name in design.factors]
+    trials = max(map(len, by_cell.values()))
+    columns = list(itertools.product(*(range(len(of_factor)) for of_factor in labels[1:])))
+
+    def named(cell: tuple[int, ...]) -> list[str]:
+        return [of_factor[level] for of_factor, level in zip(labels, cell, strict=True)]
+
+    if trials * len(columns) > _MOST_ACROSS or design.above_units:
+        header = [*(factor_name(name).capitalize() for name in design.factors), "Readings"]
+        rows = [[*named(cell), "  ".join(texts)] for cell, texts in by_cell.items()]
+        return [TextTable(header, rows, numeric=False, verbatim=True)]
+
+    header, rows = ["Part"], [[label] for label in labels[0]]
+    for column in columns:
+        _, *names = named((0, *column))
+        header += [" ".join([*names, str(trial + 1)]) for trial in range(trials)]
+        for unit, row in enumerate(rows):
+            texts = by_cell.get((unit, *column), [])
+            row += texts + [""] * (trials - len(texts))
+    return [TextTable(header, rows, verbatim=True)]
+
+
+def _readings_by_cell(data: Readings) -> dict[tuple[int, ...], list[str]]:
+    """By the levels of each cell, its readings as text, in the order of their trials."""
+    values, factors = data.values, [data.factors[name] for name in data.design.factors]
     digits = next((n for n in range(13) if np.allclose(values.round(n), values, 1e-14, 0)), None)
-    for i in np.lexsort(
-        [np.arange(values.size) if data.trial is None else data.trial, who, data.unit]
-    ):
+    trial = np.arange(values.size) if data.trial is None else data.trial
+    by_cell: dict[tuple[int, ...], list[str]] = {}
+    for i in np.lexsort([trial, *(factor.codes for factor in reversed(factors))]):
         text = f"{values[i]:.15g}" if digits is None else f"{values[i]:.{digits}f}"
-        cells.setdefault((data.unit[i], who[i]), []).append(text)
-    most, operators = max(map(len, cells.values())), list(data.operator_labels) or [""]
-    if most * len(operators) <= _MOST_ACROSS and found.study.design != "nested":
-        header = ["Part", *(f"{name} {k + 1}".strip() for name in operators for k in range(most))]
-        padded = {cell: texts + [""] * (most - len(texts)) for cell, texts in cells.items()}
-        rows = [
-            [label, *(x for j in range(len(operators)) for x in padded.get((i, j), [""] * most))]
-            for i, label in enumerate(data.labels)
-        ]
-        return [TextTable(header, rows, verbatim=True)]
-    rows = [[data.labels[i], operators[j], "  ".join(texts)] for (i, j), texts in cells.items()]
-    return [
-        TextTable(
-            ["Part", "Operator" if found.by_operators else "", "Readings"],
-            rows,
-            numeric=False,
-            verbatim=True,
-        )
-    ]
+        cell = tuple(int(factor.codes[i]) for factor in factors)
+        by_cell.setdefault(cell, []).append(text)
+    return by_cell

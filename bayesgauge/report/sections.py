@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass, replace
 
 from bayesgauge.analysis.assessment import Assessment, Risks
-from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_SHARE
 from bayesgauge.analysis.table import Interval
 from bayesgauge.core import findings
 from bayesgauge.core.data.study import anova_of, design_of
@@ -23,9 +22,10 @@ from bayesgauge.report.numbers import (
     span,
     to_uncertainty,
 )
+from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sources import anova_name, levels_in_words, readings_in_a_cell
 from bayesgauge.report.typography import of_parts
-from bayesgauge.report.verdict import STAND_IN, WHO, disagreement, other_question, verdict_sentence
+from bayesgauge.report.verdict import STAND_IN, disagreement, other_question, verdict_sentence
 from bayesgauge.storage.records import Sentences
 
 _RISKS = {
@@ -77,11 +77,10 @@ def understood(found: Assessment) -> list[Block]:
     """The study as it was read."""
     study, source = found.study, found.study.source
     levels, each = listing(list(levels_in_words(study).values())), readings_in_a_cell(study)
-    text = f"{levels} with {each} readings each"
-    if cells := anova_of(study).cells:
-        readings, empty = "reading" if each == "1" else "readings", cells.arrangement.empty_cells
-        text = f"{levels}, {study.design}, with {each} {readings} a cell"
-        text += f" and {empty:,} empty" if empty else ""
+    readings = f"{each} reading" if each == "1" else f"{each} readings"
+    text = remarks_on(found).size.format(levels=levels, readings=readings)
+    if empty := anova_of(study).cell_counts.empty:
+        text += f" and {empty:,} empty"
     text += f", {study.readings:,} in all"
     text += f", in {source.measured_in}." if source.measured_in else "."
     if study.data is None:
@@ -125,9 +124,8 @@ def _side_by_side(found: Assessment, names: list[str]) -> TextTable:
 def headline(found: Assessment) -> list[Block]:
     estimator = found.table.estimator
     note = "" if estimator == "reml" else f"Classical estimates are by {estimator}."
-    key = "σ²_g is all of the gauge's variance. Fixed rows are for these operators alone."
     table = _side_by_side(found, found.table.headline)
-    blocks: list[Block] = [replace(table, note=note, key=key if found.by_operators else "")]
+    blocks: list[Block] = [replace(table, note=note, key=remarks_on(found).on_headline)]
     if (negative := found.table.estimate("var_unit", "anova")) < 0:
         blocks.append(f"The ANOVA estimate of σ²_u is negative: {significant(negative)}.")
     return blocks
@@ -160,13 +158,8 @@ def tests(found: Assessment, words: Sentences) -> list[Block]:
     ]
     note = (
         f"No continuous prior gives σ²_u = 0 any probability, so that of {STAND_IN} stands in its "
-        "place."
-    )
-    if found.by_operators:
-        note += (
-            f" So does a share of at most {NEGLIGIBLE_SHARE:.0%} of σ²_g for σ²_o and σ²_uo. The "
-            "p-value for ρ is by gpq."
-        )
+        f"place. {remarks_on(found).on_tests}"
+    ).rstrip()
     header = ["Null hypothesis", "Statistic", "p-value", "Posterior probability"]
     return [TextTable(header, rows, key=note if found.table.bayesian else "")]
 
@@ -274,10 +267,9 @@ def risks(found: Assessment) -> list[Block]:
         for name, (estimate, median, credible) in found.risks.unguarded.items()
     ]
     assumed = (
-        f"These assume normal parts and errors, and {_PROCESS_MEANS[found.risks.process_mean]}."
-    )
-    if found.by_operators:
-        assumed += f" They are for {WHO['these' if found.settings.fixed_operators else 'any']}."
+        f"These assume normal parts and errors, and {_PROCESS_MEANS[found.risks.process_mean]}. "
+        f"{remarks_on(found).on_risks}"
+    ).rstrip()
     return [TextTable(header, rows, key=assumed), guard_band(found, found.risks)]
 
 

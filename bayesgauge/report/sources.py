@@ -14,12 +14,16 @@ _IN_ANOVA_TABLE = {
 _IN_ONE_WAY_TABLE = {"unit": "Between parts", "error": "Within parts"}
 
 
+def factor_name(factor: str) -> str:
+    return _OF_FACTORS.get(factor, factor)
+
+
 def source_name(design: Design, term: Term) -> str:
     """As a table of components has it, such as "Operator" or "Part × tester"."""
     if term.name in _OF_TERMS:
         return _OF_TERMS[term.name]
     factors = design.factors_of(term) if design.is_interaction(term) else [term.name]
-    return " × ".join(_OF_FACTORS.get(factor, factor) for factor in factors).capitalize()
+    return " × ".join(factor_name(factor) for factor in factors).capitalize()
 
 
 def anova_name(design: Design, term: Term) -> str:
@@ -32,7 +36,7 @@ def levels_in_words(study: Study) -> dict[str, str]:
     """By factor, such as "10 parts" and "3 operators"."""
     design, levels = design_of(study), anova_of(study).skeleton.levels
     return {
-        factor: f"{levels[design.term_of(factor).name]:,} {_OF_FACTORS.get(factor, factor)}s"
+        factor: f"{levels[design.term_of(factor).name]:,} {factor_name(factor)}s"
         for factor in design.factors
     }
 

@@ -114,12 +114,12 @@ def verdict_sentence(assessment: Assessment) -> str:
 
 def other_question(assessment: Assessment) -> list[str]:
     """Answer the question that does not head the verdict: for any operator, or for these."""
-    who = "any" if assessment.settings.fixed_operators else "these"
-    if not assessment.by_operators:
-        return []
-    if assessment.by_operators[who].withheld and assessment.decision.withheld:
-        return []
-    return [_verdict(assessment.by_operators[who], assessment.settings, who, heads=False)]
+    head_withheld = assessment.decision.withheld
+    return [
+        _verdict(decision, assessment.settings, who, heads=False)
+        for who, decision in assessment.by_operators.items()
+        if who != assessment.whom and not (decision.withheld and head_withheld)
+    ]
 
 
 def side(rule: Rule, cut: int, better: bool = True) -> str:

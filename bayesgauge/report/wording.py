@@ -77,11 +77,11 @@ def _assumption(finding: Finding) -> str | None:
                 "warm-up, wear or a change in the parts, and repeat the study in random order. No "
                 "model here removes it."
             )
-        case findings.CoarseResolution(step, sd, one_way):
+        case findings.CoarseResolution(step, sd, modelled):
             return (
                 f"The readings come in steps of {step:g}, which is coarse beside their "
                 f"repeatability (SD about {significant(sd, 2)}), and distort it. Record more "
-                f"digits{', or use the rounded model (--model rounded)' if one_way else ''}."
+                f"digits{', or use the rounded model (--model rounded)' if modelled else ''}."
             )
     return None
 

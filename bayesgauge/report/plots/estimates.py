@@ -25,6 +25,7 @@ from bayesgauge.report.plots.canvas import (
     AxesLike,
     literal,
 )
+from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sections import level
 
 PANELS = {
@@ -61,7 +62,7 @@ def intervals(found: Assessment, *axes: Axes) -> None:
 def posterior(found: Assessment, ax: Axes) -> None:
     """The question that heads the verdict is filled. With operators, the other is a line."""
     curves = {
-        "bayes": "Any operator" if found.by_operators else "Likely values",
+        "bayes": remarks_on(found).posterior,
         "these": "These operators",
     }
     head = "these" if found.whom == "these" and "these" in found.densities else "bayes"

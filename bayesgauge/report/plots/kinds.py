@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.groups.charts import cells_charted
 from bayesgauge.core.data.study import design_of
+from bayesgauge.core.design.terms import INTERACTION, OPERATOR
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.report.plots import canvas, estimates, operators, readings
 from bayesgauge.report.plots.canvas import AxesLike
@@ -43,6 +44,12 @@ _OF_READINGS = {
     "interaction": operators.interaction,
     "bias": operators.bias,
 }
+_OPERATORS = (OPERATOR, "a study with operators")
+_TERMS_NEEDED = {
+    "operators": [_OPERATORS],
+    "bias": [_OPERATORS],
+    "interaction": [_OPERATORS, (INTERACTION, "operators who read the same parts")],
+}
 
 
 def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
@@ -55,10 +62,9 @@ def lacking(found: Assessment, charts: xr.Dataset | None, kind: str) -> str:
         return "the readings, not just an ANOVA table"
     if kind in ("range", "residuals") and design_of(found.study).in_error:
         return "repeated readings"
-    if kind in ("operators", "interaction", "bias") and not found.by_operators:
-        return "a study with operators"
-    if kind == "interaction" and found.study.design == "nested":
-        return "operators who read the same parts"
+    for term, in_words in _TERMS_NEEDED.get(kind, ()):
+        if not design_of(found.study).is_subject_to(term):
+            return in_words
     if kind == "predictive" and (charts is None or "predicted" not in charts):
         return "posterior predictive draws, and at most 10,000 readings"
     return ""
