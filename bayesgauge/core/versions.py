@@ -11,10 +11,10 @@ _LIBRARIES = ("numpy", "scipy", "xarray", "pymc", "pytensor", "nutpie", "arviz")
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"bayesgauge": __version__, "python": platform.python_version()}
+    installed = {"bayesgauge": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         try:
-            found[name] = metadata.version(name)
+            installed[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
-            found[name] = "not installed"
-    return found
+            installed[name] = "not installed"
+    return installed

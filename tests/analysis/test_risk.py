@@ -6,7 +6,7 @@ from known import binomial_error, gauge
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.analysis.decision.risk import Inspection, misclassification
+from bayesgauge.analysis.decision.risk import AcceptanceTest, misclassification
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_with_no_unit_variance_a_bad_part_sits_on_the_limit(limit):
 
 def test_risks_and_guard_band_count_the_rounding():
     limits, rng = bg.Limits(34.8, 65.3), np.random.default_rng(0)
-    rounded = replace(Inspection.of(limits, *np.array([[50], [64], [0.04]])), grid=(50.0, 1.0))
+    rounded = replace(AcceptanceTest.of(limits, *np.array([[50], [64], [0.04]])), grid=(50.0, 1.0))
     true = rng.normal(50, 8, 2 * 10**6)
     read = np.round(true + rng.normal(0, 0.2, true.size))
     shares = []

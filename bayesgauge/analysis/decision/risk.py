@@ -10,6 +10,7 @@ from bayesgauge.analysis.assessment import Problem, Risk, Risks
 from bayesgauge.analysis.fitting.engine import Engine, Fit
 from bayesgauge.analysis.settings import Stream
 from bayesgauge.analysis.table import Interval, ResultTable
+from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.numerics.arrays import Array, in_blocks
@@ -108,7 +109,7 @@ def _accepted_given_beyond(
 
 
 @dataclass(frozen=True)
-class Inspection:
+class AcceptanceTest:
     """Parts judged against limits by their readings, at one estimate or at each posterior draw.
 
     Attributes:
@@ -128,7 +129,7 @@ class Inspection:
     grid: tuple[float, float] | None = None
 
     @classmethod
-    def of(cls, limits: Limits, mean: Array, var_unit: Array, var_gauge: Array) -> "Inspection":
+    def of(cls, limits: Limits, mean: Array, var_unit: Array, var_gauge: Array) -> "AcceptanceTest":
         """Measure `limits` from `mean`. With only a tolerance, the process is taken as centred."""
         lsl = (-np.inf if limits.lsl is None else limits.lsl) - mean
         usl = (np.inf if limits.usl is None else limits.usl) - mean
@@ -223,47 +224,73 @@ def assess_risks(
 
     The guard band goes by the upper credible limit or, without draws, by the classical estimate.
     """
-    limits, settings = problem.limits, engine.settings
-    centred = limits.lsl is None and limits.usl is None
-    baselines = [p for p in problem.evidence if p.kind == "baseline" and p.mean is not None]
-    baseline = max(baselines, key=lambda p: (p.effective_df, p.mean), default=None)
+    settings, limits, baseline = engine.settings, problem.limits, _baseline_for_mean(problem)
     gauge = parameters_of(problem.design, settings.fixed_operators).base("var_gauge")
     mu, var_unit, var_gauge = (
         np.array([table.estimate(name, table.estimator)]) for name in ("mu", "var_unit", gauge)
     )
     mean = np.array([baseline.mean]) if baseline else mu
-    point, drawn = Inspection.of(limits, mean, var_unit, var_gauge), None
-    if fit is not None:
-        rng = np.random.default_rng(settings.seed(Stream.RISKS))
-        bases = fit.posterior.as_draws(study, (1, _DRAWS), rng).bases
-        draws = {name: x.ravel()[:: max(1, x.size // _DRAWS)] for name, x in bases.items()}
-        var_unit, var_gauge = draws["var_unit"], draws[gauge]
-        if baseline:
-            # Skipping the first normal keeps users' seeded results as they were released.
-            normals = rng.standard_normal(1 + var_unit.size)[1:]
-            mean = mean + np.sqrt(draws["var_total"] / (baseline.df + 1)) * normals
-        else:
-            mean = draws.get("mu", mu + np.zeros(var_unit.shape))
-        step = problem.resolution if engine.model.rounding else None
-        if step and centred:
-            var_gauge = var_gauge + step**2 / 12
-        drawn = Inspection.of(limits, mean, var_unit, var_gauge)
-        if step and not centred:
-            drawn = replace(drawn, grid=(float(problem.study.require_data().values[0]), step))
+    at_estimates = AcceptanceTest.of(limits, mean, var_unit, var_gauge)
+    at_draws = _at_draws(problem, engine, fit, study, mean) if fit else None
 
     def summary(band: float) -> dict[str, Risk]:
-        found, spread = {}, drawn.risks(band) if drawn else {}
-        for name, (estimate,) in point.risks(band).items():
-            values = spread.get(name, np.empty(0))
-            values = values[~np.isnan(values)]
-            levels = [0.5, *tails(settings.ci_prob)]
-            median, *ends = np.quantile(values, levels).tolist() if values.size else [np.nan] * 3
-            found[name] = Risk(float(estimate), median, Interval(*ends))
-        return found
+        by_draw = at_draws.risks(band) if at_draws else {}
+        return {
+            name: _risk(float(estimate), by_draw.get(name, np.empty(0)), settings.ci_prob)
+            for name, (estimate,) in at_estimates.risks(band).items()
+        }
 
-    band = (drawn or point).guard_band(tails(settings.ci_prob)[1], settings.max_false_accept)
+    upper_level = tails(settings.ci_prob)[1]
+    band = (at_draws or at_estimates).guard_band(upper_level, settings.max_false_accept)
     unguarded = summary(0.0)
     guarded = summary(band) if band else unguarded
-    return Risks(
-        "centred" if centred else "baseline" if baseline else "study", unguarded, band, guarded
-    )
+    if _centred(problem):
+        return Risks("centred", unguarded, band, guarded)
+    return Risks("baseline" if baseline else "study", unguarded, band, guarded)
+
+
+def _centred(problem: Problem) -> bool:
+    """Whether there is only a tolerance, so that the process is taken to be in its middle."""
+    return problem.limits.lsl is None and problem.limits.usl is None
+
+
+def _baseline_for_mean(problem: Problem) -> Evidence | None:
+    """Production says more of the process mean than a study does. The largest baseline is used."""
+    baselines = [x for x in problem.evidence if x.kind == "baseline" and x.mean is not None]
+    return max(baselines, key=lambda piece: (piece.effective_df, piece.mean), default=None)
+
+
+def _at_draws(
+    problem: Problem, engine: Engine, fit: Fit, study: int, estimated_mean: Array
+) -> AcceptanceTest:
+    """Return the test of parts against the limits, for each of some draws from the posterior."""
+    settings = engine.settings
+    rng = np.random.default_rng(settings.seed(Stream.RISKS))
+    bases = fit.posterior.as_draws(study, (1, _DRAWS), rng).bases
+    draws = {name: x.ravel()[:: max(1, x.size // _DRAWS)] for name, x in bases.items()}
+    var_unit = draws["var_unit"]
+    var_gauge = draws[parameters_of(problem.design, settings.fixed_operators).base("var_gauge")]
+    if baseline := _baseline_for_mean(problem):
+        # Skipping the first normal keeps users' seeded results as they were released.
+        normals = rng.standard_normal(1 + var_unit.size)[1:]
+        mean = estimated_mean + np.sqrt(draws["var_total"] / (baseline.df + 1)) * normals
+    else:
+        mean = draws.get("mu", estimated_mean + np.zeros(var_unit.shape))
+
+    # The rounded model leaves rounding out of the gauge's variance, but parts are judged with it.
+    step = problem.resolution if engine.model.rounding else None
+    if not step:
+        return AcceptanceTest.of(problem.limits, mean, var_unit, var_gauge)
+    if _centred(problem):  # the limits' places among the steps are unknown, so it acts as noise
+        return AcceptanceTest.of(problem.limits, mean, var_unit, var_gauge + step**2 / 12)
+    a_reading = float(problem.study.require_data().values[0])
+    unrounded = AcceptanceTest.of(problem.limits, mean, var_unit, var_gauge)
+    return replace(unrounded, grid=(a_reading, step))
+
+
+def _risk(estimate: float, by_draw: Array, ci_prob: float) -> Risk:
+    defined = by_draw[~np.isnan(by_draw)]
+    if not defined.size:
+        return Risk(estimate, np.nan, Interval(np.nan, np.nan))
+    median, low, high = np.quantile(defined, [0.5, *tails(ci_prob)]).tolist()
+    return Risk(estimate, median, Interval(low, high))
