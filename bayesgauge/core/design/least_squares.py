@@ -13,10 +13,11 @@ Sparse: TypeAlias = Any  # SciPy's sparse arrays have no type annotations
 _NEGLIGIBLE_EIGENVALUE = 1e-12  # as a share of the total weight: rounding, and not information
 
 
-def indicators(codes: Array) -> Sparse:
-    """A row for each item and a column for each level, with a 1 where the item has that level."""
-    items = np.arange(codes.size)
-    return sparse.csr_array((np.ones(codes.size), (items, codes)))
+def indicators(codes: Array, weights: Array | None = None) -> Sparse:
+    """A row for each item and a column for each level, with the item's weight, or 1, at its own."""
+    entries = np.ones(codes.size) if weights is None else weights.astype(float)
+    row_starts = np.arange(codes.size + 1)
+    return sparse.csr_array((entries, codes, row_starts), shape=(codes.size, codes.max() + 1))
 
 
 class AdditiveFit:
@@ -34,9 +35,12 @@ class AdditiveFit:
         """`terms` has each item's level of each term."""
         mean_alone = np.zeros(weights.size, dtype=int)
         absorbed, *others = sorted([*terms, mean_alone], key=lambda codes: -codes.max())
-        self._weights = sparse.diags_array(weights.astype(float))
-        self._absorbed = indicators(absorbed)
+        self._weights, self._absorbed = weights, absorbed
         self._weight_at_level = np.bincount(absorbed, weights)
+        # (A'WA)^(−1/2) A'W. Its transpose times itself is what R takes from W.
+        self._scaled_totals = indicators(
+            absorbed, weights / np.sqrt(self._weight_at_level[absorbed])
+        ).T.tocsr()
         self._others = sparse.hstack([indicators(codes) for codes in others or [mean_alone]])
 
         equations = self._within_absorbed(self._others, self._others)
@@ -50,15 +54,14 @@ class AdditiveFit:
         """`values` less their fit. Their last axis is that of the items."""
         columns = values.reshape(-1, values.shape[-1]).T
         within = self._less_absorbed(columns)
-        totals = self._others.T @ (self._weights @ within)
+        totals = self._others.T @ (self._weights[:, None] * within)
         effects = self._inverse_root @ (self._inverse_root.T @ totals)
         residuals = within - self._less_absorbed(self._others @ effects)
         return np.asarray(residuals.T.reshape(values.shape))
 
     def explained(self, columns: Sparse) -> float:
         """The sum of squares that the fit explains, added up over sparse `columns` of values."""
-        totals = self._absorbed.T @ self._weights @ columns
-        by_absorbed = (totals.multiply(totals).sum(axis=1) / self._weight_at_level).sum()
+        by_absorbed = np.square((self._scaled_totals @ columns).data).sum()
         by_others = self._inverse_root.T @ self._within_absorbed(self._others, columns)
         return float(by_absorbed + np.square(by_others).sum())
 
@@ -70,12 +73,11 @@ class AdditiveFit:
 
     def _less_absorbed(self, columns: Array) -> Array:
         """Each value less the weighted mean at its level of the absorbed term."""
-        means = self._absorbed.T @ (self._weights @ columns) / self._weight_at_level[:, None]
-        return np.asarray(columns - self._absorbed @ means)
+        means = self._scaled_totals @ columns / np.sqrt(self._weight_at_level)[:, None]
+        return np.asarray(columns - means[self._absorbed])
 
     def _within_absorbed(self, left: Sparse, right: Sparse) -> Array:
         """left' R right, as a dense matrix."""
-        weighted = self._weights @ right
-        totals_of_left = self._absorbed.T @ self._weights @ left
-        means_of_right = sparse.diags_array(1 / self._weight_at_level) @ self._absorbed.T @ weighted
-        return np.asarray((left.T @ weighted - totals_of_left.T @ means_of_right).toarray())
+        in_all = left.T @ right.multiply(self._weights[:, None])
+        between_levels = (self._scaled_totals @ left).T @ (self._scaled_totals @ right)
+        return np.asarray(in_all.toarray() - between_levels.toarray())

@@ -71,10 +71,14 @@ class _Row:
 
     def effects(self, cell_means: Array) -> Array:
         residuals = self._without.residuals(self.groups.means(cell_means))
-        totals = residuals @ indicators(self._own_levels)
+        return np.asarray(residuals @ indicators(self._own_levels) @ self._inverse_equations)
+
+    @cached_property
+    def _inverse_equations(self) -> Array:
+        """The inverse of the normal equations for the term's effects, which no reading changes."""
         # Adding 1 throughout makes the singular equations solvable, with effects that sum to 0.
         equations = self._without.information(self._own_levels) + 1
-        return np.asarray(totals @ np.linalg.pinv(equations, hermitian=True))
+        return np.asarray(np.linalg.pinv(equations, hermitian=True))
 
     def information(self) -> Array:
         by_cells = AdditiveFit(self._other_levels, self.groups.sizes)
