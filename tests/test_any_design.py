@@ -26,7 +26,9 @@ from bayesgauge.bayes.priors import prior_with
 from bayesgauge.classical.significance import f_test
 from bayesgauge.core import defaults
 from bayesgauge.core.data.study import anova_of, stack_of
+from bayesgauge.core.design.terms import ERROR, INTERACTION, OPERATOR, UNIT, Design, Term
 from bayesgauge.report import terminal
+from bayesgauge.report.sources import size_of
 from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Contenders
 from bayesgauge.research.noise import Noise
@@ -145,6 +147,33 @@ def test_a_further_term_counts_in_the_gauge_and_has_its_rows(design, missing, tm
     assert "× 3 operators × " in terminal.as_text(terminal.one_screen(result._assessment))
     result.report(tmp_path / "report.html")
     assert "Fixture" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_factor_within_the_units():
+    spot = Term.of("spot", "unit", "spot")
+    design = Design.of("with spots", [UNIT, OPERATOR, INTERACTION, spot], fixable=[OPERATOR])
+    study = study_of(design, {"unit": 8, "operator": 3, "spot": 2}, {"unit": 6})
+    result = bg.compare(study, engine="exact")
+    lower, upper = result.table["interval"].sel({"parameter": "pct_rr", "method": "gpq"}).values
+    assert lower < estimate(result, "pct_rr", "reml") < upper
+    assert size_of(study) == "8 parts × 3 operators (16 spots in all) × 2 trials"
+
+
+def test_an_error_that_is_only_rounding_is_refused():
+    study = study_of(MAIN_EFFECTS, CASES[MAIN_EFFECTS][0], {"error": 0})
+    assert anova_of(study).ms["error"] > 0
+    with pytest.raises(bg.InputError, match="never differ"):
+        bg.compare(study, engine="exact")
+
+
+def test_the_usual_sums_cannot_be_replaced():
+    with pytest.raises(ValueError, match="follow from the terms"):
+        Design.of("in batches", [UNIT, Term.of("batch")], sums={"gauge": [ERROR]})
+
+
+def test_a_design_without_units_gets_no_verdict():
+    with pytest.raises(NotImplementedError, match="no term called"):
+        bg.compare(study_of(NO_UNITS), engine="exact")
 
 
 def test_a_design_that_no_format_holds_is_not_saved(tmp_path):

@@ -62,6 +62,11 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
 
     History and PyMC need a stack of one. The fit comes back too, for its draws.
     """
+    if "gauge" not in problems[0].design.sums:
+        raise NotImplementedError(
+            "This pipeline judges a gauge against its units, and the design has no term called "
+            '"unit". See "A new kind of study" in docs/architecture.md.'
+        )
     fitted = _fit(problems, engine)
     return [_assess_one(x, i, fitted, engine) for i, x in enumerate(problems)], fitted.fit
 

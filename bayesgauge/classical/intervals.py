@@ -57,6 +57,8 @@ def _mls_of_rho(anova: Anova, ci_prob: float) -> Bounds:
     design, skeleton = anova.design, anova.skeleton
     if UNIT not in design.terms or len(design.not_containing(UNIT)) != 1:
         return {}
+    if len(skeleton.denominators["unit"]) > 1:  # as when something is nested within the units
+        return {}
     (other,), (below,) = design.not_containing(UNIT), skeleton.denominators["unit"]
     df, ms = skeleton.df, anova.ms
     t = np.reshape(tails(ci_prob)[::-1], (2, *[1] * len(anova.shape)))

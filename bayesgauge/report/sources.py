@@ -32,11 +32,15 @@ def anova_name(design: Design, term: Term) -> str:
     return names.get(term.name) or source_name(design, term)
 
 
+def _plural(noun: str) -> str:
+    return f"{noun}es" if noun.endswith(("s", "x", "ch", "sh")) else f"{noun}s"
+
+
 def levels_in_words(study: Study) -> dict[str, str]:
     """By factor, such as "10 parts" and "3 operators"."""
     design, levels = design_of(study), anova_of(study).skeleton.levels
     return {
-        factor: f"{levels[design.term_of(factor).name]:,} {factor_name(factor)}s"
+        factor: f"{levels[design.term_of(factor).name]:,} {_plural(factor_name(factor))}"
         for factor in design.factors
     }
 
@@ -54,7 +58,12 @@ def size_of(study: Study) -> str:
     first, *others = design.factors
     size = levels[first]
     for factor in others:
-        size += f" {'among' if factor in design.term_of(first).factors else '×'} {levels[factor]}"
+        if factor in design.term_of(first).factors:
+            size += f" among {levels[factor]}"
+        elif len(design.term_of(factor).factors) > 1:  # nested, so its levels do not multiply
+            size += f" ({levels[factor]} in all)"
+        else:
+            size += f" × {levels[factor]}"
     trials = readings_in_a_cell(study)
     size += f" × {trials} {'trial' if trials == '1' else 'trials'}"
     if missing := study.source.missing:

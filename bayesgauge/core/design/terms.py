@@ -57,7 +57,10 @@ class Term:
         return f"var_{self.name}_fixed"
 
     def contains(self, other: "Term") -> bool:
-        """Whether each level of this term lies within one level of `other`."""
+        """Whether it has every factor of `other`, as the interaction has the operator's.
+
+        It is then the finer of the two: each of its levels lies within one level of `other`.
+        """
         return READING in self.factors or other.factors <= self.factors
 
 
@@ -72,7 +75,8 @@ class Design:
     """The terms of a study. Make one with `Design.of`.
 
     Attributes:
-        name: What `Study.design` calls it.
+        name: What `Study.design` calls it: an adjective, such as "crossed", since reports use it.
+            A model of the same name is its default, and otherwise `components` is.
         terms: From the bottom of the ANOVA table up. The error comes first, and every term comes
             after those that contain it.
         sums: The terms whose variances make up each named sum, such as "gauge".
@@ -101,7 +105,8 @@ class Design:
 
         The usual sums follow from the terms, so that none can be left out of them. "total" is all
         of the terms. If one is called "unit", then "gauge" is all but that one, and
-        "reproducibility" is the gauge less the error. `sums` adds any others.
+        "reproducibility" is the gauge less the error. `sums` adds others, and cannot
+        replace those: ρ and all that follows from it rest on total = unit + gauge.
         """
         from_the_top = sorted(terms, key=lambda term: len(term.factors))
         ordered = (ERROR, *reversed(from_the_top))
@@ -111,6 +116,8 @@ class Design:
             all_sums["gauge"] = gauge
             if len(gauge) > 1:
                 all_sums["reproducibility"] = gauge[1:]
+        if reserved := {"total", "gauge", "reproducibility"}.intersection(sums or ()):
+            raise ValueError(f"{sorted(reserved)} follow from the terms. Give a sum another name")
         all_sums |= {sum_name: tuple(members) for sum_name, members in (sums or {}).items()}
         return cls(name, ordered, all_sums, tuple(fixable), tuple(in_error))
 
