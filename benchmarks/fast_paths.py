@@ -86,7 +86,7 @@ def posteriors():
 
     anova = stack(crossed)[0]
     sampler = ImportanceSampler(anova, likelihood_of(anova), bg.Prior(), [], dimensions=4)
-    row("Points without weights, 10×3×3", sampler.without_weights, sampler.with_weights)
+    row("Points without weights, 10×3×3", sampler.try_without_weights, sampler.with_weights)
 
 
 def sums_of_squares():

@@ -75,6 +75,20 @@ class _Deviance:
         return here, (4 * near - far - 3 * here) / (2 * _DIFFERENCE)
 
 
+def _starts(from_table: Array) -> list[Array]:
+    """The likelihood can have a second mode, with a component at 0 or away from it.
+
+    So each step is put at 0 in turn, while every step that the table puts there is moved off it.
+    """
+    starts = [from_table]
+    for term in range(from_table.size):
+        start = from_table.copy()
+        start[term] = 0
+        start[from_table == 0] = 1
+        starts.append(start)
+    return starts
+
+
 def search_for_maximum(
     anova: Anova, history: Sequence[Evidence], *, restricted: bool
 ) -> dict[str, float]:
@@ -84,11 +98,8 @@ def search_for_maximum(
     deviance = _Deviance(anova, history, restricted)
     start = deviance.start()
     bounds = [(0, highest) for highest in start + _WIDEST_STEP / deviance.standard_errors]
-    # The likelihood can have a second mode, with a component at 0 or away from it. So the search
-    # also starts from each step at 0 in turn, with the steps that were 0 moved off it.
-    starts = [start, *(start * kept + (start == 0) for kept in 1 - np.eye(start.size))]
     options = {"method": "L-BFGS-B", "jac": True, "options": {"ftol": 1e-14, "gtol": 1e-6}}
     with _ONE_AT_A_TIME, _libraries().limit(limits=1, user_api="blas"):
-        fits = [minimize(deviance.with_slope, x, bounds=bounds, **options) for x in starts]
+        fits = [minimize(deviance.with_slope, x, bounds=bounds, **options) for x in _starts(start)]
     best = min(fits, key=lambda fit: fit.fun)
     return {name: float(values[0]) for name, values in deviance.at(best.x[None])[1].items()}

@@ -15,7 +15,7 @@ from bayesgauge.core.data.limits import OneLimit
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.parameters import Bounds, Estimates, describe, parameters_of
 from bayesgauge.core.design.skeleton import Coefficients
-from bayesgauge.core.design.terms import ERROR, Term, combine
+from bayesgauge.core.design.terms import Term, combine
 from bayesgauge.core.numerics.arrays import Array, in_blocks
 from bayesgauge.core.numerics.distributions import SCORES, log_inverse_chi2, tails
 from bayesgauge.core.numerics.points import even_normals
@@ -64,6 +64,7 @@ class Pivots:
         return bases | {name: np.minimum(bases[name], 1) for name in shares}
 
     def _sum(self, terms: Sequence[Term], coefficients: Coefficients) -> Array:
+        """The pivot of a sum of the variances of `terms`, cut at the least that it can be."""
         least = self._theta["error"] if could_fall_below_error(terms, coefficients) else 0
         return np.asarray(np.maximum(combine(coefficients, self._theta), least))
 
@@ -81,7 +82,8 @@ class Pivots:
         noise to the observed effects would count twice the noise that they hold already.
         """
         row, denominator = self._anova.rows[term.name], self._skeleton.denominators[term.name]
-        floor, h = self._sum([ERROR], denominator), (row.df - 1) / 2
+        in_floor = [other for other in self._design.containing(term) if other != term]
+        floor, h = self._sum(in_floor, denominator), (row.df - 1) / 2
         root = np.sqrt(np.maximum(row.ss[:, None] / floor - h, 0)) + normals
         noncentrality = np.maximum(np.maximum(root, 0) ** 2 - h, 0)
         return np.asarray(noncentrality * floor / row.expected[term.variance] / row.df)

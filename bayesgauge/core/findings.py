@@ -18,7 +18,11 @@ class Notice:
 
 @dataclass_transform(frozen_default=True)
 class Finding:
-    """Each subclass is a frozen dataclass. One that `withholds` stops a verdict on %R&R."""
+    """Each subclass is a frozen dataclass.
+
+    `withholds` is for the reader's findings alone. It makes one a caution of the study, which stops
+    a verdict on %R&R. The analysis gives its own reasons as `Withheld`.
+    """
 
     code: ClassVar[str]
     withholds: ClassVar[bool]

@@ -110,9 +110,11 @@ class Task:
             ),
         }
         if "rho" not in tests:  # without a test of ρ, these show how often a gauge would pass
-            sums["estimates passing"] = tallies.passing_counts(parameters, points, end=0)
-            sums["intervals passing"] = tallies.passing_counts(parameters, bounds, end=-1)
-            sums["intervals not failing"] = tallies.passing_counts(parameters, bounds, end=-2)
+            sums["estimates passing"] = tallies.passing_counts(parameters, points, tallies.ESTIMATE)
+            sums["intervals passing"] = tallies.passing_counts(parameters, bounds, tallies.UPPER)
+            sums["intervals not failing"] = tallies.passing_counts(
+                parameters, bounds, tallies.LOWER
+            )
         return sums
 
     def _conditions_met(self, anova: Anova) -> dict[str, Array]:

@@ -22,6 +22,10 @@ from bayesgauge.research.scenarios import Scenario
 Sums: TypeAlias = dict[str, Array]
 
 
+ESTIMATE, LOWER, UPPER = 0, -2, -1
+"""Where a method's values have each. A posterior has all three, and its estimate is its median."""
+
+
 class Attempt(NamedTuple):
     """A method's values, and the number of studies on which it failed."""
 
@@ -38,9 +42,7 @@ def point_sums(studies: Studies, parameters: list[str], attempts: Mapping[str, A
     for column, (values, failed) in enumerate(attempts.values()):
         sums[1, :, column] = failed
         for name, estimates in values.items():
-            errors = (
-                np.atleast_2d(estimates)[0] - studies.truth[name]
-            )  # a posterior's is its median
+            errors = np.atleast_2d(estimates)[ESTIMATE] - studies.truth[name]
             errors = errors[~np.isnan(errors)]
             with np.errstate(over="ignore", invalid="ignore"):
                 squares = errors * errors
@@ -64,7 +66,7 @@ def bound_sums(
     for column, (method, (values, failed)) in enumerate(attempts.items()):
         sums[1, :, column] = failed
         for name, limits in values.items():
-            (lower, upper), truth = limits[-2:], studies.truth[name]
+            lower, upper, truth = limits[LOWER], limits[UPPER], studies.truth[name]
             with np.errstate(over="ignore", invalid="ignore"):
                 defined = counted.get(method, True) & ~np.isnan(lower) & ~np.isnan(upper)
                 widths = np.where(np.isinf(upper), np.inf, upper - lower)[defined]
@@ -77,7 +79,7 @@ def bound_sums(
 def passing_counts(parameters: list[str], attempts: Mapping[str, Attempt], end: int) -> Array:
     """How often a %R&R is defined, and how often it is at most 30: axes (2, parameter, method).
 
-    `end` picks from a method's values: 0 its estimate, −2 its lower limit and −1 its upper one.
+    `end` is `ESTIMATE`, `LOWER` or `UPPER`.
     """
     counts = np.zeros((2, len(parameters), len(attempts)))
     for column, (values, _) in enumerate(attempts.values()):

@@ -104,12 +104,12 @@ def _drifts(
     With operators, each of those two questions gets half of the level.
     """
     first, cells = readings[0], [data.by_cell for data in readings]
-    operators = first.operator_labels
+    operators, cell_of_reading = first.operator_labels, cells[0].unit
     shared = drift(repeats, LEVEL / 2 if operators.size else LEVEL)
     drifts = {i: [finding] for i, finding in shared.items()}
     steady = [i for i in repeats.studies.tolist() if i not in shared]
     for operator, label in enumerate(operators if steady else ()):
-        cells_of_others = first.by_cell.unit[first.operator != operator]
+        cells_of_others = cell_of_reading[first.operator != operator]
         own = Repeats.of(cells, steady, np.concatenate([left_out, cells_of_others]))
         for i, finding in drift(own, LEVEL / 2 / operators.size, label).items():
             drifts.setdefault(i, []).append(finding)

@@ -3,6 +3,9 @@
 Each test takes a batch of studies whose readings are arranged alike, and returns its findings by
 the index of the study. A large study can detect departures too small to matter, so each test also
 asks for a least size of effect.
+
+The readings come from `Readings.by_cell`, so a "unit" here is a cell: one part as one operator read
+it. Only within a cell are readings pure repeats.
 """
 
 from collections.abc import Sequence

@@ -102,7 +102,9 @@ class Futures:
         mean takes in more readings. Its contrasts are then a rotation of the old ones and of fresh
         noise, where cos² is the share of their variance that is left. What the rotation turns out
         is the difference between the old readings and the new. That belongs to the term which has
-        the factor as well.
+        the factor as well:
+
+            new contrasts = cos · old + sin · noise,    turned out = sin · old − cos · noise
 
         Of the noise, only the part along the old contrasts and the squared length of the rest
         matter: a normal variable, and a χ².

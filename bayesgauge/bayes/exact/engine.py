@@ -54,18 +54,22 @@ def over_posteriors(
 
     It is given some of the studies at a time, and its results must end in the axis of studies.
 
-    Where quadrature does not apply, balanced studies under the reference prior get only so many
-    `points` each. With `rough`, so do all studies, as if they were balanced, and that raises
-    `TooFewPoints` if the prior or the history leaves most of them hardly any.
+    `BalancedPosteriors` gives each study only so many `points`, and is used in these cases:
+
+        ordinarily      balanced studies under the reference prior, unless quadrature applies
+        with `rough`    all studies, as if balanced, unless quadrature applies and is quick
+
+    Ordinarily a study that the points serve badly is repaired by the full sampler. With `rough` it
+    is not, and if most are so served the result is quadrature's, or else `TooFewPoints` is raised.
     """
     by_quadrature = _for_quadrature(anova, prior) is not None
     if rough:  # a proper prior slows the quadrature too much for that
-        together = prior.proper or not by_quadrature
+        by_few_points = prior.proper or not by_quadrature
     else:
-        together = anova.balanced and prior == Prior() and not by_quadrature
+        by_few_points = anova.balanced and prior == Prior() and not by_quadrature
 
     def posteriors(some: Anova, pieces: Sequence[Evidence]) -> Marginals:
-        if together:
+        if by_few_points:
             by_points = balanced.BalancedPosteriors(some, prior, pieces, points, repair=not rough)
             if not rough or np.median(by_points.effective_sample_sizes) >= TooFewPoints.LEAST:
                 return by_points
@@ -77,7 +81,9 @@ def over_posteriors(
         return function(posteriors(anova[studies], [piece[studies] for piece in history]))
 
     at_once = studies_at_once(anova, prior.proper, history)
-    return in_blocks(apply, anova.shape[0], _POINTS_AT_ONCE // points if together else at_once)
+    if by_few_points:
+        at_once = _POINTS_AT_ONCE // points
+    return in_blocks(apply, anova.shape[0], at_once)
 
 
 class TooFewPoints(Exception):

@@ -54,13 +54,15 @@ def draw_above_floors(
     """
     variances: dict[str, Array] = {}
     log_chance, off_the_table = np.zeros(()), np.zeros((), dtype=bool)
-    for term, hazard in zip(skeleton.design.terms, _exponentials(points, dimensions), strict=False):
+    exponentials = _exponentials(points, dimensions)
+    for term, exponential in zip(skeleton.design.terms, exponentials, strict=False):
         table, log_scale = quantiles[term.name], log_scales[term.name]
         floor = combine(skeleton.floors[term.name], variances)
+        hazard = exponential  # of the draw, to which truncation adds that of the floor
         if term != ERROR:
             grid = table[0] + (table[-1] - table[0]) * _FRACTIONS
             at_floor = _look_up(np.log(floor) - log_scale, grid, np.interp(grid, table, HAZARDS))
-            hazard, log_chance = hazard + at_floor, log_chance - at_floor
+            hazard, log_chance = exponential + at_floor, log_chance - at_floor
             off_the_table = off_the_table | (hazard > HAZARDS[-1])
         at_knots = np.interp(_HAZARDS_AT_KNOTS, HAZARDS, table)
         theta = np.exp(_look_up(np.log(hazard), _LOG_HAZARDS, at_knots) + log_scale)

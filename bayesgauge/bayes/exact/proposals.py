@@ -76,7 +76,8 @@ class Mixture(NamedTuple):
 
         A point's uniform variable first picks a proposal, and what is left of it then picks a
         quantile. That is raised to `power`: above 1, more points fall near σ² = 0, where a proper
-        prior can have much of its mass.
+        prior can have much of its mass. The quantile F = u^power has the density
+        F^(1/power − 1)/power, which is a further factor of the proposal's.
 
         Returns the variances, and the proposal density of their logarithms, shaped (proposal,
         point). The mixture's density is its sum over the first axis.
@@ -107,9 +108,10 @@ class Mixture(NamedTuple):
             hazard, slope = proposal.hazard(np.log(above_floor + floors[i]))
             exponential = np.maximum(hazard - at_floors[i], 1e-15)
             of_log_sum = slope * np.exp(-exponential)
-            for_power = (-np.expm1(-exponential)) ** (1 / power - 1) / power
+            quantile = -np.expm1(-exponential)
+            of_quantile = quantile ** (1 / power - 1) / power
             jacobian = above_floor / (above_floor + floors[i])  # d log(sum)/d log σ²
-            densities[i] = self.shares[i] * of_log_sum * for_power * jacobian
+            densities[i] = self.shares[i] * of_log_sum * of_quantile * jacobian
         return variances, densities
 
     def _floor(self, proposal: Proposal, earlier: Mapping[str, Array], points: int) -> Array:

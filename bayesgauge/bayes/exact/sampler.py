@@ -28,6 +28,7 @@ _GOOD_ENOUGH = 0.25 * POINTS  # an effective sample size, at which adapting stop
 _MOST_ADAPTATIONS = 10
 _LEAST_TO_LEARN_FROM = 100  # an effective sample size
 _DF_SHARE_WITH_GAPS = 0.8  # the table is only approximate then, so the proposals are made wider
+_MOST_OFF_THE_TABLE = 2  # wrong points, which then move a probability by 0.0001 at most
 _POWER_UNDER_PROPER_PRIOR = 1.5  # see `Mixture.draw`
 
 
@@ -70,20 +71,21 @@ class ImportanceSampler:
         )
 
     def sample(self) -> WeightedPoints:
-        return self.without_weights() or self.with_weights()
+        return self.try_without_weights() or self.with_weights()
 
-    def without_weights(self) -> WeightedPoints | None:
+    def try_without_weights(self) -> WeightedPoints | None:
         """The fast path, where the proposal is the posterior itself. None where it is not."""
         anova = self._anova
         plain = anova.balanced and self._prior == Prior() and not self._history
         if not plain or anova.skeleton.row_below is None:
             return None
+        # The proposal raises a mean square that is far below its floor, and so is not exact then.
         if any(anova.ms[name] < LEAST_SHARE * raised for name, raised in anova.raised_ms.items()):
             return None
         quantiles = {name: proposal.quantiles for name, proposal in self._own_proposals.items()}
         unscaled = dict.fromkeys(quantiles, 0.0)
         draws = draw_above_floors(anova.skeleton, quantiles, unscaled, POINTS, self._dimensions)
-        if np.count_nonzero(draws.off_the_table) > 2:
+        if np.count_nonzero(draws.off_the_table) > _MOST_OFF_THE_TABLE:
             return None
         return WeightedPoints(draws.variances, None)
 

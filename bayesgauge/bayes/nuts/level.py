@@ -1,7 +1,8 @@
-"""The coordinate that sets the size of all the variances: the *level*.
+"""The coordinate that sets the size of all the variances: their overall *level*.
 
-It is the log of one sum of variances: that which the sharpest piece of history is about, or else
-σ²_e. `steps` has the other coordinates. Coordinates change NUTS's speed, and never its target.
+It has nothing to do with the levels of a factor. It is the log of one sum of variances: that which
+the sharpest piece of history is about, or else σ²_e. `steps` has the other coordinates. Coordinates
+change NUTS's speed, and never its target.
 
 Doubted history makes the level's posterior a narrow spike on a broad slab, and no one step size
 suits both. So NUTS moves in the level's normal score z under a *stand-in* for that posterior: a

@@ -82,7 +82,8 @@ def _of_usual_design(factors: Mapping[str, Factor], stated: str) -> dict[str, Fa
             "Check that the right column names them."
         )
     distinct_units = _told_apart(factors, "unit", NESTED)
-    if stated == "crossed" and distinct_units is units:
+    some_label_is_shared = len(distinct_units.labels) > len(units.labels)
+    if stated == "crossed" and not some_label_is_shared:
         raise InputError(
             "No two operators read the same unit, so the study is not crossed. Give --design "
             "nested, or check that a unit has the same label for every operator."

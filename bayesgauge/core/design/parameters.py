@@ -176,7 +176,8 @@ class Parameters:
         if not all(name in bases for name in design.variances):
             return bases
         for name in design.sums:
-            # The total of a gauge study comes later, from the gauge's variance as that is given.
+            # A gauge study's total comes later, as unit + gauge, so that it agrees with a gauge's
+            # variance that was given rather than summed here.
             if f"var_{name}" not in bases and not (name == "total" and self._has_gauge):
                 bases[f"var_{name}"] = combine(design.multipliers(name), bases)
         for term in design.fixable:
@@ -184,7 +185,7 @@ class Parameters:
                 bases[term.fixed_variance] = bases.pop(term.bias).var(axis=-1, ddof=1)
         if self._has_gauge:
             with np.errstate(invalid="ignore", divide="ignore"):
-                return self._of_gauge_study(bases) | bases
+                return self._of_gauge_study(bases) | bases  # whatever was given wins
         return bases
 
     def _of_gauge_study(self, bases: Estimates) -> Estimates:

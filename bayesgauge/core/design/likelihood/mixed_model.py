@@ -40,10 +40,10 @@ class Gram(NamedTuple):
 
 
 class _Solution(NamedTuple):
-    """The equations C x = b at each point, half solved.
+    """The equations C β = b at each point, half solved.
 
-    The unknowns x are each contrast over the square root of its term's ratio γ, and lastly the
-    mean. Given the variances, they are normal about C⁻¹ b, with covariance σ²_e C⁻¹.
+    The unknowns β are each contrast over the square root of its term's ratio γ, and lastly μ plus
+    the shared terms' mean effects. Given the variances, β is Normal(C⁻¹ b, σ²_e C⁻¹).
 
     Attributes:
         cholesky: The lower triangular L for which L L' = C.
@@ -120,7 +120,7 @@ class MixedModelLikelihood(ABC):
     def _solve(self, ratios: Mapping[str, Array]) -> _Solution:
         matrix, log_det = self.gram(ratios)
 
-        # Scaling each contrast by √γ gives it a standard normal prior, which adds 1 to its
+        # Scaling each contrast by √γ gives it the prior Normal(0, σ²_e), which adds 1 to its
         # diagonal. The equations then hold even where γ is 0.
         scale, first = np.ones(matrix.shape[:2]), 0
         for term, basis in self.contrasts.items():

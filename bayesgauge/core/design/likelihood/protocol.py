@@ -18,8 +18,8 @@ class Integrated(NamedTuple):
     which is the restricted likelihood, that of REML.
 
     Attributes:
-        ss: The generalised sum of squares, (y − mean)' V⁻¹ (y − mean).
-        log_det: log |V| − log `mean_variance`.
+        ss: The generalised sum of squares, Q = (y − mean)' V⁻¹ (y − mean).
+        log_det: log |V| − log `mean_variance`, up to a constant that no variance changes.
         mean: The generalised least-squares estimate of μ.
         mean_variance: Its variance over σ²_e, which is 1/(1' V⁻¹ 1).
     """

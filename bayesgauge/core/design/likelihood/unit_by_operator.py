@@ -47,6 +47,8 @@ class UnitByOperatorLikelihood(MixedModelLikelihood):
         self._products_of_cells = _products_of_cells(compared, columns_within, means_within)
         totals_within = _totals_by_size(compared, columns_within, means_within)
         totals_between = _totals_by_size(has_size, columns_between, grid.means - cells.centre)
+        # It has a row for each kind in the bracket, and then a row for each kind outside it. A row
+        # is flattened from (size, size, column, column), so that weighting them is one product.
         self._products_of_totals = np.array(
             [
                 _products_of_totals(totals[kind_of_unit.ravel() == kind])
