@@ -40,7 +40,7 @@ def test_both_short_cuts_give_the_weighted_posterior(name, monkeypatch):
     assert (equal.precision(0).effective_sample_size == pytest.approx(sampler.POINTS)) == (
         name != "conflict"
     )
-    monkeypatch.setattr(sampler.ImportanceSampler, "without_weights", lambda *_: None)
+    monkeypatch.setattr(sampler.ImportanceSampler, "try_without_weights", lambda *_: None)
     full = ImportancePosterior(stack, bg.Prior())
     for base in ("var_error", "var_operator", "var_unit", "rho", "rho_fixed", "mu"):
         ends = full.quantiles(base, LEVELS)
