@@ -11,14 +11,14 @@ from scipy import special
 
 from bayesgauge.core.numerics.arrays import Array
 
-# The start of the generating vector of the lattice sequence of Cools, Kuo and Nuyens (2006).
-# Its fifth entry is 110745 there. Ours spreads the points as evenly, and users' results rest on it.
+# The generating vector, from benchmarks/lattice.py. It is made for 512 to 16,384 points. One that
+# is made for millions can leave so few on a handful of planes, and a probability wrong by 0.02.
 _LATTICE = np.array(
     [
-        *(1, 182667, 469891, 498753, 110447, 446247, 250185, 118627),
-        *(245333, 283199, 408519, 391023, 246327, 126539, 399185, 461527),
-        *(300343, 69681, 516695, 436179, 106383, 238523, 413283, 70841),
-        *(47719, 300129, 113029, 123925, 410745, 211325, 17489, 511893),
+        *(1, 4981, 6253, 5907, 7795, 2409, 3941, 2625),
+        *(701, 1061, 4541, 979, 4063, 7769, 1115, 901),
+        *(2765, 2035, 7497, 2071, 255, 1791, 2345, 3423),
+        *(195, 2529, 3173, 3403, 3761, 2107, 5947, 5705),
     ]
 )
 _SOBOL_BITS = 30
@@ -30,9 +30,9 @@ def even_points(count: int, dimensions: int) -> Array:
 
     `count` must be a power of 2. Each eighth of the points, in order, is evenly spread too.
     """
-    # SciPy's Sobol points would serve throughout. But `rr` is to finish in the time that it takes
-    # to import xarray and scipy.stats (docs/speed.md), and so cannot import both. A lattice covers
-    # the studies of up to 27 operators.
+    # SciPy's Sobol points would serve throughout, and are as precise. But importing scipy.stats
+    # would add half to the time of `rr`, and leave its speed target (docs/speed.md) no room. A
+    # lattice covers the studies of up to 27 operators.
     if dimensions <= _LATTICE.size:
         return _lattice_points(count, dimensions)
     from scipy.stats import qmc
