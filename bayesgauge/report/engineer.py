@@ -93,7 +93,21 @@ def answer(found: Assessment) -> list[str]:
     plain = (
         f"%R&R is {significant(estimate, digits)}, which AIAG calls {name} ({band(rule, name)})."
     )
-    return [plain, *_median_if_far(found, estimate), *said]
+    return [plain, *_median_if_far(found, estimate), *said, *_what_nesting_hides(found)]
+
+
+def _what_nesting_hides(found: Assessment) -> list[str]:
+    """Say what a nested study cannot see, and what it does show."""
+    if not design_of(found.study).above_units:
+        return []
+    pct_rr = found.table.side_by_side("pct_rr")
+    least = (pct_rr.credible if found.table.bayesian else pct_rr.confidence).low
+    sd = written_out(significant(_sd(found, "sd_error")))
+    return [
+        "Each operator had other parts, so the study can hardly see a bias between operators. It "
+        f"does show the repeatability, an SD of {sd}, and that %R&R is at least about "
+        f"{written_out(significant(least, 2))}."
+    ]
 
 
 def _median_if_far(found: Assessment, estimate: float) -> list[str]:
