@@ -85,7 +85,7 @@ def posteriors():
         row(name, median(fast, anova), median(ImportancePosterior, anova))
 
     anova = stack(crossed)[0]
-    sampler = ImportanceSampler(anova, likelihood_of(anova), bg.Prior(), [], dimensions=4)
+    sampler = ImportanceSampler(anova, likelihood_of(anova), bg.Prior(), [])
     row("Points without weights, 10×3×3", sampler.try_without_weights, sampler.with_weights)
 
 

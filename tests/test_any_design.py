@@ -25,7 +25,7 @@ from bayesgauge.analysis.settings import Settings
 from bayesgauge.bayes.priors import prior_with
 from bayesgauge.classical.significance import f_test
 from bayesgauge.core import defaults
-from bayesgauge.core.data.study import anova_of, stack_of
+from bayesgauge.core.data.study import anova_of, design_of, stack_of
 from bayesgauge.core.design.terms import ERROR, INTERACTION, OPERATOR, UNIT, Design, Term
 from bayesgauge.report import terminal
 from bayesgauge.report.sources import size_of
@@ -44,7 +44,9 @@ LEVELS = [0.025, 0.5, 0.975]
 
 def fitted(study, engine="exact", history=(), prior="reference"):
     """The classical fit, and the posterior."""
-    chosen = Engine.choose(Settings(engine=engine), defaults.MODEL, prior).suited_to(study)
+    chosen = Engine.choose(Settings(engine=engine), defaults.MODEL, prior).suited_to(
+        design_of(study)
+    )
     problem, anova = pose(study, bg.Limits(), history, chosen), stack_of([study])
     return fit_classical([problem], anova, chosen.settings), chosen.fit(problem, anova).of_study(0)
 

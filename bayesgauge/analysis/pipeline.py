@@ -83,20 +83,24 @@ def _fit(problems: Sequence[Problem], engine: Engine) -> _Fitted:
             fits["bayes-study-only"] = engine.fit(without_history, anova, never_sample=True)
     fit = fits.get("bayes")
 
-    answers = {"any": stack.answers(classical, fits, fixed=False)}
+    answers = {"any": stack.answers(classical, fits, first.prior, fixed=False)}
     densities = {name: pct_rr_densities(each.for_probabilities) for name, each in fits.items()}
     if anova.design.fixable:
-        answers["these"] = stack.answers(classical, fits, fixed=True)
+        answers["these"] = stack.answers(classical, fits, first.prior, fixed=True)
         if fit and engine.given is None:
             densities["these"] = pct_rr_densities(fit.for_probabilities, "rho_fixed")
     heading = "these" if settings.fixed_operators and "these" in answers else "any"
 
     under_priors = {}
     for name in PRIORS if settings.sensitivity else ():
+        if name == "flat-sd" and not Prior(name).terms_flat_in_sd(anova.design):
+            continue  # it is then the reference prior
         # A scale-free prior has no posterior where the repeats all tie.
         if Prior(name).proper or anova.ss["error"].all():
             other = engine.fit(replace(first, prior=Prior(name)), anova, never_sample=True)
-            its_answers = stack.answers(classical, {"bayes": other}, fixed=heading == "these")
+            its_answers = stack.answers(
+                classical, {"bayes": other}, Prior(name), fixed=heading == "these"
+            )
             under_priors[name] = other, its_answers
 
     posterior = fit.for_probabilities if fit else None

@@ -12,10 +12,11 @@ from bayesgauge.bayes.sd_priors import FAMILIES, Parametric, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior, tabulate
 from bayesgauge.core import defaults
 from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.design.skeleton import Skeleton
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import ERROR, ONE_WAY, UNIT, Design, Multipliers, combine
+from bayesgauge.core.design.terms import ERROR, ONE_WAY, UNIT, Design, Multipliers, Term, combine
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import for_print, listing
@@ -33,12 +34,19 @@ _SCALE_FREE = {
         "p(σ²_u, σ²_ε) ∝ 1/(σ²_ε (σ²_ε + n0 σ²_u))",
         "the inverse of the product of the expected mean squares",
     ),
+    "flat-sd": _InWords(
+        "the reference prior, as there is no term but the units and the error",
+        "flat in each SD of reproducibility near 0, and in its log far above the error's",
+    ),
     "uniform-icc": _InWords(
         "ICC uniform on (0, 1), p(σ²_t) ∝ 1/σ²_t",
         "ICC and the split of the gauge's variance uniform, p(σ²_t) ∝ 1/σ²_t",
     ),
 }
-PRIORS = ("reference", "half-t", "half-normal", "half-cauchy", "inverse-gamma", "uniform-icc")
+PRIORS = (
+    *("reference", "half-t", "half-normal", "half-cauchy", "inverse-gamma"),
+    *("uniform-icc", "flat-sd"),
+)
 
 
 class OneWayPrior(NamedTuple):
@@ -94,6 +102,20 @@ class Prior:
     @property
     def proper(self) -> bool:
         return self.name not in _SCALE_FREE
+
+    @property
+    def follows_table(self) -> bool:
+        """Whether it has a factor for each row of the ANOVA table, and nothing else.
+
+        The variances of a balanced study can then be drawn from the posterior row by row.
+        """
+        return self.name in ("reference", "flat-sd")
+
+    def terms_flat_in_sd(self, design: Design) -> list[Term]:
+        """Under flat-sd, every term but the error and the units'. Under any other prior, none."""
+        if self.name != "flat-sd":
+            return []
+        return [term for term in design.terms[1:] if term.name != "unit"]
 
     @cached_property
     def sds(self) -> dict[str, SdPrior]:
@@ -173,11 +195,12 @@ class Prior:
     def scale_free_factors(self, skeleton: Skeleton) -> list[PowerOfSum]:
         """The density of the variances, as a product of sums of them, each to a negative power."""
         design = skeleton.design
-        if self.name == "reference":
-            # The expected mean squares of a balanced study of this size (Box and Tiao 1973).
+        if self.follows_table:
+            flat_in_sd = self.terms_flat_in_sd(design)
             return [
-                PowerOfSum({x.variance: skeleton.sizes[x.name] for x in design.containing(term)}, 1)
+                factor
                 for term in design.terms
+                for factor in (_flat_in_sd if term in flat_in_sd else _reference)(skeleton, term)
             ]
         if "gauge" not in design.sums:
             raise InputError("The uniform-icc prior needs a study of parts. Choose another prior.")
@@ -189,7 +212,7 @@ class Prior:
 
     def for_one_way(self, stats: Stats, variance: float | Array = 1.0) -> OneWayPrior:
         """The log density for each study in `stats`, with variances in units of `variance`."""
-        if self.name == "reference":  # 1/(1 + n0 ρ), as a density of log ρ
+        if self.follows_table:  # 1/(1 + n0 ρ), as a density of log ρ
             return OneWayPrior(ratio=LogDensity(-np.log(stats.n0), linear=1.0, bend=1.0))
         if self.name == "uniform-icc":  # 1/(1 + ρ)², likewise
             return OneWayPrior(ratio=LogDensity(linear=1.0, bend=2.0))
@@ -201,6 +224,30 @@ class Prior:
             shift = np.log((1.0 if own else default_scales[name] ** 2) / variance)
             densities.append(density._replace(centre=density.centre + shift))
         return OneWayPrior(*densities)
+
+
+def _reference(skeleton: Skeleton, term: Term) -> list[PowerOfSum]:
+    """1/θ, for the expected mean square of a balanced study of this size (Box and Tiao 1973)."""
+    in_theta = skeleton.design.containing(term)
+    return [PowerOfSum({other.variance: skeleton.sizes[other.name] for other in in_theta}, 1)]
+
+
+def _flat_in_sd(skeleton: Skeleton, term: Term) -> list[PowerOfSum]:
+    """p(σ) ∝ 1/√(σ² + σ²_e/c), with c readings at each level. As a density of σ² it gains 1/σ.
+
+    That is flat in t = asinh(√c σ/σ_e). Its only scale is the error's. The reference prior's is θ,
+    which in a nested study holds the units' variance, and so makes operators differ as units do.
+    """
+    with_error = {term.variance: skeleton.sizes[term.name], "var_error": 1.0}
+    return [PowerOfSum({term.variance: 1.0}, 0.5), PowerOfSum(with_error, 0.5)]
+
+
+_REFERENCE, _FLAT_SD = Prior("reference"), Prior("flat-sd")
+
+
+def usual_prior(design: Design) -> Prior:
+    """The default: reference for one-way and crossed studies, and flat-sd for any other."""
+    return _REFERENCE if fits_grid(design) and not design.above_units else _FLAT_SD
 
 
 def prior_with(name: str, sds: Mapping[str, SdPrior]) -> Prior:

@@ -6,8 +6,8 @@ class _Usual(str):
 
 
 KAPPA = 6.0
-MODEL = _Usual("one-way")
-PRIOR, ENGINE = "reference", "pymc"
+MODEL, PRIOR = _Usual("one-way"), _Usual("reference")
+ENGINE = "pymc"
 ESTIMATOR, INTERACTION_ALPHA = "reml", 0.05
 CI_PROB, CI_KIND = 0.95, "eti"
 SEED, CHAINS = 0, 4

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.analysis.fitting.engine import Engine
-from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.estimators import ml
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.study import stack_of
@@ -59,7 +58,7 @@ class Task:
         names = {*self.contenders.estimators, *self.contenders.methods}
         if self.engine.samples and names & set(BAYESIAN):
             return 10
-        history_or_prior = "joint-reml" in names or self.engine.prior != Prior()
+        history_or_prior = "joint-reml" in names or not self.engine.prior.follows_table
         if history_or_prior and drawer_of(self.grid.plans[0]).fits_one_by_one:
             return 100
         return 1000 if names & _SLOW_METHODS else 20_000

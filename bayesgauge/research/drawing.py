@@ -41,7 +41,7 @@ class Drawer:
     studies_from_one_seed = 1000
     """Users' seeded results hang on this number."""
     fits_one_by_one = True
-    """Whether a study with history, or under any prior but the reference, is fitted on its own."""
+    """Whether a study with history, or under most priors, is fitted on its own."""
     study_needs_readings = True
     """Whether a `Study`, which PyMC needs, can only be made from readings."""
 

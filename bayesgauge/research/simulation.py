@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.fitting.engine import Engine, usual_engine
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.bayes.models import Model, ModelLike, default_model
+from bayesgauge.bayes.models import Model, ModelLike
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.classical.registered import UserMethod
 from bayesgauge.core import defaults
@@ -121,9 +121,7 @@ def simulate(
         max_sd_error=max_sd_error,
         resolution=resolution,
     )
-    chosen = Engine.choose(
-        asked, default_model(grid.design.name).name if model is defaults.MODEL else model, prior
-    )
+    chosen = Engine.choose(asked, model, prior).suited_to(grid.design)
     chosen.model.check_design(grid.design.name)
     settings, evidence = chosen.settings, _evidence(history)
     if settings.engine == "none":

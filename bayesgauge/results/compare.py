@@ -69,7 +69,7 @@ def compare(
         tolerance: The width between the limits, in their place.
         kappa: How many σ_ε make up the gauge's spread in PTR: 6, or 5.15 in older manuals.
         history: `Baseline`, `Previous` and `Datasheet` objects, in any number.
-        prior: The name of a prior, or a `Prior`.
+        prior: The name of a prior, or a `Prior`. Left out, it is "flat-sd" for a nested study.
         model: The name of a model, the path of a model file, or a function that builds one.
             By default, the one named after the study's design.
         engine: "pymc" samples with NUTS; "exact" integrates the normal model, and is far faster;
@@ -136,7 +136,7 @@ def compare(
         force_verdict=bool(force_verdict),
         info=checked_info(info),
     )
-    chosen = Engine.choose(settings, model, prior).suited_to(study)
+    chosen = Engine.choose(settings, model, prior).suited_to(design_of(study))
     if given is not None:
         adopted = replace(chosen.settings, engine="given", model="given")
         chosen = replace(chosen, settings=adopted, given=given)
@@ -168,5 +168,7 @@ def build_model(
 ) -> PyMCModel:
     """The plain `pm.Model` that `compare` samples, for `pm.sample` or for editing."""
     require_study(study)
-    engine = Engine.choose(Settings(resolution=resolution), model, prior).suited_to(study)
+    engine = Engine.choose(Settings(resolution=resolution), model, prior).suited_to(
+        design_of(study)
+    )
     return engine.build(pose_with_history(study, Limits(), as_list(history), engine))

@@ -14,7 +14,7 @@ from bayesgauge.bayes.exact.engine import studies_at_once
 from bayesgauge.core import defaults, findings
 from bayesgauge.core.data.history import Baseline, History
 from bayesgauge.core.data.limits import Limits
-from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.data.study import Study, anova_of, design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
@@ -88,7 +88,11 @@ def compare_many(
             inputs += files_of(pieces)
             try:
                 problem = pose_with_history(
-                    replace(study, name=name), its_limits, pieces, chosen.suited_to(study), shared
+                    replace(study, name=name),
+                    its_limits,
+                    pieces,
+                    chosen.suited_to(design_of(study)),
+                    shared,
                 )
             except InputError as error:
                 outcomes[name] = str(error)
@@ -128,7 +132,7 @@ def _analyse(problems: Sequence[Problem], engine: Engine) -> dict[str, Assessmen
     try:
         return {
             found.study.name: found
-            for found in assess(problems, engine.suited_to(problems[0].study))[0]
+            for found in assess(problems, engine.suited_to(design_of(problems[0].study)))[0]
         }
     except InputError as error:
         if len(problems) == 1:

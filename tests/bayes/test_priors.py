@@ -45,8 +45,8 @@ def test_sensitivity_repeats_the_analysis_under_each_prior():
         {"engine": "exact", "history": [bg.Baseline(n=20, sd=30)]},
     )
     table = bg.compare(study, sensitivity=True, **options).sensitivity()
-    assert tuple(table.index) == PRIORS
-    for name in PRIORS:
+    assert (*table.index, "flat-sd") == PRIORS  # which is the reference prior here
+    for name in table.index:
         alone = bg.compare(study, prior=name, **options)
         assert table.loc[name, "pct_rr"] == pytest.approx(alone.summary().loc["pct_rr", "median"])
         assert table.loc[name, "marginal"] == pytest.approx(alone.verdict["marginal"])

@@ -77,7 +77,7 @@ def test_published_figures(case):
 
 def test_reml_mls_and_the_posterior(case):
     study, _, expected = case
-    result = bg.compare(study, engine="exact")
+    result = bg.compare(study, engine="exact", prior="reference")
     gauge = sum(x for name, x in expected["lme4_reml"].items() if name != "var_unit")
     for name, value in expected["lme4_reml"].items():
         assert estimate(result, name, "reml") == pytest.approx(value, abs=1e-4 * gauge)

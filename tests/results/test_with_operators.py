@@ -208,12 +208,12 @@ def test_the_two_doors(tmp_path):
     )
 
 
-def test_the_prior_alone_does_not_condemn_a_good_gauge_in_a_nested_study():
+def test_the_reference_prior_alone_does_not_condemn_a_good_gauge_in_a_nested_study():
     studies = [
         bg.Study.from_array(crossed_readings((3, 5, 2), (0, 0, 20, 1), seed), design="nested")
         for seed in range(20)
     ]
-    table = bg.compare_many(studies, certainty=0.7).summary()
+    table = bg.compare_many(studies, certainty=0.7, prior="reference").summary()
     assert (table["p_unacceptable"] > 0.7).sum() > 2
     assert (table["verdict"] == "unacceptable").sum() <= 2
     bad = bg.Study.from_array(crossed_readings((5, 3, 2), (0, 0, 0.3, 1)), design="nested")

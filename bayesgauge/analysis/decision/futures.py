@@ -18,7 +18,6 @@ from bayesgauge.analysis.decision.further_data import Addition, extended_factor,
 from bayesgauge.analysis.decision.verdict import class_probabilities
 from bayesgauge.bayes.exact.engine import TooFewPoints, exact_posterior, over_posteriors
 from bayesgauge.bayes.posterior import Marginals, for_rule
-from bayesgauge.bayes.priors import Prior
 from bayesgauge.core import defaults
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import one_limit
@@ -159,7 +158,7 @@ class Futures:
             return {"chances": classes.cumsum(axis=0)[:-1]}
 
         history = [*assessment.evidence, *new_evidence]
-        plain = self._prior == Prior() and not history
+        plain = self._prior.follows_table and not history
         points = self._points if plain else _MORE_POINTS * self._points
         try:
             return over_posteriors(

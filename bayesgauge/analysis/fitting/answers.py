@@ -13,6 +13,7 @@ from bayesgauge.analysis.fitting.engine import Fit
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.posterior import AgainstOneLimit, for_rule, summarise
+from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.data.limits import one_limit
 from bayesgauge.core.data.study import stack_of
 from bayesgauge.core.design.parameters import Bounds, Estimates, Parameters, describe, parameters_of
@@ -33,9 +34,9 @@ class Answers:
 
     Attributes:
         summaries: By the posterior's column in the tables.
-        leans_on_prior: Our own priors put a term's SD on the scale of what the study can detect.
-            For one that the units are nested in, that is the scale of the units, which would often
-            condemn a good gauge.
+        leans_on_prior: Our priors, but for flat-sd, put a term's SD on the scale of what the study
+            can detect. For one that the units are nested in, that is the scale of the units, which
+            would often condemn a good gauge.
     """
 
     tables: list[ResultTable]
@@ -75,8 +76,10 @@ class Stack:
         factors = [x.limits.ptr_factor(float(x.study.stats.mean)) for x in problems]
         self.ptr_factors = np.array(factors, dtype=float)  # NaN without limits
 
-    def answers(self, classical: ClassicalFit, fits: Mapping[str, Fit], fixed: bool) -> Answers:
-        """`fits` are by the column that each gets. For `fixed`, see `Parameters`."""
+    def answers(
+        self, classical: ClassicalFit, fits: Mapping[str, Fit], prior: Prior, fixed: bool
+    ) -> Answers:
+        """`fits` are under `prior`, and by the column that each gets. See `Parameters.fixed`."""
         design, settings = self.anova.design, self._settings
         parameters = parameters_of(design, fixed)
         columns = classical.columns(parameters, self.ptr_factors)
@@ -84,8 +87,10 @@ class Stack:
         for name, summary in summaries.items():
             columns.estimates[name], columns.intervals[name] = summary.medians, summary.intervals
         with_limits = [problem.limits.given for problem in self._problems]
-        own_priors = self._problems[0].prior.sds
-        leans_on_prior = any(term.sd not in own_priors for term in design.above_units)
+        leans_on_prior = any(
+            term.sd not in prior.sds and term not in prior.terms_flat_in_sd(design)
+            for term in design.above_units
+        )
         tables = columns.tables(with_limits, settings.estimator)
         return Answers(tables, summaries, settings, leans_on_prior)
 

@@ -4,10 +4,9 @@ from bayesgauge.analysis.assessment import Difference, Problem
 from bayesgauge.analysis.checks.results import FEW_UNITS
 from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.table import ResultTable
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.priors import Prior, usual_prior
 from bayesgauge.core.data.study import anova_of
 
-_REFERENCE = Prior()
 _APART = 0.06  # a gap between the schools' limits for %R&R, as a share of the interval's width
 _SKEWED = 1.05  # the posterior median of σ²_u over its estimate
 
@@ -25,7 +24,7 @@ def differences(
     apart = gap > _APART * (credible.high - credible.low)
 
     other_model = prior is None or not engine.normal
-    other_prior = not other_model and prior != _REFERENCE
+    other_prior = not other_model and prior != usual_prior(design)
     shortest = engine.settings.ci_kind == "hdi"
     estimate, median = (table.estimate("var_unit", name) for name in (table.estimator, "bayes"))
     skewed = median > _SKEWED * estimate > 0

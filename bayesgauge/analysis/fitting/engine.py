@@ -15,11 +15,12 @@ from bayesgauge.bayes.draws import MIN_ESS, Diagnostics, Draws
 from bayesgauge.bayes.exact.engine import exact_posterior
 from bayesgauge.bayes.models import Model, ModelLike, default_model, find_model
 from bayesgauge.bayes.posterior import ExactPosterior, Posterior, agreement
-from bayesgauge.bayes.priors import Prior, as_prior, require_proper
+from bayesgauge.bayes.priors import Prior, as_prior, require_proper, usual_prior
 from bayesgauge.core import defaults, findings
-from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.data.study import anova_of
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.likelihood.choice import likelihood_of
+from bayesgauge.core.design.terms import Design
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding, Notice
 
@@ -67,7 +68,7 @@ class Engine:
     Attributes:
         given: Draws that the user brought, in place of our own.
         announce: It is told what is going on.
-        follows_design: The user named no model, so each study gets that of its design.
+        usual_model, usual_prior: The user named none, so each study gets that of its design.
     """
 
     settings: Settings
@@ -75,11 +76,13 @@ class Engine:
     prior: Prior
     given: Draws | None = None
     announce: Callable[[str], None] | None = None
-    follows_design: bool = False
+    usual_model: bool = False
+    usual_prior: bool = False
 
     @classmethod
     def choose(cls, settings: Settings, model: ModelLike, prior: str | Prior) -> "Engine":
         """Check a user's options, and that they go together."""
+        no_prior_named = prior is defaults.PRIOR
         chosen, prior = find_model(model), as_prior(prior)
         settings = replace(settings, model=chosen.name).checked()
         if settings.engine != "pymc" and not chosen.normal:
@@ -91,16 +94,24 @@ class Engine:
             raise InputError("With engine none there is no posterior, so priors play no part.")
         if settings.engine == "pymc" and chosen.needs_proper_prior:
             require_proper(prior, f"The {chosen.name} model")
-        if not chosen.built_in:
-            chosen.takes("study")  # loads a user's file, so that a fault in it is told at once
-        return cls(settings, chosen, prior, follows_design=model is defaults.MODEL)
+        # This loads a user's file, so that a fault in it is told at once.
+        takes_prior = chosen.built_in or chosen.takes("prior")
+        return cls(
+            settings,
+            chosen,
+            prior,
+            usual_model=model is defaults.MODEL,
+            usual_prior=no_prior_named and takes_prior,
+        )
 
-    def suited_to(self, study: Study) -> "Engine":
-        """With the default model of the study's design, unless the user chose one."""
-        model = default_model(study.design)
-        if not self.follows_design or self.model is model:
+    def suited_to(self, design: Design) -> "Engine":
+        """With the design's default model and prior, unless the user chose them."""
+        model = default_model(design.name) if self.usual_model else self.model
+        prior = usual_prior(design) if self.usual_prior else self.prior
+        if model is self.model and prior == self.prior:
             return self
-        return replace(self, settings=replace(self.settings, model=model.name), model=model)
+        settings = replace(self.settings, model=model.name)
+        return replace(self, settings=settings, model=model, prior=prior)
 
     @property
     def samples(self) -> bool:

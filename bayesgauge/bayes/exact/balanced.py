@@ -2,7 +2,8 @@
 
 It is the importance sampler with fewer points and no adaptation. Each expected mean square is drawn
 from SS/χ², truncated at its floor. Under the reference prior, a point's weight is then simply the
-probability of being above the floors. History and any other prior multiply that.
+probability of being above the floors. History and any other prior multiply that, except that under
+flat-sd some terms are drawn in another way: see `flat_sd`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -55,9 +56,9 @@ class BalancedPosteriors:
             name: np.log(np.maximum(ms, 1e-300))[:, None] for name, ms in anova.ms.items()
         }
         variances, log_weights, off_the_table = draw_above_floors(
-            skeleton, quantiles, log_scales, points, dimensions
+            skeleton, quantiles, log_scales, points, dimensions, prior.terms_flat_in_sd(design)
         )
-        if prior != Prior():
+        if not prior.follows_table:
             log_weights = log_weights + _log_prior_over_reference(anova, prior, variances)
         for piece in history:
             log_variance = np.log(piece.variance(design, variances))

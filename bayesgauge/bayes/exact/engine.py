@@ -56,7 +56,7 @@ def over_posteriors(
 
     `BalancedPosteriors` gives each study only so many `points`, and is used in these cases:
 
-        ordinarily      balanced studies under the reference prior, unless quadrature applies
+        ordinarily      balanced studies under reference or flat-sd, unless quadrature applies
         with `rough`    all studies, as if balanced, unless quadrature applies and is quick
 
     Ordinarily a study that the points serve badly is repaired by the full sampler. With `rough` it
@@ -66,7 +66,7 @@ def over_posteriors(
     if rough:  # a proper prior slows the quadrature too much for that
         by_few_points = prior.proper or not by_quadrature
     else:
-        by_few_points = anova.balanced and prior == Prior() and not by_quadrature
+        by_few_points = anova.balanced and prior.follows_table and not by_quadrature
 
     def posteriors(some: Anova, pieces: Sequence[Evidence]) -> Marginals:
         if by_few_points:

@@ -18,12 +18,11 @@ from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.likelihood.choice import likelihood_of
 from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.numerics.points import even_normals
 
 # Of points with equal weights, those of these ranks describe the distribution as well as all do.
 # They lie closest in the tails.
 _RANKS = np.unique(np.rint((POINTS - 1) * np.sin(np.linspace(0, np.pi / 2, 1024)) ** 2).astype(int))
-_BATCHES = 8  # of `even_points`, each of which is evenly spread
+_BATCHES = 8  # of the points, each of which is evenly spread
 
 
 class _Distribution(NamedTuple):
@@ -52,13 +51,9 @@ class _OneStudy:
 
     def __init__(self, anova: Anova, prior: Prior, history: Sequence[Evidence]) -> None:
         self._design, self._history, self._likelihood = anova.design, history, likelihood_of(anova)
-        terms = len(anova.design.terms)
-        dimensions = terms + self._likelihood.normals_needed
-        self._points = ImportanceSampler(
-            anova, self._likelihood, prior, history, dimensions
-        ).sample()
-        variances, normals = self._points.variances, even_normals(POINTS, dimensions)[terms:]
-        effects = self._likelihood.draw_effects(variances, normals)
+        self._points = ImportanceSampler(anova, self._likelihood, prior, history).sample()
+        variances = self._points.variances
+        effects = self._likelihood.draw_effects(variances, self._points.normals)
         self._bases = parameters_of(anova.design).with_bases(variances | effects)
         self._distributions: dict[str, _Distribution] = {}
 

@@ -4,15 +4,16 @@ It does what `proposals.Mixture.draw` does, but on even grids that need no searc
 at once, and without working out any density.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from bayesgauge.bayes.exact.flat_sd import draw_flat_in_sd
 from bayesgauge.bayes.exact.proposals import HAZARDS
 from bayesgauge.core.design.skeleton import Skeleton
-from bayesgauge.core.design.terms import ERROR, combine
+from bayesgauge.core.design.terms import ERROR, Term, combine
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.points import even_points
 
@@ -29,6 +30,7 @@ class TruncatedDraws(NamedTuple):
         variances: The draws, by name.
         log_chance_above_floors: The log of the probability, under the proposals as they were
             before truncation, that each expected mean square exceeds its floor at this point.
+            A term that is flat in its SD adds its log weight in place of that.
         off_the_table: True where a floor lay so far out that the proposal's table of quantiles
             ran out. Such a draw is wrong, and the caller must see that there are hardly any.
     """
@@ -44,6 +46,7 @@ def draw_above_floors(
     log_scales: Mapping[str, Array | float],
     points: int,
     dimensions: int,
+    flat_in_sd: Collection[Term] = (),
 ) -> TruncatedDraws:
     """Draw each expected mean square θ above its floor, by inversion, from the error up.
 
@@ -51,6 +54,8 @@ def draw_above_floors(
         quantiles: By term, those of log θ less its `log_scales`, as a `Proposal` has them.
         log_scales: Numbers, or for a stack arrays of the shape (study, 1).
         points, dimensions: Those of `even_points`, whose first dimensions are used here.
+        flat_in_sd: Terms that `draw_flat_in_sd` draws instead. Their `log_scales` must be the logs
+            of their mean squares.
     """
     variances: dict[str, Array] = {}
     log_chance, off_the_table = np.zeros(()), np.zeros((), dtype=bool)
@@ -58,6 +63,12 @@ def draw_above_floors(
     for term, exponential in zip(skeleton.design.terms, exponentials, strict=False):
         table, log_scale = quantiles[term.name], log_scales[term.name]
         floor = combine(skeleton.floors[term.name], variances)
+        if term in flat_in_sd:
+            variances[term.variance], log_weight = draw_flat_in_sd(
+                skeleton, term, np.exp(log_scale), variances, uniforms=-np.expm1(-exponential)
+            )
+            log_chance = log_chance + log_weight
+            continue
         hazard = exponential  # of the draw, to which truncation adds that of the floor
         if term != ERROR:
             grid = table[0] + (table[-1] - table[0]) * _FRACTIONS

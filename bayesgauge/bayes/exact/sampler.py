@@ -18,10 +18,10 @@ from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.likelihood.protocol import Likelihood, restricted_log_likelihood
-from bayesgauge.core.design.terms import Term, combine
+from bayesgauge.core.design.terms import ERROR, Term, combine
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.numerics.points import even_points
+from bayesgauge.core.numerics.points import even_normals, even_points
 
 POINTS = 16_384
 _GOOD_ENOUGH = 0.25 * POINTS  # an effective sample size, at which adapting stops
@@ -30,13 +30,21 @@ _LEAST_TO_LEARN_FROM = 100  # an effective sample size
 _DF_SHARE_WITH_GAPS = 0.8  # the table is only approximate then, so the proposals are made wider
 _MOST_OFF_THE_TABLE = 2  # wrong points, which then move a probability by 0.0001 at most
 _POWER_UNDER_PROPER_PRIOR = 1.5  # see `Mixture.draw`
+_POWER_IF_FLAT_IN_SD = 2.0  # which makes the proposal flat in the SD near 0 too
 
 
 class WeightedPoints(NamedTuple):
-    """Variances by name, and weights that sum to 1. None stands for equal weights."""
+    """The points of one study.
+
+    Attributes:
+        variances: By name.
+        weights: They sum to 1. None stands for equal weights.
+        normals: The dimensions that the variances did not use, as normals for drawing the effects.
+    """
 
     variances: dict[str, Array]
     weights: Array | None
+    normals: Array
 
 
 class _Round(NamedTuple):
@@ -54,18 +62,16 @@ def effective_sample_size(weights: Array) -> Array:
 
 
 class ImportanceSampler:
-    """For one study. `dimensions` is that of the `even_points`, whose first few are used here."""
+    """For one study. Its points have a dimension for each term, and then some for the effects."""
 
     def __init__(
-        self,
-        anova: Anova,
-        likelihood: Likelihood,
-        prior: Prior,
-        history: Sequence[Evidence],
-        dimensions: int,
+        self, anova: Anova, likelihood: Likelihood, prior: Prior, history: Sequence[Evidence]
     ) -> None:
         self._anova, self._design, self._likelihood = anova, anova.design, likelihood
-        self._prior, self._history, self._dimensions = prior, history, dimensions
+        self._prior, self._history = prior, history
+        self._dimensions = len(anova.design.terms) + likelihood.normals_needed
+        self._normals = even_normals(POINTS, self._dimensions)[len(anova.design.terms) :]
+        self._flat_in_sd = prior.terms_flat_in_sd(anova.design)
         self._own_proposals = proposals_of_study(
             anova, 1 if anova.balanced else _DF_SHARE_WITH_GAPS
         )
@@ -87,7 +93,7 @@ class ImportanceSampler:
         draws = draw_above_floors(anova.skeleton, quantiles, unscaled, POINTS, self._dimensions)
         if np.count_nonzero(draws.off_the_table) > _MOST_OFF_THE_TABLE:
             return None
-        return WeightedPoints(draws.variances, None)
+        return WeightedPoints(draws.variances, None, self._normals)
 
     def with_weights(self) -> WeightedPoints:
         """While few points carry the weight, adapt the proposal to them and draw again."""
@@ -100,10 +106,10 @@ class ImportanceSampler:
             latest = self._draw(mixtures)
             if effective_sample_size(latest.weights) > effective_sample_size(best.weights):
                 best = latest
-        return WeightedPoints(best.variances, best.weights)
+        return WeightedPoints(best.variances, best.weights, self._normals)
 
     def _first_mixture(self, term: Term) -> Mixture:
-        """Whatever speaks of this term's variance: its mean square, history, and a user's prior.
+        """Whatever speaks of this term's variance: its mean square, history, and the prior.
 
         The mean square gets at least half of the points.
         """
@@ -116,18 +122,35 @@ class ImportanceSampler:
             sds = own_prior.draw(np.random.default_rng(0), (500,))
             low, median, high = 2 * np.log(np.quantile(sds, [0.2, 0.5, 0.8]))
             proposals.append(Proposal.logistic({term.variance: 1}, median, (high - low) / 2))
+        if term in self._flat_in_sd:
+            proposals.append(self._between_error_and_mean_square(term))
         shares = np.ones(len(proposals))
         shares[0] = len(proposals)
         return Mixture(term.variance, proposals, shares / shares.sum())
 
+    def _between_error_and_mean_square(self, term: Term) -> Proposal:
+        """Under flat-sd, c σ² + σ²_e may have any order of magnitude from σ²_e up to θ.
+
+        The mean square's own proposal hardly ever draws a c σ² that is far below the floor of θ.
+        """
+        lowest, highest = (np.log(self._anova.raised_ms[x.name]) for x in (ERROR, term))
+        multipliers = {term.variance: self._anova.skeleton.sizes[term.name], "var_error": 1.0}
+        return Proposal.logistic(multipliers, (lowest + highest) / 2, 0.5 + (highest - lowest) / 4)
+
+    def _power(self, term: Term) -> float:
+        if term in self._flat_in_sd:
+            return _POWER_IF_FLAT_IN_SD
+        return _POWER_UNDER_PROPER_PRIOR if self._prior.proper else 1.0
+
     def _draw(self, mixtures: Sequence[Mixture]) -> _Round:
         variances: dict[str, Array] = {}
         densities: dict[str, Array] = {}
-        power = _POWER_UNDER_PROPER_PRIOR if self._prior.proper else 1.0
         uniforms = even_points(POINTS, self._dimensions)
         with np.errstate(all="ignore"):  # far from the mass, a point is allowed to overflow
-            for mixture, its_uniforms in zip(mixtures, uniforms, strict=False):
-                name = mixture.variance
+            for term, mixture, its_uniforms in zip(
+                self._design.terms, mixtures, uniforms, strict=False
+            ):
+                name, power = term.variance, self._power(term)
                 variances[name], densities[name] = mixture.draw(variances, its_uniforms, power)
             log_proposal = sum(np.log(density.sum(axis=0)) for density in densities.values())
             log_weights = self._log_posterior(variances) - log_proposal

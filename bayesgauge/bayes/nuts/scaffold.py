@@ -16,7 +16,7 @@ from bayesgauge.bayes.nuts.pieces import (
     prior_variable,
 )
 from bayesgauge.bayes.nuts.variance_priors import variances_under_prior
-from bayesgauge.bayes.priors import Prior, as_prior
+from bayesgauge.bayes.priors import Prior, as_prior, usual_prior
 from bayesgauge.core import defaults
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.readings import Readings
@@ -47,8 +47,9 @@ class Scaffold:
     def __init__(
         self, study: Study, prior: str | Prior = defaults.PRIOR, history: Sequence[Evidence] = ()
     ) -> None:
-        self._study, self._prior, self._history = study, as_prior(prior), history
+        self._study, self._history = study, history
         self._anova, self._design = anova_of(study), design_of(study)
+        self._prior = usual_prior(self._design) if prior is defaults.PRIOR else as_prior(prior)
         # If the repeats all tie, only the rounded model will take the study.
         ms_error = self._anova.ms["error"]
         self.scale = float(np.sqrt(ms_error if ms_error > 0 else self._anova.ms_total / 100))

@@ -63,10 +63,17 @@ def _log_prior(
             x._replace(centre=np.round(x.centre - 2 * np.log(scale), 6)) for x in densities
         ]
     else:
-        densities = [LogDensity(linear=1.0)] * len(terms)  # the Jacobian of the logarithm
-        factors = prior.scale_free_factors(anova.skeleton)
-        sums[: len(factors)] = as_matrix([x.multipliers for x in factors], anova.design.variances)
-        powers[: len(factors)] = [factor.power for factor in factors]
+        slopes = dict.fromkeys(anova.design.variances, 1.0)  # the Jacobian of the logarithm
+        factors = []
+        for factor in prior.scale_free_factors(anova.skeleton):
+            variance, *others = factor.multipliers
+            if others:
+                factors.append(factor)
+            else:  # a power of one variance is a slope in its log, which cannot underflow
+                slopes[variance] -= factor.power
+        densities = [LogDensity(linear=slope) for slope in slopes.values()]
+        for row, (multipliers, power) in enumerate(factors):
+            sums[row], powers[row] = as_matrix([multipliers], anova.design.variances)[0], power
 
     by_field = zip(LogDensity._fields, np.array(densities, dtype=float).T, strict=True)
     of_each = LogDensity(*(pm.Data(f"prior_{name}", values) for name, values in by_field))
