@@ -65,7 +65,7 @@ def require_varying_repeats(study: Study) -> None:
             "gauge. Check the column, and that the gauge's resolution is fine enough."
         )
     remedy = "Record more digits"
-    if study.design in MODELS["rounded"].designs:
+    if MODELS["rounded"].takes_design(study.design):
         remedy += ", or use the rounded model (--model rounded) for an upper bound"
     raise InputError(
         "The repeats of a unit never differ, so the gauge's error is hidden by its resolution "

@@ -61,7 +61,7 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
     cells = [data.by_cell for data in readings]
     # Rounding alone makes residuals look lumpy and unequal, and explains up to one step.
     outliers = _outliers(cells, error, steps)
-    can_model_rounding = studies[0].design in MODELS["rounded"].designs
+    can_model_rounding = MODELS["rounded"].takes_design(studies[0].design)
     # One outlier would set off every test of the repeats, so the worst one's cell sits them out.
     studies_by_cell_left_out: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for i, study in enumerate(studies):
