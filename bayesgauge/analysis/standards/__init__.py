@@ -1,0 +1,1 @@
+"""From a study of standards to its assessment: both schools, checks, decision and next step."""

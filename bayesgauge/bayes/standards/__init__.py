@@ -1,0 +1,1 @@
+"""The posterior of a study of standards, by quadrature and by NUTS."""

@@ -1,0 +1,1 @@
+"""Classical estimates, intervals and tests for stacks of studies of standards."""

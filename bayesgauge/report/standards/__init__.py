@@ -1,0 +1,1 @@
+"""The words, tables, plots and pages of a study of standards."""
