@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.io import names
+from bayesgauge.io.formats.qdas import HOW_TO_EXPORT
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (
@@ -17,6 +18,9 @@ _MARKS = (
 )
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _QDAS_KEY = re.compile(rb"^K[0-9]{4}/[0-9]+ ", re.MULTILINE)
+_QDAS_START = re.compile(rb"\s*K0100[ \t]+[0-9]+[ \t]*[\r\n]")
+SNIFFED = 8192
+"""So many bytes at the start of a file tell what it is."""
 # Western text has an accent here and there. Other scripts have whole words of such bytes.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])(?:[\x81-\xfe][\x40-\xfe]){2}(?![a-z])")
 _WORD = re.compile(rb"[\x80-\xff][\x40-\x7b\x7d-\xff]*")
@@ -25,7 +29,38 @@ _PAGES = ("cp949", "cp932", "gb18030", "big5hkscs", "euc_jis_2004", "cp1251", "k
 
 
 def to_utf8(content: bytes, place: str, encoding: str | None) -> tuple[bytes, list[str]]:
-    """The text, and a note if its encoding was a guess."""
+    """The text of a table, and a note if its encoding was a guess."""
+    content, notes = _recoded(content, place, encoding)
+    start = content[:SNIFFED]
+    if is_qdas(start):
+        raise InputError(
+            f"{place} is a Q-DAS transfer file, which can be read only for a Type 1 study (type1), "
+            f"or as history. {HOW_TO_EXPORT}"
+        )
+    if b"\0" in content or len(_CONTROL.findall(start)) > len(start) / 50 or start[:5] == b"%PDF-":
+        raise InputError(
+            f"{place} is binary or damaged: it is neither text nor a workbook. "
+            "Save the data as CSV or xlsx."
+        )
+    if re.match(rb"\s*(<(\?xml|!doctype|html|table)|[\[{]\s*[\[{]|\{\s*\")", start, re.IGNORECASE):
+        raise InputError(f"{place} is HTML, XML or JSON. Save the data as CSV or xlsx.")
+    return _tidied(content), notes
+
+
+def to_text(content: bytes, place: str, encoding: str | None) -> tuple[str, list[str]]:
+    """`to_utf8` for text that is no table, and may hold control characters."""
+    content, notes = _recoded(content, place, encoding)
+    return _tidied(content).decode(), notes
+
+
+def is_qdas(start: bytes) -> bool:
+    """Whether a file that starts so, in any usual encoding, is in the Q-DAS transfer format."""
+    if encoding := _marked(start):
+        start = start.decode(encoding, "ignore").removeprefix("\ufeff").encode()
+    return len(_QDAS_KEY.findall(start)) > 1 or _QDAS_START.match(start) is not None
+
+
+def _recoded(content: bytes, place: str, encoding: str | None) -> tuple[bytes, list[str]]:
     notes = []
     stated = encoding or _marked(content)
     if stated:
@@ -37,24 +72,16 @@ def to_utf8(content: bytes, place: str, encoding: str | None) -> tuple[bytes, li
             page = _code_page(content)
             content = content.decode(page).encode()
             notes.append(f"Not UTF-8, so read as {page}. If names look wrong, give --encoding.")
-    start = content[:8192]
-    if len(_QDAS_KEY.findall(start)) > 1 or start.startswith(b"K0100 "):
-        raise InputError(
-            f"{place} is a Q-DAS transfer file, which cannot be read here. In qs-STAT or solara, "
-            "export its table of values as xlsx or CSV, with the part and operator of each."
-        )
-    if b"\0" in content or len(_CONTROL.findall(start)) > len(start) / 50 or start[:5] == b"%PDF-":
-        raise InputError(
-            f"{place} is binary or damaged: it is neither text nor a workbook. "
-            "Save the data as CSV or xlsx."
-        )
-    if re.match(rb"\s*(<(\?xml|!doctype|html|table)|[\[{]\s*[\[{]|\{\s*\")", start, re.IGNORECASE):
-        raise InputError(f"{place} is HTML, XML or JSON. Save the data as CSV or xlsx.")
+    return content, notes
+
+
+def _tidied(content: bytes) -> bytes:
+    """Without invisible marks, and with one kind of line end."""
     if not content.isascii():
         content = content.replace(codecs.BOM_UTF8, b"").replace("\u200b".encode(), b"")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.removesuffix(b"\x1a"), notes
+    return content.removesuffix(b"\x1a")
 
 
 def _code_page(content: bytes) -> str:

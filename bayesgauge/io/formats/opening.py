@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
@@ -12,7 +13,7 @@ import pandas as pd
 
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
-from bayesgauge.io.formats import frames, text, workbook
+from bayesgauge.io.formats import decoding, frames, qdas, text, workbook
 from bayesgauge.io.formats.cells import CellGrid
 
 Readable: TypeAlias = PathLike | IO[bytes] | IO[str] | pd.DataFrame
@@ -27,6 +28,14 @@ class Opened:
     grids: dict[str, CellGrid]
     path: str = ""
     sha256: str = ""
+
+
+class OpenedQdas(NamedTuple):
+    characteristics: list[qdas.Characteristic]
+    place: str
+    path: str
+    sha256: str
+    notes: list[str]
 
 
 class Content(NamedTuple):
@@ -75,6 +84,28 @@ def open_source(
     if sheet is not None:
         raise InputError(f"{opened.grids[''].place} is not a workbook. Leave out --sheet.")
     return opened
+
+
+def open_qdas(source: Readable, encoding: str | None = None) -> OpenedQdas | None:
+    """Read a `rereadable` source if it is a Q-DAS file. Of any other, only the start is read."""
+    if not decoding.is_qdas(_start_of(source)):
+        return None
+    path, place, content = source if isinstance(source, Content) else _content(source)
+    if isinstance(content, str):
+        content, encoding = content.encode("utf-8", "replace"), "utf-8"
+    lines, notes = decoding.to_text(content, place, encoding)
+    digest = hashlib.sha256(content).hexdigest()
+    return OpenedQdas(qdas.read_qdas(lines, place), place, path, digest, notes)
+
+
+def _start_of(source: Readable) -> bytes:
+    if isinstance(source, Content):
+        start = source.data[: decoding.SNIFFED]
+        return start.encode("utf-8", "replace") if isinstance(start, str) else start
+    if isinstance(source, (str, os.PathLike)):
+        with suppress(OSError), open(source, "rb") as file:  # whoever reads it all says why not
+            return file.read(decoding.SNIFFED)
+    return b""
 
 
 def _content(source: object) -> Content:
