@@ -1,6 +1,7 @@
 """Studies of standards for tests, and a short way to assess them."""
 
 import numpy as np
+from scipy import special
 
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.standards.pipeline import Method, assess
@@ -11,9 +12,10 @@ from bayesgauge.core.standards.requirement import Requirement
 from bayesgauge.core.standards.study import Stated, linearity_study, type1_study
 
 
-def readings(count, mean, sd, seed=0):
-    """Normal readings in random order, with exactly this mean and SD."""
-    z = np.random.default_rng(seed).standard_normal(count)
+def readings(count, mean, sd):
+    """Normal scores with exactly this mean and SD. The golden ratio orders them without a trend."""
+    ranks = (np.arange(count) * (5**0.5 - 1) / 2 % 1).argsort().argsort()
+    z = special.ndtri((ranks + 0.5) / count)
     return mean + sd * (z - z.mean()) / z.std(ddof=1)
 
 
@@ -24,8 +26,8 @@ def one_standard(count=25, bias=0.0, sd=1.0):
 def several_standards(biases, each=10, sd=1.0, references=None):
     references = 100.0 * np.arange(1, len(biases) + 1) if references is None else references
     sizes, sds = (np.broadcast_to(x, len(biases)) for x in (each, sd))
-    cases = enumerate(zip(sizes, np.add(references, biases), sds, strict=True))
-    values = np.concatenate([readings(n, mean, s, seed) for seed, (n, mean, s) in cases])
+    cases = zip(sizes, np.add(references, biases), sds, strict=True)
+    values = np.concatenate([readings(*case) for case in cases])
     return linearity_study(values, np.repeat(references, sizes))
 
 

@@ -44,7 +44,8 @@ def check_stack(
     error = MeanSquare(summaries.df, summaries.df * recorded**2, {})
     # One step is no outlier, though it is a hair more than one step from the mean after rounding.
     outliers = _outliers(readings, error, steps * (1 + 1e-6))
-    # One outlier would set off the other tests, so among several its standard sits them out.
+    # One outlier would set off the other tests, so among several its standard sits out those
+    # for a trend.
     studies_by_left_out: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for i, problem in enumerate(problems):
         wild = outliers.get(i, np.empty(0, dtype=int))
@@ -64,7 +65,8 @@ def check_stack(
         if summaries.standards > 1:
             trends = size_dependence(repeats)
             for i in places:
-                doubts[i] += _unequal_repeatability(problems[i], without, trends.get(i))
+                worst_outlier = outliers.get(i, np.empty(0, dtype=int))[:1]
+                doubts[i] += _unequal_repeatability(problems[i], worst_outlier, trends.get(i))
     return doubts
 
 
@@ -147,22 +149,28 @@ def _in_order_of_reading(repeats: Repeats) -> Repeats:
 
 
 def _unequal_repeatability(
-    problem: StandardsProblem, without: Array, trend: Finding | None
+    problem: StandardsProblem, left_out: Array, trend: Finding | None
 ) -> list[Finding]:
     """A repeatability that follows size, or else one standard that repeats badly.
 
     `trend` is the result of the score test, which needs four standards. With fewer, variances that
-    fail Bartlett's test follow size if they are in the order of the standards.
+    fail Bartlett's test follow size if they are in the order of the standards. That test does
+    without the reading at the index `left_out`, if there is one.
     """
     study = problem.study
-    tested = study.data.sizes > 1
-    tested[without] = False
+    sizes, squares = study.data.sizes.copy(), study.data.squares.copy()
+    standard = study.data.unit[left_out]
+    squares[standard] -= (
+        study.data.residuals[left_out] ** 2 * sizes[standard] / (sizes[standard] - 1)
+    )
+    sizes[standard] -= 1
+    tested = sizes > 1
     if np.count_nonzero(tested) < 2:
         return []
-    df = study.data.sizes[tested] - 1
+    df = sizes[tested] - 1
     # Readings that tie at one standard show its step, and not a variance of 0.
     least = max((problem.repeatability.step or 0) ** 2 / 12, 1e-6 * problem.repeatability.sd**2)
-    variances = np.maximum(study.data.squares[tested] / df, least)
+    variances = np.maximum(squares[tested] / df, least)
     pooled_sd, worst_sd = problem.repeatability.sd, float(np.sqrt(variances.max()))
     reference = float(study.references[tested][variances.argmax()])
     if variances.max() < _LEAST_SD_RATIO**2 * variances.min():
