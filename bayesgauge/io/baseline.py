@@ -13,13 +13,15 @@ from bayesgauge.core.text import quoted
 from bayesgauge.io import names, notices
 from bayesgauge.io.build import read_numbers
 from bayesgauge.io.formats.cells import NUMBER, kind_of
-from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.formats.opening import OpenedQdas, Readable, open_qdas, rereadable
 from bayesgauge.io.layout.column_sets import find_column_sets, value_columns
 from bayesgauge.io.layout.structure import alike, between_and_within, stands_apart
 from bayesgauge.io.layout.uses import Role, Use, Uses, first_uses, last_resort
+from bayesgauge.io.qdas_series import choose_characteristics, series_of
 from bayesgauge.io.study import Columns, several
 from bayesgauge.io.table.columns import Column
-from bayesgauge.io.table.computed import computed_columns
+from bayesgauge.io.table.computed import computed_columns, computed_rows
+from bayesgauge.io.table.series import statistics_under_series
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.summaries import summary_word
 from bayesgauge.io.table.table import Table, Where
@@ -49,7 +51,7 @@ def read_baseline(
     range: str | None = None,
     one_part: bool = False,
 ) -> BaselineReadings:
-    r"""Read one column of production readings, or subgroups in rows.
+    r"""Read one column of production readings, subgroups in rows, or a Q-DAS file.
 
     `value` names the column or columns, or a characteristic in a column of their names. The other
     options are those of `read_study`. With `one_part`, the readings are repeats of one part.
@@ -68,9 +70,14 @@ def read_baseline(
         rows=rows,
         range=range,
     )
-    wanted = several(value)
+    wanted, source = several(value), rereadable(source)
+    if qdas := open_qdas(source, encoding):
+        return _from_qdas(qdas, wanted, saved, one_part)
     (table, columns, uses), base = find_table(
-        source, saved, lambda t: _choose(t, wanted, saved, one_part)
+        source,
+        saved,
+        lambda table: _choose(table, wanted, saved, one_part),
+        statistics_under_series if one_part else computed_rows,
     )
     origin, values = read_numbers(table, columns, slice(None))
     offsets = values[~np.isnan(values)]
@@ -95,6 +102,27 @@ def read_baseline(
     )
     doubts = [remark for remark in remarks if isinstance(remark, Finding)]
     return BaselineReadings(origin, offsets, told, [*table.warnings, *doubts])
+
+
+def _from_qdas(
+    file: OpenedQdas, wanted: tuple[str | int, ...], saved: FileOptions, one_part: bool
+) -> BaselineReadings:
+    characteristic, *others = choose_characteristics(file, wanted, saved)
+    if others:
+        listed = quoted((each.name for each in (characteristic, *others)), 40)
+        raise InputError(f"{file.place} has the characteristics {listed}. Choose one with --value.")
+    if characteristic.is_type1 and not one_part:
+        raise InputError(
+            f"{file.place} is a Type 1 study, but in a baseline each part is read once. Give an "
+            "earlier gauge study with --previous."
+        )
+    series = series_of(file, characteristic, saved)
+    if series.offsets.size < 2:
+        raise InputError(
+            f"{file.place}: {quoted([characteristic.name])} has fewer than 2 valid values. Export "
+            "more of them."
+        )
+    return BaselineReadings(*series)
 
 
 def _choose(

@@ -1,0 +1,121 @@
+"""Which columns of a table hold readings of standards, and which way their series run."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from bayesgauge.core.errors import Answer
+from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.text import quoted
+from bayesgauge.io import names
+from bayesgauge.io.layout.column_sets import find_column_sets, value_columns
+from bayesgauge.io.layout.description import LONG, UNIT_COLUMNS, UNIT_ROWS
+from bayesgauge.io.layout.structure import between_and_within
+from bayesgauge.io.layout.uses import Role, Use, Uses, last_resort
+from bayesgauge.io.standard_names import stated_named
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.table import Table
+
+# Series are plainly apart if the variance of their means is so many times that within them.
+_APART = 4.0
+_DEVIATIONS = {"bias", "deviation", "dev", "error", "diff", "difference", "abweichung"}
+
+
+def reading_columns(
+    table: Table, uses: Uses, wanted: tuple[str | int, ...], taken: Collection[Column]
+) -> list[Column]:
+    """The columns that are `wanted`, or else all that hold readings and are not `taken`."""
+    if wanted:
+        return value_columns(table, wanted)
+    free = {c: role for c, role in uses.items() if c not in taken}
+    in_sets = {
+        column
+        for column_set in find_column_sets([c for c, role in free.items() if _may_be_read(role)])
+        for column in column_set.columns
+    }
+    columns = [
+        column
+        for column, role in free.items()
+        if (role.use is Use.READINGS or column in in_sets or _holds_readings(column, role))
+        and stated_named(column.name) in ("", "reference")
+    ]
+    # Beside a column called "Measurement", one that never changes is a setting.
+    named = [column for column in columns if column.role == "value" or column in in_sets]
+    if named:
+        columns = [c for c in columns if c in named or (c.varies and not _is_deviation(c))]
+    trials = [column for column in columns if column in in_sets]
+    if trials and are_trials(trials):
+        columns = [c for c in columns if c.kind != "whole" or c.position >= trials[0].position]
+    if not table.has_header and len(columns) > 1 and _counts_rows(columns[0]):
+        columns = columns[1:]
+    columns = columns or last_resort(free)
+    if not columns and len(free) == 1 and next(iter(free)).numeric:
+        columns = list(free)
+    if not columns:
+        listed = quoted((column.label for column in table.columns), 40)
+        raise table.error(
+            f"no column plainly holds the readings. Name it with --value. The columns are {listed}."
+        )
+    return columns
+
+
+def are_trials(columns: Sequence[Column]) -> bool:
+    """Whether the headers say that the columns are repeats: "Trial 1", "Trial 2" or 1, 2, 3."""
+    sets = find_column_sets(list(columns))
+    if len(sets) != 1 or len(sets[0].columns) < len(columns):
+        return False
+    return sets[0].plainly_trials or sets[0].perhaps_trials or names.role(sets[0].name) == "value"
+
+
+def series_layout(table: Table, columns: Sequence[Column], labelled_rows: bool) -> str:
+    """Whether each column is one standard's series, each row is, or the whole block is one.
+
+    Repeats of one standard agree, and different standards differ. If the numbers leave it open,
+    the headers decide, and if those do too, the user is asked.
+    """
+    if len(columns) == 1:
+        return UNIT_COLUMNS
+    if len(table.rows) == 1:
+        return UNIT_ROWS
+    values = table.glance(list(columns[:200]))
+    row_of, column_of = np.indices(values.shape).reshape(2, -1)
+    rows_differ, columns_differ = (_differ(values.ravel(), x) for x in (row_of, column_of))
+    sets = find_column_sets(list(columns))
+    one_set = len(sets) == 1 and len(sets[0].columns) == len(columns)
+    if table.has_header and not one_set:  # each has a name of its own
+        if not (rows_differ and labelled_rows):
+            return UNIT_COLUMNS
+    elif columns_differ:
+        return UNIT_COLUMNS
+    elif rows_differ or (labelled_rows and are_trials(columns)):
+        return UNIT_ROWS
+    answers: list[Answer] = [{"layout": layout} for layout in (UNIT_COLUMNS, UNIT_ROWS, LONG)]
+    raise table.question(
+        f"{quoted((column.label for column in columns), 4)} could be a characteristic in each "
+        "column, one in each row, or all readings of one.",
+        answers,
+    )
+
+
+def _differ(values: Array, groups: Array) -> bool:
+    between, within, p_value = between_and_within(values, groups)
+    return p_value < 1e-3 and between > _APART * within
+
+
+def _may_be_read(role: Role) -> bool:
+    return role.use not in (Use.COPY, Use.SIDE, Use.EMPTY, Use.SUMMARY)
+
+
+def _holds_readings(column: Column, role: Role) -> bool:
+    """Whether a header such as "Master" or "Gauge A" stands over numbers that vary as readings."""
+    if role.use is Use.LABEL:
+        return column.kind == "real" and column.role in ("unit", "sample", "factor")
+    return role.use is Use.SPEC and column.kind == "real" and stated_named(column.name) != ""
+
+
+def _is_deviation(column: Column) -> bool:
+    return bool(set(names.words(column.name)) & _DEVIATIONS)
+
+
+def _counts_rows(column: Column) -> bool:
+    return column.numbers_rows and column.levels.size == len(column.codes) > 2
