@@ -12,7 +12,6 @@ from bayesgauge.bayes.sd_priors import FAMILIES, Parametric, SdPrior
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior, tabulate
 from bayesgauge.core import defaults
 from bayesgauge.core.design.anova import Anova
-from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.design.skeleton import Skeleton
 from bayesgauge.core.design.stats import Stats
@@ -247,7 +246,7 @@ _REFERENCE, _FLAT_SD = Prior("reference"), Prior("flat-sd")
 
 def usual_prior(design: Design) -> Prior:
     """The default: reference for one-way and crossed studies, and flat-sd for any other."""
-    return _REFERENCE if fits_grid(design) and not design.above_units else _FLAT_SD
+    return _REFERENCE if design.name in ("one-way", "crossed") else _FLAT_SD
 
 
 def prior_with(name: str, sds: Mapping[str, SdPrior]) -> Prior:

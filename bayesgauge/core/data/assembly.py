@@ -8,6 +8,7 @@ from bayesgauge.core.data.readings import Factor, Readings
 from bayesgauge.core.design.grid import MOST_OPERATORS, Grid
 from bayesgauge.core.design.levels import Levels
 from bayesgauge.core.design.skeleton import Skeleton
+from bayesgauge.core.design.specification import FoundDesign, Specification, find_design
 from bayesgauge.core.design.terms import NESTED, Design
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
@@ -30,7 +31,8 @@ def checked_readings(
     Args:
         values: The readings less `origin`, with NaN for a missing one.
         factors: Each reading's level of each factor.
-        design: A `Design` with those factors. Or, for units and operators, one of `DESIGN_NAMES`.
+        design: A `Design` with some or all of those factors. Or, for units and operators, one of
+        `DESIGN_NAMES`.
         trial: Each reading's place in the sequence of trials, if that is known.
     """
     present = np.isfinite(values)
@@ -41,7 +43,7 @@ def checked_readings(
     factors = {name: factor.without_unused_levels() for name, factor in factors.items()}
     if isinstance(design, str):
         factors = _of_usual_design(factors, design)
-    elif set(factors) == set(design.factors):
+    elif set(factors) >= set(design.factors):
         factors = {name: _told_apart(factors, name, design) for name in design.factors}
     else:
         raise ValueError(f"The factors {sorted(factors)} are not the design's, {design.factors}")
@@ -59,6 +61,16 @@ def checked_readings(
     elif data.operator is not None:
         _check_operators(data)
     return data
+
+
+def design_of_readings(
+    values: Array, factors: Mapping[str, Factor], stated: Specification
+) -> FoundDesign:
+    """The design of the readings that are there. The arguments are those of `checked_readings`."""
+    present = ~np.isnan(values)
+    factors = {name: x.of_rows(present).without_unused_levels() for name, x in factors.items()}
+    _check_size(factors, int(present.sum()))
+    return find_design(stated, {name: factor.codes for name, factor in factors.items()})
 
 
 def _refuse_infinite(values: Array, factors: Mapping[str, Factor]) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesgauge.core.design.levels import Levels
-from bayesgauge.core.design.terms import Design, Term
+from bayesgauge.core.design.terms import Design, Term, finest
 from bayesgauge.core.numerics.arrays import Array
 
 
@@ -79,8 +79,7 @@ class Arrangement:
     @property
     def empty_cells(self) -> int:
         """The combinations of the levels of crossed factors that have no reading."""
-        terms = [self.design.term_of(factor) for factor in self.design.factors]
-        innermost = [x for x in terms if not any(y != x and y.contains(x) for y in terms)]
+        innermost = finest([self.design.term_of(factor) for factor in self.design.factors])
         if any(x.factors & y.factors for x, y in itertools.combinations(innermost, 2)):
             return 0  # they are crossed only within what they share, which has no fixed size
         return math.prod(self.level_counts[term.name] for term in innermost) - self.cells

@@ -22,6 +22,9 @@ from bayesgauge.core.numerics.arrays import Array
 READING = "reading"
 """The factor that has a level for each single reading. Only the error's term names it."""
 
+EXPANDED, PRECISION = "expanded", "precision"
+"""The names of a gauge study with further factors, and of a study of one sample."""
+
 Multipliers: TypeAlias = dict[str, float]
 """A weighted sum of variances, such as {"var_error": 1, "var_unit": 3}."""
 
@@ -146,9 +149,24 @@ class Design:
 
     @cached_property
     def factors(self) -> tuple[str, ...]:
-        """Units first and operators second, if it has them."""
-        named = {factor for term in self.terms[1:] for factor in term.factors}
-        return tuple(sorted(named, key=lambda name: (name != "unit", name != "operator", name)))
+        """In the order of the table. A gauge study has its units first, and operators second."""
+        from_the_top = [name for term in reversed(self.terms[1:]) for name in sorted(term.factors)]
+        first = [name for name in ("unit", "operator") if name in from_the_top]
+        return tuple(dict.fromkeys([*first, *from_the_top] if "unit" in first else from_the_top))
+
+    @property
+    def is_precision(self) -> bool:
+        """Whether it is a precision study, and so is analysed as laboratories do it.
+
+        Its sums of squares are sequential, and a negative estimate of a variance counts as 0.
+        """
+        return self.name == PRECISION
+
+    @property
+    def site(self) -> Term | None:
+        """In a precision study, the term that is no part of the sum "within_lab", if any."""
+        within_lab = self.sums.get("within_lab", self.terms)
+        return next((term for term in self.terms if term not in within_lab), None)
 
     @property
     def reproducibility(self) -> tuple[Term, ...]:
@@ -221,6 +239,13 @@ def usual_design(*, operators: int, shared_units: bool, repeats: bool) -> Design
     if not shared_units:
         return NESTED
     return CROSSED if repeats else CROSSED_WITHOUT_REPEATS
+
+
+def finest(terms: Sequence[Term]) -> list[Term]:
+    """Those that no other contains. A least-squares fit of these is a fit of them all."""
+    return [
+        term for term in terms if not any(other != term and other.contains(term) for other in terms)
+    ]
 
 
 def combine(multipliers: Mapping[str, float], values: Mapping[str, Array | float]) -> Array:

@@ -19,7 +19,7 @@ from scipy import sparse
 from bayesgauge.core.design.arrangement import Arrangement
 from bayesgauge.core.design.least_squares import AdditiveFit, indicators
 from bayesgauge.core.design.skeleton import Skeleton
-from bayesgauge.core.design.terms import Multipliers, Term
+from bayesgauge.core.design.terms import Multipliers, Term, finest
 from bayesgauge.core.numerics.arrays import Array
 
 
@@ -38,7 +38,7 @@ class _Row:
         self.size = arrangement.replicates / float(np.mean(1 / self.groups.sizes))
 
         self._own_levels = self._level_of_groups(term)
-        self._other_levels = [self._level_of_groups(other) for other in _finest(adjusted_for)]
+        self._other_levels = [self._level_of_groups(other) for other in finest(adjusted_for)]
         alike = np.ones(self.groups.count)
         self._without = AdditiveFit(self._other_levels, alike)
         not_within = [self._level_of_groups(x) for x in adjusted_for if not term.contains(x)]
@@ -92,7 +92,7 @@ class UnweightedMeans:
         self._arrangement = arrangement
         terms = arrangement.design.terms[1:]
         self._rows = {term.name: _Row(arrangement, term) for term in terms}
-        levels = [arrangement.levels(term.factors).codes for term in _finest(list(terms))]
+        levels = [arrangement.levels(term.factors).codes for term in finest(terms)]
         self._all_terms = AdditiveFit(levels, arrangement.sizes)
 
     @cached_property
@@ -124,10 +124,3 @@ class UnweightedMeans:
 
     def information(self, term: Term) -> Array:
         return self._rows[term.name].information()
-
-
-def _finest(terms: list[Term]) -> list[Term]:
-    """Those that no other contains. A fit of these is a fit of them all."""
-    return [
-        term for term in terms if not any(other != term and other.contains(term) for other in terms)
-    ]
