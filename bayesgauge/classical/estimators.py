@@ -25,6 +25,12 @@ def moments(anova: Anova) -> Estimates:
     return _estimates(anova, anova.ms)
 
 
+def moments_cut_at_zero(anova: Anova) -> Estimates:
+    """The method "anova" as laboratories use it: a negative component counts as 0."""
+    estimates = moments(anova)
+    return estimates | {name: np.maximum(estimates[name], 0) for name in anova.design.variances}
+
+
 def nanova(anova: Anova) -> Estimates:
     """The likeliest variances, none of them negative, if each mean square is θ χ²(df)/df.
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesgauge.classical.combinations import chi2_bounds, mls_bounds, satterthwaite_bounds
+from bayesgauge.classical.estimators import moments_cut_at_zero
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.parameters import Bounds
 from bayesgauge.core.design.skeleton import Coefficients
@@ -35,6 +36,22 @@ def mls(anova: Anova, ci_prob: float) -> Bounds:
 def satterthwaite(anova: Anova, ci_prob: float) -> Bounds:
     sums = anova.skeleton.sums
     return {name: satterthwaite_bounds(anova, each, ci_prob) for name, each in sums.items()}
+
+
+def satterthwaite_cut_at_zero(anova: Anova, ci_prob: float) -> Bounds:
+    """Satterthwaite's limits about the estimates in which a negative component counts as 0."""
+    return satterthwaite(as_if_none_negative(anova), ci_prob)
+
+
+def as_if_none_negative(anova: Anova) -> Anova:
+    """The table whose mean squares are their expectations, once each component is cut at 0.
+
+    It is the study's own table unless a component is negative. The R package VCA takes
+    Satterthwaite's degrees of freedom from it, so that they match the estimates.
+    """
+    variances = moments_cut_at_zero(anova)
+    squares = {name: row.df * combine(row.expected, variances) for name, row in anova.rows.items()}
+    return Anova(anova.skeleton, squares, anova.mean)
 
 
 def could_fall_below_error(terms: Sequence[Term], coefficients: Coefficients) -> bool:

@@ -69,13 +69,16 @@ def methods_of(design: Design, points: int = pivots.POINTS) -> Methods:
             estimators={**_ONE_WAY.estimators, **REGISTERED_ESTIMATORS},
             intervals={**_ONE_WAY.intervals, **REGISTERED_INTERVALS},
         )
+    cut = design.is_precision
     return Methods(
-        estimators=ESTIMATORS,
+        estimators=ESTIMATORS | {"anova": estimators.moments_cut_at_zero} if cut else ESTIMATORS,
         intervals={
             "exact": intervals.exact,
             "mls": intervals.mls,
             "gpq": partial(pivots.gpq, points=points),
-            "satterthwaite": intervals.satterthwaite,
+            "satterthwaite": intervals.satterthwaite_cut_at_zero
+            if cut
+            else intervals.satterthwaite,
         },
         against_one_limit=pivots.gpq_against_one_limit,
         rho_test=pivots.rho_test,

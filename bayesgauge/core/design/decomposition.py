@@ -64,6 +64,10 @@ def decomposition_of(arrangement: Arrangement) -> Decomposition:
     """The studies of a batch are mostly arranged alike, and so share one."""
     if arrangement.balanced:
         return Sweeps(arrangement)
-    from bayesgauge.core.design.unweighted_means import UnweightedMeans  # loads scipy.sparse
+    # These load scipy.sparse.
+    from bayesgauge.core.design.sequential import Sequential
+    from bayesgauge.core.design.unweighted_means import UnweightedMeans
 
+    if arrangement.design.is_precision:
+        return Sequential(arrangement)
     return UnweightedMeans(arrangement)

@@ -21,7 +21,7 @@ class Skeleton:
         levels: How many levels each term has. The error has one for each reading.
         df: Each term's degrees of freedom.
         expected: Each term's expected mean square θ, as the multiplier of each variance. Only the
-            terms that contain it have one, so the table is triangular.
+            term itself and those below it have one, so the table is triangular.
         sizes: The usual number of readings at one level of each term.
         replicates: The readings in a cell, or their harmonic mean.
         balanced: Whether the mean squares are independent, each θ χ²(df)/df, and together with the
