@@ -185,6 +185,7 @@ class Scores(Finding, code="attribute-study", withholds=True):
 class OutlyingReadings(Finding, code="outlying-readings"):
     worst: list[Reading]
     count: int
+    can_be_modelled: bool = True
 
 
 class OutlyingUnit(Finding, code="outlying-units"):
@@ -193,10 +194,12 @@ class OutlyingUnit(Finding, code="outlying-units"):
 
 class NonNormalErrors(Finding, code="non-normal-errors"):
     skewed: bool
+    can_be_modelled: bool = True
 
 
 class UnequalRepeatability(Finding, code="unequal-repeatability"):
     worst_sd_ratio: float
+    can_be_modelled: bool = True
 
 
 class ErrorVariesWithSize(Finding, code="error-varies-with-size"):

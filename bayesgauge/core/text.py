@@ -9,6 +9,7 @@ _IN_ASCII = {"σ": "sigma", "ρ": "rho", "μ": "mu", "ε": "e", "²": "^2", "∞
 _IN_ASCII |= {"≤": "<=", "×": "x", "±": "+/-", "–": "-", "−": "-", "─": "-"}
 _INVISIBLE = ("Cc", "Cs", "Zl", "Zp")  # Unicode's controls, surrogates, line and paragraph breaks
 _MOST_ROWS_NAMED = 6
+_FLAGS = {"factors": "factor"}  # those that are not spelled as their keywords are
 
 
 def printable(text: object) -> str:
@@ -76,7 +77,7 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
             values = [given]
         for value in values:
             if value is not None:
-                words += [f"--{name}", str(value)]
+                words += [f"--{_FLAGS.get(name, name)}", str(value)]
     return words
 
 

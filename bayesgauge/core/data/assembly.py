@@ -44,7 +44,11 @@ def checked_readings(
     if isinstance(design, str):
         factors = _of_usual_design(factors, design)
     elif set(factors) >= set(design.factors):
-        factors = {name: _told_apart(factors, name, design) for name in design.factors}
+        counted = ("unit", "operator") if "unit" in factors else ()
+        factors = {
+            name: _told_apart(factors, name, design) if name in counted else factors[name]
+            for name in design.factors
+        }
     else:
         raise ValueError(f"The factors {sorted(factors)} are not the design's, {design.factors}")
     _check_size(factors, values.size)

@@ -1,7 +1,7 @@
 """The readings of a study, one by one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -45,7 +45,8 @@ class Readings:
         origin: A value near the readings. Keeping it apart saves the varying digits of readings
             that share many leading ones.
         offsets: Each reading less `origin`.
-        factors: Each reading's level of each factor of the design.
+        factors: Each reading's level of each factor of the design. The labels of a nested factor
+            may restart, but those of the units and the operators never do.
         trial: Each reading's place in the sequence of trials, from 0, if the data gave it.
         stated_design: None for a study of units and operators, whose readings show their design.
         shift: The part of `origin` that was taken off the readings after they had been rounded to
@@ -152,11 +153,19 @@ class Readings:
         if list(self.factors) == ["unit"]:
             return self
         first_rows = self._cell_of_reading.first_items
-        labels, *further = (factor.labels_of(first_rows) for factor in self.factors.values())
-        for labels_of_next_factor in further:
-            labels = labels + " / " + labels_of_next_factor
-        cells = Factor(self._cell_of_reading.codes, labels)
+        cells = Factor(self._cell_of_reading.codes, self.label_of(self.factors, first_rows))
         return Readings(self.origin, self.offsets, {"unit": cells}, self.trial)
+
+    def label_of(self, factors: Iterable[str], rows: Array) -> Array:
+        """The levels that these rows have: "7 / Ann", or in a precision study "day 3, run 2"."""
+        of_units = "unit" in self.factors
+        labels, *further = (
+            ("" if of_units else f"{name} ") + self.factors[name].labels_of(rows)
+            for name in factors
+        )
+        for labels_of_next_factor in further:
+            labels = labels + (" / " if of_units else ", ") + labels_of_next_factor
+        return np.asarray(labels)
 
     @cached_property
     def cells(self) -> Cells:

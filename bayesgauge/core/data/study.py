@@ -84,6 +84,7 @@ class Study:
 
     @property
     def units(self) -> int:
+        """How many there are. In a precision study, its groups of replicates stand for them."""
         return self.stats.units
 
     @property
@@ -96,7 +97,7 @@ class Study:
 
     @property
     def design(self) -> str:
-        """One of "one-way", "crossed" and "nested"."""
+        """One of "one-way", "crossed", "nested", "expanded" and "precision"."""
         return design_of(self).name
 
     @property
@@ -125,8 +126,14 @@ class Study:
 
     def __repr__(self) -> str:
         shape = "balanced" if self.balanced else "unbalanced"
-        who = f"{self.operators} operators, {self.design}, " if self.operators > 1 else ""
-        size = f"{self.units} units, {who}{self.readings} readings"
+        design, levels = design_of(self), self._anova.skeleton.levels
+        counts = [
+            f"{levels[design.term_of(name).name]} "
+            + (f"levels of {name}" if name in design.further_factors else f"{name}s")
+            for name in design.factors
+        ]
+        kind = [self.design] if design.name != ONE_WAY.name else []
+        size = ", ".join([*counts, *kind, f"{self.readings} readings"])
         return for_print(f"<Study {self.name!r}: {size}, {shape}>")
 
     @classmethod

@@ -48,6 +48,10 @@ class Levels:
     def means(self, values: Array) -> Array:
         return np.asarray(self.sums(values) / self.sizes)
 
+    def count_within(self, finer: "Levels") -> Array:
+        """How many levels of a term that is nested in this one lie within each of its own."""
+        return np.bincount(self.codes[finer.first_items], minlength=self.count)
+
     @cached_property
     def _order(self) -> Array:
         return np.argsort(self.codes, kind="stable")

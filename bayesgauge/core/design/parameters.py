@@ -90,23 +90,35 @@ PARAMETERS: dict[str, Parameter] = {
 }
 """Those with symbols of their own, in the order of the tables. `describe` knows any other."""
 
+_INITIALS = {"unit": "u", "operator": "o"}
 _HEADLINE_RATIOS = ("rho", "pct_rr", "pct_rr_fixed", "snr", "icc", "ptr", "ptr_fixed")
+_HEADLINE_OF_PRECISION = [
+    f"{kind}_{name}" for kind in ("sd", "cv") for name in ("error", "within_lab", "total")
+]
 
 
 def describe(name: str) -> Parameter:
-    """A row of `PARAMETERS`, or the variance or standard deviation of any other term or sum."""
+    """A row of `PARAMETERS`, or the variance, SD or CV of any other term or sum."""
     if name in PARAMETERS:
         return PARAMETERS[name]
     kind, _, of_what = name.partition("_")
+    subscript = ":".join(_INITIALS.get(factor, factor) for factor in of_what.split(":"))
     if kind == "var":
-        return Parameter(f"σ²_{of_what}", name, _same, 2)
+        return Parameter(f"σ²_{subscript}", name, _same, 2)
     if kind == "sd":
-        return Parameter(f"σ_{of_what}", f"var_{of_what}", np.sqrt, 1)
+        return Parameter(f"σ_{subscript}", f"var_{of_what}", np.sqrt, 1)
+    if kind == "cv":  # which is then divided by the study's mean
+        return Parameter(f"CV_{subscript} (%)", f"var_{of_what}", _percent_of_root, 0)
     raise KeyError(name)
 
 
 def headline_among(names: Sequence[str]) -> list[str]:
-    """Of a design's parameters, the few that head a result: the variances, and the main ratios."""
+    """Of a design's parameters, the few that head a result: the variances, and the main ratios.
+
+    For a precision study they are the SD and the CV of each sum.
+    """
+    if "sd_within_lab" in names:
+        return [name for name in _HEADLINE_OF_PRECISION if name in names]
     further = [name for name in names if name.startswith("var_") and name not in PARAMETERS]
     wanted = ["var_unit", "var_operator", "var_interaction", *further, "var_error"]
     if "var_reproducibility" in names:  # or else the gauge's variance is the error's
@@ -183,10 +195,11 @@ class Parameters:
         for term in design.fixable:
             if term.bias in bases:
                 bases[term.fixed_variance] = bases.pop(term.bias).var(axis=-1, ddof=1)
-        if self._has_gauge:
-            with np.errstate(invalid="ignore", divide="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if self._has_gauge:
                 return self._of_gauge_study(bases) | bases  # whatever was given wins
-        return bases
+            total = bases["var_total"]
+            return bases | {f"{x.name}_of_total": bases[x.variance] / total for x in design.terms}
 
     def _of_gauge_study(self, bases: Estimates) -> Estimates:
         """The total, ρ, each share of the total or of the gauge, and the `_fixed` bases."""

@@ -155,6 +155,22 @@ class Design:
         return tuple(dict.fromkeys([*first, *from_the_top] if "unit" in first else from_the_top))
 
     @property
+    def further_factors(self) -> tuple[str, ...]:
+        """Those other than the units and the operators."""
+        return tuple(name for name in self.factors if name not in ("unit", "operator"))
+
+    @property
+    def main_effects(self) -> list[Term]:
+        """From the top of the table, the terms of one factor, other than the units'."""
+        from_the_top = reversed(self.terms[1:])
+        return [term for term in from_the_top if len(term.factors) == 1 and term != UNIT]
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether it is one-way, crossed or nested, and so shows in the units and operators."""
+        return self.name in DESIGN_NAMES
+
+    @property
     def is_precision(self) -> bool:
         """Whether it is a precision study, and so is analysed as laboratories do it.
 
