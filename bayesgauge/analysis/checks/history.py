@@ -13,7 +13,8 @@ from scipy import special
 from bayesgauge.core import findings
 from bayesgauge.core.data.readings import Readings
 from bayesgauge.core.data.resolution import infer_resolution
-from bayesgauge.core.data.study import Source, Study
+from bayesgauge.core.data.study import Source, Study, design_of
+from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
@@ -99,20 +100,22 @@ def like_for_like(old: Study, study: Study) -> Study:
     def pooled(one: Study) -> bool:
         return any(notice.code in ("operators-pooled", "groups-pooled") for notice in one.warnings)
 
-    if study.operators > 1 and old.operators == 1 and pooled(old):
+    def has_factors(one: Study) -> bool:
+        return one.design != ONE_WAY.name
+
+    if has_factors(study) and not has_factors(old) and pooled(old):
         raise InputError(
             f'The earlier study "{old.name}" pools operators or groups, so its error is not '
             "repeatability. Give its readings, and name its operators (--previous-read "
             "operator=COL)."
         )
-    return (
-        replace(old, data=None) if study.operators == 1 < old.operators and pooled(study) else old
-    )
+    to_pool = pooled(study) and not has_factors(study) and not design_of(old).is_precision
+    return replace(old, data=None) if to_pool and has_factors(old) else old
 
 
 def same_study(one: Study, other: Study) -> bool:
-    """Return whether two studies have the same design and, but for rounding, mean squares."""
-    ours, theirs = ((study.stats.ms_unit, study.stats.ms_error) for study in (one, other))
+    """Return whether two studies have the same design and, but for rounding, sums of squares."""
+    ours, theirs = ((study.stats.ss_unit, study.stats.ss_error) for study in (one, other))
     return one.stats.design == other.stats.design and np.allclose(ours, theirs, rtol=1e-8, atol=0)
 
 

@@ -33,6 +33,7 @@ class Evidence:
         mean: The mean of the readings behind it, if known. It never enters the likelihood.
         c_operator: By default `c` for a baseline, and else 0.
         c_interaction: By default `c`.
+        c_further: The multipliers of any other variances, by name, such as `{"var_day": 2}`.
     """
 
     kind: str
@@ -46,11 +47,13 @@ class Evidence:
     _: KW_ONLY
     c_operator: float | None = None
     c_interaction: float | None = None
-    _further: Mapping[str, float] = field(default_factory=dict, repr=False)  # by other variances
+    c_further: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("c", "c_operator", "c_interaction"):
             number(name, getattr(self, name) or 0, at_least=0)
+        for name, c in self.c_further.items():
+            number(f"The multiplier of {name}", c, at_least=0)
         number("df", self.df, above=0)
         checked("mean_square", self.mean_square, above=0)
         checked_discount(self.weight, self.doubt)
@@ -75,7 +78,7 @@ class Evidence:
             c=further.pop("var_unit", 0.0),
             c_operator=further.pop("var_operator", None),
             c_interaction=further.pop("var_interaction", None),
-            _further=further,
+            c_further=further,
         )
 
     def multiplier(self, term: Term) -> float:
@@ -90,7 +93,7 @@ class Evidence:
             "var_unit": self.c,
             "var_operator": self.c_operator,
             "var_interaction": self.c_interaction,
-            **self._further,
+            **self.c_further,
         }.get(term.variance)
         if stated is not None:
             return stated

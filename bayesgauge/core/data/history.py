@@ -16,6 +16,8 @@ from bayesgauge.core.design.terms import (
     INTERACTION,
     ONE_WAY,
     Design,
+    Multipliers,
+    Term,
 )
 from bayesgauge.core.errors import InputError, choice, integer, number
 from bayesgauge.core.files import PathLike
@@ -23,7 +25,8 @@ from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.numerics.distributions import chi2_quantile, equivalent_df, tails
 from bayesgauge.core.user_arrays import as_numbers
 
-_PLURALS = {"unit": "units", "operator": "operators"}
+_PLURALS = {"unit": "units", "operator": "operators", "day": "days", "run": "runs"}
+_OCCASIONS = ("day", "date", "run")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +104,8 @@ class Previous(_Discounted):
     A saved result brings along the history that it used, so that yearly studies form a chain.
 
     Args:
-        study: A `Study`, a `Comparison`, or the path of a data file or a saved result. The file
+        study: A `Study`, a `Comparison` or `Batch`, or the path of a data file or a saved result.
+        The file
             may hold a Type 1 study: many readings of one part.
         shares: "gauge" uses its repeatability alone. "all" also uses the spread of its units,
             which is right only for other parts drawn from the same process.
@@ -143,6 +147,8 @@ class Previous(_Discounted):
             row = anova.rows[term.name]
             if not self._wants_term(term.name, "var_unit" in row.expected, today):
                 continue
+            if term != ERROR and term.name != "unit" and not _bears_on(today, term, row.expected):
+                continue
             if row.ms <= 0:
                 raise InputError(
                     f"The readings of {label} do not vary, which shows the gauge's resolution and "
@@ -160,7 +166,8 @@ class Previous(_Discounted):
                 mean=self.study.mean,
             )
             hidden = {other.variance: 1.0 for other in anova.design.in_error}
-            pieces.append(piece.about(row.expected | hidden))
+            unrecorded = _of_unrecorded_factors(anova.design, today, row.expected)
+            pieces.append(piece.about(row.expected | hidden | unrecorded))
         return pieces
 
     def carries_over(self, piece: Evidence, today: Design) -> bool:
@@ -174,10 +181,33 @@ class Previous(_Discounted):
         if name not in (None, "error", "unit"):
             if name not in today.by_name:
                 return False
-            # The same people today would bring the same biases, which would then count twice.
-            if today.by_name[name] in today.fixable and not self.other_operators:
+            # The same people, testers or sites would bring the same biases, which would then
+            # count twice. Only parts and occasions are taken to be new.
+            new = {"unit", *_OCCASIONS, *(["operator"] if self.other_operators else [])}
+            if not new & today.by_name[name].factors:
                 return False
         return self.shares == "all" or not about_units
+
+
+def _bears_on(today: Design, term: Term, expected: Multipliers) -> bool:
+    """Whether today's design has an earlier study's term, and every variance in its mean square."""
+    return term in today.terms and set(expected) <= set(today.variances)
+
+
+def _of_unrecorded_factors(earlier: Design, today: Design, expected: Multipliers) -> Multipliers:
+    """The multipliers, in an earlier study's mean square, of today's terms with further factors.
+
+    The earlier study is taken to have had one level of each factor that it did not record. A term
+    with such a factor then passed for the term of its other factors: with one run a day, the
+    variance between runs was part of that between days.
+    """
+    by_factors = {term.factors: term for term in earlier.terms}
+    multipliers = {}
+    for term in today.terms[1:]:
+        passed_for = by_factors.get(term.factors.intersection(earlier.factors))
+        if passed_for and term not in earlier.terms and term.factors - {"unit", "operator"}:
+            multipliers[term.variance] = expected.get(passed_for.variance, 0.0)
+    return {variance: c for variance, c in multipliers.items() if c}
 
 
 @dataclass(frozen=True, eq=False)
