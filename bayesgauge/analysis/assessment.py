@@ -73,6 +73,7 @@ class Difference(Enum):
     KIND_OF_INTERVAL = auto()
     FEW_OPERATORS = auto()
     NESTED = auto()
+    FEW_LEVELS = auto()
 
 
 class RuleOutcome(NamedTuple):
@@ -247,37 +248,47 @@ class Saved(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Assessment:
-    """One study, analysed both ways.
+class Analysis:
+    """The variance components of one study, estimated both ways, whatever the study is for.
 
     Attributes:
         prior: As used, with its scales. None if there is no posterior, or it brought its own.
         diagnostics: None if there is no posterior.
-        differences: Why the schools differ. One is text only if an old file's words have no code.
-        densities: By the posterior's column in `table`, and "these" for the study's operators.
-        by_operators: If there are operators, the decisions for "any" and for "these".
-        saved: What the file said, if this was loaded from one.
-        deferred: The next step and the operators' biases. A copy made by `dataclasses.replace`
-            starts without them, since they may not hold for what was replaced.
     """
 
     study: Study
-    limits: Limits
     evidence: Sequence[Evidence]
     prior: Prior | None
     resolution: float | None
     settings: Settings
     table: ResultTable
     tests: dict[str, HypothesisTest]
-    decision: Decision
-    risks: Risks | None
     history: HistoryEffect
-    sensitivity: dict[str, UnderPrior]
-    differences: Sequence[Difference | str]
     diagnostics: Diagnostics | None
     findings: Sequence[Finding | Notice]
-    densities: dict[str, Density]
     versions: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment(Analysis):
+    """A gauge study's analysis, and what follows from it for the gauge.
+
+    Attributes:
+        differences: Why the schools differ. One is text only if an old file's words have no code.
+        densities: By the posterior's column in `table`, and "these" for the study's own levels.
+        by_operators: If there are operators or fixed factors, the decisions for "any" levels of
+            them and for "these".
+        saved: What the file said, if this was loaded from one.
+        deferred: The next step and the biases. A copy made by `dataclasses.replace` starts
+            without them, since they may not hold for what was replaced.
+    """
+
+    limits: Limits
+    decision: Decision
+    risks: Risks | None
+    sensitivity: dict[str, UnderPrior]
+    differences: Sequence[Difference | str]
+    densities: dict[str, Density]
     by_operators: dict[str, Decision] = field(default_factory=dict)
     saved: Saved | None = None
     deferred: Deferred = field(default_factory=Deferred, init=False)

@@ -6,7 +6,7 @@ What a saved file supplied is therefore never computed again.
 
 from bayesgauge.analysis.assessment import PENDING, Assessment, MoreData, NextStep
 from bayesgauge.analysis.decision import next_step as steps
-from bayesgauge.analysis.groups.charts import Bias, operator_biases
+from bayesgauge.analysis.groups.charts import Bias, level_biases
 from bayesgauge.core.numerics.arrays import usual_float_errors
 
 
@@ -29,11 +29,11 @@ def more_data(assessment: Assessment) -> MoreData | None:
 
 
 def biases(assessment: Assessment) -> list[Bias]:
-    """Return each operator's bias. The list is empty if the study names no operators."""
+    """Return the bias of each operator, and of each level of any further main effect."""
     held = assessment.deferred
     if held.biases is PENDING:
         study, ci_prob = assessment.study, assessment.settings.ci_prob
-        held.biases = [] if study.data is None else operator_biases(study, ci_prob)
+        held.biases = [] if study.data is None else level_biases(study, ci_prob)
     return held.biases
 
 

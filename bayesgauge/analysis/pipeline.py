@@ -1,4 +1,4 @@
-"""The one pipeline: problems are fitted as a stack, and then each is assessed."""
+"""The pipeline of gauge studies: problems are fitted as a stack, and then each is assessed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -62,11 +62,6 @@ def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment
 
     History and PyMC need a stack of one. The fit comes back too, for its draws.
     """
-    if "gauge" not in problems[0].design.sums:
-        raise NotImplementedError(
-            "This pipeline judges a gauge against its units, and the design has no term called "
-            '"unit". See "A new kind of study" in docs/architecture.md.'
-        )
     fitted = _fit(problems, engine)
     return [_assess_one(x, i, fitted, engine) for i, x in enumerate(problems)], fitted.fit
 

@@ -13,6 +13,7 @@ from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.data.resolution import infer_resolution
 from bayesgauge.core.data.study import Study, anova_of, design_of
+from bayesgauge.core.design.terms import EXPANDED
 from bayesgauge.core.errors import InputError
 
 
@@ -33,7 +34,13 @@ def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Eng
         if limits.lsl is None or limits.usl is None:
             raise InputError("One limit needs the study's mean. Give it to Study.from_anova.")
         limits = Limits(tolerance=limits.usl - limits.lsl, kappa=limits.kappa)
-    for term in design_of(study).fixable if settings.fixed_operators else ():
+    design = design_of(study)
+    if settings.fixed_operators and design.name == EXPANDED and not design.fixable:
+        raise InputError(
+            "This study has no operators who are crossed with its other factors, and no factor is "
+            "fixed. Name one with --fixed, or leave out --fixed-operators."
+        )
+    for term in design.fixable if settings.fixed_operators else ():
         if engine.given and term.bias not in engine.given.values:
             raise InputError(
                 f"fixed_operators needs each {term.name}'s bias. Name {term.bias} in var_names."
@@ -43,7 +50,7 @@ def pose(study: Study, limits: Limits, evidence: Sequence[Evidence], engine: Eng
 
     step = settings.resolution or (infer_resolution(study.data) if study.data else None)
     problem = Problem(study, limits, evidence, engine.prior, step)
-    if study.stats.ss_error > 0 or engine.prior.proper or step is None:
+    if anova_of(study).ss["error"] > 0 or engine.prior.proper or step is None:
         return problem
     # When every repeat ties, a scale-free prior would put all its mass on σ_ε = 0.
     replaced = findings.PriorReplaced(engine.prior.name, step)
@@ -64,10 +71,11 @@ def require_varying_repeats(study: Study) -> None:
             "Every reading is the same, so the study is constant and says nothing about the "
             "gauge. Check the column, and that the gauge's resolution is fine enough."
         )
+    repeats = "replicates" if anova.design.is_precision else "repeats of a unit"
     remedy = "Record more digits"
     if MODELS["rounded"].takes_design(study.design):
         remedy += ", or use the rounded model (--model rounded) for an upper bound"
     raise InputError(
-        "The repeats of a unit never differ, so the gauge's error is hidden by its resolution "
-        f"and cannot be estimated. {remedy}."
+        f"The {repeats} never differ, so the gauge's error is hidden by its resolution and cannot "
+        f"be estimated. {remedy}."
     )

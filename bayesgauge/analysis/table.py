@@ -119,8 +119,13 @@ class ResultTable:
         return Interval(self.intervals.item(row, column, 0), self.intervals.item(row, column, 1))
 
     def headline_method(self, parameter: str) -> str:
-        """The classical interval that heads the table: exact if one exists, else MLS, else GPQ."""
-        for method in ("exact", "mls", "gpq"):
+        """The classical interval that heads the table: exact if one exists, else MLS, else GPQ.
+
+        The sums of a precision study have Satterthwaite's in place of MLS, as in CLSI EP05.
+        """
+        of_precision = "var_within_lab" in self.parameters
+        is_sum = of_precision and describe(parameter).base in ("var_within_lab", "var_total")
+        for method in ("exact", "satterthwaite" if is_sum else "mls", "gpq"):
             if not math.isnan(self.interval(parameter, method).low):
                 return method
         # None is defined here, so name the one that usually would be.

@@ -6,15 +6,16 @@ whose readings are arranged alike, as a file's characteristics are, take each te
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from bayesgauge.analysis.assessment import Problem
-from bayesgauge.analysis.checks.operators import check_operators
+from bayesgauge.analysis.checks.factors import check_factors
 from bayesgauge.analysis.checks.repeats import LEVEL, Repeats, drift, shape, size_dependence
 from bayesgauge.bayes.models import MODELS, Model
-from bayesgauge.core import findings
+from bayesgauge.core import factor_findings, findings
 from bayesgauge.core.data.readings import Readings
 from bayesgauge.core.data.study import stack_of
 from bayesgauge.core.design.anova import MeanSquare
@@ -24,6 +25,13 @@ from bayesgauge.core.numerics.arrays import Array
 
 _COARSE = 1.2  # the resolution, in standard deviations of the recorded error
 _MOST_OUTLIERS_NAMED = 5
+# A level that repeats badly explains errors that are heavy-tailed or unequal.
+_EXPLAIN_THE_SHAPE = (findings.OperatorRepeatsBadly, factor_findings.LevelRepeatsBadly)
+_FOR_STUDENT_T = (
+    findings.OutlyingReadings,
+    findings.NonNormalErrors,
+    findings.UnequalRepeatability,
+)
 
 
 def check_assumptions(problems: Sequence[Problem], model: Model) -> list[list[Finding]]:
@@ -53,9 +61,11 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
     coarse = steps > _COARSE * sds
 
     doubts: list[list[Finding]] = [[] for _ in problems]
-    pooled = Stats.stack([study.stats for study in studies])
-    for i, unit in _outlying_units(pooled, readings).items():
-        doubts[i].append(findings.OutlyingUnit(readings[i].labels[unit]))
+    of_parts = not problems[0].design.is_precision
+    if of_parts:
+        pooled = Stats.stack([study.stats for study in studies])
+        for i, unit in _outlying_units(pooled, readings).items():
+            doubts[i].append(findings.OutlyingUnit(readings[i].labels[unit]))
 
     # It is the readings of a cell that are repeats.
     cells = [data.by_cell for data in readings]
@@ -76,24 +86,29 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
             located = [readings[i].locate(index) for index in wild[:_MOST_OUTLIERS_NAMED]]
             doubts[i].append(findings.OutlyingReadings(located, wild.size))
         left_out = cells[i].unit[wild[:1]]
-        doubts[i] += check_operators(study, left_out, LEVEL)
+        doubts[i] += check_factors(study, left_out, LEVEL)
         studies_by_cell_left_out[tuple(left_out.tolist())].append(i)
 
     for cells_left_out, places in studies_by_cell_left_out.items():
         left_out = np.array(cells_left_out, dtype=int)
         repeats = Repeats.of(cells, places, left_out)
         drifts = _drifts(readings, repeats, left_out)
-        shapes, by_size = shape(repeats, model.robust), size_dependence(repeats)
+        shapes = shape(repeats, model.robust)
+        by_size = size_dependence(repeats) if of_parts else {}  # One sample has one size.
         for i in places:
             doubts[i] += drifts.get(i, [])
             if coarse[i]:
                 continue
-            # An operator who repeats badly explains errors that are heavy-tailed or unequal.
-            if not any(isinstance(doubt, findings.OperatorRepeatsBadly) for doubt in doubts[i]):
+            if not any(isinstance(doubt, _EXPLAIN_THE_SHAPE) for doubt in doubts[i]):
                 doubts[i] += [failed[i] for failed in shapes if i in failed]
             if i in by_size:
                 doubts[i].append(by_size[i])
-    return doubts
+    if MODELS["student-t"].takes_design(studies[0].design):
+        return doubts
+    return [
+        [replace(x, can_be_modelled=False) if isinstance(x, _FOR_STUDENT_T) else x for x in each]
+        for each in doubts
+    ]
 
 
 def _drifts(

@@ -80,13 +80,13 @@ def _conflict(
     if error.ss == 0:
         return None
     column = "bayes-study-only" if "bayes-study-only" in table.estimators else "bayes"
-    medians = {name: table.estimate(name, column) for name in (*anova.design.variances, "rho")}
+    medians = {name: table.estimate(name, column) for name in anova.design.variances}
     # For each, the confidence that the truth lies above the posterior's median, or above its ρ.
     chi2 = error.df * table.estimate("var_error", "reml") / medians["var_error"]
-    confidence = {
-        "sd_error": special.chdtr(error.df, chi2),
-        "pct_rr": methods_of(anova.design).confidence_above(anova[None], medians["rho"]),
-    }
+    confidence = {"sd_error": special.chdtr(error.df, chi2)}
+    if "rho" in table.parameters:
+        rho = table.estimate("rho", column)
+        confidence["pct_rr"] = methods_of(anova.design).confidence_above(anova[None], rho)
     at_odds = [name for name, p in confidence.items() if not _CONFLICT < p < 1 - _CONFLICT]
     at_odds += _too_small(anova, medians)
     if not at_odds:
@@ -99,12 +99,12 @@ def _conflict(
 
 
 def _too_small(anova: Anova, variances: Mapping[str, float]) -> list[str]:
-    """The SDs of reproducibility at which their mean squares would seldom be so large.
+    """The SDs of terms other than the units' at which their mean squares would seldom be so large.
 
     The interval for %R&R is too wide to show that, when the operators are few.
     """
     too_small = []
-    for term in anova.design.reproducibility:
+    for term in [each for each in anova.design.terms[1:] if each.name != "unit"]:
         row = anova.rows[term.name]
         if special.chdtrc(row.df, row.ss / combine(row.expected, variances)) < _CONFLICT:
             too_small.append(term.sd)

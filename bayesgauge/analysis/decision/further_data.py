@@ -7,17 +7,18 @@ from typing import NamedTuple
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.data.study import anova_of
 from bayesgauge.core.design.skeleton import Skeleton
-from bayesgauge.core.design.terms import READING, Design, Term
+from bayesgauge.core.design.terms import OPERATOR, READING, Design, Term
 
 AMOUNTS = (1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 300, 500, 1000)
-_PLURALS = {"unit": "parts", READING: "trials"}
+_PLURALS = {"unit": "parts", "operator": "operators", READING: "trials"}
 
 
 class Addition(NamedTuple):
     """So many more of a kind, and the new parts and readings that they take.
 
-    The kinds are "trials" in every cell, more levels of a factor ("parts", "operators"), and
-    "production" parts. Each of those is read once, and any further readings are repeats.
+    The kinds are "trials" in every cell, more levels of a factor ("parts", "operators", or such as
+    "levels of tester"), and "production" parts. Each of those is read once, and any further
+    readings are repeats.
     """
 
     kind: str
@@ -32,7 +33,7 @@ class Addition(NamedTuple):
 
 def kind_of(factor: str) -> str:
     """The kind of addition that gives a factor more levels."""
-    return _PLURALS.get(factor, f"{factor}s")
+    return _PLURALS.get(factor, f"levels of {factor}")
 
 
 def additions(assessment: Assessment, amount: int) -> Iterator[Addition]:
@@ -43,8 +44,9 @@ def additions(assessment: Assessment, amount: int) -> Iterator[Addition]:
     trials = 1 if design.in_error else max(round(skeleton.readings / cells), 2)
     for factor in design.factors:
         term = design.term_of(factor)
-        if assessment.settings.fixed_operators and term in design.fixable:
-            continue  # other levels would change the question
+        # Other operators would change the question, and a fixed factor has no other levels.
+        if term in design.fixable and (term != OPERATOR or assessment.settings.fixed_operators):
+            continue
         levels = amount * _levels_of_parent(skeleton, factor)
         units = design.by_name["unit"]
         parts = levels * _within(skeleton, units.factors, term) if units.contains(term) else 0

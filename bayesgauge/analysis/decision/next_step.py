@@ -30,8 +30,9 @@ _POINTS = 512
 # An addition is practical up to three times the study's size, or 200 readings if that is more.
 _MOST_TIMES_THE_STUDY = 3
 _READINGS_ALWAYS_ALLOWED = 200
-# A plant could hardly be asked to find more operators than this.
-_MOST_OPERATORS = 8
+# A plant could hardly be asked to find more operators than this, or more testers or fixtures.
+_MOST_LEVELS = 8
+_PLENTIFUL = ("parts", "trials", "production")
 
 
 def next_step(assessment: Assessment) -> NextStep:
@@ -108,7 +109,8 @@ def more_data(assessment: Assessment) -> MoreData | None:
         return float(np.mean(np.maximum(better, 1 - better) >= certainty))
 
     def practical(addition: Addition) -> bool:
-        return addition.readings <= most_readings and addition.operators <= _MOST_OPERATORS
+        too_many = addition.kind not in _PLENTIFUL and addition.amount > _MOST_LEVELS
+        return addition.readings <= most_readings and not too_many
 
     try:
         prospects = least_of_each(assessment, assurance, _TARGET, practical)

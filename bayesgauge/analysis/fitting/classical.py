@@ -56,8 +56,9 @@ def fit_classical(problems: Sequence[Problem], anova: Anova, settings: Settings)
         return ClassicalFit(no_estimates, {name: {} for name in methods.intervals})
 
     estimates = {name: estimator(anova) for name, estimator in methods.estimators.items()}
-    estimates["aiag"] = estimators.aiag(anova, settings.interaction_alpha)
-    estimates["average-range"] = _average_and_range(problems)
+    if not anova.design.is_precision:
+        estimates["aiag"] = estimators.aiag(anova, settings.interaction_alpha)
+        estimates["average-range"] = _average_and_range(problems)
     intervals = {name: method(anova, ci_prob) for name, method in methods.intervals.items()}
     if history:
         estimates["joint-reml"] = estimators.reml(anova, history)

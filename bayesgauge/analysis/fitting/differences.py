@@ -16,7 +16,7 @@ def differences(
 ) -> list[Difference]:
     """Each cause present. `prior` is None if the posterior brought its own."""
     study, design, history = problem.study, problem.design, bool(problem.evidence)
-    if not table.bayesian or study.stats.ms_error == 0:
+    if not table.bayesian or anova_of(study).ms["error"] == 0:
         return []
     confidence = table.confidence("pct_rr")
     credible = table.interval("pct_rr", "bayes-study-only" if history else "bayes")
@@ -44,5 +44,8 @@ def differences(
         Difference.KIND_OF_INTERVAL: shortest,
         Difference.FEW_OPERATORS: levels.get("operator", FEW_UNITS) < FEW_UNITS,
         Difference.NESTED: bool(design.above_units),
+        Difference.FEW_LEVELS: any(
+            levels[design.term_of(name).name] < FEW_UNITS for name in design.further_factors
+        ),
     }
     return [cause for cause, applies in present.items() if applies]

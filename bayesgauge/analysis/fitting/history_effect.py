@@ -36,7 +36,7 @@ def history_effect(
     worth = {}
     for what, name, term in (("units", of_units, "unit"), ("readings", "var_error", "error")):
         lower, upper = without_and_with(name)
-        if np.isnan(lower).any():
+        if term not in df or np.isnan(lower).any():
             continue
         with np.errstate(divide="ignore", invalid="ignore"):
             df_before, df_after = equivalent_df(upper / lower, ci_prob)

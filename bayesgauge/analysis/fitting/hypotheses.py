@@ -16,7 +16,7 @@ from bayesgauge.core.rules import RULES
 NEGLIGIBLE_ICC = 0.01
 """Stands in for σ²_u = 0, to which a continuous prior gives no probability."""
 NEGLIGIBLE_SHARE = 0.01
-"""Of the gauge's variance. It stands in likewise for a variance of 0 in any other term."""
+"""Of the gauge's variance, or a precision study's total. It stands in for 0 in any other term."""
 
 
 class _Null(NamedTuple):
@@ -32,19 +32,17 @@ def hypothesis_tests(
     anova: Anova, posterior: Posterior | None, settings: Settings, ptr_factor: Array
 ) -> list[dict[str, HypothesisTest]]:
     """The tests of each study. A threshold not given is where its rule turns unacceptable."""
-    zeros, ones = np.zeros(anova.shape), np.ones(anova.shape)
-    rho0 = ones * settings.rho0
-    sd0 = ones * (settings.max_sd_error or settings.rules["ptr"].cuts[1] / ptr_factor)
-    negligible_rho = RULES["icc"].to_base(ones * NEGLIGIBLE_ICC)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        of_rho = methods_of(anova.design).rho_test(anova, settings.rho0)
-        nulls = {
-            "unit_variance": _Null(zeros, f_test(anova, "unit"), "rho", negligible_rho),
-            "sd_error": _Null(sd0, sd_error_test(anova, sd0), "var_error", sd0**2),
-            "rho": _Null(rho0, of_rho, "rho", rho0),
-        }
-    for term in reversed(anova.design.reproducibility):
-        share = f"{term.name}_of_gauge"
+    design, zeros, ones = anova.design, np.zeros(anova.shape), np.ones(anova.shape)
+    if design.is_precision:
+        nulls, terms, whole = {}, design.terms[1:], "total"
+    else:
+        nulls, terms, whole = (
+            _of_gauge(anova, settings, ptr_factor),
+            design.reproducibility,
+            "gauge",
+        )
+    for term in reversed(terms):
+        share = f"{term.name}_of_{whole}"
         nulls[term.name] = _Null(zeros, f_test(anova, term.name), share, ones * NEGLIGIBLE_SHARE)
 
     repeats_vary = anova.ss["error"] > 0
@@ -56,3 +54,17 @@ def hypothesis_tests(
         for study in np.flatnonzero(~np.isnan(null.threshold)):
             by_study[study][name] = HypothesisTest(*rows[study])
     return by_study
+
+
+def _of_gauge(anova: Anova, settings: Settings, ptr_factor: Array) -> dict[str, _Null]:
+    zeros, ones = np.zeros(anova.shape), np.ones(anova.shape)
+    rho0 = ones * settings.rho0
+    sd0 = ones * (settings.max_sd_error or settings.rules["ptr"].cuts[1] / ptr_factor)
+    negligible_rho = RULES["icc"].to_base(ones * NEGLIGIBLE_ICC)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        of_rho = methods_of(anova.design).rho_test(anova, settings.rho0)
+        return {
+            "unit_variance": _Null(zeros, f_test(anova, "unit"), "rho", negligible_rho),
+            "sd_error": _Null(sd0, sd_error_test(anova, sd0), "var_error", sd0**2),
+            "rho": _Null(rho0, of_rho, "rho", rho0),
+        }

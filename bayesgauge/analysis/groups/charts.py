@@ -17,7 +17,7 @@ from bayesgauge.core.data.readings import Readings
 from bayesgauge.core.data.study import Study, anova_of
 from bayesgauge.core.design.levels import Levels
 from bayesgauge.core.design.parameters import from_base
-from bayesgauge.core.design.terms import OPERATOR, combine
+from bayesgauge.core.design.terms import Term, combine
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.distributions import tails
 from bayesgauge.core.rules import RULES
@@ -25,6 +25,7 @@ from bayesgauge.core.rules import RULES
 _MOST_UNITS, _MOST_READINGS = 1000, 10_000
 _MOST_REPLICATES = 400  # of the study, behind the predictive band
 _BINS = 48
+_MOST_LEVELS = 100  # of a factor, for each to be given its bias
 
 _Variables: TypeAlias = dict[str, tuple[str | tuple[str, ...], Array]]
 
@@ -107,34 +108,38 @@ def _predictive_band(data: Readings, replicated: Array) -> _Variables:
 
 
 class Bias(NamedTuple):
-    """How far an operator reads above the mean of all of them, with a confidence interval."""
+    """How far a level, such as an operator, reads above the mean of all of its factor's levels."""
 
-    operator: str
+    factor: str
+    level: str
     estimate: float
     interval: Interval
 
 
-def operator_biases(study: Study, ci_prob: float) -> list[Bias]:
-    """t intervals on the mean square that the operators are tested against."""
+def level_biases(study: Study, ci_prob: float) -> list[Bias]:
+    """For each main effect of the gauge that has few enough levels to list."""
+    anova = anova_of(study)
+    listed = [x for x in anova.design.main_effects if anova.skeleton.levels[x.name] <= _MOST_LEVELS]
+    return [bias for term in listed for bias in _biases_of(study, term, ci_prob)]
+
+
+def _biases_of(study: Study, term: Term, ci_prob: float) -> list[Bias]:
+    """t intervals on the mean square that the term is tested against."""
     anova, data = anova_of(study), study.require_data()
-    if OPERATOR not in anova.design.terms:
-        return []
-    skeleton, denominator = anova.skeleton, anova.skeleton.denominators["operator"]
+    skeleton, denominator = anova.skeleton, anova.skeleton.denominators[term.name]
     # Several mean squares together could be negative, and are raised to their floors first.
     ms = anova.ms if len(denominator) == 1 else anova.raised_ms
     t = special.stdtrit(satterthwaite_df(denominator, ms, skeleton.df), tails(ci_prob)[1])
     of_cell_mean = combine(denominator, ms) / skeleton.replicates
     # Adding 1 throughout makes the information invertible, and centring then takes it out again.
-    information, centring = (
-        data.cells.decomposition.information(OPERATOR),
-        _centring(study.operators),
-    )
+    information = data.cells.decomposition.information(term)
+    centring = _centring(len(information))
     variances = (centring @ np.linalg.inv(information + 1) @ centring).diagonal() * of_cell_mean
-    estimates, half_widths = anova.effects(OPERATOR).tolist(), (t * np.sqrt(variances)).tolist()
+    estimates, half_widths = anova.effects(term).tolist(), (t * np.sqrt(variances)).tolist()
     return [
-        Bias(label, estimate, Interval(estimate - half_width, estimate + half_width))
+        Bias(term.name, label, estimate, Interval(estimate - half_width, estimate + half_width))
         for label, estimate, half_width in zip(
-            data.operator_labels, estimates, half_widths, strict=True
+            data.factors[term.name].labels, estimates, half_widths, strict=True
         )
     ]
 
@@ -143,9 +148,15 @@ def _centring(size: int) -> Array:
     return np.eye(size) - 1 / size
 
 
-def cells_charted(study: Study) -> tuple[Array, Array]:
-    """The unit and the operator of each cell in `chart_group`. A lone operator is number 0."""
+def cells_charted(study: Study) -> dict[str, Array]:
+    """For each cell in `chart_group`: its "part", its "operator", and the "row" of a reading in it.
+
+    A lone operator is number 0.
+    """
     data = study.require_data()
     cells = Selection.fitting(data.by_cell, _MOST_UNITS, study.readings).units
-    codes = data.cells.arrangement.codes
-    return codes["unit"][cells], codes.get("operator", np.zeros_like(codes["unit"]))[cells]
+    row_of_cell = np.empty(len(data.by_cell.labels), dtype=int)
+    row_of_cell[data.by_cell.unit] = np.arange(study.readings)
+    rows = row_of_cell[cells]
+    operators = np.zeros_like(rows) if data.operator is None else data.operator[rows]
+    return {"part": data.unit[rows], "operator": operators, "row": rows}
