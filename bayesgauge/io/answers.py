@@ -1,8 +1,8 @@
 """Answers to the reader's questions, each tried before it is offered."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from bayesgauge.core.data.study import anova_of
 from bayesgauge.core.errors import Answer, InputError, Question
@@ -15,6 +15,11 @@ from bayesgauge.io.table.sheets import FileOptions
 _MOST_QUESTIONS = 3  # one after another, such as the sheet, the layout and the operators
 _MOST_TRIED = 24
 
+Reader: TypeAlias = Callable[
+    [Readable, FileOptions, Request, str | None], dict[str, Read | InputError]
+]
+"""Reads all the studies of one kind in a file, as `read_all` does those of gauges."""
+
 
 class Tried(NamedTuple):
     """Options that work, and the studies that they give."""
@@ -24,7 +29,11 @@ class Tried(NamedTuple):
 
 
 def try_answers(
-    source: Readable, saved: FileOptions, request: Request, answers: list[Answer]
+    source: Readable,
+    saved: FileOptions,
+    request: Request,
+    answers: list[Answer],
+    reader: Reader = read_all,
 ) -> tuple[list[Tried], InputError | None]:
     """The answers that lead to a study, with any that must follow; and the first failure."""
     working: dict[object, Tried] = {}
@@ -35,7 +44,7 @@ def try_answers(
             break
         answer, depth = waiting.pop(0)
         try:
-            outcomes = list(read_all(source, *_answered(saved, request, answer), None).values())
+            outcomes = list(reader(source, *_answered(saved, request, answer), None).values())
             questions = [x for x in outcomes if isinstance(x, Question)]
             studies = [x for x in outcomes if isinstance(x, Read) and _has_error(x)]
             if not studies:
@@ -50,14 +59,14 @@ def try_answers(
     return list(working.values()), failure
 
 
-_TIED = "The repeats of a unit never differ, however the file is read. Record more digits."
+_TIED = "The repeats never differ, however the file is read. Record more digits."
 
 
 def _answered(saved: FileOptions, request: Request, answer: Answer) -> tuple[FileOptions, Request]:
     on_file = {field.name for field in fields(FileOptions)}
     for_file: dict[str, Any] = {k: x for k, x in answer.items() if k in on_file}
     others: dict[str, Any] = {k: x for k, x in answer.items() if k not in on_file}
-    others |= {"value": several(answer["value"])} if "value" in answer else {}
+    others |= {key: several(answer[key]) for key in ("value", "by", "factors") if key in answer}
     return replace(saved, **for_file), replace(request, **others)
 
 

@@ -1,29 +1,36 @@
 """Carrying out a layout: one study for each characteristic and each group."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from bayesgauge.core.data.readings import Factor
-from bayesgauge.core.data.study import Keywords, Source, Study, assemble
+from bayesgauge.core.data.study import Keywords, Source, Study, assemble, design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import as_flags, quoted
 from bayesgauge.io import names, notices
 from bayesgauge.io.cautions import Sample, cautions, stray_label
+from bayesgauge.io.factors import (
+    assemble_with_factors,
+    factor_in_column,
+    further_factor_names,
+    gauge_specification,
+    nesting_in_words,
+)
 from bayesgauge.io.formats.cells import Text, column_letters
+from bayesgauge.io.groups import Group
 from bayesgauge.io.kinds import ONE_PART
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import Layout
 from bayesgauge.io.layout.uses import Use
-from bayesgauge.io.table.columns import Column, combine, first_appearances
+from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
-from bayesgauge.io.table.table import NO_LABEL, Table
+from bayesgauge.io.table.table import Table
 from bayesgauge.io.whose import find_operators, for_each_reading
 
 STATED_LIMITS = "The file states limits"
@@ -34,18 +41,6 @@ class Read(NamedTuple):
 
     study: Study
     findings: list[Finding]
-
-
-@dataclass
-class Group:
-    """The rows of one study, and what they share whichever characteristic is read."""
-
-    where: dict[Column, str]
-    rows: Array | slice
-    units: Array
-    labels: Array
-    trials: Array | None
-    warnings: list[Finding]
 
 
 def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tuple[float, Array]:
@@ -65,6 +60,14 @@ def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tu
     return origin, values.reshape(len(parts), -1).T.ravel()
 
 
+def read_results(layout: Layout, columns: list[Column], rows: Array | slice) -> tuple[float, Array]:
+    """As `read_numbers`, once it is sure that each row's labels are known and in their places."""
+    _check_short(layout)
+    labels = [*filter(None, [layout.unit, layout.operator]), *layout.named.columns]
+    _check_calculated(layout.table, labels, rows)
+    return read_numbers(layout.table, columns, rows)
+
+
 def _take(text: Text, rows: Array) -> Text:
     """The cells of ascending rows, without the copy of the whole column that Arrow would make."""
     ends = np.cumsum([len(chunk) for chunk in text.chunks])
@@ -74,72 +77,10 @@ def _take(text: Text, rows: Array) -> Text:
     )
 
 
-def find_groups(layout: Layout) -> Iterator[Group]:
-    table = layout.table
-    trials = _trials(layout.trial)
-    shared = notices.similar_labels(layout.unit) if layout.unit else []
-    if layout.operator:
-        shared += notices.similar_labels(layout.operator)
-    for where, rows in _split(layout):
-        if layout.unit is None:
-            units = np.arange(len(table.rows[rows]))
-            labels = (units + 1).astype(str).astype(object)
-        elif isinstance(rows, slice):
-            units, labels = layout.unit.codes, _objects(layout.unit.levels.labels)
-        else:
-            units, labels = _recoded(layout.unit, rows)
-        warnings = notices.pooled_rows(layout, rows) + shared
-        yield Group(where, rows, units, labels, None if trials is None else trials[rows], warnings)
-
-
-def _split(layout: Layout) -> Iterator[tuple[dict[Column, str], Array | slice]]:
-    if not layout.by:
-        yield {}, slice(None)
-        return
-    codes = np.zeros(len(layout.table.rows), np.int32)
-    for column in layout.by:
-        codes = combine(codes, column.codes)
-    order = np.argsort(codes, kind="stable")
-    for rows in np.split(order, np.bincount(codes).cumsum()[:-1]):
-        levels = {column: int(column.codes[rows[0]]) for column in layout.by}
-        where = {c: c.levels.labels[i].as_py() if i >= 0 else NO_LABEL for c, i in levels.items()}
-        yield where, rows
-
-
-def _recoded(unit: Column, rows: Array) -> tuple[Array, Array]:
-    """The units of these rows, numbered afresh in order of appearance."""
-    old = unit.codes[rows]
-    known = old[old >= 0]
-    units = np.full(len(old), -1)
-    if not known.size:
-        return units, np.empty(0, object)
-    units[old >= 0] = codes = combine(known, np.zeros_like(known))
-    return units, _objects(unit.levels.labels.take(known[first_appearances(codes)]))
-
-
-def _objects(labels: pa.Array) -> Array:
-    return np.asarray(labels.to_numpy(zero_copy_only=False), dtype=object)
-
-
-def _trials(column: Column | None) -> Array | None:
-    """Each row's trial from 0, in the order of the numbers in the labels."""
-    if column is None or column.codes.min() < 0:
-        return None
-    numbers = column.integers
-    if numbers is None:
-        found = [re.findall(r"\d{1,15}", label) for label in column.levels.labels.to_pylist()]
-        if not all(len(each) == 1 for each in found):
-            return column.codes
-        numbers = np.array([int(each[0]) for each in found])
-    return np.asarray(np.unique(numbers, return_inverse=True)[1].astype(np.int32)[column.codes])
-
-
 def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: Source) -> Read:
     """The study of one characteristic in one group. `base` holds what the whole file shares."""
     table, columns = layout.table, column_set.columns
-    _check_short(layout)
-    _check_calculated(table, list(filter(None, [layout.unit, layout.operator])), group.rows)
-    origin, values = read_numbers(table, columns, group.rows)
+    origin, values = read_results(layout, columns, group.rows)
     units, labels, trials = group.units, group.labels, group.trials
     height, width = len(units), len(columns)
     missing = int(np.isnan(values).sum())
@@ -171,21 +112,15 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     warnings += [remark for remark in remarks if isinstance(remark, Finding)]
     if whose:
         warnings = [notice for notice in warnings if notice.code != "operators-pooled"]
+    factors = {"unit": Factor(units, np.asarray(labels, dtype=object))}
+    if operators:
+        factors["operator"] = operators
+    for column, factor in further_factor_names(layout).items():
+        factors[factor] = factor_in_column(layout, column, columns, group.rows, values)
     if layout.trial and trials is not None and width == 1 and not layout.transposed:
         pooled = any(notice.code == "operators-pooled" for notice in warnings)
-        pooled |= any(column is not layout.trial for column in layout.groupings)
-        count, cells = (
-            (len(operators.labels), units * len(operators.labels) + operators.codes)
-            if operators
-            else (1, units)
-        )
-        warnings += (
-            []
-            if pooled
-            else notices.repeated_trials(
-                cells, trials, np.repeat(labels, count) if operators else labels
-            )
-        )
+        if not pooled and all(column is layout.trial for column in layout.groupings):
+            warnings += notices.repeated_trials(list(factors.values()), trials)
     notes = [notices.chosen(layout, column_set), *([whose.note] if whose else []), *base.notes]
     notes += [
         f"Only the rows where {quoted([c.label])} is {quoted([v])}." for c, v in group.where.items()
@@ -195,7 +130,7 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
         base,
         unit="column" if layout.transposed else layout.unit.label if layout.unit else "row",
         values=tuple(column.label for column in columns),
-        measured_in=_measured_in(layout, columns, group),
+        measured_in=measured_in(layout, columns, group),
         notes=tuple(notes),
         missing=missing,
         options=_options(layout, column_set, group, base.options),
@@ -203,23 +138,41 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     sample = Sample(layout, columns, group.rows, units, origin + values[: Sample.SIZE])
     if values.size > 1_000_000 and not layout.by and len(layout.characteristics) == 1:
         table.release()
-    factors = {"unit": Factor(units, np.asarray(labels, dtype=object))}
-    if operators:
-        factors["operator"] = operators
     try:
-        study = assemble(
-            values, factors, layout.design or "auto", origin=origin, trial=trials, source=source
-        )
+        study, about_design = _assemble(layout, values, factors, origin, trials, source)
     except InputError as error:
         lone = f" {ONE_PART}" if len(labels) == 1 and height * width > 1 else ""
         raise table.error(f"{error}{lone} ({notes[0].rstrip('.')}.)") from error
+    warnings += about_design
     if layout.unit and not any(notice.code == "labels-similar" for notice in warnings):
         warnings += stray_label(study)
     serious = cautions(sample, study)
     withheld = tuple(finding.code for finding in serious if finding.withholds)
     warnings = serious + [finding for finding in warnings if finding.code not in withheld]
-    source = replace(source, notes=(*source.notes, *_limits_note(table, study)))
+    source = replace(study.source, notes=(*study.source.notes, *_limits_note(table, study)))
     return Read(replace(study, name=name, source=source, cautions=withheld), warnings)
+
+
+def _assemble(
+    layout: Layout,
+    values: Array,
+    factors: dict[str, Factor],
+    origin: float,
+    trials: Array | None,
+    source: Source,
+) -> tuple[Study, list[Finding]]:
+    """The study, and any warnings about its design."""
+    if not layout.request.has_factors:
+        design = layout.design or "auto"
+        return assemble(values, factors, design, origin=origin, trial=trials, source=source), []
+    stated = gauge_specification(layout, factors)
+    study, warnings = assemble_with_factors(values, factors, stated, origin, trials)
+    if layout.design == "crossed" and "operator" in design_of(study).term_of("unit").factors:
+        raise InputError(
+            "The parts are nested in the operators, and not crossed. Leave out --design."
+        )
+    note = f"Factors: {nesting_in_words(study, stated.columns)}."
+    return replace(study, source=replace(source, notes=(*source.notes, note))), warnings
 
 
 def _check_calculated(table: Table, columns: list[Column], rows: Array | slice) -> None:
@@ -291,7 +244,7 @@ def _column_units(columns: list[Column]) -> tuple[Array, Array]:
     return np.array([codes[label] for label in given]), np.array(list(codes), dtype=object)
 
 
-def _measured_in(layout: Layout, columns: list[Column], group: Group) -> str:
+def measured_in(layout: Layout, columns: list[Column], group: Group) -> str:
     stated = {column.measured_in or column.suffix for column in columns} - {""}
     for column in [c for c, role in layout.spare.items() if role.use is Use.MEASURE]:
         stated |= set(notices.labels_among(column, group.rows))
@@ -318,6 +271,13 @@ def _options(layout: Layout, column_set: ColumnSet, group: Group, given: Keyword
         options |= {"design": layout.design} | (
             {"operator": layout.operator.label} if layout.operator else {}
         )
+    request = layout.request
+    stated = {
+        "factors": list(request.factors),
+        "fixed": list(request.fixed),
+        "terms": request.terms,
+    }
+    options |= {name: value for name, value in stated.items() if value}
     if group.where:
         options["where"] = given.get("where", {}) | {c.label: v for c, v in group.where.items()}
     return options

@@ -194,9 +194,9 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
             or _dwarfs_units(sample, labels)
             or (column not in assumed and _splits_error(sample, labels))
         ):
-            yield findings.DifferentQuantities(
-                f'the labels in "{column.label}"', f"--by {option_for(column)}"
-            )
+            option = option_for(column)
+            remedy = f"--by {option}, or if they are ways to measure one thing, --factor {option}"
+            yield findings.DifferentQuantities(f'the labels in "{column.label}"', remedy)
     in_headers = layout.operator_of or any(tag(column, "operator") for column in sample.columns)
     if layout.shape == UNIT_ROWS and not in_headers and _dwarfs_units(sample, sample.column):
         yield findings.DifferentQuantities("the columns", "--value")
@@ -231,7 +231,7 @@ def _splits_error(sample: Sample, labels: Array) -> bool:
 def _sizes(sample: Sample, study: Study) -> Iterator[Finding]:
     """With no column to say so, the units' labels or their means may show that they are unlike."""
     data = study.require_data()
-    if study.units > 1000 or study.design == "nested":
+    if study.units > 1000 or data.design.above_units:
         return
     if sample.layout.unit is None or sample.layout.unit.kind == "text":
         stems = {names.stem_of(label)[0] for label in data.labels[:50]}

@@ -1,12 +1,14 @@
 """What the reader tells the user: what it chose, what it left out, and what it doubts."""
 
 from collections import defaultdict
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core import findings
+from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.findings import Finding, Grouping
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
@@ -14,7 +16,7 @@ from bayesgauge.io.formats.cells import only_between
 from bayesgauge.io.layout.column_sets import ColumnSet, tag
 from bayesgauge.io.layout.description import Layout
 from bayesgauge.io.layout.uses import Use, Uses, label_role
-from bayesgauge.io.table.columns import Column, pairs_ascend
+from bayesgauge.io.table.columns import Column, combine, pairs_ascend
 
 
 def left_out(spare: Uses) -> list[str]:
@@ -40,16 +42,17 @@ def chosen(layout: Layout, column_set: ColumnSet) -> str:
 
 def pooled_rows(layout: Layout, rows: Array | slice) -> list[Finding]:
     """Warnings for the operators and groups among these rows."""
-
-    def dividing(columns: list[Column]) -> list[Grouping]:
-        found = (Grouping(c.label, labels_among(c, rows), option_for(c)) for c in columns)
-        return [grouping for grouping in found if len(grouping.labels) > 1]
-
     operators = [c for c in layout.labels if label_role(c) == "operator" and not layout.operator]
-    found: list[Finding] = [findings.OperatorsInColumn(who) for who in dividing(operators[:1])]
-    if groupings := dividing(layout.groupings):
+    found: list[Finding] = [findings.OperatorsInColumn(x) for x in dividing(operators[:1], rows)]
+    if groupings := dividing(layout.groupings, rows):
         found.append(findings.GroupsInColumns(groupings))
     return found
+
+
+def dividing(columns: list[Column], rows: Array | slice) -> list[Grouping]:
+    """Those of the columns that have several labels among these rows."""
+    groupings = (Grouping(c.label, labels_among(c, rows), option_for(c)) for c in columns)
+    return [grouping for grouping in groupings if len(grouping.labels) > 1]
 
 
 def pooled_columns(column_set: ColumnSet) -> list[Finding]:
@@ -88,14 +91,20 @@ def similar_labels(unit: Column) -> list[Finding]:
     return [findings.LabelsSimilar(pc.filter(labels, codes == counts.argmax()).to_pylist())]
 
 
-def repeated_trials(units: Array, trials: Array, labels: Array) -> list[Finding]:
-    """A warning if a unit has the same trial twice, as after a mistyped label or a double paste."""
+def repeated_trials(factors: list[Factor], trials: Array) -> list[Finding]:
+    """A warning if a cell has the same trial twice, as after a mistyped label or a double paste.
+
+    The first of the `factors` is the units.
+    """
+    units, labels = factors[0]
+    cells = reduce(combine, (factor.codes for factor in factors[1:]), units)
     span = int(trials.max()) + 1
-    if len(labels) * span > 8 * len(units) or pairs_ascend(units, trials):
+    if int(cells.max()) * span > 8 * len(units) or pairs_ascend(cells, trials):
         return []
-    counts = np.bincount((units.astype(np.int64) * span + trials)[(units >= 0) & (trials >= 0)])
-    twice = np.unique(np.flatnonzero(counts > 1) // span)
-    return [findings.TrialsRepeated(list(dict.fromkeys(labels[twice])))] if twice.size else []
+    known = (units >= 0) & (trials >= 0)
+    keys = (cells.astype(np.int64) * span + trials)[known]
+    twice = np.unique(units[known][np.bincount(keys)[keys] > 1])
+    return [findings.TrialsRepeated(list(labels[twice]))] if twice.size else []
 
 
 def labels_among(column: Column, rows: Array | slice) -> list[str]:

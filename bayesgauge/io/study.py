@@ -1,6 +1,6 @@
 """Reading one study, or all the studies in a file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -14,8 +14,9 @@ from bayesgauge.core.design.terms import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.text import quoted, row_numbers
 from bayesgauge.io import kinds, notices
-from bayesgauge.io.build import Group, Read, build, find_groups
+from bayesgauge.io.build import Read, build
 from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.groups import Group, find_groups
 from bayesgauge.io.layout.choose import Choice, NoStudy, choose_layout
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import LAYOUTS, Layout, Request
@@ -23,6 +24,8 @@ from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.table import Table
 
 Columns: TypeAlias = str | int | Sequence[str | int]
+Builder: TypeAlias = Callable[[Layout, ColumnSet, Group, str, Source], Read]
+"""Makes the study of one characteristic in one group, as `build` does."""
 
 MAX_STUDIES = 100_000
 
@@ -52,7 +55,9 @@ def read_all(
     return build_all(chosen.layout, base, name)
 
 
-def build_all(layout: Layout, base: Source, name: str | None) -> dict[str, Read | InputError]:
+def build_all(
+    layout: Layout, base: Source, name: str | None, build_one: Builder = build
+) -> dict[str, Read | InputError]:
     groups = []
     for group in find_groups(layout):
         groups.append(group)
@@ -68,7 +73,7 @@ def build_all(layout: Layout, base: Source, name: str | None) -> dict[str, Read 
                 count += 1
                 called = f"{wanted} ({count})"
             try:
-                studies[called] = build(layout, column_set, group, called, base)
+                studies[called] = build_one(layout, column_set, group, called, base)
             except InputError as error:
                 # A fresh error, so that no traceback keeps the whole table in memory.
                 studies[called] = copy(error)

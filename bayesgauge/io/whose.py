@@ -39,7 +39,7 @@ def find_operators(layout: Layout, columns: list[Column], rows: Array | slice) -
         )
     elif table.operator_titles:
         places = np.searchsorted(list(table.operator_titles), table.rows[rows]) - 1
-        codes, labels = _coded([bare_name(title) for title in table.operator_titles.values()])
+        codes, labels = coded([bare_name(title) for title in table.operator_titles.values()])
         found.append(
             Whose(
                 np.where(places < 0, -1, codes[places]),
@@ -48,7 +48,7 @@ def find_operators(layout: Layout, columns: list[Column], rows: Array | slice) -
                 "Operators are in the titles of the sections.",
             )
         )
-    codes, labels = _coded(
+    codes, labels = coded(
         [layout.operator_of.get(column) or _as_written(column) for column in columns]
     )
     if len(labels) > 1:
@@ -80,7 +80,8 @@ def for_each_reading(
     return Factor(codes, whose.labels)
 
 
-def _coded(given: list[str]) -> tuple[Array, Array]:
+def coded(given: list[str]) -> tuple[Array, Array]:
+    """Each label as an index into the distinct ones, or −1 if it is blank; and those."""
     labels = [label for label in dict.fromkeys(given) if label]
     codes = [labels.index(label) if label else -1 for label in given]
     return np.array(codes), np.array(labels, dtype=object)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayesgauge.io.layout.column_sets import (
     value_columns,
 )
 from bayesgauge.io.layout.description import LONG, UNIT_COLUMNS, UNIT_ROWS, Layout, Request
+from bayesgauge.io.layout.further_factors import gauge_factors
 from bayesgauge.io.layout.operators import list_operators
 from bayesgauge.io.layout.uses import Role, Use, first_uses, label_role
 from bayesgauge.io.table.columns import Column, combine, pair_counts, varies_within
@@ -60,16 +62,21 @@ def _as_stated(table: Table, request: Request) -> Layout:
     """A layout with only the columns that the user named."""
     if request.layout == UNIT_COLUMNS and request.unit is not None:
         raise InputError("With --layout unit-columns the headers name the units. Leave out --unit.")
+    factors, request = gauge_factors(table, request)
     each_row = request.unit == "row" and not names.matches("row", [c.label for c in table.columns])
     unit = None if each_row else _find(table, request.unit, "--unit")
     trial = _find(table, request.trial, "--trial")
     operator = _find(table, request.operator, "--operator")
     by = dict.fromkeys(_find(table, name, "--by") for name in request.by)
     values = value_columns(table, request.value)
-    named = [column for column in (unit, trial, operator, *by, *values) if column]
+    # The units and the operators may be named again, to nest them or to give their terms.
+    again = {operator, None if unit in factors.alone else unit}
+    further = [column for column in factors.columns if column not in again]
+    named = [column for column in (unit, trial, operator, *by, *values, *further) if column]
     if len(set(named)) < len(named):
         raise table.error(
-            "a column is named twice among --unit, --value, --trial, --operator and --by."
+            "a column is named twice among --unit, --value, --trial, --operator, --by and the "
+            "factors."
         )
     uses, taken = first_uses(table), set(named)
     free = [c for c in uses if c not in taken and uses[c].use not in (Use.COPY, Use.SIDE)]
@@ -83,7 +90,9 @@ def _as_stated(table: Table, request: Request) -> Layout:
     uses |= dict.fromkeys(unwanted, Role(Use.OTHER, "not among --value"))
     uses |= dict.fromkeys(named, Role(Use.LABEL, Clue.STATED.reason))
     uses |= dict.fromkeys(values, Role(Use.READINGS, Clue.STATED.reason))
-    base = Layout(table, request, uses, sets, unit=unit, trial=trial, operator=operator)
+    base = Layout(
+        table, request, uses, sets, unit=unit, trial=trial, operator=operator, named=factors
+    )
     features = [column for column in base.labels if column.role == "characteristic"]
     return replace(base, by=list(dict.fromkeys([*filter(None, by), *features])))
 
@@ -146,7 +155,8 @@ def _doubt(layouts: list[Layout]) -> str:
 
 def _completed(layout: Layout) -> Layout:
     """With its column of trial numbers, and the spare columns that divide a unit's readings."""
-    cells = combine(layout.cells, layout.operator.codes) if layout.operator else layout.cells
+    factors = [*filter(None, [layout.operator]), *layout.further]
+    cells = reduce(combine, (column.codes for column in factors), layout.cells)
     trials = (column for column in layout.labels if _numbers_trials(layout, column, cells))
     layout = replace(layout, trial=layout.trial or next(trials, None))
     (first, *others), warnings = layout.characteristics, list(layout.warnings)
@@ -160,7 +170,8 @@ def _completed(layout: Layout) -> Layout:
 def _numbers_trials(layout: Layout, column: Column, cells: Array) -> bool:
     """A column whose numbers come round again is a grouping, whatever its name."""
     if label_role(column) != "trial":
-        vague = column.role == "sample" or not column.name or (layout.operator and not column.role)
+        has_factors = layout.operator or layout.further
+        vague = column.role == "sample" or not column.name or (has_factors and not column.role)
         counts = vague and layout.shape != UNIT_ROWS and structure.counts_up(column)
         return bool(counts and pair_counts(cells, column.codes).max() == 1)
     for other in layout.labels:

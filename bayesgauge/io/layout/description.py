@@ -9,6 +9,7 @@ import numpy as np
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io.layout.column_sets import ColumnSet
+from bayesgauge.io.layout.named_factors import NamedFactors
 from bayesgauge.io.layout.uses import Use, Uses
 from bayesgauge.io.table.columns import Column, combine, sizes_of
 from bayesgauge.io.table.table import Table
@@ -28,6 +29,14 @@ class Request:
     one: bool = False
     operator: str | int | None = None
     design: str | None = None
+    factors: tuple[str | int, ...] = ()
+    fixed: tuple[str | int, ...] = ()
+    terms: str | None = None
+    site: str | int | None = None
+
+    @property
+    def has_factors(self) -> bool:
+        return bool(self.factors or self.fixed) or self.terms is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ class Layout:
         unit: The column of unit labels. Without one, each row (or column) is a unit.
         operator: The column of operators' labels. Headers or section titles can name them instead.
         operator_of: Whose each column is, if each set of trials is one operator's.
+        named: The further factors, and how all factors are nested or which terms they have.
         doubt: A reason to ask, whatever the clues say.
     """
 
@@ -52,6 +62,7 @@ class Layout:
     trial: Column | None = None
     operator: Column | None = None
     operator_of: dict[Column, str] = field(default_factory=dict)
+    named: NamedFactors = field(default_factory=NamedFactors)
     by: list[Column] = field(default_factory=list)
     characteristics: list[ColumnSet] = field(default_factory=list)
     groupings: list[Column] = field(default_factory=list)
@@ -65,7 +76,8 @@ class Layout:
     @property
     def design(self) -> str | None:
         """As stated, or None if any operators are to be pooled."""
-        design = self.request.design or ("one-way" if self.request.operator is None else "auto")
+        implied = self.request.operator is not None or self.request.has_factors
+        design = self.request.design or ("auto" if implied else "one-way")
         return None if design == "one-way" else design
 
     @property
@@ -77,10 +89,22 @@ class Layout:
     def readings(self) -> list[Column]:
         return [column for column_set in self.characteristics for column in column_set.columns]
 
+    @property
+    def further(self) -> list[Column]:
+        """The columns of a gauge study's factors, other than its units and its operators."""
+        return [column for column in self.named.columns if column not in (self.unit, self.operator)]
+
     @cached_property
     def spare(self) -> Uses:
         """The columns that have no part in the study."""
-        taken = {self.unit, self.trial, self.operator, *self.by, *self.readings}
+        taken = {
+            self.unit,
+            self.trial,
+            self.operator,
+            *self.by,
+            *self.readings,
+            *self.named.columns,
+        }
         return {column: role for column, role in self.uses.items() if column not in taken}
 
     def spare_for(self, *uses: Use) -> list[Column]:

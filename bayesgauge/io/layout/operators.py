@@ -26,6 +26,8 @@ def list_operators(layout: Layout) -> list[Weighed]:
         return [Weighed(layout, [Clue.OPERATORS_NAMED])]
     if in_headers := _from_headers(layout, stated):
         return in_headers
+    if layout.request.has_factors:  # Whoever names the factors would have named this one too.
+        return [Weighed(layout, [])]
     found = [] if any(f.operators for f in layout.characteristics) else [*_from_structure(layout)]
     return found if found and stated else [*found, Weighed(layout, [])]
 

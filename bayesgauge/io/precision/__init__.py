@@ -1,0 +1,1 @@
+"""From a table to the precision study of each of its samples."""
