@@ -1,4 +1,4 @@
-"""The codes under which format 3 stores reasons. They are frozen: never change or reuse one."""
+"""The codes under which files store reasons. They are frozen: never change or reuse one."""
 
 from bayesgauge.analysis.assessment import Difference, Withheld
 
@@ -24,6 +24,7 @@ DIFFERENCES = {
     Difference.KIND_OF_INTERVAL: "kind-of-interval",
     Difference.FEW_OPERATORS: "few-operators",
     Difference.NESTED: "nested",
+    Difference.FEW_LEVELS: "few-levels",  # from format 4
 }
 # Stands in place of a deferred result that was still pending. Null says that there is none.
 NOT_WORKED_OUT = "not-worked-out"

@@ -1,33 +1,19 @@
-"""The reading of all that formats 1, 2 and 3 store alike.
+"""The reading of what every format stores alike, for gauge studies and precision studies.
 
 The keys, labels and defaults here are those of users' files, and are frozen. Each key is named,
 and its value is passed to a keyword. If a field is renamed, change the keyword and never the key.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from bayesgauge.analysis.assessment import (
-    Assessment,
-    Decision,
-    Density,
-    Difference,
-    HistoryEffect,
-    HypothesisTest,
-    Risk,
-    Risks,
-    RuleOutcome,
-    Saved,
-    UnderPrior,
-    Withheld,
-)
+from bayesgauge.analysis.assessment import Analysis, HistoryEffect, HypothesisTest
 from bayesgauge.analysis.settings import Settings
-from bayesgauge.analysis.table import ResultTable, SideBySide
+from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.draws import Diagnostics
-from bayesgauge.bayes.priors import Prior
+from bayesgauge.bayes.priors import Prior, prior_with
 from bayesgauge.bayes.sd_priors import (
     HalfCauchy,
     HalfNormal,
@@ -38,27 +24,12 @@ from bayesgauge.bayes.sd_priors import (
 )
 from bayesgauge.bayes.tabulated_prior import TabulatedPrior
 from bayesgauge.core.data.evidence import Evidence
-from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.data.readings import Factor, Readings
 from bayesgauge.core.data.study import Source, Study
 from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.rules import Rule
+from bayesgauge.storage import format4
 from bayesgauge.storage.fields import Damaged, Fields
-
-
-class Reasons(NamedTuple):
-    """The codes of a result, which each format stores in its own way.
-
-    Attributes:
-        withheld: Why the decision that heads the result gives no verdict.
-        withheld_by_operators: The same for "any" and for "these", if there are operators.
-        differences: Why the two schools differ.
-    """
-
-    withheld: Sequence[Withheld | str]
-    withheld_by_operators: dict[str, Sequence[Withheld | str]]
-    differences: Sequence[Difference | str]
 
 
 def read_table(stored: xr.Dataset) -> ResultTable:
@@ -72,77 +43,48 @@ def read_table(stored: xr.Dataset) -> ResultTable:
     )
 
 
-def read_assessment(
-    record: Fields, table: ResultTable, readings: xr.Dataset | None, reasons: Reasons
-) -> Assessment:
-    """Rebuild one study's assessment. `readings` is None for a study given as an ANOVA table."""
-    record.skip("anova", "verdict")
-    settings = _settings(record)
-    history, decision = record.child("history"), record.child("decision")
-    pieces = history.children("pieces")
-    prior, risks = record.child_or_none("prior"), record.child_or_none("risk")
-    study = _study(record, readings)
-    return Assessment(
-        study=study,
-        limits=_limits(record.child("limits")),
-        evidence=[_evidence(piece) for piece in pieces],
-        prior=None if prior is None else _prior(prior),
+def read_analysis(
+    record: Fields, table: ResultTable, readings: xr.Dataset | None, settings: Settings
+) -> Analysis:
+    """Rebuild what every kind has. `readings` is None for a study given as an ANOVA table."""
+    history, prior = record.child("history"), record.child_or_none("prior")
+    pieces, of_format_4 = history.children("pieces"), record["format"] >= 4
+    return Analysis(
+        study=_study(record, readings),
+        evidence=[_evidence(piece, of_format_4) for piece in pieces],
+        prior=None if prior is None else _prior(prior, of_format_4),
         resolution=record.child("study")["resolution"],
         settings=settings,
-        table=ResultTable(
-            parameters=table.parameters,
-            estimators=table.estimators,
-            methods=table.methods,
-            estimates=table.estimates,
-            intervals=table.intervals,
-            wanted=settings.estimator,
-        ),
+        table=replace(table, wanted=settings.estimator),
         tests={name: _test(row) for name, row in record.children_by_label("tests").items()},
-        decision=_decision(decision, reasons.withheld),
-        by_operators=_by_operators(decision, study, reasons),
-        risks=None if risks is None else _risks(risks),
         history=HistoryEffect(
             holds=[piece.number("holds") for piece in pieces],
             narrowing=history.numbers_by_label("narrowing"),
             worth=history["worth"],
         ),
-        sensitivity={
-            name: _under_prior(row) for name, row in record.children_by_label("sensitivity").items()
-        },
-        differences=reasons.differences,
         diagnostics=_diagnostics(record.child("diagnostics")),
         findings=[_notice(notice) for notice in record.children("warnings")],
-        densities={
-            name: Density(range=row.interval("range"), mass=row.number_list("mass"))
-            for name, row in record.children_by_label("_densities").items()
-        },
         versions=record["versions"],
-        saved=Saved(
-            format=record["format"],
-            verdict=decision["sentence"],
-            disagreement=decision["disagreement"],
-            differences=record["differences"],
-        ),
     )
 
 
 def _study(record: Fields, readings: xr.Dataset | None) -> Study:
     described = record.child("study")
-    described.skip("units", "readings", "balanced", "replicates", "mean")
+    described.skip("readings", "balanced", "replicates", "mean")
     described.skip_if_written("design")
-    stats = _stats(record.child("_stats"))
-    operator_labels: list[str] = described.if_written("operator_labels", [])
-    study = Study(
+    stats, data = _stats(record.child("_stats")), None
+    if record["format"] >= 4:
+        data = format4.read_readings(record, readings, float(stats.origin))
+    elif readings is not None:
+        data = _readings(readings, stats, described.if_written("operator_labels", []))
+    return Study(
         stats=stats,
-        data=None if readings is None else _readings(readings, stats, operator_labels),
+        data=data,
         name=record["name"],
         source=_source(record.child("source")),
         warnings=tuple(_notice(notice) for notice in record.children("_reader_warnings")),
         cautions=tuple(record.if_written("_cautions", ())),
     )
-    if study.operators != described.if_written("operators", 1):
-        raise Damaged("the operators that the record counts are not those of the readings")
-    return study
 
 
 def _stats(stored: Fields) -> Stats:
@@ -189,44 +131,7 @@ def _notice(stored: Fields) -> Notice:
     return Notice(code=stored["code"], message=stored["message"])
 
 
-def _limits(stored: Fields) -> Limits:
-    return Limits(
-        lsl=stored["lsl"], usl=stored["usl"], tolerance=stored["tolerance"], kappa=stored["kappa"]
-    )
-
-
-def _settings(record: Fields) -> Settings:
-    stored = record.child("settings")
-    # Format 2 writes these three together, or leaves them all out.
-    together = ("estimator", "interaction_alpha", "fixed_operators")
-    if any(key in stored for key in together):
-        stored.skip(*together)
-    return Settings(
-        model=stored["model"],
-        engine=stored["engine"],
-        ci_prob=stored["ci_prob"],
-        ci_kind=stored["ci_kind"],
-        random_seed=stored["random_seed"],
-        draws=stored["draws"],
-        tune=stored["tune"],
-        chains=stored["chains"],
-        max_sd_error=stored["max_sd_error"],
-        min_rho=stored["min_rho"],
-        rule=stored["rule"],
-        thresholds=stored["thresholds"],
-        certainty=stored["certainty"],
-        max_false_accept=stored["max_false_accept"],
-        resolution=stored["resolution"],
-        sensitivity=stored["sensitivity"],
-        estimator=stored.if_written("estimator", "reml"),
-        interaction_alpha=stored.if_written("interaction_alpha", 0.05),
-        fixed_operators=stored.if_written("fixed_operators", False),
-        force_verdict=stored.if_written("force_verdict", False),
-        info=record.if_written("info", None) or None,
-    )
-
-
-def _evidence(stored: Fields) -> Evidence:
+def _evidence(stored: Fields, of_format_4: bool) -> Evidence:
     return Evidence(
         kind=stored["kind"],
         label=stored["label"],
@@ -238,21 +143,17 @@ def _evidence(stored: Fields) -> Evidence:
         mean=stored["mean"],
         c_operator=stored.if_written("c_operator", None),
         c_interaction=stored.if_written("c_interaction", None),
+        c_further=stored.numbers_by_label("c_further") if of_format_4 else {},
     )
 
 
-def _prior(stored: Fields) -> Prior:
-    def sd_prior(key: str) -> SdPrior | None:
-        return None if stored.if_written(key, None) is None else _sd_prior(stored.child(key))
-
+def _prior(stored: Fields, of_format_4: bool) -> Prior:
     stored.skip("text", "sd_unit", "sd_error")  # Every format writes these, if only as null.
-    return Prior(
-        name=stored["name"],
-        sd_unit=sd_prior("sd_unit"),
-        sd_error=sd_prior("sd_error"),
-        sd_operator=sd_prior("sd_operator"),
-        sd_interaction=sd_prior("sd_interaction"),
-    )
+    keys = ["sd_unit", "sd_error", "sd_operator", "sd_interaction"]
+    if of_format_4:  # which has one for any term
+        keys += [key for key in stored.labels() if key.startswith("sd_")]
+    given = [key for key in keys if stored.if_written(key, None) is not None]
+    return prior_with(stored["name"], {key: _sd_prior(stored.child(key)) for key in given})
 
 
 def _sd_prior(stored: Fields) -> SdPrior:
@@ -281,89 +182,6 @@ def _test(stored: Fields) -> HypothesisTest:
         statistic=stored.number("statistic"),
         p_value=stored.number("p_value"),
         posterior_probability=stored.number("posterior_probability"),
-    )
-
-
-def _decision(stored: Fields, withheld: Sequence[Withheld | str]) -> Decision:
-    """Rebuild a decision, and refuse it if it would give a verdict that was not saved."""
-    stored.skip_if_written("at_worst")
-    rules = stored.children_by_label("rules")
-    ndc, probable_error = stored.child("ndc"), stored.child("probable_error")
-    decision = Decision(
-        rule=stored["rule"],
-        outcomes={parameter: _outcome(parameter, row) for parameter, row in rules.items()},
-        withheld=withheld,
-        ndc=SideBySide(
-            estimate=ndc.number("estimate"),
-            confidence=ndc.interval("interval"),
-            median=ndc.number("median"),
-            credible=ndc.interval("credible"),
-        ),
-        probable_error=(probable_error.number("estimate"), probable_error.number("median")),
-    )
-    if decision.rule not in rules:
-        raise Damaged("the rule that heads the verdict has no outcome")
-    if decision.verdict not in ("undecided", stored["class"]):
-        raise Damaged("the saved class is not the one that the rule and the reasons give")
-    return decision
-
-
-def _outcome(parameter: str, stored: Fields) -> RuleOutcome:
-    cuts, probabilities = tuple(stored["cuts"]), stored.numbers_by_label("probabilities")
-    if len(probabilities) != len(cuts) + 1:
-        raise Damaged(f"the classes of the {parameter} rule do not match its cuts")
-    return RuleOutcome(
-        rule=Rule(
-            parameter=parameter, label=stored["label"], cuts=cuts, classes=tuple(probabilities)
-        ),
-        probabilities=probabilities,
-        supported=stored["supported"],
-        likeliest=stored["likeliest"],
-        verdict=stored["class"],
-    )
-
-
-def _by_operators(head: Fields, study: Study, reasons: Reasons) -> dict[str, Decision]:
-    if study.operators == 1:
-        return {}
-    decisions = {}
-    for who in ("any", "these"):
-        stored = head.child("operators").child(who)
-        stored.skip("withheld")
-        decisions[who] = _decision(stored, reasons.withheld_by_operators[who])
-    return decisions
-
-
-def _risks(stored: Fields) -> Risks:
-    guard_band = stored.child("guard_band")
-    guard_band.skip("max_false_accept", "lower", "upper")
-    return Risks(
-        process_mean=stored["process_mean"],
-        unguarded=_each_risk(stored),
-        guard_band=guard_band.number("width"),
-        guarded=_each_risk(guard_band),
-    )
-
-
-def _each_risk(stored: Fields) -> dict[str, Risk]:
-    return {
-        name: Risk(
-            estimate=row.number("estimate"),
-            median=row.number("median"),
-            credible=row.interval("credible"),
-        )
-        for name, row in stored.children_by_label("risks").items()
-    }
-
-
-def _under_prior(stored: Fields) -> UnderPrior:
-    intervals = stored.child("intervals")
-    return UnderPrior(
-        prior=stored["prior"],
-        medians=stored.numbers_by_label("estimates"),
-        intervals={name: intervals.interval(name) for name in intervals.labels()},
-        probabilities=stored.numbers_by_label("verdict"),
-        verdict=stored["class"],
     )
 
 

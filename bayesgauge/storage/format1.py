@@ -5,8 +5,8 @@ any change in `report`. Words that are not among them are kept as text.
 """
 
 from bayesgauge.analysis.assessment import Difference, Withheld
-from bayesgauge.storage.common import Reasons
 from bayesgauge.storage.fields import Fields
+from bayesgauge.storage.gauge_reader import Reasons
 
 _NO_VERDICT = "No verdict, because "
 _POORLY_KNOWN_MEAN = "PTR hangs on a mean that is poorly known"

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from bayesgauge.analysis.assessment import Withheld
 from bayesgauge.storage import format1
-from bayesgauge.storage.common import Reasons
 from bayesgauge.storage.fields import Fields
+from bayesgauge.storage.gauge_reader import Reasons
 
 
 def read_reasons(record: Fields) -> Reasons:

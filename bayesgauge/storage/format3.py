@@ -1,4 +1,4 @@
-"""What is particular to format 3: codes for its reasons, the next step and the biases.
+"""What format 3 adds, and format 4 keeps: codes for reasons, the next step and the biases.
 
 The keys are frozen, as are those in `common.py` and the codes in `codes.py`.
 """
@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from bayesgauge.analysis.assessment import (
     PENDING,
-    Deferred,
+    Assessment,
     LargestComponent,
     MoreData,
     NextStep,
@@ -17,9 +17,10 @@ from bayesgauge.analysis.assessment import (
 )
 from bayesgauge.analysis.decision.further_data import Addition, Prospect
 from bayesgauge.analysis.groups.charts import Bias
+from bayesgauge.core.data.study import design_of
 from bayesgauge.storage import codes
-from bayesgauge.storage.common import Reasons
 from bayesgauge.storage.fields import Damaged, Fields
+from bayesgauge.storage.gauge_reader import Reasons
 
 Cause = TypeVar("Cause")
 
@@ -54,13 +55,16 @@ def _causes(stored: list[Fields], code_of: Mapping[Cause, str]) -> list[Cause | 
     return causes
 
 
-def read_deferred(stored: Fields, into: Deferred) -> None:
+def read_deferred(stored: Fields, assessment: Assessment) -> None:
     """Fill in the saved next step, further data and biases, so that they are not computed again."""
+    into, further_factors = assessment.deferred, design_of(assessment.study).further_factors
+    of_format_4 = assessment.saved is not None and assessment.saved.format >= 4
     into.next_step = _next_step(stored.child("next_step"))
-    into.more_data = _more_data(stored)
+    into.more_data = _more_data(stored, [f"levels of {name}" for name in further_factors])
     into.biases = [
         Bias(
-            operator=row["operator"],
+            factor=row["factor"] if of_format_4 else "operator",
+            level=row["level" if of_format_4 else "operator"],
             estimate=row.number("estimate"),
             interval=row.interval("interval"),
         )
@@ -79,13 +83,13 @@ def _next_step(stored: Fields) -> NextStep:
     return NextStep(largest=largest, reduction=reduction, needs_crossing=stored["needs_crossing"])
 
 
-def _more_data(deferred: Fields) -> MoreData | Pending | None:
+def _more_data(deferred: Fields, further_kinds: list[str]) -> MoreData | Pending | None:
     if deferred["more_data"] == codes.NOT_WORKED_OUT:
         return PENDING
     stored = deferred.child_or_none("more_data")
     if stored is None:
         return None
-    if stored["kind"] not in _KINDS_OF_ADDITION:
+    if stored["kind"] not in (*_KINDS_OF_ADDITION, *further_kinds):
         raise Damaged(f"{stored['kind']!r} is not a kind of further data")
     addition = Addition(
         kind=stored["kind"],

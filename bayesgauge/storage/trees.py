@@ -7,30 +7,38 @@ The tree that is saved has them too.
 import json
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from typing import Protocol, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.analysis.groups.charts import chart_group
+from bayesgauge.analysis.assessment import Analysis
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.core.data.readings import Readings
-from bayesgauge.core.data.study import design_of
-from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.storage.records import FORMAT, Sentences, deferred_record, stored_record
+from bayesgauge.storage.records import FORMAT, Json, format_for
 
-_NOT_STATED = -1  # in place of a reading's trial or operator
+AnyAnalysis = TypeVar("AnyAnalysis", bound=Analysis)
+
+GAUGE = "gauge"
+"""The kind of study in a file that names none."""
+
+_NOT_STATED = -1  # in place of a reading's trial, operator or level
+
+
+class _WithTable(Protocol):
+    @property
+    def table(self) -> ResultTable: ...
 
 
 def comparison_tree(
-    assessment: Assessment, words: Sentences, groups: Mapping[str, xr.Dataset]
+    analysis: Analysis, record: Json, groups: Mapping[str, xr.Dataset], of_kind: str
 ) -> xr.DataTree:
-    """Lay out one study: the `groups` of draws, its table, its data and its record."""
-    study = assessment.study
-    nodes = {**groups, "table": table_dataset(assessment.table)}
+    """Lay out one study: its `groups` of draws and charts, its table, its data and its record."""
+    study, version = analysis.study, record["format"]
+    nodes = {**groups, "table": table_dataset(analysis.table)}
     if study.data is None:
         nodes["observed_data"] = xr.Dataset(
             {
@@ -41,24 +49,22 @@ def comparison_tree(
     else:
         rows = {"reading": np.arange(study.readings)}
         nodes["observed_data"] = xr.Dataset({"y": ("reading", study.data.values)}, rows)
-        nodes["constant_data"] = _readings([study.data])
-        nodes["charts"] = chart_group(study, groups.get("posterior_predictive"))
-    return _tree("comparison", nodes, record=json.dumps(stored_record(assessment, words)))
+        nodes["constant_data"] = _readings([study.data], version)
+    return rooted(nodes, "comparison", of_kind, version, record=json.dumps(record))
 
 
-def comparison_to_save(tree: xr.DataTree, assessment: Assessment, words: Sentences) -> xr.DataTree:
-    """Copy a comparison's tree, and add the deferred results.
+def comparison_to_save(tree: xr.DataTree, record: Json, deferred: Json) -> xr.DataTree:
+    """Copy a gauge study's tree, and add the deferred results.
 
     The record is written afresh, because the tree may be from a file of an older format. Every
     group, and any attribute that the user added, stays as it is.
     """
-    _require_storable(assessment)
     saved = tree.copy(deep=False)
     saved.attrs = {
         **tree.attrs,
-        "bayesgauge_format": FORMAT,
-        "record": json.dumps(stored_record(assessment, words)),
-        "deferred": json.dumps(deferred_record(assessment)),
+        "bayesgauge_format": record["format"],
+        "record": json.dumps(record),
+        "deferred": json.dumps(deferred),
     }
     return saved
 
@@ -68,10 +74,10 @@ def drop_deferred(tree: xr.DataTree) -> None:
     tree.attrs.pop("deferred", None)
 
 
-def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
+def batch_table(outcomes: Mapping[str, _WithTable | str]) -> xr.Dataset:
     """Put every study's table under the same labels. One that was not analysed is NaN."""
     tables = {
-        name: outcome.table for name, outcome in outcomes.items() if isinstance(outcome, Assessment)
+        name: outcome.table for name, outcome in outcomes.items() if not isinstance(outcome, str)
     }
     parameters = _union([table.parameters for table in tables.values()])
     estimators = _union([table.estimators for table in tables.values()])
@@ -90,36 +96,46 @@ def batch_table(outcomes: Mapping[str, Assessment | str]) -> xr.Dataset:
 
 
 def batch_tree(
-    outcomes: Mapping[str, Assessment | str], word: Callable[[Assessment], Sentences]
+    outcomes: Mapping[str, AnyAnalysis | str],
+    record_of: Callable[[AnyAnalysis], Json],
+    of_kind: str,
+    deferred_of: Callable[[AnyAnalysis], Json] | None = None,
 ) -> xr.DataTree:
-    """Lay out a batch: its table, each study's record, and all the readings end to end."""
-    return _tree("batch", _batch_nodes(outcomes, word))
+    """Lay out a batch: its table, each study's record, and all the readings end to end.
 
-
-def batch_to_save(
-    outcomes: Mapping[str, Assessment | str], word: Callable[[Assessment], Sentences]
-) -> xr.DataTree:
-    """Lay out a batch as `batch_tree` does, and add each study's deferred results."""
+    It has the newest format that any of its studies needs.
+    """
+    entries: list[Json] = []
+    readings, version = [], 3 if of_kind == GAUGE else FORMAT
     for outcome in outcomes.values():
-        if not isinstance(outcome, str):
-            _require_storable(outcome)
-    texts = [
-        json.dumps(None if isinstance(outcome, str) else deferred_record(outcome))
-        for outcome in outcomes.values()
-    ]
-    nodes = _batch_nodes(outcomes, word)
-    nodes["records"]["deferred"] = ("study", np.array(texts, object))
-    return _tree("batch", nodes)
-
-
-def _require_storable(assessment: Assessment) -> None:
-    """The format has each reading's unit and operator, so another design would load wrongly."""
-    design = design_of(assessment.study)
-    if not fits_grid(design):
-        raise NotImplementedError(
-            f"Format {FORMAT} cannot hold the design {design.name!r}. That needs a new format: see "
-            "docs/saved-files.md."
+        if isinstance(outcome, str):
+            entries.append({"error": outcome})
+            continue
+        table, data = outcome.table, outcome.study.data
+        entries.append(
+            {
+                "record": record_of(outcome),
+                "columns": [table.estimators, table.methods],
+                "parameters": table.parameters,
+                "data": data is not None,
+            }
         )
+        version = max(version, format_for(outcome))
+        if data is not None:
+            readings.append(data)
+    records = {"json": list(map(json.dumps, entries))}
+    if deferred_of is not None:
+        records["deferred"] = [
+            json.dumps(None if isinstance(outcome, str) else deferred_of(outcome))
+            for outcome in outcomes.values()
+        ]
+    nodes = {
+        "table": batch_table(outcomes),
+        "records": xr.Dataset({key: ("study", np.array(x, object)) for key, x in records.items()}),
+    }
+    if readings:
+        nodes["constant_data"] = _readings(readings, version)
+    return rooted(nodes, "batch", of_kind, version)
 
 
 def table_dataset(table: ResultTable, studies: list[str] | None = None) -> xr.Dataset:
@@ -165,34 +181,7 @@ def _union(lists: list[list[str]]) -> list[str]:
     return list(dict.fromkeys(label for labels in lists for label in labels))
 
 
-def _batch_nodes(
-    outcomes: Mapping[str, Assessment | str], word: Callable[[Assessment], Sentences]
-) -> dict[str, xr.Dataset]:
-    texts, readings = [], []
-    for outcome in outcomes.values():
-        if isinstance(outcome, str):
-            texts.append(json.dumps({"error": outcome}))
-            continue
-        table, data = outcome.table, outcome.study.data
-        entry = {
-            "record": stored_record(outcome, word(outcome)),
-            "columns": [table.estimators, table.methods],
-            "parameters": table.parameters,
-            "data": data is not None,
-        }
-        texts.append(json.dumps(entry))
-        if data is not None:
-            readings.append(data)
-    nodes = {
-        "table": batch_table(outcomes),
-        "records": xr.Dataset({"json": ("study", np.array(texts, object))}),
-    }
-    if readings:
-        nodes["constant_data"] = _readings(readings)
-    return nodes
-
-
-def _readings(studies: list[Readings]) -> xr.Dataset:
+def _readings(studies: list[Readings], version: int) -> xr.Dataset:
     """Store the studies' readings end to end, without loss."""
 
     def joined(dim: str, parts: list[Array]) -> object:
@@ -205,6 +194,12 @@ def _readings(studies: list[Readings]) -> xr.Dataset:
             return np.broadcast_to(np.int8(_NOT_STATED), data.unit.shape)
         return data.trial
 
+    def levels(data: Readings, factors: int) -> Array:
+        padded = np.full((data.offsets.size, factors), _NOT_STATED, dtype=np.int32)
+        for place, factor in enumerate(data.factors.values()):
+            padded[:, place] = factor.codes
+        return padded
+
     def operators(data: Readings) -> Array:
         return np.full(data.unit.shape, _NOT_STATED) if data.operator is None else data.operator
 
@@ -212,12 +207,22 @@ def _readings(studies: list[Readings]) -> xr.Dataset:
     if any(data.operator is not None for data in studies):
         variables["operator_index"] = joined("reading", [operators(data) for data in studies])
     variables["offset"] = joined("reading", [data.offsets for data in studies])
-    variables["unit_index"] = joined("reading", [data.unit for data in studies])
     variables["trial"] = joined("reading", [trials(data) for data in studies])
-    variables["unit_label"] = joined("unit_number", [data.labels for data in studies])
+    if all("unit" in data.factors for data in studies):
+        variables["unit_index"] = joined("reading", [data.unit for data in studies])
+        variables["unit_label"] = joined("unit_number", [data.labels for data in studies])
+    if version >= 4:
+        most_factors = max(len(data.factors) for data in studies)
+        padded = np.concatenate([levels(data, most_factors) for data in studies])
+        variables["level_index"] = xr.Variable(("reading", "factor_number"), padded)
     return xr.Dataset(variables)
 
 
-def _tree(kind: str, nodes: Mapping[str, xr.Dataset], **attrs: str) -> xr.DataTree:
-    root = xr.Dataset(attrs={"bayesgauge_format": FORMAT, "bayesgauge_kind": kind, **attrs})
-    return xr.DataTree.from_dict({"/": root, **nodes})
+def rooted(
+    nodes: Mapping[str, xr.Dataset], holds: str, of_kind: str, version: int, **attrs: str
+) -> xr.DataTree:
+    """Put groups under a root that says what it `holds`, a "comparison" or a "batch"."""
+    said = {"bayesgauge_format": version, "bayesgauge_kind": holds}
+    if of_kind != GAUGE:
+        said["bayesgauge_study"] = of_kind
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=said | attrs), **nodes})
