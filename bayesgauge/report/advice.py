@@ -3,12 +3,14 @@
 from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment, LargestComponent
 from bayesgauge.analysis.decision.further_data import Addition
+from bayesgauge.analysis.groups.charts import Bias
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.terms import Design, Term
 from bayesgauge.core.rules import RULES, UNDECIDED
-from bayesgauge.core.text import one_line
+from bayesgauge.core.text import listing, one_line
 from bayesgauge.report.numbers import significant
-from bayesgauge.report.sources import source_name
+from bayesgauge.report.sources import factor_name, plural, term_in_words, whom_in_words
 from bayesgauge.report.verdict import side
 
 # A larger share would print as 100%, and a smaller reduction is not worth asking for.
@@ -34,7 +36,8 @@ def next_step(assessment: Assessment, search: bool = True) -> list[str]:
             return ["Check the warnings. Otherwise the gauge needs no work: file this result."]
         return ["The gauge needs no work: file this result."]
     if decision.verdict == UNDECIDED:
-        return [*_how_to_improve(assessment), _how_to_decide(assessment, search)]
+        steps = [*_how_to_improve(assessment), _how_to_decide(assessment, search)]
+        return [*steps, *_how_to_narrow_the_question(assessment)]
     return _how_to_improve(assessment)
 
 
@@ -49,8 +52,9 @@ def _how_to_improve(assessment: Assessment) -> list[str]:
             "The parts differ no more than repeats do. Check that they span the process; if they "
             "do, find a finer gauge."
         ]
-    if largest.name == "operator":
-        return [f"Bring the operators into line: {_widest_gap(assessment)}. {_gain(largest)}"]
+    if biases := [bias for bias in deferred.biases(assessment) if bias.factor == largest.name]:
+        levels, gap = plural(factor_name(largest.name)), _widest_gap(assessment, biases)
+        return [f"Bring the {levels} into line: {gap}. {_gain(largest)}"]
     if largest.name == "interaction":
         return [
             "Agree where and how to measure: operators differ on some parts and not on others. "
@@ -58,8 +62,7 @@ def _how_to_improve(assessment: Assessment) -> list[str]:
         ]
     design = design_of(assessment.study)
     if largest.name != "error":
-        source = source_name(design, design.by_name[largest.name]).lower()
-        return [f"To improve the gauge, work on the variation from {source}. {_gain(largest)}"]
+        return [f"{_what_to_look_at(design, design.by_name[largest.name])} {_gain(largest)}"]
     text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
     if largest.share < _NEARLY_ALL:
         return [f"{text}. {_gain(largest)}"]
@@ -73,6 +76,16 @@ def _how_to_improve(assessment: Assessment) -> list[str]:
     return [text]
 
 
+def _what_to_look_at(design: Design, term: Term) -> str:
+    if not design.is_interaction(term):
+        return f"Find out why the {plural(factor_name(term.name))} differ."
+    first, *others = map(factor_name, term.name.split(":"))
+    return (
+        f"Look into the interaction {term_in_words(term.name)}: how the "
+        f"{listing(list(map(plural, others)))} differ depends on the {first}."
+    )
+
+
 def _gain(largest: LargestComponent) -> str:
     """Say what there is to gain by removing the component."""
     remaining = significant(largest.pct_rr_without, 2)
@@ -84,23 +97,24 @@ def _gain(largest: LargestComponent) -> str:
     )
 
 
-def _widest_gap(assessment: Assessment) -> str:
-    """Name the operators who read lowest and highest, and say how far apart they are."""
-    biases = deferred.biases(assessment)
+def _widest_gap(assessment: Assessment, biases: list[Bias]) -> str:
+    """Name the levels that read lowest and highest, and say how far apart they are."""
     lowest = min(biases, key=lambda bias: bias.estimate)
     highest = max(biases, key=lambda bias: bias.estimate)
     size = significant(highest.estimate - lowest.estimate, 2)
     gap = f"{size} {assessment.study.source.measured_in}".strip()
-    low_name = one_line(lowest.operator, _LABEL_WIDTH)
-    high_name = one_line(highest.operator, _LABEL_WIDTH)
+    low_name = one_line(lowest.level, _LABEL_WIDTH)
+    high_name = one_line(highest.level, _LABEL_WIDTH)
     return f'"{low_name}" reads {gap} below "{high_name}"'
 
 
 def _how_to_decide(assessment: Assessment, search: bool) -> str:
     if deferred.next_step(assessment).needs_crossing:
+        owner = factor_name(design_of(assessment.study).above_units[0].name)
+        how = "have every operator measure" if owner == "operator" else f"use every {owner} for"
         return (
-            "To decide, have every operator measure the same parts, or like pieces of them. A "
-            "nested study can hardly tell operators from parts."
+            f"To decide, {how} the same parts, or like pieces of them. A nested study can hardly "
+            f"tell {plural(owner)} from parts."
         )
     more = deferred.more_data(assessment) if search else None
     if more is None:
@@ -115,6 +129,21 @@ def _how_to_decide(assessment: Assessment, search: bool) -> str:
     return f"To settle {question}, the {merit} data is {data}: {odds}."
 
 
+def _how_to_narrow_the_question(assessment: Assessment) -> list[str]:
+    """Two or three testers say next to nothing of testers in general, which may not matter."""
+    design = design_of(assessment.study)
+    if not design.further_factors or design.above_units:
+        return []
+    random = [x for x in design.main_effects if x not in design.fixable]
+    if random:
+        levels = listing([plural(factor_name(term.name)) for term in random], "or")
+        return [f"If the plant has no other {levels}, say so with --fixed."]
+    if design.fixable and not assessment.settings.fixed_operators:
+        these = whom_in_words(design, "these")
+        return [f"For a verdict on {these} alone, give --fixed-operators."]
+    return []
+
+
 def _in_ten(probability: float) -> str:
     """Round down to tenths, and never promise ten in ten."""
     if probability < 0.1:
@@ -127,5 +156,8 @@ def _in_ten(probability: float) -> str:
 def _addition(addition: Addition) -> str:
     if addition.kind == "production":
         return f"{addition.amount} production parts, each read once (--baseline)"
-    noun = addition.kind if addition.amount > 1 else addition.kind.removesuffix("s")
+    noun = addition.kind.removesuffix("s")
+    if addition.kind.startswith("levels of "):
+        noun = factor_name(addition.kind.removeprefix("levels of "))
+    noun = plural(noun) if addition.amount > 1 else noun
     return f"{addition.amount} more {noun} ({addition.readings:,} readings)"

@@ -7,13 +7,12 @@ from typing import NamedTuple
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.table import Interval, SideBySide
 from bayesgauge.core.data.study import design_of
-from bayesgauge.core.design.terms import Design
 from bayesgauge.core.rules import RULES
 from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import sections
 from bayesgauge.report.numbers import MISSING, chance, half_width, significant, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.sources import source_name
+from bayesgauge.report.sources import factor_name, plural, source_name, these_in_short
 from bayesgauge.report.typography import of_parts, written_out
 from bayesgauge.report.verdict import band, other_question, sentences, verdict_sentence
 
@@ -40,28 +39,29 @@ _WORDS = {
     "icc": "Intraclass correlation",
     "snr": "Signal to noise",
     "ptr": "Precision to tolerance",
-    "var_gauge_fixed": "Gauge variance, these operators",
-    "sd_gauge_fixed": "Gauge SD, these operators",
-    "pct_rr_fixed": "These operators",
-    "ptr_fixed": "Precision to tolerance, these operators",
 }
+_MOST_TERMS_ON_PAGE_ONE, _MOST_TERMS_ON_SCREEN = 4, 3
 
 
-def _sources(design: Design) -> dict[str, _Source]:
-    """By its label, which is indented under the sum that it is part of."""
+def _sources(assessment: Assessment, most_terms: int | None = None) -> dict[str, _Source]:
+    """By its label, which is indented under the sum that it is part of.
+
+    Of the terms of reproducibility, only the `most_terms` largest are listed.
+    """
+    design = design_of(assessment.study)
     repeatability = "pct_repeatability" if design.reproducibility else "pct_rr"
     sources = {
         "Gauge R&R": _Source("sd_gauge", "pct_rr"),
         "  Repeatability": _Source("sd_error", repeatability),
         "  Reproducibility": _Source("sd_reproducibility", "pct_reproducibility"),
     }
-    for term in reversed(design.reproducibility):
-        sources[f"    {source_name(design, term)}"] = _Source(term.sd)
-    return sources | {
-        "Part to part": _Source("sd_unit", "icc"),
-        "Total variation": _Source("sd_total"),
-        "R&R, these operators": _Source("sd_gauge_fixed", "pct_rr_fixed"),
-    }
+    terms = list(reversed(design.reproducibility))
+    largest = sorted(terms, key=lambda term: -_sd(assessment, term.sd))[:most_terms]
+    sources |= {f"    {source_name(x)}": _Source(x.sd) for x in terms if x in largest}
+    sources |= {"Part to part": _Source("sd_unit", "icc"), "Total variation": _Source("sd_total")}
+    if design.fixable:
+        sources[f"R&R, {these_in_short(design)}"] = _Source("sd_gauge_fixed", "pct_rr_fixed")
+    return sources
 
 
 def notes(found: Assessment) -> list[str]:
@@ -98,15 +98,23 @@ def answer(found: Assessment) -> list[str]:
 
 def _what_nesting_hides(found: Assessment) -> list[str]:
     """Say what a nested study cannot see, and what it does show."""
-    if not design_of(found.study).above_units:
+    outer = design_of(found.study).above_units
+    if not outer:
         return []
     pct_rr = found.table.side_by_side("pct_rr")
     least = (pct_rr.credible if found.table.bayesian else pct_rr.confidence).low
     sd = written_out(significant(_sd(found, "sd_error")))
+    owner = factor_name(outer[0].name)
+    said = (
+        f"Each {owner} had other parts, so the study can hardly see a bias between "
+        f"{plural(owner)}. It does show the repeatability, an SD of {sd}, and that %R&R is at "
+        f"least about {written_out(significant(least, 2))}."
+    )
+    if owner == "operator":
+        return [said]
     return [
-        "Each operator had other parts, so the study can hardly see a bias between operators. It "
-        f"does show the repeatability, an SD of {sd}, and that %R&R is at least about "
-        f"{written_out(significant(least, 2))}."
+        said,
+        f"Any real difference between the {plural(owner)}' parts counts against the gauge.",
     ]
 
 
@@ -118,8 +126,8 @@ def _median_if_far(found: Assessment, estimate: float) -> list[str]:
     ):
         return []
     why = "Allowing for what the study leaves open"
-    if design_of(found.study).above_units:
-        why = "Allowing for operator bias that a nested study cannot see"
+    if outer := design_of(found.study).above_units:
+        why = f"Allowing for {factor_name(outer[0].name)} bias that a nested study cannot see"
     elif found.evidence:
         why = "With the history"
     return [f"{why}, it is nearer {significant(median, 2)}."]
@@ -131,32 +139,46 @@ def method(found: Assessment) -> str:
 
 def components(found: Assessment) -> TextTable:
     """The short table, for a terminal."""
+    shares = _shares(found)
     rows = [
         [
-            label.replace("these operators", "just these"),
+            "R&R, just these" if sd == "sd_gauge_fixed" else label,
             written_out(significant(_sd(found, sd))),
-            *_cells(row),
+            *_cells(shares[label]),
         ]
-        for label, (sd, _) in _sources(design_of(found.study)).items()
-        if (row := _shares(found).get(label))
+        for label, (sd, _) in _sources(found).items()
+        if label in shares
     ]
     rows += [[label, "", *cells] for label, *cells in _tolerance(found)]
     header = ["", "SD", "%Study var", *_interval_headers(found)]
     ndc = found.decision_for("any").ndc.estimate
     note = f"Distinct categories: {ndc:.0f}{' (AIAG asks for 5)' if ndc < 5 else ''}. "
-    note = note if math.isfinite(ndc) else ""
+    note = _largest_terms(found) + (note if math.isfinite(ndc) else "")
     return TextTable(
         header, [row[: len(header)] for row in rows], f"{note}Estimates are by {method(found)}."
     )
 
 
-def full_components(found: Assessment) -> TextTable:
+def _largest_terms(assessment: Assessment) -> str:
+    """With further factors, where the reproducibility comes from."""
+    design, total = design_of(assessment.study), _sd(assessment, "sd_total")
+    shares = {term: 100 * _sd(assessment, term.sd) / total for term in design.reproducibility}
+    largest = sorted(shares, key=lambda term: -shares[term])[:_MOST_TERMS_ON_SCREEN]
+    named = [f"{source_name(x).lower()} {_percent(shares[x])}" for x in largest if shares[x] > 0]
+    if not design.further_factors or not named:
+        return ""
+    return f"Largest terms of reproducibility, in %Study var: {', '.join(named)}. "
+
+
+def full_components(
+    found: Assessment, most_terms: int | None = _MOST_TERMS_ON_PAGE_ONE
+) -> TextTable:
     """The table of AIAG's manual and of Minitab, with both kinds of interval."""
     table, kappa, unit = found.table, found.limits.kappa, found.study.source.measured_in
     total, gauge = _sd(found, "sd_total"), _sd(found, "sd_gauge")
     tolerance = table.side_by_side("pct_tolerance").estimate if found.limits.given else math.nan
     rows = []
-    for label, (name, _) in _sources(design_of(found.study)).items():
+    for label, (name, _) in _sources(found, most_terms).items():
         if name in table.parameters or name == "sd_gauge":
             sd, row = _sd(found, name), _shares(found).get(label)
             cells = _cells(row) if row else [_percent(100 * sd / total), "", "", ""]
@@ -178,12 +200,19 @@ def full_components(found: Assessment) -> TextTable:
         "%Study var",
         *_interval_headers(found),
     ]
-    return TextTable(header, [row[: len(header)] for row in rows])
+    terms = len(design_of(found.study).reproducibility)
+    note = ""
+    if most_terms is not None and terms > most_terms:
+        note = (
+            f"Of the {terms} terms of reproducibility, the largest are here and all under Methods."
+        )
+    return TextTable(header, [row[: len(header)] for row in rows], note)
 
 
 def charted_sources(found: Assessment) -> dict[str, SideBySide]:
     """%Study var, by source."""
-    return {label.strip(): row for label, row in _shares(found).items() if "these" not in label}
+    shares = _shares(found).items()
+    return {label.strip(): row for label, row in shares if not label.startswith("R&R, ")}
 
 
 def other_measures(found: Assessment) -> TextTable:
@@ -215,8 +244,14 @@ def history_used(found: Assessment) -> list[str]:
 def in_words(found: Assessment, blocks: list[Block]) -> list[Block]:
     """The statistician's tables, with words before each symbol."""
     design = design_of(found.study)
-    names = _OF_SUMS | {term.name: source_name(design, term) for term in design.terms}
-    by_parameter = dict(_WORDS)
+    names = _OF_SUMS | {term.name: source_name(term) for term in design.terms}
+    these = these_in_short(design)
+    by_parameter = _WORDS | {
+        "var_gauge_fixed": f"Gauge variance, {these}",
+        "sd_gauge_fixed": f"Gauge SD, {these}",
+        "pct_rr_fixed": these.capitalize(),
+        "ptr_fixed": f"Precision to tolerance, {these}",
+    }
     for name, words in names.items():
         by_parameter |= {f"var_{name}": f"{words} variance", f"sd_{name}": f"{words} SD"}
     known = {sections.label(found, name): words for name, words in by_parameter.items()}
@@ -251,14 +286,14 @@ def _shares(found: Assessment) -> dict[str, SideBySide]:
     """%Study var for the sources that have intervals."""
     rows = {
         label: found.table.side_by_side(source.share)
-        for label, source in _sources(design_of(found.study)).items()
+        for label, source in _sources(found).items()
         if source.share and source.share in found.table.parameters
     }
     return rows | {"Part to part": _as_percent(rows["Part to part"], 0.5)}
 
 
 def _tolerance(found: Assessment) -> list[list[str]]:
-    labels = {"ptr": "%Tolerance", "ptr_fixed": "  these operators"}
+    labels = {"ptr": "%Tolerance", "ptr_fixed": f"  {these_in_short(design_of(found.study))}"}
     return [
         [label, *_cells(_as_percent(found.table.side_by_side(name), 1))]
         for name, label in labels.items()

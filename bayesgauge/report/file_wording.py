@@ -25,10 +25,14 @@ def about_the_file(finding: Finding) -> str | None:
             )
         case findings.GroupsInColumns(groupings):
             over = " and ".join(f"{quoted([g.column])} ({quoted(g.labels, 4)})" for g in groupings)
-            options = " ".join(f"--by {grouping.option}" for grouping in groupings)
+            by, factor = (
+                " ".join(f"{flag} {grouping.option}" for grouping in groupings)
+                for flag in ("--by", "--factor")
+            )
             return (
                 f"The readings of a part are pooled over {over}, so differences between these "
-                f"groups count as gauge error. For a study of each group, give {options}."
+                f"groups count as gauge error. To measure them as part of the gauge, give "
+                f"{factor}. For a study of each group, give {by}."
             )
         case findings.GroupsInHeaders(columns):
             return (
@@ -58,7 +62,7 @@ def about_the_file(finding: Finding) -> str | None:
             return (
                 f"{quoted([column])} ({quoted(labels, 4)}) was taken to name the operators, since "
                 "each of its labels has repeats of the parts. --operator confirms that. If it "
-                "names something else, give --by or --design one-way."
+                "names something else, give --factor, --by or --design one-way."
             )
         case findings.UnitsInGroups(column, option):
             return (
@@ -157,13 +161,13 @@ def about_the_kind(finding: Finding) -> str | None:
             return (
                 f"By {named_by}, what was taken for parts are days, runs or laboratories, so this "
                 "seems to be a precision study of one sample. The variation between them is the "
-                "gauge's too, and there are no parts to set it against. The variances hold."
+                "gauge's too, and there are no parts to set it against. Use bayesgauge precision."
             )
         case findings.PrecisionStudy(columns):
             return (
                 f"Each part was read over several {quoted(columns)}, so this seems to be a "
                 "laboratory precision study, whose samples are chosen levels and whose stages are "
-                "pooled here."
+                "pooled here. Use bayesgauge precision."
             )
         case findings.Scores(least, greatest):
             return (

@@ -29,7 +29,7 @@ _CHECKS = ("residuals", "predictive", "intervals")
 _WIDE = (7.4, 1.75)  # inches, for page one
 
 
-class _Figure(NamedTuple):
+class Illustration(NamedTuple):
     image: str
     caption: str
 
@@ -39,7 +39,7 @@ class _Study(NamedTuple):
 
     found: Assessment
     first: pages.FirstPage
-    figures: dict[str, _Figure]
+    figures: dict[str, Illustration]
     warnings: list[Notice]
     biases: list[Block]
     history: list[Block]
@@ -52,23 +52,23 @@ class _Study(NamedTuple):
 
 
 def report(found: Assessment, charts: xr.Dataset | None) -> str:
-    return _render("report.html", title=found.study.name, study=_study(found, charts, in_full=True))
+    return render("report.html", title=found.study.name, study=_study(found, charts, in_full=True))
 
 
 def batch_report(overview: Overview) -> str:
     from bayesgauge.report.plots.estimates import draw_ranking
 
     studies = []
-    for i, found in enumerate(overview.worst_first.values()):
+    for i, found in enumerate(overview.in_order.values()):
         plotted = i < MOST_IN_FULL
         charts = chart_group(found.study, None) if plotted and found.study.data else None
         studies.append(_study(found, charts, plotted))
-    return _render(
+    return render(
         "batch.html",
         title=f"{len(overview.outcomes):,} gauge studies",
         overview=overview,
         pooled=any(map(sections.is_pooled, overview.assessed.values())),
-        ranking=_image(lambda: draw_ranking(overview, managed=False)) if studies else "",
+        ranking=image(lambda: draw_ranking(overview, managed=False)) if studies else "",
         studies=studies,
         most_plotted=MOST_IN_FULL,
     )
@@ -76,25 +76,27 @@ def batch_report(overview: Overview) -> str:
 
 def notebook(found: Assessment) -> str:
     blocks = [*sections.understood(found), *sections.headline(found), *sections.inference(found)]
-    return _notebook(found.study.name, blocks, sections.verdict(found), map(word, found.findings))
+    return for_notebook(
+        found.study.name, blocks, sections.verdict(found), map(word, found.findings)
+    )
 
 
 def batch_notebook(overview: Overview) -> str:
     errors = itertools.starmap(Notice, overview.errors.items())
-    return _notebook("", [overview.text_table()], overview.tally(), errors)
+    return for_notebook("", [overview.text_table()], overview.tally(), errors)
 
 
-def _notebook(title: str, blocks: list[Block], verdict: str, notices: Iterable[Notice]) -> str:
-    return _render("notebook.html", title=title, blocks=blocks, verdict=verdict, warnings=notices)
+def for_notebook(title: str, blocks: list[Block], verdict: str, notices: Iterable[Notice]) -> str:
+    return render("notebook.html", title=title, blocks=blocks, verdict=verdict, warnings=notices)
 
 
 def _study(found: Assessment, charts: xr.Dataset | None, in_full: bool) -> _Study:
     from bayesgauge.report.plots import canvas, kinds
 
-    def figure(kind: str) -> _Figure:
+    def figure(kind: str) -> Illustration:
         size = _WIDE if kind == "posterior" else canvas.SIZE
         draw = partial(kinds.draw, found, charts, kind, managed=False, size=size)
-        return _Figure(_image(draw), kinds.CAPTIONS[kind])
+        return Illustration(image(draw), kinds.CAPTIONS[kind])
 
     drawn = [kind for kind in kinds.CAPTIONS if in_full and not kinds.lacking(found, charts, kind)]
     first, fields = pages.first_page(found, search=in_full), pages.studied(found)
@@ -114,7 +116,7 @@ def _study(found: Assessment, charts: xr.Dataset | None, in_full: bool) -> _Stud
     )
 
 
-def _image(draw: Callable[[], "Figure"]) -> str:
+def image(draw: Callable[[], "Figure"]) -> str:
     """An SVG as a data URL. As an image it can run nothing, and the browser supplies the fonts."""
     import matplotlib.style
 
@@ -148,5 +150,5 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _render(template: str, **context: object) -> str:
+def render(template: str, **context: object) -> str:
     return _environment().get_template(template).render(**context)

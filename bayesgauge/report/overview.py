@@ -1,24 +1,24 @@
-"""Many results as one ranked table."""
+"""Many gauge studies as one ranked table."""
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.settings import Settings
+from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.rules import CLASSES, RULES, UNDECIDED
-from bayesgauge.core.text import printable, quoted
+from bayesgauge.core.text import quoted
 from bayesgauge.report.numbers import MISSING, chance, half_width, percent, span, to_uncertainty
+from bayesgauge.report.outcomes import NOT_ANALYSED, Outcomes
 from bayesgauge.report.sections import TextTable
+from bayesgauge.report.sources import whom_in_words
 from bayesgauge.report.typography import of_parts
 from bayesgauge.report.verdict import headline
 
-NOT_ANALYSED = "not analysed"
 MOST_IN_FULL = 30  # studies, worst first, that get plots and a search for further data
 _KINDS = (
     *("acceptable", "marginal or better", "marginal", "marginal or worse", "unacceptable"),
@@ -27,20 +27,7 @@ _KINDS = (
 _COLUMNS = ("estimate", "lower", "upper", "median", "credible_lower", "credible_upper")
 
 
-@dataclass(frozen=True, eq=False)
-class Overview:
-    """`outcomes` holds each study's assessment, or why it has none."""
-
-    outcomes: Mapping[str, Assessment | str]
-
-    @cached_property
-    def assessed(self) -> dict[str, Assessment]:
-        return {name: x for name, x in self.outcomes.items() if isinstance(x, Assessment)}
-
-    @property
-    def errors(self) -> dict[str, str]:
-        return {name: why for name, why in self.outcomes.items() if isinstance(why, str)}
-
+class Overview(Outcomes[Assessment]):
     @cached_property
     def settings(self) -> Settings:
         """Those that all the studies share."""
@@ -61,10 +48,6 @@ class Overview:
             return value if rule.cuts[0] > rule.cuts[1] else -value
 
         return sorted(self.outcomes, key=merit)
-
-    @property
-    def worst_first(self) -> dict[str, Assessment]:
-        return {name: self.assessed[name] for name in self.ranked if name in self.assessed}
 
     def understood(self) -> str:
         """What the reader said of every study, and what identified their units."""
@@ -106,7 +89,7 @@ class Overview:
         frame = pd.DataFrame(
             rows, index, ["units", "readings", "verdict", *numbers, "warnings", "error"]
         )
-        if with_operators:
+        if any(found.study.design != "one-way" for found in self.assessed.values()):
             studies = [
                 self.assessed[name].study if name in self.assessed else None for name in self.ranked
             ]
@@ -116,7 +99,7 @@ class Overview:
 
     def text_table(self, most: int | None = None) -> TextTable:
         rows = []
-        for name, found in list(self.worst_first.items())[:most]:
+        for name, found in list(self.in_order.items())[:most]:
             row, head = (
                 found.table.side_by_side(found.judged(self.settings.rule)),
                 found.decision.head,
@@ -132,12 +115,10 @@ class Overview:
             rows.append([f"{name} !" if found.findings else name, *pairs, verdict])
         warned = any(found.findings for found in self.assessed.values())
         label, level = PARAMETERS[self.settings.rule].label, percent(self.settings.ci_prob)
-        if self.settings.fixed_operators:
-            label += (
-                " for these operators"
-                if self.settings.rule in ("pct_rr", "ptr")
-                else " for any operator"
-            )
+        fixable = (design_of(x.study) for x in self.assessed.values() if x.by_operators)
+        if self.settings.fixed_operators and (design := next(fixable, None)):
+            whom = "these" if self.settings.rule in ("pct_rr", "ptr") else "any"
+            label += f" for {whom_in_words(design, whom)}"
         return TextTable(
             ["Study", "Classical", "Bayesian", "Verdict"],
             rows,
@@ -152,23 +133,7 @@ class Overview:
         kinds = [kind for kind in _KINDS if counts[kind]]
         return f"{len(self.outcomes):,} studies: {', '.join(f'{counts[k]:,} {k}' for k in kinds)}."
 
-    def csv(self) -> str:
-        frame = self.frame().reset_index()
-        for column in ("study", "error"):
-            frame[column] = frame[column].map(_inert)
-        # The byte-order mark is what makes Excel read the file as UTF-8.
-        return "\ufeff" + str(frame.to_csv(index=False, lineterminator="\n"))
-
 
 def short_verdict(found: Assessment) -> str:
     words = headline(found).lower()
     return words if words in _KINDS else UNDECIDED
-
-
-def _inert(text: str) -> str:
-    """Spreadsheets run a cell that starts with = + - or @, unless an apostrophe comes first.
-
-    Where the list separator is a semicolon, a cell also starts after each of those.
-    """
-    cells = printable(text).split(";")
-    return ";".join(f"'{x}" if x.lstrip(' "').startswith(tuple("=+-@")) else x for x in cells)

@@ -18,7 +18,7 @@ from bayesgauge.report import advice, engineer, sections, verdict
 from bayesgauge.report.numbers import half_width, percent, span, to_uncertainty
 from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.sources import factor_name, size_of
+from bayesgauge.report.sources import factor_name, plural, size_of
 from bayesgauge.report.wording import word
 
 # What page one has room for, on A4 and on Letter. The rest follows on later pages.
@@ -40,14 +40,10 @@ class FirstPage(NamedTuple):
 
 
 def first_page(found: Assessment, search: bool) -> FirstPage:
-    notices = [word(finding) for finding in found.findings]
-    if sum(len(x.message) // _WARNING_WIDTH + 1.3 for x in notices) > _WARNING_LINES + 1:
-        notices = [Notice(x.code, _first_sentence(x.message)) for x in notices]
-    lines = np.cumsum([len(x.code + x.message) // _WARNING_WIDTH + 1 for x in notices])
-    fitting = int(np.count_nonzero(lines <= _WARNING_LINES))
+    warnings, more_warnings = fitting_warnings([word(finding) for finding in found.findings])
     history = [one_line(text, 250) for text in engineer.history_used(found)]
     return FirstPage(
-        fields=_fitting_fields(found),
+        fields=fitting_fields(studied(found)),
         headline=verdict.headline(found),
         fitness=verdict.fitness(found),
         answer=[*engineer.answer(found), *_scope(found)],
@@ -56,8 +52,8 @@ def first_page(found: Assessment, search: bool) -> FirstPage:
             engineer.other_measures(found),
             " ".join([*_notes(found), *history]),
         ],
-        warnings=notices[:fitting],
-        more_warnings=[notice.code for notice in notices[fitting:]],
+        warnings=warnings,
+        more_warnings=more_warnings,
         next_step=advice.next_step(found, search),
     )
 
@@ -92,6 +88,15 @@ def _notes(found: Assessment) -> list[str]:
     return notes
 
 
+def fitting_warnings(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
+    """Those that page one has room for, cut short if need be, and the codes of the rest."""
+    if sum(len(x.message) // _WARNING_WIDTH + 1.3 for x in notices) > _WARNING_LINES + 1:
+        notices = [Notice(x.code, _first_sentence(x.message)) for x in notices]
+    lines = np.cumsum([len(x.code + x.message) // _WARNING_WIDTH + 1 for x in notices])
+    fitting = int(np.count_nonzero(lines <= _WARNING_LINES))
+    return notices[:fitting], [notice.code for notice in notices[fitting:]]
+
+
 def _first_sentence(message: str) -> str:
     return one_line(re.split(r"(?<=[.!]) (?=[A-Z])", message)[0], 2 * _WARNING_WIDTH - 30)
 
@@ -112,8 +117,9 @@ def studied(found: Assessment) -> list[tuple[str, str]]:
     return [*given.items(), *((k, x) for k, x in known.items() if x and k.casefold() not in said)]
 
 
-def _fitting_fields(found: Assessment) -> list[tuple[str, str]]:
-    fields = [(one_line(k, 28), one_line(x, 2 * _FIELD_WIDTH - 1)) for k, x in studied(found)]
+def fitting_fields(all_fields: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Those that page one has room for."""
+    fields = [(one_line(k, 28), one_line(x, 2 * _FIELD_WIDTH - 1)) for k, x in all_fields]
     lines = np.cumsum([max(len(k) // 15, len(x) // _FIELD_WIDTH) + 1 for k, x in fields])
     if lines[-1] <= _FIELD_LINES:
         return fields
@@ -121,19 +127,26 @@ def _fitting_fields(found: Assessment) -> list[tuple[str, str]]:
 
 
 def biases(assessment: Assessment) -> list[Block]:
-    """Tabulate each operator's bias with its confidence interval, if there are operators."""
+    """Tabulate the bias of each operator, and of any other level, with its confidence interval."""
     rows = deferred.biases(assessment)
     if not rows:
         return []
     scale = half_width(row.interval for row in rows)
-    header = ["Operator", "Bias", f"{sections.level(assessment)} confidence"]
+    design, factors = design_of(assessment.study), list(dict.fromkeys(row.factor for row in rows))
+    whose = "Level" if factors[1:] else factor_name(factors[0]).capitalize()
+    header = [whose, "Bias", f"{sections.level(assessment)} confidence"]
     cells = [
-        [row.operator, to_uncertainty(row.estimate, scale), span(row.interval, scale)]
+        [
+            f"{factor_name(row.factor).capitalize()} {row.level}" if factors[1:] else row.level,
+            to_uncertainty(row.estimate, scale),
+            span(row.interval, scale),
+        ]
         for row in rows
     ]
     note = ""
-    if design_of(assessment.study).above_units:
-        note = "In a nested study they include the differences between the operators' parts."
+    if design.above_units:
+        owners = plural(factor_name(design.above_units[0].name))
+        note = f"In a nested study they include the differences between the {owners}' parts."
     return [TextTable(header, cells, note, verbatim=True)]
 
 
@@ -145,6 +158,7 @@ def methods(found: Assessment) -> list[Block]:
         "there are any, and else modified large-sample or generalised ones. Bayesian values are "
         "posterior medians.",
         *sections.anova(found),
+        *([engineer.full_components(found, None)] if engineer.full_components(found).note else []),
         *sections.headline(found),
         *sections.other_parameters(found),
         *words.differences,
@@ -162,7 +176,7 @@ def readings(found: Assessment) -> list[Block]:
     data = found.study.data
     if data is None or found.study.readings > _MOST_READINGS:
         return [] if data is None else [f"Over {_MOST_READINGS:,} readings are not listed."]
-    design, by_cell = data.design, _readings_by_cell(data)
+    design, by_cell = data.design, readings_by_cell(data)
     labels = [data.factors[name].labels for name in design.factors]
     trials = max(map(len, by_cell.values()))
     columns = list(itertools.product(*(range(len(of_factor)) for of_factor in labels[1:])))
@@ -185,7 +199,7 @@ def readings(found: Assessment) -> list[Block]:
     return [TextTable(header, rows, verbatim=True)]
 
 
-def _readings_by_cell(data: Readings) -> dict[tuple[int, ...], list[str]]:
+def readings_by_cell(data: Readings) -> dict[tuple[int, ...], list[str]]:
     """By the levels of each cell, its readings as text, in the order of their trials."""
     values, factors = data.values, [data.factors[name] for name in data.design.factors]
     digits = next((n for n in range(13) if np.allclose(values.round(n), values, 1e-14, 0)), None)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from bayesgauge.core.data.study import Study
+from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import Answer
 from bayesgauge.core.text import one_line, quoted
 from bayesgauge.io.table.preview import Preview
+from bayesgauge.report.precision.wording import size_in_words
 from bayesgauge.report.sections import TextTable
 from bayesgauge.report.sources import size_of
 from bayesgauge.report.terminal import WIDTH, Paragraph, Verbatim
@@ -43,6 +44,8 @@ def preview_table(preview: Preview) -> TextTable:
 
 def meaning(studies: Sequence[Study]) -> str:
     first, source = studies[0], studies[0].source
+    if design_of(first).is_precision:
+        return _of_samples(studies)
     units = {"row": "Each row is a part", "column": "Each column is a part"}
     text = units.get(source.unit, f"{quoted([source.unit])} names the parts")
     if "operator" in source.options:
@@ -56,6 +59,14 @@ def meaning(studies: Sequence[Study]) -> str:
     if cautions := dict.fromkeys(code for study in studies for code in study.cautions):
         text += f" It gets no verdict ({', '.join(cautions)})."
     return text
+
+
+def _of_samples(studies: Sequence[Study]) -> str:
+    first, (_, factors, *_) = studies[0], studies[0].source.notes
+    text = f"{factors} {size_in_words(first)}"
+    if len(studies) > 1:
+        text += f", for {len(studies):,} samples ({quoted((study.name for study in studies), 3)})"
+    return f"{text}."
 
 
 def offer(candidates: Sequence[Candidate], spell: Callable[[Answer], str]) -> list[Paragraph]:

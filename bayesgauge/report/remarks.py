@@ -1,10 +1,12 @@
-"""The words that differ between a study of repeatability alone and one with operators."""
+"""The words that differ between a study of repeatability alone and one with more factors."""
 
 from typing import NamedTuple
 
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_SHARE
-from bayesgauge.report.verdict import WHO
+from bayesgauge.core.data.study import design_of
+from bayesgauge.core.design.terms import OPERATOR
+from bayesgauge.report.sources import these_in_short, whom_in_words
 
 
 class Remarks(NamedTuple):
@@ -28,6 +30,7 @@ class Remarks(NamedTuple):
     on_risks: str = ""
 
 
+_NO_OPERATORS = "Differences between operators were not measured."
 _REPEATABILITY_ALONE = Remarks(
     size="{levels} with {readings} each",
     after_size="",
@@ -37,23 +40,30 @@ _REPEATABILITY_ALONE = Remarks(
 
 
 def remarks_on(assessment: Assessment) -> Remarks:
-    whom, design = assessment.whom, assessment.study.design
-    if whom is None:
+    whom, design = assessment.whom, design_of(assessment.study)
+    if not design.reproducibility:
         return _REPEATABILITY_ALONE
-    return Remarks(
-        size=f"{{levels}}, {design}, with {{readings}} a cell",
-        after_size=f", {design}",
-        not_measured="",
-        posterior="Any operator",
-        on_page_one=(
-            '"These operators" applies if only the people in this study will use the gauge.'
-        ),
-        on_headline=(
-            "σ²_g is all of the gauge's variance. Fixed rows are for these operators alone."
-        ),
+    others = "each other term" if design.further_factors else "σ²_o and σ²_uo"
+    remarks = Remarks(
+        size=f"{{levels}}, {design.name}, with {{readings}} a cell",
+        after_size=f", {design.name}",
+        not_measured="" if "operator" in design.factors else _NO_OPERATORS,
+        posterior=_REPEATABILITY_ALONE.posterior,
+        on_headline="σ²_g is all of the gauge's variance.",
         on_tests=(
-            f"So does a share of at most {NEGLIGIBLE_SHARE:.0%} of σ²_g for σ²_o and σ²_uo. The "
-            "p-value for ρ is by gpq."
+            f"So does a share of at most {NEGLIGIBLE_SHARE:.0%} of σ²_g for {others}. The p-value "
+            "for ρ is by gpq."
         ),
-        on_risks=f"They are for {WHO[whom]}.",
+    )
+    if whom is None:
+        return remarks
+    these = whom_in_words(design, "these")
+    only_these = f"only {these} will be used"
+    if design.fixable == (OPERATOR,):
+        only_these = "only the people in this study will use the gauge"
+    return remarks._replace(
+        posterior=whom_in_words(design, "any").capitalize(),
+        on_page_one=f'"{these_in_short(design).capitalize()}" applies if {only_these}.',
+        on_headline=f"{remarks.on_headline} Fixed rows are for {these} alone.",
+        on_risks=f"They are for {whom_in_words(design, whom)}.",
     )

@@ -4,13 +4,17 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from bayesgauge.analysis.assessment import Assessment
-from bayesgauge.core.data.study import Keywords
+from bayesgauge.analysis.assessment import Analysis, Assessment
+from bayesgauge.analysis.precision.assessment import PrecisionAssessment
+from bayesgauge.bayes.priors import Prior
+from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.study import Keywords, anova_of
 from bayesgauge.core.text import as_flags
-from bayesgauge.storage.records import evidence_record, settings_record, strict
+from bayesgauge.storage.gauge_records import settings_record
+from bayesgauge.storage.records import evidence_record, named, strict
 
 
-def facts(found: Assessment) -> dict[str, str]:
+def facts(found: Analysis) -> dict[str, str]:
     return {
         "Input": found.study.source.path or "Not from a named file",
         "SHA-256": found.study.source.sha256 or "None",
@@ -30,16 +34,45 @@ def code(found: Assessment) -> str:
         arguments = [*_keywords(options | {"engine": None, "model": None}), "posterior=draws"]
     else:
         arguments = _keywords(options)
-    if found.prior and found.prior.tabulated:
-        arguments.append('prior=bg.load("result.nc").prior')
-    elif found.prior:
-        own = [f"{name}=bg.{sd!r}" for name, sd in found.prior.sds.items() if sd]
-        arguments.append(f"prior={_call('Prior', repr(found.prior.name), *own)}")
-    if found.evidence:
-        pieces = [_call("Evidence", *_keywords(strict(evidence_record(p)))) for p in found.evidence]
-        arguments.append(f"history=[{', '.join(pieces)}]")
-    call = _call("compare", "study", *arguments)
+    call = _call("compare", "study", *arguments, *_prior_and_history(found))
     return f"import bayesgauge as bg\nstudy = {study}\nresult = {call}"
+
+
+def precision_code(assessment: PrecisionAssessment) -> str:
+    """Python that repeats the analysis of one sample."""
+    source, settings = assessment.study.source, assessment.settings
+    data = ['bg.load("result.nc").study']
+    if source.path and source.sha256:
+        data = [repr(source.path), *_keywords(source.options)]
+    claims = {
+        name: f"{each.claim.value!r}%" if each.claim.relative else each.claim.value
+        for name, each in assessment.claims.items()
+    }
+    options = _keywords({"claims": claims} | named(settings, "engine ci_prob random_seed info"))
+    call = _call("precision", *data, *options, *_prior_and_history(assessment))
+    remark = ""
+    if any(each.samples > 1 for each in assessment.claims.values()):
+        remark = "\n# The limits for the claims are those of one sample, unless all are analysed."
+    return f"import bayesgauge as bg\nresult = {call}{remark}"
+
+
+def _prior_and_history(analysis: Analysis) -> list[str]:
+    prior, arguments = analysis.prior, []
+    if prior and prior.tabulated:
+        arguments.append('prior=bg.load("result.nc").prior')
+    elif prior and prior == Prior(prior.name).scaled_to(anova_of(analysis.study)):
+        arguments.append(f"prior={_call('Prior', repr(prior.name))}")
+    elif prior:
+        # Any other term's prior is of the named family, and gets the same scale from the data.
+        own = [f"{name}=bg.{sd!r}" for name, sd in prior.sds.items() if hasattr(prior, name)]
+        arguments.append(f"prior={_call('Prior', repr(prior.name), *own)}")
+    if analysis.evidence:
+        arguments.append(f"history=[{', '.join(map(_evidence, analysis.evidence))}]")
+    return arguments
+
+
+def _evidence(piece: Evidence) -> str:
+    return _call("Evidence", *_keywords(strict(evidence_record(piece))))
 
 
 def _call(name: str, *arguments: str) -> str:

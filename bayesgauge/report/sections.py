@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass, replace
 
-from bayesgauge.analysis.assessment import Assessment, Risks
+from bayesgauge.analysis.assessment import Analysis, Assessment, Risks
 from bayesgauge.analysis.table import Interval
 from bayesgauge.core import findings
 from bayesgauge.core.data.study import anova_of, design_of
@@ -26,7 +26,7 @@ from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sources import anova_name, levels_in_words, readings_in_a_cell
 from bayesgauge.report.typography import of_parts
 from bayesgauge.report.verdict import STAND_IN, disagreement, other_question, verdict_sentence
-from bayesgauge.storage.records import Sentences
+from bayesgauge.storage.gauge_records import Sentences
 
 _RISKS = {
     "false_accept": "Bad and accepted",
@@ -61,7 +61,7 @@ class Gloss(str):
 Block = TextTable | str
 
 
-def label(found: Assessment, parameter: str) -> str:
+def label(found: Analysis, parameter: str) -> str:
     """The parameter's name, with the unit of measurement if it carries one."""
     row, unit = describe(parameter), found.study.source.measured_in
     if not unit or not row.power:
@@ -69,7 +69,7 @@ def label(found: Assessment, parameter: str) -> str:
     return f"{row.label} ({unit}{'²' if row.power == 2 else ''})"
 
 
-def level(found: Assessment) -> str:
+def level(found: Analysis) -> str:
     return percent(found.settings.ci_prob)
 
 
@@ -91,7 +91,7 @@ def understood(found: Assessment) -> list[Block]:
     return [" ".join([text, *map(of_parts, source.notes)])]
 
 
-def anova(found: Assessment) -> list[Block]:
+def anova(found: Analysis) -> list[Block]:
     table, rows = anova_of(found.study), []
     for term in reversed(table.design.terms):
         row = table.rows[term.name]
@@ -111,7 +111,7 @@ def _cells(*schools: tuple[float, Interval]) -> list[str]:
     return cells
 
 
-def _side_by_side(found: Assessment, names: list[str]) -> TextTable:
+def side_by_side(found: Analysis, names: list[str]) -> TextTable:
     header, rows = ["", "Classical", f"{level(found)} confidence"], []
     header += ["Bayesian", f"{level(found)} credible"] if found.table.bayesian else []
     for name in names:
@@ -124,19 +124,19 @@ def _side_by_side(found: Assessment, names: list[str]) -> TextTable:
 def headline(found: Assessment) -> list[Block]:
     estimator = found.table.estimator
     note = "" if estimator == "reml" else f"Classical estimates are by {estimator}."
-    table = _side_by_side(found, found.table.headline)
+    table = side_by_side(found, found.table.headline)
     blocks: list[Block] = [replace(table, note=note, key=remarks_on(found).on_headline)]
     if (negative := found.table.estimate("var_unit", "anova")) < 0:
         blocks.append(f"The ANOVA estimate of σ²_u is negative: {significant(negative)}.")
     return blocks
 
 
-def other_parameters(found: Assessment) -> list[Block]:
+def other_parameters(found: Analysis) -> list[Block]:
     table = found.table
-    return [_side_by_side(found, [name for name in table.parameters if name not in table.headline])]
+    return [side_by_side(found, [name for name in table.parameters if name not in table.headline])]
 
 
-def all_methods(found: Assessment) -> list[Block]:
+def all_methods(found: Analysis) -> list[Block]:
     table = found.table
     blocks: list[Block] = []
     for name in ["mu", *table.headline]:
@@ -196,7 +196,7 @@ def rules(found: Assessment) -> list[Block]:
     return [TextTable(header, rows, key=key), " ".join(notes), why]
 
 
-def history(found: Assessment) -> list[Block]:
+def history(found: Analysis) -> list[Block]:
     if not found.evidence:
         return []
     table, effect = found.table, found.history
@@ -287,7 +287,7 @@ def guard_band(found: Assessment, risks: Risks) -> str:
     return f"A guard band of {width}{accept} would {goal}, with {cost} good and rejected."
 
 
-def inference(found: Assessment) -> list[Block]:
+def inference(found: Analysis) -> list[Block]:
     """The prior, and a line on how the posterior was obtained."""
     settings, run = found.settings, found.diagnostics
     if run is None:

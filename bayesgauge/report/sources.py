@@ -1,10 +1,13 @@
 """The words for a design: its factors, its terms, and its size."""
 
-from bayesgauge.core.data.study import Study, anova_of, design_of
-from bayesgauge.core.design.terms import Design, Term
+import re
 
+from bayesgauge.core.data.study import Study, anova_of, design_of
+from bayesgauge.core.design.terms import ERROR, ONE_WAY, Design, Term
+from bayesgauge.core.text import listing
+
+_MOST_NAMED = 3
 _OF_FACTORS = {"unit": "part"}
-_OF_TERMS = {"error": "Repeatability", "interaction": "Operator × part"}
 _IN_ANOVA_TABLE = {
     "unit": "Parts",
     "operator": "Operators",
@@ -15,32 +18,53 @@ _IN_ONE_WAY_TABLE = {"unit": "Between parts", "error": "Within parts"}
 
 
 def factor_name(factor: str) -> str:
-    return _OF_FACTORS.get(factor, factor)
+    """A name that had to be set apart from a parameter's, such as "gauge_factor", is so no more."""
+    return _OF_FACTORS.get(factor) or factor.removesuffix("_factor").replace("_", " ")
 
 
-def source_name(design: Design, term: Term) -> str:
+def term_in_words(name: str) -> str:
+    """Such as "tester" or "part × tester"."""
+    factors = ["operator", "unit"] if name == "interaction" else name.split(":")
+    return " × ".join(map(factor_name, factors))
+
+
+def source_name(term: Term) -> str:
     """As a table of components has it, such as "Operator" or "Part × tester"."""
-    if term.name in _OF_TERMS:
-        return _OF_TERMS[term.name]
-    factors = design.factors_of(term) if design.is_interaction(term) else [term.name]
-    return " × ".join(factor_name(factor) for factor in factors).capitalize()
+    return "Repeatability" if term == ERROR else term_in_words(term.name).capitalize()
 
 
 def anova_name(design: Design, term: Term) -> str:
     """As an ANOVA table has it."""
-    names = _IN_ANOVA_TABLE if design.reproducibility else _IN_ONE_WAY_TABLE
-    return names.get(term.name) or source_name(design, term)
+    names = _IN_ONE_WAY_TABLE if design.name == ONE_WAY.name else _IN_ANOVA_TABLE
+    return names.get(term.name) or source_name(term)
 
 
-def _plural(noun: str) -> str:
+def plural(noun: str) -> str:
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
     return f"{noun}es" if noun.endswith(("s", "x", "ch", "sh")) else f"{noun}s"
+
+
+def whom_in_words(design: Design, whom: str) -> str:
+    """For "any" or "these": such as "any operator" or "these operators and testers"."""
+    nouns = [factor_name(term.name) for term in design.fixable]
+    if len(nouns) > _MOST_NAMED:
+        return f"{whom} levels of the fixed factors"
+    if whom == "any":
+        return f"any {listing(nouns, 'or')}"
+    return f"these {listing(list(map(plural, nouns)))}"
+
+
+def these_in_short(design: Design) -> str:
+    """For a row of a table."""
+    return "these levels" if design.fixable[1:] else whom_in_words(design, "these")
 
 
 def levels_in_words(study: Study) -> dict[str, str]:
     """By factor, such as "10 parts" and "3 operators"."""
     design, levels = design_of(study), anova_of(study).skeleton.levels
     return {
-        factor: f"{levels[design.term_of(factor).name]:,} {_plural(factor_name(factor))}"
+        factor: f"{levels[design.term_of(factor).name]:,} {plural(factor_name(factor))}"
         for factor in design.factors
     }
 

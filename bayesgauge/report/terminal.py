@@ -3,9 +3,9 @@
 import io
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TextIO, TypeAlias
+from typing import Any, NamedTuple, TextIO, TypeAlias
 
 from rich import box
 from rich.console import Console, Group, RenderableType
@@ -13,21 +13,21 @@ from rich.segment import Segment, Segments
 from rich.table import Table
 from rich.text import Text
 
-from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.assessment import Analysis, Assessment
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import encodable, for_print, one_line, printable
 from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import advice, engineer, sections
 from bayesgauge.report.numbers import rate
+from bayesgauge.report.outcomes import Outcomes
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, Gloss, TextTable
 from bayesgauge.report.sources import size_of
 from bayesgauge.report.typography import written_out
 from bayesgauge.report.verdict import fitness, headline, sentences
-from bayesgauge.report.wording import word
 
 WIDTH, HEIGHT = 80, 36
-_MOST_LISTED = 20  # studies of a batch
+MOST_LISTED = 20  # studies of a batch
 _COLOURS = {"acceptable": "green", "marginal": "yellow", "unacceptable": "red"}
 
 
@@ -61,7 +61,7 @@ def comparison(found: Assessment, everything: bool = False) -> list[Paragraph]:
     blocks += [*sections.rules(found), *(words.differences if everything else [])]
     paragraphs = [*([block] for block in blocks), sections.inference(found)]
     return [
-        [Styled(found.study.name, "bold"), *_info(found), *sections.understood(found)],
+        [Styled(found.study.name, "bold"), *info_line(found), *sections.understood(found)],
         *(paragraphs if everything else map(_unexplained, paragraphs)),
         [Styled(sections.verdict(found), _colour(found))],
     ]
@@ -76,7 +76,7 @@ def _colour(found: Assessment) -> str:
     return f"bold {_COLOURS.get(found.decision.verdict, '')}"
 
 
-def _info(found: Assessment) -> list[str]:
+def info_line(found: Analysis) -> list[str]:
     fields = [f"{name}: {value}" for name, value in (found.settings.info or {}).items()]
     return ["; ".join(fields)] if fields else []
 
@@ -91,7 +91,7 @@ def one_screen(found: Assessment) -> list[Paragraph]:
     history = [one_line(written_out(text), 3 * WIDTH - 30) for text in engineer.history_used(found)]
     overrule = ["--force-verdict gives a verdict all the same."] if found.misleads else []
     lesser = [*overrule, *limits, *history, *_risk(found), *sections.steadiness(found)]
-    info = [one_line(text, WIDTH) for text in _info(found)]
+    info = [one_line(text, WIDTH) for text in info_line(found)]
 
     def screen(note: str, remarks: list[str]) -> list[Paragraph]:
         return [
@@ -123,25 +123,29 @@ def _risk(found: Assessment) -> list[str]:
 
 def batch(overview: Overview, everything: bool = False) -> list[Paragraph]:
     """The counts, and the worst studies; with `everything`, all of them."""
-    most = None if everything else _MOST_LISTED
-    table = overview.text_table(most) if overview.assessed else None
+    most = None if everything else MOST_LISTED
+    return [
+        [Styled(overview.tally(), "bold"), *filter(None, [overview.understood()])],
+        [overview.text_table(most)] if overview.assessed else [],
+        *left_out_of_batch(overview, everything),
+    ]
+
+
+def left_out_of_batch(overview: Outcomes[Any], everything: bool) -> list[Paragraph]:
+    """The studies that were not analysed, and how many a table of `MOST_LISTED` does not show."""
+    most = None if everything else MOST_LISTED
     failed = defaultdict(list)
     for name, why in overview.errors.items():
         failed[why].append(name)
     errors = [f"Not analysed: {_some(names, most)}. {why}" for why, names in failed.items()]
-    unlisted = len(overview.assessed) - len(table.rows if table else ())
+    unlisted = len(overview.assessed) - len(list(overview.assessed)[:most])
     shown = errors if everything else errors[:5]
     unlisted += sum(map(len, list(failed.values())[len(shown) :]))
     rest = (
         f"{unlisted:,} more are not shown. --all prints them, and --csv OUT.csv or --report "
         "OUT.html saves them."
     )
-    return [
-        [Styled(overview.tally(), "bold"), *filter(None, [overview.understood()])],
-        [table] if table else [],
-        *([error] for error in shown),
-        [rest] if unlisted else [],
-    ]
+    return [*([error] for error in shown), [rest] if unlisted else []]
 
 
 def _some(names: list[str], most: int | None) -> str:
@@ -154,11 +158,13 @@ def warnings(notices: Iterable[Notice]) -> list[Paragraph]:
     return [*found, ["For more on a warning: bayesgauge explain CODE"]] if found else []
 
 
-def batch_warnings(overview: Overview) -> Iterator[Notice]:
-    """One notice for each code: its studies, and the message of the worst of them."""
+def batch_warnings(
+    overview: Outcomes[Any], word: Callable[[Finding | Notice], Notice]
+) -> Iterator[Notice]:
+    """One notice for each code: its studies, and the message of the first of them."""
     names: dict[str, list[str]] = defaultdict(list)
     example: dict[str, Finding | Notice] = {}
-    for name, found in overview.worst_first.items():
+    for name, found in overview.in_order.items():
         for finding in found.findings:
             names[finding.code].append(name)
             example.setdefault(finding.code, finding)

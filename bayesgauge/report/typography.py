@@ -10,7 +10,7 @@ from bayesgauge.core.text import printable
 
 _QUOTED = re.compile(r'("[^"]*")')
 _EXPONENT = re.compile(r"(?<![\w.])(\d(?:\.\d+)?)e([-+]\d\d+)(?![\w.]\w)")
-_SYMBOL = re.compile(r"(σ²?|θ)_(uo|rep|[uεtgo])\b|\b(n)(0)\b")
+_SYMBOL = re.compile(r"(σ²?|θ)_(uo|rep|[uεtgo])\b(?!:\w)|\b(n)(0)\b")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_ZEROS = 9
 

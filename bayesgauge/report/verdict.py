@@ -6,12 +6,15 @@ from bayesgauge.analysis.assessment import Assessment, Decision, Difference, Rul
 from bayesgauge.analysis.decision.verdict import at_worst, settled
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_ICC, NEGLIGIBLE_SHARE
 from bayesgauge.analysis.settings import Settings
+from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS, describe
+from bayesgauge.core.design.terms import OPERATOR
 from bayesgauge.core.rules import CLASSES, UNDECIDED, Rule
 from bayesgauge.core.text import listing
 from bayesgauge.report.numbers import chance, percent, significant, span
+from bayesgauge.report.sources import factor_name, plural, whom_in_words
 from bayesgauge.report.wording import word
-from bayesgauge.storage.records import Sentences
+from bayesgauge.storage.gauge_records import Sentences
 
 _WITHHELD = {
     Withheld.UNDEFINED: "{parameter} is undefined for this study",
@@ -29,7 +32,6 @@ _WITHHELD = {
 }
 _BOUNDED = {"sd_error", "rho"}  # the tests of a parameter against a bound, and not of a variance
 STAND_IN = f"ICC ≤ {NEGLIGIBLE_ICC}"
-WHO = {"any": "any operator", "these": "these operators"}
 
 
 def sentences(assessment: Assessment) -> Sentences:
@@ -81,7 +83,9 @@ def fitness(assessment: Assessment) -> str:
     if decision.withheld:
         return "This study cannot approve the gauge, or reject it."
     best, worst = settled(decision.head, assessment.settings.certainty)
-    whom = " by these operators" if assessment.whom == "these" else ""
+    design = design_of(assessment.study)
+    levels, only_people = whom_in_words(design, "these"), design.fixable == (OPERATOR,)
+    whom = f" {'by' if only_people else 'with'} {levels}" if assessment.whom == "these" else ""
     if worst == "acceptable":
         return f"The gauge can be used{whom}."
     if worst == "marginal":
@@ -90,13 +94,11 @@ def fitness(assessment: Assessment) -> str:
         return "Do not use the gauge for this job until it is improved."
     these = assessment.by_operators.get("these")
     for_these = these and at_worst(these, assessment.settings.certainty)
+    usable = "These operators can use it" if only_people else f"It can be used with {levels}"
     if for_these == "acceptable":
-        return "These operators can use it. Do not approve it for others yet."
+        return f"{usable}. Do not approve it for others yet."
     if for_these == "marginal":
-        return (
-            "These operators can use it, if a marginal gauge will do. Do not approve it for "
-            "others yet."
-        )
+        return f"{usable}, if a marginal gauge will do. Do not approve it for others yet."
     risk = decision.head.probabilities["unacceptable"]
     allowed = 1 - assessment.settings.certainty
     if math.isnan(risk):
@@ -109,14 +111,14 @@ def fitness(assessment: Assessment) -> str:
 
 def verdict_sentence(assessment: Assessment) -> str:
     """Word the decision that heads the result."""
-    return _verdict(assessment.decision, assessment.settings, assessment.whom)
+    return _verdict(assessment, assessment.decision, assessment.whom)
 
 
 def other_question(assessment: Assessment) -> list[str]:
     """Answer the question that does not head the verdict: for any operator, or for these."""
     head_withheld = assessment.decision.withheld
     return [
-        _verdict(decision, assessment.settings, who, heads=False)
+        _verdict(assessment, decision, who, heads=False)
         for who, decision in assessment.by_operators.items()
         if who != assessment.whom and not (decision.withheld and head_withheld)
     ]
@@ -134,18 +136,21 @@ def band(rule: Rule, name: str) -> str:
     return (side(rule, 0), between, side(rule, 1, better=False))[rule.classes.index(name)]
 
 
-def _verdict(decision: Decision, settings: Settings, who: str | None, heads: bool = True) -> str:
+def _verdict(
+    assessment: Assessment, decision: Decision, who: str | None, heads: bool = True
+) -> str:
     """Say what is settled, and then what is not.
 
-    `who` is a key of `WHO`, or None without operators. `heads` is whether this is the decision
-    that heads the result, rather than the answer to the other question.
+    `who` is "any" or "these", or None if no term is fixable. `heads` is whether this is the
+    decision that heads the result, rather than the answer to the other question.
     """
+    who = who and whom_in_words(design_of(assessment.study), who)
     if decision.withheld or decision.head.likeliest is None:
-        for_whom = f" for {WHO[who]}" if who and not heads else ""
+        for_whom = f" for {who}" if who and not heads else ""
         return f"No verdict{for_whom}, because {_reasons(decision)}."
-    text = _what_is_settled(decision.head, settings)
+    text = _what_is_settled(decision.head, assessment.settings)
     if who:
-        return f"For {WHO[who]}, {text}."
+        return f"For {who}, {text}."
     return f"{text[0].upper()}{text[1:]}."
 
 
@@ -250,9 +255,16 @@ def difference(assessment: Assessment, cause: Difference | str) -> str:
                 "the intervals for any operator are wide, and the posterior's median for the gauge "
                 "lies above the estimate."
             )
-        case Difference.NESTED:
+        case Difference.FEW_LEVELS:
             return (
-                "The study is nested, so the operators' bias is barely told from the differences "
+                "Few levels: those of a further factor say little about others like them, so the "
+                "intervals are wide unless it is fixed (--fixed), and the posterior's median for "
+                "the gauge lies above the estimate."
+            )
+        case Difference.NESTED:
+            owners = plural(factor_name(design_of(study).above_units[0].name))
+            return (
+                f"The study is nested, so the {owners}' bias is barely told from the differences "
                 "between their parts. The classical estimate of it is often cut to 0. The "
                 "posterior keeps it open, and so can put %R&R far higher."
             )

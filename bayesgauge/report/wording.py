@@ -5,9 +5,10 @@ import math
 from bayesgauge.bayes.draws import MAX_R_HAT, MIN_ESS
 from bayesgauge.bayes.sd_priors import HalfNormal
 from bayesgauge.core import findings
-from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import listing, quoted
+from bayesgauge.report.factor_wording import about_a_level, about_a_sample, about_the_design
 from bayesgauge.report.file_wording import about_the_file, about_the_kind
 from bayesgauge.report.numbers import chance, significant, span, to_uncertainty
 
@@ -25,6 +26,9 @@ def word(finding: Finding | Notice) -> Notice:
     for topic in (
         about_the_file,
         about_the_kind,
+        about_the_design,
+        about_a_level,
+        about_a_sample,
         _assumption,
         _operators,
         _study,
@@ -39,11 +43,12 @@ def word(finding: Finding | Notice) -> Notice:
 def _assumption(finding: Finding) -> str | None:
     robust = "the student-t model (--model student-t)"
     match finding:
-        case findings.OutlyingReadings(worst, count):
+        case findings.OutlyingReadings(worst, count, modelled):
+            remedy = f", or use {robust}" if modelled else ""
             more = f", and {count - len(worst)} more" if count > len(worst) else ""
             return (
                 f"Far from the other readings of the same part: {'; '.join(map(str, worst))}{more}."
-                f" This inflates the repeatability. Check the record, or use {robust}."
+                f" This inflates the repeatability. Check the record{remedy}."
             )
         case findings.OutlyingUnit(unit):
             return (
@@ -51,17 +56,19 @@ def _assumption(finding: Finding) -> str | None:
                 "flatters the gauge. If it is not an ordinary part, leave it out; if it is, add "
                 "production readings (--baseline)."
             )
-        case findings.NonNormalErrors(skewed):
+        case findings.NonNormalErrors(skewed, modelled):
             fault = "skewed" if skewed else "heavier in the tails than a normal"
+            to_try = "a transformation" if skewed else robust
+            remedy = f", and try {to_try}" if skewed or modelled else ""
             return (
                 f"The errors are {fault}, so the intervals for repeatability may be too narrow. "
-                f"Look at the residual plot, and try {'a transformation' if skewed else robust}."
+                f"Look at the residual plot{remedy}."
             )
-        case findings.UnequalRepeatability(ratio):
+        case findings.UnequalRepeatability(ratio, modelled):
+            remedy = f"; {robust} tolerates a few" if modelled else ""
             return (
                 f"Some parts repeat much less well than others (the worst has {ratio:.1f} times "
-                f"the usual SD). Check their form and fixturing on the range chart; {robust} "
-                "tolerates a few."
+                f"the usual SD). Check their form and fixturing on the range chart{remedy}."
             )
         case findings.ErrorVariesWithSize(grows):
             return (
@@ -240,7 +247,7 @@ def _posterior(finding: Finding) -> str | None:
             )
         case findings.PosteriorConflict(name, median, confidence, suspect):
             return (
-                f"The posterior puts {PARAMETERS[name].label} at {significant(median, 2)}, where "
+                f"The posterior puts {describe(name).label} at {significant(median, 2)}, where "
                 f"the readings alone allow {span(confidence)}. Check {_SUSPECTS[suspect]}."
             )
         case findings.DrawsTrimmed(kept, units):

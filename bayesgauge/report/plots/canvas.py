@@ -1,5 +1,6 @@
 """The look of every plot, and users' text made safe to draw."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
@@ -63,6 +64,17 @@ def axes_for(
     else:
         figure = Figure(figsize=size, layout="constrained")
     return list(figure.subplots(panels, 1, squeeze=False).ravel())
+
+
+def grid_for(ax: AxesLike, panels: int, size: tuple[float, float], *, managed: bool) -> list[Axes]:
+    """As `axes_for`, but new panels stand two abreast, and each is of the whole `size`."""
+    if ax is not None or panels == 1:
+        return axes_for(ax, 1, size, managed=managed)[:panels]
+    rows = math.ceil(panels / 2)
+    (whole,) = axes_for(None, 1, (2 * size[0], rows * size[1]), managed=managed)
+    figure = whole.figure
+    whole.remove()
+    return [figure.add_subplot(rows, 2, place + 1) for place in range(panels)]
 
 
 def one_at_a_time(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:

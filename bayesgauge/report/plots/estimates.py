@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from bayesgauge.analysis.assessment import Assessment, Density
+from bayesgauge.core.data.study import design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.rules import CLASSES
 from bayesgauge.report import engineer
@@ -27,6 +28,7 @@ from bayesgauge.report.plots.canvas import (
 )
 from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sections import level
+from bayesgauge.report.sources import these_in_short
 
 PANELS = {
     "pct_rr": "%R&R",
@@ -63,7 +65,7 @@ def posterior(found: Assessment, ax: Axes) -> None:
     """The question that heads the verdict is filled. With operators, the other is a line."""
     curves = {
         "bayes": remarks_on(found).posterior,
-        "these": "These operators",
+        "these": these_in_short(design_of(found.study)).capitalize(),
     }
     head = "these" if found.whom == "these" and "these" in found.densities else "bayes"
     for name in curves.keys() & found.densities.keys() - {head}:
@@ -146,7 +148,7 @@ def components(found: Assessment, ax: Axes) -> None:
 def draw_ranking(overview: Overview, ax: AxesLike = None, *, managed: bool = True) -> Figure:
     if not overview.assessed:
         raise InputError("No study could be analysed, so there is nothing to rank.")
-    shown, total = list(overview.worst_first)[:_MOST_RANKED], len(overview.assessed)
+    shown, total = list(overview.in_order)[:_MOST_RANKED], len(overview.assessed)
     axes = canvas.axes_for(ax, 1, (canvas.SIZE[0], 1.2 + 0.21 * len(shown)), managed=managed)[0]
     for i, name in enumerate(shown):
         row = overview.assessed[name].table.side_by_side("pct_rr")

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.assessment import Analysis, Assessment
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import BLUE, GREY, VERMILION, literal
@@ -71,10 +71,11 @@ def _control_chart(found: Assessment, charts: Charts, ax: Axes, name: str, label
     if beyond.any():
         key = "Above the limit"
         ax.plot(places[beyond], values[beyond], "^", color=VERMILION, markersize=5, label=key)
-    moved = ", by number of readings" if (np.diff(order) < 0).any() else ""
+    by_operator = np.argsort(charts["operator"], kind="stable")
+    moved = ", by number of readings" if (order != by_operator).any() else ""
     label_parts(found, ax, charts["part"][order], quantity(found, label), moved)
-    if found.by_operators:
-        operators, starts = np.unique(charts["operator"], return_index=True)
+    if found.study.operators > 1:
+        operators, starts = np.unique(charts["operator"][order], return_index=True)
         for each, its in zip(
             np.split(places, starts[1:]), np.split(values, starts[1:]), strict=True
         ):
@@ -107,7 +108,7 @@ def dots(ax: Axes, x: Array, y: Array, label: str = "") -> None:
     dots.set(markersize=2.5 if len(x) > 150 else 4.5, rasterized=len(x) > 1500, clip_on=False)
 
 
-def quantity(found: Assessment, name: str = "") -> str:
+def quantity(found: Analysis, name: str = "") -> str:
     source = found.study.source
     name = name or (source.values[0] if len(source.values) == 1 else "Reading")
     unit = source.measured_in

@@ -1,0 +1,1 @@
+"""A precision study in a laboratory's words: its tables, plots and report."""
