@@ -38,6 +38,7 @@ from .results.compare_many import compare_many as compare_many
 from .results.comparison import Comparison as Comparison
 from .results.inspection import inspect as inspect
 from .results.loading import load as load
+from .results.precision import precision as precision
 from .results.reading import read_studies as read_studies
 from .results.reading import read_study as read_study
 from .version import __version__ as __version__

@@ -6,6 +6,7 @@ import sys
 import click
 
 from bayesgauge.cli.explain import explain
+from bayesgauge.cli.precision import precision
 from bayesgauge.cli.reading import inspect
 from bayesgauge.cli.research import evaluate, plan, simulate, worksheet
 from bayesgauge.cli.shared import examples
@@ -15,7 +16,7 @@ from bayesgauge.core.text import printable
 from bayesgauge.version import __version__
 
 _TOPICS: dict[str, list[click.Command]] = {
-    "Judge a gauge": [rr, inspect, explain, show, demo],
+    "Judge a gauge": [rr, precision, inspect, explain, show, demo],
     "Plan a study": [plan, worksheet],
     "Compare methods": [compare, evaluate, simulate],
 }

@@ -15,21 +15,13 @@ from bayesgauge.core.text import as_flags, printable
 if TYPE_CHECKING:
     from bayesgauge.results.questions import Asked
 
-_NAMES = (
-    "unit value by trial layout operator design where sheet sep decimal encoding header rows range"
-)
+_NAMES = ("unit", "value", "by", "trial", "layout", "operator", "design")
+_NAMES_OF_FACTORS = ("factors", "fixed", "terms", "site")
+_NAMES_FOR_FILE = ("where", "sheet", "sep", "decimal", "encoding", "header", "rows", "range")
 
-reader_options = topic(
-    "Reading the file",
-    option("--unit", "COL", "The column that identifies the parts."),
-    option("--operator", "COL", "The column that names the operators."),
-    option("--design", "D", "one-way (default for compare), crossed, nested or auto (for rr)."),
-    repeated("--value", "COL", "A column of readings. Repeat for several."),
-    repeated("--by", "COL", "A study for each level of this column."),
+file_options = options(
     repeated("--where", "COL=VALUE", "Keep only these rows."),
     option("--sheet", "S", "A workbook's sheet, by name or number."),
-    option("--layout", "L", "long, unit-rows or unit-columns."),
-    option("--trial", "COL", "The column that numbers the trials."),
     option("--sep", "CHAR", "The separator: a character, tab or space."),
     option("--decimal", "CHAR", "The decimal mark."),
     option("--encoding", "NAME", "The encoding of a text file."),
@@ -37,10 +29,24 @@ reader_options = topic(
     repeated("--rows", "A-B,C-D", "The rows that hold data."),
     option("--range", "B18:L33", "The block of cells that holds the table."),
 )
+reader_options = topic(
+    "Reading the file",
+    option("--unit", "COL", "The column that identifies the parts."),
+    option("--operator", "COL", "The column that names the operators."),
+    option("--design", "D", "one-way (default for compare), crossed, nested or auto (for rr)."),
+    repeated("--factor factors", "COL", "A further factor, such as a tester. A/B is B within A."),
+    repeated("--fixed", "COL", "A factor whose levels are all that there are."),
+    option("--terms", "FORMULA", "Every term, as in 'Part*Operator + Tester'."),
+    repeated("--value", "COL", "A column of readings. Repeat for several."),
+    repeated("--by", "COL", "A study for each level of this column."),
+    option("--layout", "L", "long, unit-rows or unit-columns."),
+    option("--trial", "COL", "The column that numbers the trials."),
+    file_options,
+)
 
 
 def take_reader_options(values: Options) -> Options:
-    found = shared.take(values, *_NAMES.split())
+    found = shared.take(values, *_NAMES, *_NAMES_OF_FACTORS, *_NAMES_FOR_FILE)
     if "where" in found:
         found["where"] = shared.pairs("--where", found["where"])
     if "rows" in found:

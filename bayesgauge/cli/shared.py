@@ -55,8 +55,8 @@ doubt = option("--doubt", "P", "Chance that the history is stale.", float, defau
 prior = option(
     "--prior",
     "NAME",
-    "reference (default), flat-sd (default if nested), half-t, half-normal, half-cauchy, "
-    "inverse-gamma or uniform-icc.",
+    "reference (default if one-way or crossed), flat-sd (default otherwise), half-t, "
+    "half-normal, half-cauchy, inverse-gamma or uniform-icc.",
 )
 own_priors = [
     option("--prior-sd-unit", "PRIOR", "Your prior for σ_u, such as 'half-normal(0.5)'."),

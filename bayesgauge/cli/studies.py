@@ -1,26 +1,21 @@
 """The commands that analyse studies: rr, compare, show and demo."""
 
-import sys
-from collections.abc import Sequence
 from importlib import resources
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from bayesgauge.cli import shared
+from bayesgauge.cli.presenting import checked_outputs, present, refuse_saved_result
 from bayesgauge.cli.reading import ask, take_reader_options
 from bayesgauge.cli.shared import ByTopic, Options, examples, options, take
 from bayesgauge.cli.study_options import engine, info, output, study_options
 from bayesgauge.core import defaults
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.files import check_output, starts_as
 
 if TYPE_CHECKING:
     from bayesgauge import Batch, Comparison
     from bayesgauge.core.data.history import History
-
-_OUTPUTS = ("save", "report", "csv")
 
 
 @click.command(
@@ -73,12 +68,12 @@ def show(saved: str, **values: Any) -> None:
     from bayesgauge.results.loading import load
 
     values = shared.given(values)
-    outputs = _checked_outputs(values, [saved])
+    outputs = checked_outputs(values, [saved])
     result = load(saved)
     if not isinstance(result, xr.Dataset):
-        _present(result, outputs, **values)
+        present(result, outputs, **values)
     elif outputs:
-        raise InputError(f"{saved} holds no gauge study, so it has no report. Use --json.")
+        raise InputError(f"{saved} holds no study's result, so it has no report. Use --json.")
     else:
         shared.print_research(result, values["as_json"])
 
@@ -98,7 +93,7 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
     from bayesgauge.results.reading import read_studies
 
     named = [values[name] for name in ("limits", "model") if name in values]
-    outputs = _checked_outputs(
+    outputs = checked_outputs(
         values, [file, *named, *values.get("baseline", ()), *values.get("previous", ())]
     )
     looks = take(values, "everything", "as_json")
@@ -110,11 +105,10 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
         }
     if "info" in values:
         values["info"] = shared.pairs("--info", values["info"])
-    values["history"] = _history(values)
+    values["history"] = take_history(values)
     shared.merge_prior(values)
 
-    if Path(file).is_file() and starts_as(file, "save"):
-        raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
+    refuse_saved_result(file)
     try:
         studies = read_studies(file, **reading)
     except Asked as question:
@@ -134,10 +128,11 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
             ).values()
             values |= vars(limits)
         result = compare_one(first, **values)
-    _present(result, outputs, in_words=in_words, **looks)
+    present(result, outputs, in_words=in_words, **looks)
 
 
-def _history(values: Options) -> "list[History]":
+def take_history(values: Options) -> "list[History]":
+    """Remove the options of history from `values`, and return the pieces that they give."""
     from bayesgauge.core.data.history import Baseline, Datasheet, Previous, positive_range
 
     discount, shares = take(values, "weight", "doubt"), take(values, "shares")
@@ -187,52 +182,3 @@ def _reader_options(name: str, values: Options) -> Options:
     if "where" in found:
         found["where"] = shared.pairs("where", [found["where"]])
     return found
-
-
-def _checked_outputs(values: Options, inputs: Sequence[str]) -> dict[str, Path]:
-    """Refuse a bad output path before any work is done."""
-    if inputs[0] == "-":
-        inputs = [*inputs, "/dev/stdin"]
-    outputs = {
-        kind: check_output(path, inputs, kind) for kind, path in take(values, *_OUTPUTS).items()
-    }
-    if len({path.resolve() for path in outputs.values()}) < len(outputs):
-        raise InputError("Two outputs have the same path. Give each its own.")
-    return outputs
-
-
-def _present(
-    result: "Comparison | Batch",
-    outputs: dict[str, Path],
-    everything: bool,
-    as_json: bool,
-    in_words: bool = False,
-) -> None:
-    from bayesgauge.report import terminal
-    from bayesgauge.results.batch import Batch
-
-    batch = (
-        result
-        if isinstance(result, Batch)
-        else Batch({result.name: result._assessment}, result._inputs)
-    )
-    # Files come first, so that a closed pipe cannot lose them.
-    writers = {"save": result.save, "report": result.report, "csv": batch.to_csv}
-    for kind, path in outputs.items():
-        writers[kind](path)
-    overview, many = batch._overview, isinstance(result, Batch)
-    if as_json:
-        shared.print_json(batch.to_dicts())
-    else:
-        detailed = overview.assessed.values() if everything or not many else []
-        details: list[terminal.Paragraph] = []
-        for found in detailed:
-            details += terminal.one_screen(found) if in_words else []
-            details += terminal.comparison(found, everything) if everything or not in_words else []
-        terminal.show(
-            [*details, *(terminal.batch(overview, everything) if many else [])], sys.stdout
-        )
-    notices = terminal.batch_warnings(overview) if isinstance(result, Batch) else result.warnings
-    terminal.show(terminal.warnings(notices), sys.stderr)
-    if not batch:
-        raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")

@@ -13,6 +13,11 @@ output = options(
     shared.as_json,
     option("--csv", "OUT.csv", "Write the ranked summary, a row for each study."),
 )
+previous = options(
+    repeated("--previous", "FILE", "An earlier study, or its saved result."),
+    repeated("--previous-read", "NAME=VALUE", "How to read it: value=Bore, sheet=2, ..."),
+)
+datasheet = repeated("--datasheet", "LOW,HIGH", "A 95% range for the repeatability SD.")
 _limits = topic(
     "Specification limits",
     option("--lsl", "X", "Lower limit.", float),
@@ -26,7 +31,7 @@ _limits = topic(
 )
 _verdict = topic(
     "The verdict",
-    switch("--fixed-operators", "Judge the gauge with these operators, not with any."),
+    switch("--fixed-operators", "Judge with these operators and --fixed levels, not any."),
     option("--rule", "NAME", "Judge by pct_rr (default), ptr, snr or discrimination."),
     repeated("--thresholds", "RULE=A,B", "Other cuts, such as pct_rr=10,20."),
     shared.certainty,
@@ -40,11 +45,10 @@ _history = topic(
     option("--baseline-sd", "S", "their standard deviation,", float),
     option("--baseline-mean", "M", "and, if known, their mean.", float),
     switch("--baseline-one-operator", "One operator read the whole baseline."),
-    repeated("--previous", "FILE", "An earlier study, or its saved result."),
-    repeated("--previous-read", "NAME=VALUE", "How to read it, likewise."),
+    previous,
     option("--shares", "WHAT", "What it shares with this one: gauge (default) or all."),
     switch("--other-operators", "Its operators were other people."),
-    repeated("--datasheet", "LOW,HIGH", "A 95% range for the repeatability SD."),
+    datasheet,
     shared.weight,
     shared.doubt,
 )

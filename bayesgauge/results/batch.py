@@ -1,22 +1,21 @@
-"""The result of `compare_many`."""
+"""The results for several studies of one kind."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from bayesgauge.analysis import deferred
-from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.core.files import PathLike, write_text
 from bayesgauge.core.numerics.arrays import usual_float_errors
-from bayesgauge.report.overview import MOST_IN_FULL, Overview
-from bayesgauge.report.verdict import sentences
+from bayesgauge.report.outcomes import Outcome
 from bayesgauge.results.comparison import Comparison
+from bayesgauge.results.gauge_kind import GAUGE_STUDY
+from bayesgauge.results.kind import Kind
 from bayesgauge.storage.netcdf import write_tree
-from bayesgauge.storage.records import Json, public_record
-from bayesgauge.storage.trees import batch_table, batch_to_save, batch_tree, comparison_tree
+from bayesgauge.storage.records import Json
+from bayesgauge.storage.trees import batch_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,20 +30,21 @@ class Batch(Mapping[str, Comparison]):
     """
 
     def __init__(
-        self, _outcomes: Mapping[str, Assessment | str], _inputs: Sequence[str] = ()
+        self,
+        _outcomes: Mapping[str, Outcome | str],
+        _inputs: Sequence[str] = (),
+        _kind: Kind[Any] = GAUGE_STUDY,
     ) -> None:
-        self._overview = Overview(_outcomes)
+        self._kind, self._outcomes, self._overview = _kind, _outcomes, _kind.overview(_outcomes)
         paths = {assessment.study.source.path for assessment in self._overview.assessed.values()}
         self._inputs = [*_inputs, *filter(None, paths)]
 
     @usual_float_errors
     def __getitem__(self, name: str) -> Comparison:
-        assessment = self._overview.outcomes[name]
+        assessment = self._outcomes[name]
         if isinstance(assessment, str):
             raise KeyError(f"{name} could not be analysed: {assessment}")
-        return Comparison(
-            comparison_tree(assessment, sentences(assessment), {}), assessment, self._inputs
-        )
+        return Comparison(self._kind.tree(assessment, {}), assessment, self._inputs, self._kind)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._overview.assessed)
@@ -60,26 +60,26 @@ class Batch(Mapping[str, Comparison]):
     @cached_property
     def table(self) -> xr.Dataset:
         """The table of `Comparison`, with a `study` dimension."""
-        return batch_table(self._overview.outcomes)
+        return batch_table(self._outcomes)
 
     @property
     def datatree(self) -> xr.DataTree:
         """The whole result: `table`, each study's record, and all the readings end to end."""
-        return batch_tree(self._overview.outcomes, sentences)
+        return self._kind.batch_tree(self._outcomes)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each study, worst gauge first and those not analysed last."""
+        """A row for each study, with those not analysed last. Gauges go worst first."""
         return self._overview.frame()
 
     def to_dicts(self) -> list[Json]:
         """The lines that `--json` prints, in the order of `summary`."""
         lines = []
         for name in self._overview.ranked:
-            outcome = self._overview.outcomes[name]
+            outcome = self._outcomes[name]
             if isinstance(outcome, str):
                 lines.append({"name": name, "error": outcome})
             else:
-                lines.append(public_record(outcome, sentences(outcome)))
+                lines.append(self._kind.record(outcome))
         return lines
 
     def to_csv(self, path: PathLike) -> None:
@@ -88,34 +88,26 @@ class Batch(Mapping[str, Comparison]):
 
     @usual_float_errors
     def plot(self, ax: "AxesLike" = None) -> "Figure":
-        """The ranking of %R&R."""
-        from bayesgauge.report.plots.estimates import draw_ranking
-
-        return draw_ranking(self._overview, ax)
+        """The ranking of the gauges, or the precision profile across samples."""
+        return self._kind.batch_plot(self._outcomes, ax)
 
     @usual_float_errors
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML report: an overview that leads to each study."""
-        from bayesgauge.report import html
-
-        write_text(path, html.batch_report(self._overview), self._inputs, "report")
+        write_text(path, self._kind.batch_report(self._outcomes), self._inputs, "report")
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `bayesgauge.load` opens.
 
-        It holds each study's next step as the report shows it. So further data is searched for
-        only among the 30 worst studies, which can take a second for each that is undecided.
+        It holds each gauge study's next step as the report shows it. So further data is searched
+        for only among the 30 worst studies, which can take a second for each that is undecided.
         """
-        for rank, assessment in enumerate(self._overview.worst_first.values()):
-            deferred.work_out(assessment, search=rank < MOST_IN_FULL)
-        write_tree(batch_to_save(self._overview.outcomes, sentences), path, self._inputs)
+        write_tree(self._kind.batch_to_save(self._outcomes), path, self._inputs)
 
     def __repr__(self) -> str:
         from bayesgauge.report import terminal
 
-        return terminal.as_text(terminal.batch(self._overview))
+        return terminal.as_text(self._kind.batch_paragraphs(self._outcomes))
 
     def _repr_html_(self) -> str:
-        from bayesgauge.report import html
-
-        return html.batch_notebook(self._overview)
+        return self._kind.batch_notebook(self._outcomes)

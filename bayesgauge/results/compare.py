@@ -20,10 +20,15 @@ from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.report.progress import activity
-from bayesgauge.report.verdict import sentences
 from bayesgauge.results.comparison import Comparison
-from bayesgauge.results.history import as_list, files_of, pose_with_history, require_study
-from bayesgauge.storage.trees import comparison_tree
+from bayesgauge.results.gauge_kind import GAUGE_STUDY
+from bayesgauge.results.history import (
+    as_list,
+    files_of,
+    pose_with_history,
+    require_gauge_study,
+    require_study,
+)
 
 
 @usual_float_errors
@@ -69,7 +74,8 @@ def compare(
         tolerance: The width between the limits, in their place.
         kappa: How many σ_ε make up the gauge's spread in PTR: 6, or 5.15 in older manuals.
         history: `Baseline`, `Previous` and `Datasheet` objects, in any number.
-        prior: The name of a prior, or a `Prior`. Left out, it is "flat-sd" for a nested study.
+        prior: The name of a prior, or a `Prior`. Left out, it is "reference" for a one-way or
+            crossed study, and else "flat-sd".
         model: The name of a model, the path of a model file, or a function that builds one.
             By default, the one named after the study's design.
         engine: "pymc" samples with NUTS; "exact" integrates the normal model, and is far faster;
@@ -92,7 +98,8 @@ def compare(
         sensitivity: Also analyse the study under each named prior.
         posterior: Draws from anywhere, in place of our own, in the units of the readings.
         var_names: Which of their variables is ours, such as `{"sd_error": "sigma"}`.
-        fixed_operators: The verdict and the risks are for the study's own operators, not for any.
+        fixed_operators: The verdict and the risks are for the study's own operators and levels of
+        any fixed factor, and not for any.
         estimator: Heads the classical results: "reml", "aiag", "average-range", "nanova" or "ml".
         interaction_alpha: `aiag` drops an interaction whose p-value is this or more.
         force_verdict: Give a verdict even where the reader finds that %R&R would mislead.
@@ -102,7 +109,7 @@ def compare(
     >>> compare(study, engine="exact").decision["class"]
     'marginal'
     """
-    require_study(study)
+    require_gauge_study(study)
     limits, pieces = Limits(lsl, usl, tolerance, kappa), as_list(history)
     given = None
     if posterior is not None:
@@ -150,7 +157,7 @@ def compare(
 
     def tree() -> xr.DataTree:
         groups = draw_groups(problem, chosen, fit.posterior) if fit else {}
-        return comparison_tree(found, sentences(found), groups)
+        return GAUGE_STUDY.tree(found, groups)
 
     # A user's model or prior can fail, or change, so what rests on it is not put off.
     ours = chosen.model.built_in and not chosen.prior.tabulated and given is None

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 from bayesgauge.analysis.assessment import Assessment, Problem
 from bayesgauge.analysis.checks.history import refuse_other_units
@@ -19,13 +19,10 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.io.limits import read_limits_and_measure
-from bayesgauge.io.names import match_name
 from bayesgauge.report.progress import progress
 from bayesgauge.results.batch import Batch
-from bayesgauge.results.history import as_list, files_of, pose_with_history
-
-T = TypeVar("T")
-StudiesByName: TypeAlias = Mapping[str, Study | InputError]
+from bayesgauge.results.history import as_list, files_of, pose_with_history, require_gauge_study
+from bayesgauge.results.matching import StudiesByName, pair_with_studies
 
 
 @usual_float_errors
@@ -59,13 +56,16 @@ def compare_many(
     model, prior = options.pop("model", defaults.MODEL), options.pop("prior", defaults.PRIOR)
     chosen = Engine.choose(Settings(engine=engine or usual_engine(model), **options), model, prior)
     good = {name: study for name, study in named.items() if isinstance(study, Study)}
+    for study in good.values():
+        require_gauge_study(study)
     inputs = [] if limits is None or isinstance(limits, Mapping) else [str(limits)]
     common = Limits(lsl, usl, tolerance, kappa)
     own_limits = limits_by_study(limits or {}, named, kappa)
     shared = False
     if isinstance(history, Mapping):
         histories = {
-            name: as_list(found) for name, found in _pair(history, named, "history").items()
+            name: as_list(found)
+            for name, found in pair_with_studies(history, named, "history").items()
         }
     else:
         shared = len({study.source.values for study in good.values()}) > 1
@@ -120,7 +120,7 @@ def limits_by_study(
     table, measure = (
         (limits, "") if isinstance(limits, Mapping) else read_limits_and_measure(limits)
     )
-    paired = _pair(table, studies, "limits")
+    paired = pair_with_studies(table, studies, "limits")
     for name in paired:
         if isinstance(study := studies[name], Study):
             refuse_other_units(f'For "{name}", the table of limits', measure, study)
@@ -154,26 +154,6 @@ def _named(studies: object) -> dict[str, Study | InputError]:
     if not named or not all(isinstance(study, (Study, InputError)) for study in named.values()):
         raise InputError(f"There are no studies, or some are not a Study. {advice}")
     return named
-
-
-def _pair(given: Mapping[str, T], named: StudiesByName, what: str) -> dict[str, T]:
-    """Match entries to studies by the study's name, else by its column or its group."""
-    keys, paired = [str(key) for key in given], {}
-    values = dict(zip(keys, given.values(), strict=True))
-    for name, study in named.items() if keys else ():
-        aliases = [name]
-        if isinstance(study, Study):
-            where = study.source.options.get("where") or {}
-            aliases += [*study.source.values[:1], *map(str, where.values())]
-        matches = (alias if alias in values else match_name(alias, keys) for alias in aliases)
-        if (key := next(filter(None, matches), None)) is not None:
-            paired[name] = values[key]
-    if keys and not paired:
-        raise InputError(
-            f"None of the names in {what} ({', '.join(keys[:8])}) is one of the studies "
-            f"({', '.join(list(named)[:8])}). Spell them the same."
-        )
-    return paired
 
 
 def _as_limits(given: object, kappa: float) -> Limits:

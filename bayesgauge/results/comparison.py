@@ -1,13 +1,12 @@
-"""The result of `compare`."""
+"""The result for one study, of any kind."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.priors import Prior
@@ -16,12 +15,13 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, write_text
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics.arrays import usual_float_errors
-from bayesgauge.report.verdict import sentences
-from bayesgauge.report.wording import word
+from bayesgauge.report.outcomes import Outcome
+from bayesgauge.results.gauge_kind import GAUGE_STUDY
+from bayesgauge.results.kind import Kind
+from bayesgauge.results.kinds import kind_in
 from bayesgauge.storage.netcdf import write_tree
-from bayesgauge.storage.reading import read_comparison
-from bayesgauge.storage.records import Json, public_record, strict
-from bayesgauge.storage.trees import comparison_to_save, table_dataset
+from bayesgauge.storage.records import Json
+from bayesgauge.storage.trees import table_dataset
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,12 +35,14 @@ class Comparison:
     def __init__(
         self,
         datatree: xr.DataTree | Callable[[], xr.DataTree],
-        _assessment: Assessment | None = None,
+        _assessment: Outcome | None = None,
         _inputs: Sequence[str] = (),
+        _kind: Kind[Any] = GAUGE_STUDY,
     ) -> None:
         """A function in place of `datatree` is called when its draws are first needed."""
         self._source = datatree
-        self._assessment = _assessment or read_comparison(self._tree)
+        self._kind = _kind if _assessment else kind_in(self._tree)
+        self._assessment: Any = _assessment or self._kind.read(self._tree)  # as the kind has it
         self._inputs = [*_inputs, *filter(None, [self.study.source.path])]
 
     @property
@@ -77,21 +79,26 @@ class Comparison:
 
     @property
     def study(self) -> Study:
-        return self._assessment.study
+        study: Study = self._assessment.study
+        return study
 
     @property
     def prior(self) -> Prior | None:
         """The prior as used, with its defaults filled in. None if it was not ours to set."""
-        return self._assessment.prior
+        prior: Prior | None = self._assessment.prior
+        return prior
 
     @property
     def verdict(self) -> dict[str, float | None]:
-        """The posterior probability that the gauge is acceptable, marginal and unacceptable."""
-        return strict(self._assessment.decision.head.probabilities)
+        """The posterior probability that the gauge is acceptable, marginal and unacceptable.
+
+        For a precision study, that each SD with a claim is within it.
+        """
+        return dict(self.to_dict()["verdict"])
 
     @property
     def decision(self) -> Json:
-        """`class` (which may be "undecided"), `sentence`, every rule's finding, and `ndc`."""
+        """`class` (which may be "undecided"), `sentence`, and for a gauge the `rules` and `ndc`."""
         return dict(self.to_dict()["decision"])
 
     @property
@@ -100,7 +107,7 @@ class Comparison:
 
     @property
     def warnings(self) -> list[Notice]:
-        return [word(finding) for finding in self._assessment.findings]
+        return [self._kind.word(finding) for finding in self._assessment.findings]
 
     def summary(self) -> pd.DataFrame:
         """The headline table: each estimate and its confidence interval, beside the posterior."""
@@ -114,7 +121,7 @@ class Comparison:
 
     def sensitivity(self) -> pd.DataFrame:
         """The headline posterior medians and the verdict under each named prior."""
-        if not self._assessment.sensitivity:
+        if not isinstance(self._assessment, Assessment) or not self._assessment.sensitivity:
             raise InputError(
                 "This result has no sensitivity table. Pass sensitivity=True to compare."
             )
@@ -127,7 +134,7 @@ class Comparison:
 
     def to_dict(self) -> Json:
         """What `--json` prints."""
-        return public_record(self._assessment, sentences(self._assessment))
+        return self._kind.record(self._assessment)
 
     @usual_float_errors
     def plot(self, kind: str = "intervals", ax: "AxesLike" = None) -> "Figure":
@@ -135,38 +142,29 @@ class Comparison:
 
         Args:
             kind: "intervals", "posterior", "history", "components", "readings", "range", "mean",
-                "operators", "interaction", "bias", "residuals" or "predictive".
+                "operators", "interaction", "bias", "factors", "residuals" or "predictive". For a
+                precision study: "intervals", "components", "readings" or "mandel".
             ax: Matplotlib axes to draw on. By default a new figure is made.
         """
-        from bayesgauge.report.plots import kinds
-
-        return kinds.draw(self._assessment, compat.group_of(self._tree, "charts"), kind, ax)
+        return self._kind.plot(self._assessment, self._tree, kind, ax)
 
     @usual_float_errors
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML report."""
-        from bayesgauge.report import html
-
-        page = html.report(self._assessment, compat.group_of(self._tree, "charts"))
-        write_text(path, page, self._inputs, "report")
+        write_text(path, self._kind.report(self._assessment, self._tree), self._inputs, "report")
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `bayesgauge.load` and ArviZ can open.
 
         It holds the next step too, which can take a second to work out for an undecided study.
         """
-        assessment = self._assessment
-        deferred.work_out(assessment, search=True)
-        tree = comparison_to_save(self._tree, assessment, sentences(assessment))
-        write_tree(tree, path, self._inputs)
+        write_tree(self._kind.to_save(self._assessment, self._tree), path, self._inputs)
 
     def __repr__(self) -> str:
         from bayesgauge.report import terminal
 
-        shown = [*terminal.comparison(self._assessment), *terminal.warnings(self.warnings)]
+        shown = [*self._kind.paragraphs(self._assessment), *terminal.warnings(self.warnings)]
         return terminal.as_text(shown)
 
     def _repr_html_(self) -> str:
-        from bayesgauge.report import html
-
-        return html.notebook(self._assessment)
+        return self._kind.notebook(self._assessment)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal, TypeGuard, TypeVar
+from typing import Any, Literal, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -22,14 +22,16 @@ from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, starts_as
 from bayesgauge.core.findings import Finding, Notice
+from bayesgauge.core.text import quoted
 from bayesgauge.core.user_arrays import as_numbers
 from bayesgauge.io.baseline import read_baseline
+from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.kinds import Series
 from bayesgauge.io.names import match_name
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.results.loading import load
-from bayesgauge.results.reading import read_study
+from bayesgauge.results.reading import read_precision_studies, read_study
 
 T = TypeVar("T")
 # The reader's other warnings are about a study's own %R&R, which history does not pass on.
@@ -62,6 +64,15 @@ def require_study(study: object) -> None:
         raise InputError(
             f"Expected a Study, not a {type(study).__name__}. Make one with "
             "bayesgauge.read_study, Study.from_frame or Study.from_array."
+        )
+
+
+def require_gauge_study(study: Study) -> None:
+    require_study(study)
+    if design_of(study).is_precision:
+        raise InputError(
+            "This is a precision study of one sample, which has no parts to judge a gauge by. "
+            "Analyse it with bayesgauge.precision."
         )
 
 
@@ -154,7 +165,7 @@ def _doubts_about_file(
 def _own_evidence(study: Study) -> list[Evidence]:
     stats = study.stats
     rows = [*Anova.of_stats(stats).rows.values(), *anova_of(study).rows.values()]
-    parts = [(row.expected.get("var_unit", 0.0), float(row.ms), row.df) for row in rows]
+    parts = [(row.expected.get("var_unit", 0.0), float(row.ms), row.df) for row in rows if row.df]
     parts.append((1.0, float(stats.ms_total), stats.readings - 1))
     return [Evidence("", "", c, float(m), df, mean=study.mean) for c, m, df in parts if m > 0]
 
@@ -176,9 +187,10 @@ def _like_study(
                 f"{', '.join(piece.read)}: not all are options of the reader."
             ) from error
     flag = f"--{type(piece).__name__.lower()}"
+    which = " Parts read once each go with --baseline, and repeats with --previous."
     raise InputError(
         f"In the file for {flag}: {problem} (For this file, write an option as {flag}-read "
-        "NAME=VALUE. Parts read once each go with --baseline, and repeats with --previous.)"
+        f"NAME=VALUE.{'' if design_of(study).is_precision else which})"
     ) from problem
 
 
@@ -207,7 +219,7 @@ def _baseline(piece: Baseline, study: Study, strict: bool) -> tuple[Evidence, li
 def _type_1(piece: Previous, study: Study, strict: bool) -> tuple[Evidence, list[Finding]] | None:
     """The repeatability in a file of one part's readings. None if the piece is anything else."""
     path = piece.study
-    if not _is_table_file(path):
+    if not _is_table_file(path) or design_of(study).is_precision:
         return None
     try:
         _like_study(partial(read_study, path), piece, study, strict)
@@ -241,7 +253,9 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequen
     if isinstance(found, (str, os.PathLike)) and starts_as(found, "save"):
         found = load(found)
         if not isinstance(found, (Comparison, Batch)):
-            raise InputError(f"{piece.study} holds no gauge study. Give a result of compare.")
+            raise InputError(
+                f"{piece.study} holds no study. Give a result of compare or precision."
+            )
     if isinstance(found, Batch):
         aliases = [study.name, next(iter(study.source.values), "")]
         name = next(filter(None, (match_name(alias, list(found)) for alias in aliases)), None)
@@ -255,9 +269,25 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequen
     if isinstance(found, Study):
         return found, []
     options = study.source.options
+    if design_of(study).is_precision:
+        stated = {key: options.get(key) for key in ("site", "factors", "terms", "trial", "layout")}
+        return _like_study(partial(_one_sample, found), piece, study, strict, **stated), []
     read = partial(
         read_study, found, design="auto" if "design" in options or study.operators > 1 else None
     )
-    more = {"unit": options.get("unit"), "operator": options.get("operator")}
+    more = {key: options.get(key) for key in ("unit", "operator", "factors", "fixed", "terms")}
     more |= {"design": "nested"} if options.get("design") == "nested" else {}
     return _like_study(read, piece, study, strict, **more), []
+
+
+def _one_sample(source: Readable, **options: Any) -> Study:
+    """The lone sample of a precision study's file, or of the rows that the options select."""
+    (name, first), *others = read_precision_studies(source, **options).items()
+    if others:
+        raise InputError(
+            f"there are several samples ({quoted([name, *dict(others)], 4)}), and none is plainly "
+            "this study's. Choose one with where=COL=VALUE."
+        )
+    if isinstance(first, InputError):
+        raise first
+    return first

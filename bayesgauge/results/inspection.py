@@ -39,7 +39,7 @@ _MOST_SHOWN = 40  # columns, and studies
 
 
 class ColumnRole(NamedTuple):
-    """`role` is "unit", "operator", "trial", "by", "readings" or "left out"."""
+    """`role` is "unit", "operator", "factor", "trial", "by", "readings" or "left out"."""
 
     name: str
     role: str
@@ -147,9 +147,10 @@ def inspect(source: Readable, *, design: str = "auto", **options: Any) -> Inspec
     saved = FileOptions(
         **{f.name: options.pop(f.name) for f in fields(FileOptions) if f.name in options}
     )
-    if unknown := set(options) - {"unit", "value", "by", "trial", "layout", "operator"}:
+    repeatable = ("value", "by", "factors", "fixed")
+    if unknown := set(options) - {"unit", "trial", "layout", "operator", "terms", *repeatable}:
         raise TypeError(f"inspect() got an unexpected keyword argument {min(unknown)!r}")
-    options |= {key: several(options.get(key)) for key in ("value", "by")}
+    options |= {key: several(options.get(key)) for key in repeatable}
     request, source = Request(**options, design=design), rereadable(source)
     given = given_options(saved, request) | ({"design": None} if design == "auto" else {})
     found = Inspection(first_rows(source, saved), path_of(source), given)
@@ -180,6 +181,7 @@ def _roles(chosen: Choice) -> Iterator[ColumnRole]:
         layout.operator: ("operator", because(chosen.operator_clues)),
         layout.trial: ("trial", "it numbers the repeats of each unit"),
     } | dict.fromkeys(layout.by, ("by", "its labels separate studies"))
+    taken |= dict.fromkeys(layout.further, ("factor", Clue.STATED.reason))
     for found in layout.characteristics:
         what = "each column is a unit" if layout.transposed else "trials side by side"
         for column in found.columns:

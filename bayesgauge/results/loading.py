@@ -5,8 +5,8 @@ from typing import Any
 from bayesgauge.core.files import PathLike
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
+from bayesgauge.results.kinds import kind_in
 from bayesgauge.storage.netcdf import damaged, read_tree
-from bayesgauge.storage.reading import read_batch
 from bayesgauge.storage.research import KINDS
 from bayesgauge.storage.trees import drop_deferred
 
@@ -19,7 +19,7 @@ def load(path: PathLike) -> Any:
         if kind in KINDS:
             return tree.to_dataset()
         if kind == "batch":
-            return Batch(read_batch(tree))
+            return Batch(kind_in(tree).read_batch(tree), (), kind_in(tree))
         comparison = Comparison(tree)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise damaged(path) from error

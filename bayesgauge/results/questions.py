@@ -7,10 +7,11 @@ from dataclasses import replace
 from bayesgauge.core import findings
 from bayesgauge.core.data.study import Keywords, Study
 from bayesgauge.core.errors import InputError, Question
-from bayesgauge.io.answers import Tried, try_answers
+from bayesgauge.io.answers import Reader, Tried, try_answers
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout.description import Request
+from bayesgauge.io.study import read_all
 from bayesgauge.io.table.preview import Preview, first_rows
 from bayesgauge.io.table.sheets import FileOptions
 from bayesgauge.report import terminal
@@ -27,12 +28,14 @@ class Asked(Question):
 
 
 @contextmanager
-def asking(source: Readable, saved: FileOptions, request: Request) -> Iterator[None]:
+def asking(
+    source: Readable, saved: FileOptions, request: Request, reader: Reader = read_all
+) -> Iterator[None]:
     """Turn a `Question` into one that offers only what works."""
     try:
         yield
     except Question as question:
-        tried, failure = try_answers(source, saved, request, question.answers)
+        tried, failure = try_answers(source, saved, request, question.answers, reader)
         if not tried:
             raise failure or InputError(question.doubt) from None
         asked = Asked(question.doubt, [answer for answer, _ in tried])

@@ -1,6 +1,8 @@
-"""`read_study` and `read_studies`: the reader, with its findings put into words."""
+"""`read_study`, `read_studies` and their like: the reader, with its findings put into words."""
 
 from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
 
 from bayesgauge.core.data.study import Study
 from bayesgauge.core.errors import InputError
@@ -8,9 +10,11 @@ from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable, rereadable
 from bayesgauge.io.layout.description import Request
+from bayesgauge.io.precision.build import read_samples
 from bayesgauge.io.study import Columns, read_all, read_one, several
 from bayesgauge.io.table.sheets import FileOptions
 from bayesgauge.io.table.table import Where
+from bayesgauge.report.precision.wording import word_for_laboratory
 from bayesgauge.results.questions import asking, raise_if_all_ask, worded
 
 
@@ -33,6 +37,9 @@ def read_study(
     operator: str | int | None = None,
     design: str | None = None,
     range: str | None = None,
+    factors: Columns | None = None,
+    fixed: Columns | None = None,
+    terms: str | None = None,
 ) -> Study:
     r"""Read a gauge study from a file as it was saved. Each option overrides a guess.
 
@@ -58,6 +65,10 @@ def read_study(
         design: "auto" finds the operators, and whether they are "crossed" or "nested"; or state
             which. By default the study is "one-way", and any operators are pooled with a warning.
         range: The block of cells that holds the table, as "B18:L33".
+        factors: Further columns under which the parts were read, such as testers or fixtures. "A/B"
+            is B within A. These three imply `design="auto"`.
+        fixed: Further factors whose levels in the study are all that there are.
+        terms: Every term, in R's notation over the columns, as in "Part*Operator + Tester".
 
     Raises:
         InputError: If the file is bad, can be read in several ways, or holds several studies.
@@ -67,7 +78,16 @@ def read_study(
     <Study 'study': 2 units, 4 readings, balanced>
     """
     request = Request(
-        unit, several(value), trial=trial, layout=layout, one=True, operator=operator, design=design
+        unit,
+        several(value),
+        trial=trial,
+        layout=layout,
+        one=True,
+        operator=operator,
+        design=design,
+        factors=several(factors),
+        fixed=several(fixed),
+        terms=terms,
     )
     options = FileOptions(
         sheet,
@@ -104,6 +124,9 @@ def read_studies(
     operator: str | int | None = None,
     design: str | None = None,
     range: str | None = None,
+    factors: Columns | None = None,
+    fixed: Columns | None = None,
+    terms: str | None = None,
 ) -> dict[str, Study | InputError]:
     r"""Read a study for each characteristic in a file, and for each group of the columns `by`.
 
@@ -126,6 +149,9 @@ def read_studies(
         layout=layout,
         operator=operator,
         design=design,
+        factors=several(factors),
+        fixed=several(fixed),
+        terms=terms,
     )
     options = FileOptions(
         sheet,
@@ -144,4 +170,22 @@ def read_studies(
     return {
         key: worded(read, request, options) if isinstance(read, Read) else read
         for key, read in found.items()
+    }
+
+
+def read_precision_studies(
+    source: Readable, *, name: str | None = None, **options: Any
+) -> dict[str, Study | InputError]:
+    """Read each sample's study. The options are the reader's among those of `precision`."""
+    saved = FileOptions(**{x.name: options.pop(x.name, None) for x in fields(FileOptions)})
+    options |= {key: several(options.pop(key, None)) for key in ("value", "by", "factors")}
+    request, source = Request(**options), rereadable(source)
+    with asking(source, saved, request, read_samples):
+        reads = read_samples(source, saved, request, name)
+        raise_if_all_ask(reads)
+    return {
+        key: replace(read.study, warnings=tuple(map(word_for_laboratory, read.findings)))
+        if isinstance(read, Read)
+        else read
+        for key, read in reads.items()
     }

@@ -1,0 +1,70 @@
+"""Where a result goes: to files, which are checked before any work is done, and to the terminal."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesgauge.cli import shared
+from bayesgauge.cli.shared import Options, take
+from bayesgauge.core.errors import InputError
+from bayesgauge.core.files import check_output, starts_as
+from bayesgauge.core.findings import Notice
+
+if TYPE_CHECKING:
+    from bayesgauge import Batch, Comparison
+
+_OUTPUTS = ("save", "report", "csv")
+
+
+def refuse_saved_result(file: str) -> None:
+    if Path(file).is_file() and starts_as(file, "save"):
+        raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
+
+
+def checked_outputs(values: Options, inputs: Sequence[str]) -> dict[str, Path]:
+    """Refuse a bad output path before any work is done."""
+    if inputs[0] == "-":
+        inputs = [*inputs, "/dev/stdin"]
+    outputs = {
+        kind: check_output(path, inputs, kind) for kind, path in take(values, *_OUTPUTS).items()
+    }
+    if len({path.resolve() for path in outputs.values()}) < len(outputs):
+        raise InputError("Two outputs have the same path. Give each its own.")
+    return outputs
+
+
+def present(
+    result: "Comparison | Batch",
+    outputs: dict[str, Path],
+    everything: bool,
+    as_json: bool,
+    in_words: bool = False,
+) -> None:
+    from bayesgauge.report import terminal
+    from bayesgauge.results.batch import Batch
+
+    batch = (
+        result
+        if isinstance(result, Batch)
+        else Batch({result.name: result._assessment}, result._inputs, result._kind)
+    )
+    # Files come first, so that a closed pipe cannot lose them.
+    writers = {"save": result.save, "report": result.report, "csv": batch.to_csv}
+    for output, path in outputs.items():
+        writers[output](path)
+    kind, overview, many = batch._kind, batch._overview, isinstance(result, Batch)
+    if as_json:
+        shared.print_json(batch.to_dicts())
+    else:
+        detailed = overview.assessed.values() if everything or not many else []
+        shown = [part for each in detailed for part in kind.paragraphs(each, everything, in_words)]
+        if many:
+            shown += kind.batch_paragraphs(overview.outcomes, everything)
+        terminal.show(shown, sys.stdout)
+    notices: Iterable[Notice] = terminal.batch_warnings(overview, kind.word)
+    if not isinstance(result, Batch):
+        notices = result.warnings
+    terminal.show(terminal.warnings(notices), sys.stderr)
+    if not batch:
+        raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")
