@@ -37,3 +37,30 @@ write(HERE / "data/cmm.csv", study(rng, 15, bore | others))
 crossed = pd.concat([study(rng, 10, {}).assign(Operator=who) for who in "ABC"], ignore_index=True)
 true, bias = np.tile(rng.normal(25, 0.04, 10), 9), np.repeat([0.003, 0.001, -0.005], 30)
 write(HERE / "data/operators.csv", crossed.assign(**{"Bore (mm)": rng.normal(true + bias, 0.005)}))
+
+part, operator, fixture, trial = np.indices((10, 3, 2, 2)).reshape(4, -1)
+true = rng.normal(25, 0.04, 10)[part] + np.array([0.001, 0, -0.001])[operator] + 0.008 * fixture
+expanded = {
+    "Part": [f"P{i + 1:02}" for i in part],
+    "Operator": np.array(list("ABC"))[operator],
+    "Fixture": np.array(["F1", "F2"])[fixture],
+    "Trial": trial + 1,
+    "Bore (mm)": rng.normal(true, 0.003),
+}
+write(HERE / "data/fixtures.csv", pd.DataFrame(expanded))
+
+sample, day, run, replicate = np.indices((3, 20, 2, 2)).reshape(4, -1)
+mean = np.array([3.0, 6.5, 15.0])[sample]
+in_sds = (
+    0.6 * rng.standard_normal((3, 20))[sample, day]
+    + 0.5 * rng.standard_normal((3, 20, 2))[sample, day, run]
+    + rng.standard_normal(sample.size)
+)
+glucose = {
+    "Sample": np.array(["Low", "Mid", "High"])[sample],
+    "Day": day + 1,
+    "Run": run + 1,
+    "Replicate": replicate + 1,
+    "Glucose (mmol/L)": mean + (0.03 + 0.008 * mean) * in_sds,
+}
+write(HERE / "data/glucose.csv", pd.DataFrame(glucose))

@@ -59,7 +59,7 @@ def crossed():
     return bg.compare(study, engine="exact", lsl=20, usl=80, history=history, info=INFO)
 
 
-@pytest.mark.parametrize("kind", CAPTIONS)
+@pytest.mark.parametrize("kind", [kind for kind in CAPTIONS if kind != "factors"])
 def test_each_plot_draws_on_the_axes_given(crossed, kind):
     result, (figure, ax) = crossed, pyplot.subplots()
     assert result.plot(kind, ax=ax) is figure
@@ -124,7 +124,7 @@ def test_page_one_has_the_engineers_table_and_the_users_text(crossed, tmp_path):
 def test_an_old_saved_result_gets_page_one(path, monkeypatch, tmp_path):
     loaded = bg.load(path)
     if not isinstance(loaded, xr.Dataset):
-        monkeypatch.setattr("bayesgauge.report.html._image", lambda draw: draw() and "")
+        monkeypatch.setattr("bayesgauge.report.html.image", lambda draw: draw() and "")
         loaded.report(tmp_path / "r.html")
     assert isinstance(loaded, xr.Dataset) or "Next step" in (tmp_path / "r.html").read_text("utf-8")
 
@@ -163,7 +163,7 @@ def test_the_report_is_self_contained_with_the_verdict_first(result, page):
     assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
     assert "<script" not in text
     images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
-    assert len(images) == len(CAPTIONS) - 3  # those of operators
+    assert len(images) == len(CAPTIONS) - 4  # those of operators
     assert all(f">{html.escape(label)}</text>" in images[4] for label in [*LABELS[:5], r"\x1b"])
 
 
@@ -253,7 +253,7 @@ def test_the_report_fits_a_phone_and_page_one_fits_a_sheet(page, tmp_path):
     probe = page.with_name("probe.html")
     probe.write_text(PROBE)
     dom = chromium("--allow-file-access-from-files", "--dump-dom", probe.as_uri())
-    assert f'{{"overflow":0,"pictures":{len(CAPTIONS) - 3},"title":{len(NAME)}}}' in dom
+    assert f'{{"overflow":0,"pictures":{len(CAPTIONS) - 4},"title":{len(NAME)}}}' in dom
 
     # The fullest page one: operators, limits, history, and more fields and warnings than fit.
     values = 1e-5 * crossed_readings((5, 3, 2), sds=(2, 3, 0, 1), missing=0.2)

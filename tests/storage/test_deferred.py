@@ -27,7 +27,7 @@ def searched(monkeypatch):
 @pytest.fixture
 def report_of(monkeypatch, tmp_path):
     """Give a result's report as text, without drawing its plots."""
-    monkeypatch.setattr("bayesgauge.report.html._image", lambda draw: "")
+    monkeypatch.setattr("bayesgauge.report.html.image", lambda draw: "")
 
     def report(result):
         result.report(tmp_path / "r.html")

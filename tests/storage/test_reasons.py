@@ -61,7 +61,7 @@ def test_every_cause_has_a_code_and_the_codes_of_format_3_stay():
     ]
     assert [codes.DIFFERENCES[cause] for cause in Difference] == [
         *("none", "boundary", "model", "prior", "mild-prior", "history", "few-units"),
-        *("kind-of-interval", "few-operators", "nested"),
+        *("kind-of-interval", "few-operators", "nested", "few-levels"),
     ]
 
 
