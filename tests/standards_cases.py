@@ -20,7 +20,7 @@ def readings(count, mean, sd):
 
 
 def one_standard(count=25, bias=0.0, sd=1.0):
-    return type1_study(readings(count, 100 + bias, sd)).against(100.0)
+    return type1_study(readings(count, 100 + bias, sd)).stating(Stated(reference=100.0))
 
 
 def several_standards(biases, each=10, sd=1.0, references=None):

@@ -95,7 +95,7 @@ def test_doubted_history_gives_the_mixture_of_trusting_it_and_ignoring_it(sd, df
     holds = held / (held + 0.2 / 2)
     doubted, trusted = (assessed(study, 42, history=[earlier(sd, df, x)]) for x in (0.2, 0.0))
     ignored = assessed(study, 42)
-    assert doubted.holds == pytest.approx([holds], abs=3e-4)
+    assert doubted.history.holds == pytest.approx([holds], abs=3e-4)
     mixture = holds * trusted.decision.probability + (1 - holds) * ignored.decision.probability
     assert doubted.decision.probability == pytest.approx(mixture, abs=3e-4)
     assert doubted.table.interval("cgk", "bayes-study-only") == ignored.table.interval(

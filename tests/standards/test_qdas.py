@@ -62,8 +62,8 @@ def test_every_notation_gives_the_same_studies(header, values, encoding):
     assert bore.stated == (bg.Limits(24.9, 25.1), 25.012, None, 0.001)
     assert gap.stated == (bg.Limits(0.3, 0.9), None, None, None)
     assert (bore.source.measured_in, gap.source.measured_in) == ("mm", "mm")
-    assert [(x.count, x.attributes) for x in bore.warnings] == [(1, [2])]
-    assert (gap.warnings, gap.source.missing) == ((), 1)
+    assert [(x.count, x.attributes) for x in bore.doubts] == [(1, [2])]
+    assert (gap.doubts, gap.source.missing) == ((), 1)
 
 
 def test_a_limit_of_type_none_is_no_limit():

@@ -143,7 +143,7 @@ def test_several_parts_are_no_type1_study(header, advice):
 def test_groups_that_differ_are_pointed_out():
     rows = [("A", x) for x in BORE] + [("B", round(x + 0.02, 3)) for x in BORE]
     (study,) = read("type1", table(["Operator", "Value"], *rows)).values()
-    assert [(x.code, x.column) for x in study.warnings] == [("groups-pooled", "Operator")]
+    assert [(x.code, x.column) for x in study.doubts] == [("groups-pooled", "Operator")]
 
 
 @pytest.mark.parametrize(

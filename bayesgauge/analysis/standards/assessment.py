@@ -10,11 +10,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from bayesgauge.analysis.assessment import HypothesisTest
-from bayesgauge.analysis.settings import Settings
+from bayesgauge.analysis.assessment import Analysis
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
-from bayesgauge.bayes.draws import Diagnostics
-from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.findings import Finding, Notice
@@ -126,7 +123,8 @@ class StandardsDecision(NamedTuple):
             in the confidence band of the line. None if that cannot be told.
         customary: Whether the estimates meet every criterion or, if there is none, AIAG's rule.
             None if that cannot be told.
-        probability: The posterior probability that the gauge meets every criterion.
+        probability: The posterior probability that the gauge meets every criterion. It is NaN
+            without a reference, since Cg alone makes no gauge acceptable.
         verdict: "acceptable", "unacceptable" or "undecided".
         withheld: The reasons to give no verdict, if there are any.
     """
@@ -228,38 +226,33 @@ class FittedLine(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StandardsAssessment:
+class StandardsAssessment(Analysis):
     """One study of standards, analysed both ways.
 
     Attributes:
-        prior: As used, with its scale. None if there is no posterior.
         anova: By row: "error", and with several standards "line" and "lack_of_fit".
         tests: By name: "bias"; or "mean_bias", "slope", "intercept" and "lack_of_fit".
         standards: A row for each standard of a linearity study.
-        holds: For each piece of history, the posterior probability that it still applies.
-        diagnostics: None if there is no posterior.
     """
 
     study: StandardsStudy
-    limits: Limits
-    reference_sd: float
     repeatability: Repeatability
-    evidence: Sequence[Evidence]
-    prior: Prior | None
-    settings: Settings
     requirement: Requirement
     table: StandardsTable
     anova: dict[str, SumOfSquares]
-    tests: dict[str, HypothesisTest]
     standards: list[BiasAtStandard]
     line: FittedLine | None
     least_tolerance: LeastTolerance
-    holds: list[float]
     decision: StandardsDecision
     next_step: StandardsNextStep
-    diagnostics: Diagnostics | None
-    findings: Sequence[Finding | Notice]
-    versions: dict[str, str]
+
+    @property
+    def limits(self) -> Limits:
+        return self.study.stated.limits
+
+    @property
+    def reference_sd(self) -> float:
+        return self.study.stated.reference_sd or 0.0
 
     @property
     def tolerance(self) -> float | None:

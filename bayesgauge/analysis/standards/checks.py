@@ -24,7 +24,7 @@ _MOST_OUTLIERS_NAMED = 5
 # VDA 5 asks for 25 readings for Cg. AIAG asks for 10 for a bias, and 10 of each of 5 standards.
 _USUAL_FOR_CG, _USUAL_FOR_BIAS, _FEWEST_DF_FOR_LINE = 25, 10, 20
 _MOST_ROOM_FOR_CERTIFICATE = 0.5
-_LEAST_SD_RATIO = 1.25  # of the worst standard's SD to the pooled one, to be worth a warning
+_LEAST_SD_RATIO = 1.25  # of the worst standard's SD to the best one's, to be worth a warning
 _FAR_IN_SDS = 100
 
 
@@ -171,8 +171,9 @@ def _unequal_repeatability(
     # Readings that tie at one standard show its step, and not a variance of 0.
     least = max((problem.repeatability.step or 0) ** 2 / 12, 1e-6 * problem.repeatability.sd**2)
     variances = np.maximum(squares[tested] / df, least)
-    pooled_sd, worst_sd = problem.repeatability.sd, float(np.sqrt(variances.max()))
-    reference = float(study.references[tested][variances.argmax()])
+    worst = np.flatnonzero(tested)[variances.argmax()]
+    worst_sd = float(np.sqrt(study.data.squares[worst] / (study.data.sizes[worst] - 1)))
+    pooled_sd, reference = problem.repeatability.sd, float(study.references[worst])
     if variances.max() < _LEAST_SD_RATIO**2 * variances.min():
         return []
     if isinstance(trend, general.ErrorVariesWithSize):

@@ -84,7 +84,7 @@ def decide(
         criteria=criteria,
         zero_bias_plausible=zero_bias_plausible,
         customary=_customary(problem, criteria, zero_bias_plausible),
-        probability=probability,
+        probability=probability if study.has_references else math.nan,
         verdict=UNDECIDED if withheld else verdict,
         withheld=withheld,
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesgauge.analysis.assessment import Withheld
+from bayesgauge.analysis.assessment import HistoryEffect, Withheld
 from bayesgauge.analysis.checks.repeats import LEVEL
 from bayesgauge.analysis.fitting.engine import EXACT_DRAWS, Fit, _vouch
 from bayesgauge.analysis.settings import Settings, Stream
@@ -229,8 +229,7 @@ def _assess_one(
     certain = bayesian.certain_tolerance.item(study)
     return StandardsAssessment(
         study=problem.study,
-        limits=problem.limits,
-        reference_sd=problem.reference_sd,
+        resolution=problem.repeatability.step,
         repeatability=problem.repeatability,
         evidence=problem.evidence,
         prior=scaled_prior(method.prior, problem.repeatability.sd) if table.bayesian else None,
@@ -242,13 +241,22 @@ def _assess_one(
         standards=_bias_at_standards(problem, study, classical, bayesian),
         line=classical.lines[study] if classical.lines else None,
         least_tolerance=_least_tolerance(problem, table, requirement, certain),
-        holds=bayesian.holds,
+        history=HistoryEffect(bayesian.holds, _narrowing(table), worth={}),
         decision=decision,
         next_step=step,
         diagnostics=bayesian.diagnostics,
         findings=warnings,
         versions=versions(),
     )
+
+
+def _narrowing(table: StandardsTable) -> dict[str, float]:
+    """By parameter, the share by which history shortened the credible interval."""
+    if STUDY_ONLY not in table.methods:
+        return {}
+    widths = table.intervals[..., 1] - table.intervals[..., 0]
+    with_history, alone = (widths[:, table.methods.index(x)] for x in (BAYES, STUDY_ONLY))
+    return dict(zip(table.parameters, (1 - with_history / alone).tolist(), strict=True))
 
 
 def _least_tolerance(

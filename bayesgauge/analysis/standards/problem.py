@@ -26,11 +26,10 @@ def pose(
     warnings: Sequence[Finding | Notice] = (),
 ) -> StandardsProblem:
     """Join a study with what the user has `stated`, which overrides what its file states."""
-    stated = stated.or_else(study.stated).checked()
-    if study.design == "type1":
-        study = study.against(stated.reference)
+    study = study.stating(stated)
+    stated = study.stated
     for piece in evidence:
-        if piece.c or piece.c_operator or piece.c_interaction:
+        if piece.c or piece.c_operator or piece.c_interaction or any(piece.c_further.values()):
             raise InputError(
                 f"The {piece.label} is not about repeatability alone, and a study of standards "
                 "has no other variance. Give an earlier study (--previous) or --datasheet."
@@ -39,7 +38,7 @@ def pose(
         study=study,
         limits=stated.limits,
         reference_sd=stated.reference_sd or 0.0,
-        repeatability=_repeatability(study, stated.resolution),
+        repeatability=repeatability_of(study),
         evidence=evidence,
         findings=[*warnings, *_lacking(study, stated)],
     )
@@ -73,16 +72,15 @@ def _lacking(study: StandardsStudy, stated: Stated) -> Iterator[Finding]:
         yield findings.OneLimitOnly()
 
 
-def _repeatability(study: StandardsStudy, given_step: float | None) -> Repeatability:
+def repeatability_of(study: StandardsStudy) -> Repeatability:
     """Allow for the gauge's step, where the readings vary too little to show its error.
 
     An SD under step/√12 is replaced by that, as in ISO 22514-7. And readings that nearly all round
     the same way share their rounding error, so that their mean is no nearer the truth than one of
     them is. The bias is then uncertain by step/√12 too, however many readings there are.
     """
-    recorded = study.recorded_sd
-    if given_step is not None:
-        step: float | None = given_step
+    recorded, step = study.recorded_sd, study.stated.resolution
+    if step is not None:
         without_rounding = Repeatability(recorded, recorded, step, "given", 0.0)
     elif recorded > 0:
         step = infer_resolution(study.data)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from bayesgauge.core import defaults
 from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.errors import number
 from bayesgauge.core.numerics.arrays import Array
-
-PERCENT, MIN_CG = 20.0, 1.33
+from bayesgauge.core.standards.defaults import MIN_CG, PERCENT
 
 COARSEST_STEP = 0.05
 """The largest share of the tolerance that the gauge's step may be (VDA 5, Bosch Booklet 10)."""
@@ -28,7 +28,7 @@ class Requirement:
     """
 
     percent: float = PERCENT
-    kappa: float = Limits().kappa
+    kappa: float = defaults.KAPPA
     min_cg: float = MIN_CG
     max_bias: float | None = None
 

@@ -1,7 +1,6 @@
 """A study of standards: repeat readings of one or more objects whose values are known."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -10,13 +9,14 @@ import numpy as np
 from bayesgauge.core.data.assembly import check_spread
 from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.data.readings import Factor, Readings
-from bayesgauge.core.data.study import Source
+from bayesgauge.core.data.study import Source, Study
+from bayesgauge.core.design.stats import Stats
 from bayesgauge.core.errors import InputError, number
-from bayesgauge.core.findings import Finding, Notice
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import for_print
 
-Kind: TypeAlias = Literal["type1", "linearity"]
+StandardsDesign: TypeAlias = Literal["type1", "linearity"]
 
 
 class Stated(NamedTuple):
@@ -45,36 +45,56 @@ class Stated(NamedTuple):
         )
 
     def or_else(self, other: "Stated") -> "Stated":
-        """These statements, with those of `other` where there are none. Limits go as a whole."""
+        """These statements, with those of `other` where there are none.
+
+        Limits go as a whole, and one limit, which is of no use here, gives way to a tolerance.
+        """
+        usable = self.limits.given and not self.limits.lone_side
         return Stated(
-            self.limits if self.limits.given else other.limits,
+            self.limits if usable or not other.limits.given else other.limits,
             other.reference if self.reference is None else self.reference,
             other.reference_sd if self.reference_sd is None else self.reference_sd,
             other.resolution if self.resolution is None else self.resolution,
         )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class StandardsStudy:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StandardsStudy(Study):
     """One standard, or several, each read again and again with the same gauge.
 
+    Each standard is a unit of `data` and `stats`. But the standards were chosen, so their spread
+    says nothing of any process, and the study has no variance components.
+
     Attributes:
-        design: "type1" for one standard, and "linearity" for several.
-        data: The readings in the order given. Each standard is a unit.
+        data: The readings in the order given.
         references: The standards' stated values, in rising order. NaN if a lone one has none.
-        name: What the output calls it.
-        source: How it was read.
-        warnings: What the reader wants the user to know.
-        stated: The limits and the like that came with the readings.
+        stated: The limits and the like that go with the readings.
+        doubts: What the reader found, until `warnings` has it in words.
     """
 
-    design: Kind
     data: Readings
     references: Array
-    name: str = "study"
-    source: Source = field(default_factory=Source)
-    warnings: tuple[Finding | Notice, ...] = ()
     stated: Stated = field(default_factory=Stated)
+    doubts: tuple[Finding, ...] = ()
+
+    @classmethod
+    def of(cls, data: Readings, references: Array, source: Source) -> "StandardsStudy":
+        stats = Stats.from_unit_means(
+            data.sizes, data.unit_means, data.ss_within_units, data.origin
+        )
+        return cls(stats=stats, data=data, references=references, source=source)
+
+    @property
+    def design(self) -> StandardsDesign:
+        return "type1" if self.standards == 1 else "linearity"
+
+    @property
+    def balanced(self) -> bool:
+        return self.stats.sizes.size == 1
+
+    @property
+    def sds(self) -> list[str]:
+        return ["sd_error"]
 
     @property
     def standards(self) -> int:
@@ -99,16 +119,19 @@ class StandardsStudy:
     @property
     def recorded_sd(self) -> float:
         """The SD of the readings, pooled within standards. It is exactly 0 if the repeats tie."""
-        return math.sqrt(self.data.ss_within_units / self.df_error)
+        return math.sqrt(float(self.stats.ss_error) / self.df_error)
 
     @property
     def biases(self) -> Array:
         """The mean reading of each standard, less its stated value."""
         return np.asarray((self.data.origin - self.references) + self.data.unit_means)
 
-    def against(self, reference: float | None) -> "StandardsStudy":
-        """This Type 1 study, with that value for its standard. None leaves it as it is."""
-        return self if reference is None else replace(self, references=np.array([reference]))
+    def stating(self, stated: Stated) -> "StandardsStudy":
+        """This study with these statements, which override any that it has."""
+        stated, references = stated.or_else(self.stated).checked(), self.references
+        if self.standards == 1 and stated.reference is not None:
+            references = np.array([stated.reference])
+        return replace(self, stated=stated, references=references)
 
     def __repr__(self) -> str:
         standards = "1 standard" if self.standards == 1 else f"{self.standards} standards"
@@ -129,9 +152,9 @@ def type1_study(values: Array, origin: float = 0.0) -> StandardsStudy:
             f"A Type 1 study needs at least 2 readings, and this one has {present.size}. "
             "Read the standard 25 to 50 times."
         )
-    data = _readings(present, origin, np.zeros(present.size, np.intp), ["standard"])
+    data = readings_of(present, origin, np.zeros(present.size, np.intp), np.array([np.nan]))
     missing = Source(missing=values.size - present.size)
-    return StandardsStudy("type1", data, np.array([np.nan]), source=missing)
+    return StandardsStudy.of(data, np.array([np.nan]), missing)
 
 
 def linearity_study(values: Array, references: Array, origin: float = 0.0) -> StandardsStudy:
@@ -155,9 +178,9 @@ def linearity_study(values: Array, references: Array, origin: float = 0.0) -> St
             "from its bias. Read each standard several times; 10 or more is usual."
         )
     check_spread(float(np.ptp(distinct)))
-    data = _readings(present, origin, standard, [f"{x:.12g}" for x in distinct.tolist()])
+    data = readings_of(present, origin, standard, distinct)
     missing = Source(missing=values.size - present.size)
-    return StandardsStudy("linearity", data, distinct, source=missing)
+    return StandardsStudy.of(data, distinct, missing)
 
 
 def _present(values: Array) -> Array:
@@ -169,7 +192,9 @@ def _present(values: Array) -> Array:
     return np.asarray(values[finite])
 
 
-def _readings(values: Array, origin: float, standard: Array, labels: Sequence[str]) -> Readings:
+def readings_of(values: Array, origin: float, standard: Array, references: Array) -> Readings:
+    """`standard` has each reading's index among the references, which label several."""
+    labels = [f"{x:.12g}" for x in references.tolist()] if references.size > 1 else ["standard"]
     low, high = float(values.min()), float(values.max())
     check_spread(high - low)
     if not abs(origin + high) < 1e60:

@@ -86,9 +86,14 @@ def open_source(
     return opened
 
 
+def is_qdas(source: Readable) -> bool:
+    """Whether a `rereadable` source is a Q-DAS file, as its start shows."""
+    return decoding.is_qdas(_start_of(source))
+
+
 def open_qdas(source: Readable, encoding: str | None = None) -> OpenedQdas | None:
     """Read a `rereadable` source if it is a Q-DAS file. Of any other, only the start is read."""
-    if not decoding.is_qdas(_start_of(source)):
+    if not is_qdas(source):
         return None
     path, place, content = source if isinstance(source, Content) else _content(source)
     if isinstance(content, str):

@@ -13,7 +13,7 @@ from bayesgauge.core.data.study import Source
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.standards.study import (
-    Kind,
+    StandardsDesign,
     StandardsStudy,
     Stated,
     linearity_study,
@@ -39,9 +39,13 @@ class _DecimalCommas(Exception):
 
 
 def read_standards(
-    kind: Kind, source: Readable, saved: FileOptions, wanted: Wanted, name: str | None = None
+    design: StandardsDesign,
+    source: Readable,
+    saved: FileOptions,
+    wanted: Wanted,
+    name: str | None = None,
 ) -> Studies:
-    r"""Read the studies of this `kind` in a file or a frame. Among several, `name` is a prefix.
+    r"""Read the studies of this `design` in a file or a frame. Among several, `name` is a prefix.
 
     >>> import io
     >>> text = io.StringIO("Bore,Length\n25.01,80.2\n25.02,80.1\n25.01,80.3\n")
@@ -51,7 +55,7 @@ def read_standards(
     if wanted.layout is not None:
         choice("--layout", wanted.layout, LAYOUTS)
     source = rereadable(source)
-    if kind == "type1" and (file := open_qdas(source, saved.encoding)):
+    if design == "type1" and (file := open_qdas(source, saved.encoding)):
         if wanted.by or wanted.layout:
             raise InputError(f"{file.place} is a Q-DAS file. Leave out --by and --layout.")
         chosen = choose_characteristics(file, wanted.value, saved)
@@ -62,7 +66,7 @@ def read_standards(
         if saved.sep is None:
             _refuse_split_numbers(table)
         table = table if saved.rows else without_side_rows(table)
-        if kind == "linearity":
+        if design == "linearity":
             return plan_linearity(table, wanted)
         return plan_type1(
             table, wanted, saved.header is not None or isinstance(source, pd.DataFrame)
@@ -159,4 +163,4 @@ def _from_qdas(
         stated = Stated(Limits(*limits), reference, resolution=resolution).checked()
     except InputError as error:
         raise InputError(f"{file.place}, {quoted([characteristic.name])}: {error}") from error
-    return replace(study, source=series.source, warnings=tuple(series.warnings), stated=stated)
+    return replace(study, source=series.source, doubts=tuple(series.warnings), stated=stated)

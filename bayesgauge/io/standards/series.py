@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import reduce
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -18,12 +17,14 @@ from bayesgauge.core.standards.study import StandardsStudy
 from bayesgauge.core.text import quoted, row_numbers
 from bayesgauge.io import names, notices
 from bayesgauge.io.formats.cells import WORDS, as_text, kind_of, whole_number
+from bayesgauge.io.groups import find_groups
+from bayesgauge.io.layout.description import Layout, Request
 from bayesgauge.io.layout.structure import between_and_within
 from bayesgauge.io.layout.uses import Use, Uses
 from bayesgauge.io.standard_names import mentions_reference
 from bayesgauge.io.study import MAX_STUDIES
-from bayesgauge.io.table.columns import Column, combine
-from bayesgauge.io.table.table import NO_LABEL, Table
+from bayesgauge.io.table.columns import Column
+from bayesgauge.io.table.table import Table
 
 Studies: TypeAlias = dict[str, StandardsStudy | InputError]
 """By name, in the file's order. A study that cannot be read is its error."""
@@ -69,13 +70,8 @@ class Planned(NamedTuple):
 
 
 def groups_of(table: Table, by: Sequence[Column]) -> Iterator[Group]:
-    if not by:
-        yield Group({}, slice(None))
-        return
-    codes = reduce(combine, (column.codes for column in by), np.zeros(len(table.rows), np.int32))
-    labels = {column: [*column.levels.labels.to_pylist(), NO_LABEL] for column in by}
-    for rows in np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1]):
-        yield Group({column: labels[column][column.codes[rows[0]]] for column in by}, rows)
+    layout = Layout(table, Request(), uses={}, sets=[], by=list(by))
+    return (Group(group.where, group.rows) for group in find_groups(layout))
 
 
 def dividing_columns(table: Table, uses: Uses, by: Sequence[str | int]) -> list[Column]:
@@ -113,10 +109,16 @@ def read_planned(planned: Sequence[Planned], base: Source, name: str | None) -> 
             path=base.path,
             sha256=base.sha256,
             notes=tuple(dict.fromkeys([*study.source.notes, *base.notes])),
-            options=base.options | study.source.options,
+            options=_joined(base.options, study.source.options),
         )
         studies[called] = replace(study, name=called, source=source)
     return studies
+
+
+def _joined(of_file: Keywords, of_study: Keywords) -> Keywords:
+    """The options that select one study from its file."""
+    where = of_file.get("where", {}) | of_study.get("where", {})
+    return {k: x for k, x in (of_file | of_study | {"where": where}).items() if x != {}}
 
 
 def from_table(
@@ -142,10 +144,10 @@ def from_table(
         values=tuple(column.label for column in columns),
         measured_in=min(units, default=""),
         notes=(*notes, *of_rows, *(remark for remark in remarks if isinstance(remark, str))),
-        options={"where": where} if where else {},
+        options={"value": [column.option for column in columns], "where": where},
     )
     doubts = [*table.warnings, *warnings, *(x for x in remarks if isinstance(x, Finding))]
-    return replace(study, source=source, warnings=tuple(doubts))
+    return replace(study, source=source, doubts=tuple(doubts))
 
 
 def repeating_labels(table: Table, spare: Uses) -> list[Column]:

@@ -147,7 +147,7 @@ class _Type1Reader:
         varying = [column for column in self.row_labels if column.varies] or self.row_labels[:1]
         naming = _fewest_that_name(varying)
         cells = zip(*(column.text.to_pylist() for column in naming), strict=True)
-        labels = [", ".join(filter(None, row)) for row in cells] or [""] * len(values)
+        labels = [" / ".join(filter(None, row)) for row in cells] or [""] * len(values)
         worded = np.isnan(values).all(axis=1) & bad.any(axis=1)
         spare = {column: role for column, role in self.spare.items() if column not in naming}
         notes = [
@@ -168,7 +168,8 @@ class _Type1Reader:
             study = self._study(values[index], 0.0, reference, f"row {table.rows[index]}")
             study = series.from_table(study, table, self.columns, its_notes, Group({}, row))
             named = (labels[index],) if labels[index] else study.source.values
-            return replace(study, source=replace(study.source, unit="row", values=named))
+            options = study.source.options | {"layout": UNIT_ROWS, "rows": str(table.rows[index])}
+            return replace(study, source=replace(study.source, values=named, options=options))
 
         return [
             Planned(labels[i] or f"row {table.rows[i]}", partial(read, i))
@@ -211,7 +212,7 @@ class _Type1Reader:
             )
         if not distinct.size:
             return None
-        notes.append(f"The reference is in {quoted([column.label])}.")
+        notes.append(f"The file gives a reference in {quoted([column.label])}.")
         return float(distinct[0])
 
     def _reference_in_row(self, column: Column, notes: list[str]) -> float | None:
@@ -222,7 +223,7 @@ class _Type1Reader:
         reference = series.number_in_cell(self.table, label, column, cells[column.position])
         if math.isnan(reference):
             return None
-        notes.append(f"The reference is in the row {quoted([label])}.")
+        notes.append(f"The file gives a reference in the row {quoted([label])}.")
         return reference
 
 
