@@ -11,6 +11,7 @@ from bayesgauge.core.text import listing, quoted
 from bayesgauge.report.factor_wording import about_a_level, about_a_sample, about_the_design
 from bayesgauge.report.file_wording import about_the_file, about_the_kind
 from bayesgauge.report.numbers import chance, significant, span, to_uncertainty
+from bayesgauge.report.standards.wording import about_standards
 
 _SUSPECTS = {
     "draws": "var_names, and the units of the draws",
@@ -29,6 +30,7 @@ def word(finding: Finding | Notice) -> Notice:
         about_the_design,
         about_a_level,
         about_a_sample,
+        about_standards,
         _assumption,
         _operators,
         _study,
