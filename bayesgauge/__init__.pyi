@@ -41,4 +41,6 @@ from .results.loading import load as load
 from .results.precision import precision as precision
 from .results.reading import read_studies as read_studies
 from .results.reading import read_study as read_study
+from .results.standards import linearity as linearity
+from .results.standards import type1 as type1
 from .version import __version__ as __version__

@@ -10,13 +10,14 @@ from bayesgauge.cli.precision import precision
 from bayesgauge.cli.reading import inspect
 from bayesgauge.cli.research import evaluate, plan, simulate, worksheet
 from bayesgauge.cli.shared import examples
+from bayesgauge.cli.standards import linearity, type1
 from bayesgauge.cli.studies import compare, demo, rr, show
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import printable
 from bayesgauge.version import __version__
 
 _TOPICS: dict[str, list[click.Command]] = {
-    "Judge a gauge": [rr, precision, inspect, explain, show, demo],
+    "Judge a gauge": [rr, type1, linearity, precision, inspect, explain, show, demo],
     "Plan a study": [plan, worksheet],
     "Compare methods": [compare, evaluate, simulate],
 }

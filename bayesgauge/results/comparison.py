@@ -92,7 +92,8 @@ class Comparison:
     def verdict(self) -> dict[str, float | None]:
         """The posterior probability that the gauge is acceptable, marginal and unacceptable.
 
-        For a precision study, that each SD with a claim is within it.
+        For a precision study, that each SD with a claim is within it. For a study of
+        standards there is no marginal class.
         """
         return dict(self.to_dict()["verdict"])
 
@@ -144,6 +145,7 @@ class Comparison:
             kind: "intervals", "posterior", "history", "components", "readings", "range", "mean",
                 "operators", "interaction", "bias", "factors", "residuals" or "predictive". For a
                 precision study: "intervals", "components", "readings" or "mandel".
+                For standards: "intervals", "run" or "bias".
             ax: Matplotlib axes to draw on. By default a new figure is made.
         """
         return self._kind.plot(self._assessment, self._tree, kind, ax)

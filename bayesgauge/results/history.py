@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeGuard, TypeVar
@@ -22,12 +22,16 @@ from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike, starts_as
 from bayesgauge.core.findings import Finding, Notice
+from bayesgauge.core.standards.findings import ValuesExcluded
+from bayesgauge.core.standards.study import StandardsStudy
 from bayesgauge.core.text import quoted
 from bayesgauge.core.user_arrays import as_numbers
 from bayesgauge.io.baseline import read_baseline
-from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.formats.opening import Readable, is_qdas
 from bayesgauge.io.kinds import Series
 from bayesgauge.io.names import match_name
+from bayesgauge.io.standards.series import Studies
+from bayesgauge.results import standards_history
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.comparison import Comparison
 from bayesgauge.results.loading import load
@@ -41,7 +45,16 @@ _MAY_BE_MISREAD = (
     findings.LayoutAssumed.code,
     findings.TrialsRepeated.code,
     findings.LabelsSimilar.code,
+    ValuesExcluded.code,
 )
+
+
+@dataclass
+class EarlierFiles:
+    """What the files of history hold, so that each is opened once for all the studies of a run."""
+
+    saved: dict[Previous, object] = field(default_factory=dict)
+    standards: dict[Previous, Studies] = field(default_factory=dict)
 
 
 def as_list(history: object) -> list[History]:
@@ -65,6 +78,11 @@ def require_study(study: object) -> None:
             f"Expected a Study, not a {type(study).__name__}. Make one with "
             "bayesgauge.read_study, Study.from_frame or Study.from_array."
         )
+    if isinstance(study, StandardsStudy):
+        raise InputError(
+            "This is a study of chosen standards, whose spread is not that of a process. Analyse "
+            f"it with bayesgauge.{study.design}."
+        )
 
 
 def require_gauge_study(study: Study) -> None:
@@ -80,13 +98,13 @@ def pose_with_history(
     study: Study, limits: Limits, history: Sequence[History], engine: Engine, shared: bool = False
 ) -> Problem:
     """`shared` says that the same history was given for other characteristics too."""
-    evidence, found = _gather(study, history, strict=shared)
+    evidence, found = gather(study, history, shared, EarlierFiles())
     problem = pose(study, limits, evidence, engine)
     return replace(problem, findings=[*found, *problem.findings])
 
 
-def _gather(
-    study: Study, history: Sequence[History], strict: bool
+def gather(
+    study: Study, history: Sequence[History], strict: bool, files: EarlierFiles
 ) -> tuple[list[Evidence], list[Finding]]:
     """The evidence for `study`. A piece that arrives twice counts once, as first given directly.
 
@@ -103,7 +121,7 @@ def _gather(
             direct.append(type_1[0])
             found += type_1[1]
         elif isinstance(piece, Previous):
-            old, chain = _earlier(piece, study, strict)
+            old, chain = _earlier(piece, study, strict, files)
             what = f'earlier study "{old.name}"'
             found += history_checks.check_source(
                 what, old.source, study, chosen="value" in piece.read, strict=strict
@@ -120,9 +138,11 @@ def _gather(
                     )
             earlier.append(old)
             design = design_of(study)
-            direct += replace(piece, study=history_checks.like_for_like(old, study)).evidence(
-                design
-            )
+            if isinstance(old, StandardsStudy):
+                direct.append(standards_history.evidence_of(piece, old))
+            else:
+                alike = history_checks.like_for_like(old, study)
+                direct += replace(piece, study=alike).evidence(design)
             carried += [
                 replace(link, weight=link.weight * piece.weight)
                 for link in chain
@@ -163,6 +183,8 @@ def _doubts_about_file(
 
 
 def _own_evidence(study: Study) -> list[Evidence]:
+    if isinstance(study, StandardsStudy):
+        return standards_history.own_evidence(study)
     stats = study.stats
     rows = [*Anova.of_stats(stats).rows.values(), *anova_of(study).rows.values()]
     parts = [(row.expected.get("var_unit", 0.0), float(row.ms), row.df) for row in rows if row.df]
@@ -221,6 +243,8 @@ def _type_1(piece: Previous, study: Study, strict: bool) -> tuple[Evidence, list
     path = piece.study
     if not _is_table_file(path) or design_of(study).is_precision:
         return None
+    if isinstance(study, StandardsStudy):  # whose own reader knows more shapes of such a file
+        return None
     try:
         _like_study(partial(read_study, path), piece, study, strict)
     except InputError as error:
@@ -247,15 +271,17 @@ def _type_1(piece: Previous, study: Study, strict: bool) -> tuple[Evidence, list
     return Evidence("previous", label, 0.0, variance, df, piece.weight, piece.doubt), found
 
 
-def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequence[Evidence]]:
+def _earlier(
+    piece: Previous, study: Study, strict: bool, files: EarlierFiles
+) -> tuple[Study, Sequence[Evidence]]:
     """An earlier study, and the evidence that it was analysed with."""
     found = piece.study
     if isinstance(found, (str, os.PathLike)) and starts_as(found, "save"):
-        found = load(found)
+        if piece not in files.saved:
+            files.saved[piece] = load(found)
+        found = files.saved[piece]
         if not isinstance(found, (Comparison, Batch)):
-            raise InputError(
-                f"{piece.study} holds no study. Give a result of compare or precision."
-            )
+            raise InputError(f"{piece.study} holds no study. Give the saved result of one.")
     if isinstance(found, Batch):
         aliases = [study.name, next(iter(study.source.values), "")]
         name = next(filter(None, (match_name(alias, list(found)) for alias in aliases)), None)
@@ -268,6 +294,8 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequen
         return found.study, found._assessment.evidence
     if isinstance(found, Study):
         return found, []
+    if isinstance(found, (str, os.PathLike)) and (old := _of_standards(found, piece, study, files)):
+        return old, []
     options = study.source.options
     if design_of(study).is_precision:
         stated = {key: options.get(key) for key in ("site", "factors", "terms", "trial", "layout")}
@@ -278,6 +306,26 @@ def _earlier(piece: Previous, study: Study, strict: bool) -> tuple[Study, Sequen
     more = {key: options.get(key) for key in ("unit", "operator", "factors", "fixed", "terms")}
     more |= {"design": "nested"} if options.get("design") == "nested" else {}
     return _like_study(read, piece, study, strict, **more), []
+
+
+def _of_standards(
+    path: PathLike, piece: Previous, study: Study, files: EarlierFiles
+) -> StandardsStudy | None:
+    """The earlier study in a Q-DAS file or, for a study of standards, in any file of that kind."""
+    if not (isinstance(study, StandardsStudy) or is_qdas(path)):
+        return None
+    if piece not in files.standards:
+        files.standards[piece] = standards_history.standards_in(path, piece)
+    earlier = files.standards[piece]
+    old = standards_history.counterpart(earlier, study)
+    if isinstance(old, InputError):
+        raise old
+    if old is None and is_qdas(path):
+        raise InputError(
+            f"{Path(path).name} has the characteristics {quoted(earlier)}, and none is plainly "
+            "this study's. Choose one with --previous-read value=NAME."
+        )
+    return old
 
 
 def _one_sample(source: Readable, **options: Any) -> Study:

@@ -7,8 +7,11 @@ import xarray as xr
 from bayesgauge.results.gauge_kind import GAUGE_STUDY
 from bayesgauge.results.kind import Kind
 from bayesgauge.results.precision_kind import PRECISION_STUDY
+from bayesgauge.results.standards_kind import STANDARDS_STUDY
 
-_KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (GAUGE_STUDY, PRECISION_STUDY)}
+_KINDS: dict[str, Kind[Any]] = {
+    kind.name: kind for kind in (GAUGE_STUDY, PRECISION_STUDY, STANDARDS_STUDY)
+}
 
 
 def kind_in(tree: xr.DataTree) -> Kind[Any]:

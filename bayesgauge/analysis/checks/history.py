@@ -18,6 +18,7 @@ from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.standards.study import StandardsStudy
 from bayesgauge.io.names import characteristic_of, match_name, same_measure
 
 _MOST_COMPARED = 100_000  # readings; larger studies are not compared value by value
@@ -125,7 +126,9 @@ def refuse_overlap(old: Study, other: Study, name: str, remedy: str) -> None:
     That happens when a file has grown. `name` and `remedy` are for the message.
     """
     overlap = same_study(old, other)
-    if old.data and other.data and max(old.readings, other.readings) <= _MOST_COMPARED:
+    if isinstance(old, StandardsStudy) and isinstance(other, StandardsStudy):
+        overlap = _one_continues_the_other(old.data, other.data)
+    elif old.data and other.data and max(old.readings, other.readings) <= _MOST_COMPARED:
         if old.readings <= other.readings:
             overlap |= _is_part_of(old.data, other.data)
         else:
@@ -135,6 +138,15 @@ def refuse_overlap(old: Study, other: Study, name: str, remedy: str) -> None:
             f'The earlier study "{old.name}" has the same readings as {name}, in whole or in '
             f"part, which would count them twice. {remedy}"
         )
+
+
+def _one_continues_the_other(one: Readings, other: Readings) -> bool:
+    """Return whether one series of readings is found within the other, in the same order.
+
+    Readings of a standard take few values, so that in another order they may well match by chance.
+    """
+    shorter, longer = sorted((f" {' '.join(_as_text(x.values))} " for x in (one, other)), key=len)
+    return shorter in longer
 
 
 def _is_part_of(smaller: Readings, larger: Readings) -> bool:
