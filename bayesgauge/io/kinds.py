@@ -11,8 +11,8 @@ from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.table import Table
 
 ONE_PART = (
-    "Repeats of one part are a Type 1 or bias study, which has no %R&R. It is good evidence on "
-    "repeatability: give it as --previous, beside a study of several parts."
+    "Repeats of one part are a Type 1 or bias study, which has no %R&R: use bayesgauge type1. It "
+    "is good evidence on repeatability too: give it as --previous, beside a study of several parts."
 )
 TYPE_1 = f"{ONE_PART} If each is of another part, give them as --baseline."
 

@@ -154,8 +154,8 @@ def about_the_kind(finding: Finding) -> str | None:
         case findings.ReferenceStandards(given_by):
             return (
                 f"{given_by} gives each part's known value, so this seems to be a "
-                f"linearity or bias study of chosen standards. {flatters} The repeatability holds, "
-                "and can serve another study as --previous."
+                f"linearity or bias study of chosen standards. {flatters} Use bayesgauge "
+                "linearity. The repeatability holds, and can serve another study as --previous."
             )
         case findings.RunsOfOneSample(named_by):
             return (
