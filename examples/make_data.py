@@ -64,3 +64,9 @@ glucose = {
     "Glucose (mmol/L)": mean + (0.03 + 0.008 * mean) * in_sds,
 }
 write(HERE / "data/glucose.csv", pd.DataFrame(glucose))
+
+rng = np.random.default_rng(3)
+write(HERE / "data/master.csv", pd.DataFrame({"Bore (mm)": rng.normal(25.003, 0.005, 50)}))
+references = np.repeat([5.001, 15.002, 25.002, 34.998, 45.003], 12)
+readings = rng.normal(references + 0.001 * (references - 15), 0.005)
+write(HERE / "data/standards.csv", pd.DataFrame({"Reference": references, "Bore (mm)": readings}))
