@@ -14,7 +14,7 @@ import bayesgauge as bg
 
 
 def results(mean=100.0, sds=(1.0, 1.0, 1.0), seed=0, replicates=2, **levels):
-    """Each factor is nested in those before it, and its labels restart. `sds` ends in the error's."""
+    """Each factor is nested in those before it. The last of the `sds` is the error."""
     levels = levels or {"Day": 8, "Run": 2}
     rng, shape = np.random.default_rng(seed), (*levels.values(), replicates)
     values = np.full(shape, mean)
@@ -88,7 +88,7 @@ def test_a_mean_near_zero_has_no_cv_and_takes_no_claim_in_percent():
     assert np.isnan(estimate(result, "cv_total", "anova"))
     assert "cv-undefined" in codes(result)
     assert "CV (%)  " not in repr(result).partition("Source")[0]
-    with pytest.raises(bg.InputError, match="no CV. Give the claim as an SD"):
+    with pytest.raises(bg.InputError, match=r"no CV\. Give the claim as an SD"):
         classical(blank, claims={"error": "2%"})
 
 
@@ -310,7 +310,7 @@ def test_a_table_that_is_no_precision_study_is_refused(frame, fault):
 
 
 def test_each_door_refuses_the_others_study():
-    with pytest.raises(bg.InputError, match="Analyse it with bayesgauge.precision"):
+    with pytest.raises(bg.InputError, match=r"Analyse it with bayesgauge\.precision"):
         bg.compare(classical(results()).study)
     with pytest.raises(bg.InputError, match="Analyse it with compare"):
         classical(bg.Study.from_array([[1, 2], [4, 6]]))
