@@ -1,10 +1,12 @@
 """`precision`: how far results on one sample vary, and whether a maker's claim about that holds."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from bayesgauge.analysis.assessment import Problem
@@ -149,6 +151,11 @@ def precision(
 def _studies(
     source: Readable | Study, options: dict[str, object], name: str | None
 ) -> StudiesByName:
+    if isinstance(source, (np.ndarray, list, tuple)):
+        raise InputError(
+            "A precision study needs labels. Put the results in a DataFrame, with a column for each "
+            "factor."
+        )
     if not isinstance(source, Study):
         return read_precision_studies(source, name=name, **options)
     if not design_of(source).is_precision:
@@ -164,6 +171,10 @@ def _claims_by_sample(
     if claims is None:
         return {}
     if not isinstance(claims, Mapping):
+        if not isinstance(claims, (str, os.PathLike)) or str(claims).endswith("%"):
+            raise InputError(
+                'Say what each claim is for, as in claims={"within_lab": "3.4%"}, or give a file.'
+            )
         return pair_with_studies(read_claims(claims), studies, "the claims")
     by_sample = {name: each for name, each in claims.items() if isinstance(each, Mapping)}
     if not by_sample:

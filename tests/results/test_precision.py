@@ -17,7 +17,7 @@ def results(mean=100.0, sds=(1.0, 1.0, 1.0), seed=0, replicates=2, **levels):
     """Each factor is nested in those before it. The last of the `sds` is the error."""
     levels = levels or {"Day": 8, "Run": 2}
     rng, shape = np.random.default_rng(seed), (*levels.values(), replicates)
-    values = np.full(shape, mean)
+    values = np.full(shape, float(mean))
     for depth, sd in enumerate(sds[-len(shape) :], 1):
         values += sd * rng.standard_normal(shape[:depth] + (1,) * (len(shape) - depth))
     labels = dict(zip(levels, np.indices(shape).reshape(len(shape), -1) + 1, strict=False))
@@ -134,6 +134,7 @@ def test_without_a_claim_for_repeatability_the_df_are_the_datas_and_it_says_so()
         ({"error": 2, "within_lab": "1%"}, "below that for error"),
         ({"within_lab": 2, "total": 3}, "has one site"),
         ({"error": 1, "Low": {"error": 1}}, "not both"),
+        ("3%", "Say what each claim is for"),
         ({"Low": {"error": 1}}, "None of the names in the claims"),
     ],
 )
@@ -246,6 +247,15 @@ def test_runs_may_be_columns_or_rows():
         pd.testing.assert_frame_equal(classical(table, layout=layout).summary(), expected)
 
 
+def test_columns_may_be_levels_of_one_quantity_or_different_quantities():
+    frame = results().assign(Other=results(mean=300, seed=2)["Result"])
+    for names, samples in ((["Level 1", "Level 2"], 2), (["Na", "K"], 1)):
+        batch = classical(frame.set_axis(["Day", "Run", *names], axis=1), claims={"error": "2%"})
+        assert list(batch) == names
+        assert batch[names[0]].summary().equals(classical(results()).summary())
+        assert batch.to_dicts()[0]["claims"]["error"]["samples"] == samples
+
+
 def offers(run, frame, *options):
     frame.to_csv("study.csv", index=False)
     outcome = run("precision", "study.csv", *options)
@@ -278,7 +288,7 @@ def test_what_the_terms_leave_out_is_pooled_with_a_warning():
 def test_the_site_is_outside_the_within_laboratory_sum_whatever_its_name():
     frame = results(Site=3, Day=4, sds=(3, 2, 1))
     expected = estimate(classical(frame), "var_within_lab", "anova")
-    by_option = classical(frame.rename(columns={"Site": "Town"}), site="Town")
+    by_option = classical(frame.rename(columns={"Site": "Town"}), site="Town", terms="site/Day")
     by_name = classical(frame.rename(columns={"Site": "Lab"}), factors="Lab/Day")
     assert estimate(by_option, "var_site", "anova") == estimate(by_name, "var_lab", "anova") > 0
     for result in (by_option, by_name):

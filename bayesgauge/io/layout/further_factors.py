@@ -34,12 +34,13 @@ def gauge_factors(table: Table, request: Request) -> tuple[NamedFactors, Request
         request = replace(request, unit=unit.option)
     if request.unit is None and named.terms is not None and "unit" not in named.origins:
         columns = [column for column in named.columns if column not in named.alone]
+        columns = [column for column in columns if label_role(column) != "operator"]
         answers: list[Answer] = [{"unit": column.option} for column in columns]
         doubt = (
             f"it is not clear which of {quoted(column.label for column in named.columns)} "
             "identifies the parts, which the terms must include."
         )
-        raise table.question(doubt, answers)
+        raise table.question(doubt, answers) if answers else table.error(doubt)
     return named, request
 
 

@@ -69,16 +69,16 @@ def name_factors(
     factors: tuple[str | int, ...],
     fixed: tuple[str | int, ...],
     terms: str | None,
-    stand_in: Callable[[str], str | None],
+    stand_in: Callable[[str], Origin | None],
 ) -> NamedFactors:
-    """`stand_in` gives the word for a name that is no column's, if it can mean something else."""
+    """`stand_in` gives what a name that is no column's stands for, if anything."""
 
     def find(name: str | int, option: str) -> Origin:
         try:
             return table.find(name, option)
         except InputError:
-            if word := stand_in(spell(name)):
-                return word
+            if origin := stand_in(spell(name)):
+                return origin
             raise
 
     def chain(text: str | int) -> list[Origin]:

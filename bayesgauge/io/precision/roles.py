@@ -49,12 +49,12 @@ def find_roles(table: Table, request: Request) -> Roles:
 class _Finder:
     def __init__(self, table: Table, request: Request) -> None:
         self._table, self._request = table, request
-        self._named = name_factors(table, request.factors, (), request.terms, self._in_headers)
         self._site: Origin | None = None
         if request.site is not None:
-            self._site = self._in_headers(str(request.site), True) or self._find(
-                request.site, "site"
-            )
+            is_a_column = names.matches(str(request.site), [c.label for c in table.columns])
+            in_headers = None if is_a_column else self._stand_in(str(request.site))
+            self._site = in_headers or self._find(request.site, "site")
+        self._named = name_factors(table, request.factors, (), request.terms, self._stand_in)
         self._by = [self._find(name, "by") for name in request.by]
         self._trial = None if request.trial is None else self._find(request.trial, "trial")
         self._values = value_columns(table, request.value)
@@ -72,12 +72,13 @@ class _Finder:
     def _find(self, name: str | int, option: str) -> Column:
         return self._table.find(name, f"--{option}")
 
-    def _in_headers(self, name: str, unless_a_column: bool = False) -> str | None:
-        """The stage that a name stands for, if headers such as "Run 1" give its levels."""
-        columns, stage = self._table.columns, meaning_of(name)
-        if unless_a_column and names.matches(name, [column.label for column in columns]):
-            return None
-        return stage if any(stage in stages_in_header(column) for column in columns) else None
+    def _stand_in(self, name: str) -> Origin | None:
+        """For a name that is no column's: the sites, or a stage that headers such as "Run 1" give."""
+        stage = meaning_of(name)
+        if stage == "site" and self._site is not None:
+            return self._site
+        in_headers = any(stage in stages_in_header(column) for column in self._table.columns)
+        return stage if in_headers else None
 
     def _first_uses(self) -> Uses:
         uses = first_uses(self._table)
