@@ -1,6 +1,6 @@
 """Finding a study's design, from what the user says of its factors and from how their levels fall.
 
-There are three steps. "Finding the design" in docs/methods.md gives the reasons.
+There are three steps. See also "Finding the design" in docs/factors.md.
 
 1. Nesting. A factor is nested in what the user says, and in any factor across whose levels its
    own never recur.
