@@ -41,6 +41,7 @@ _WORDS = {
     "ptr": "Precision to tolerance",
 }
 _MOST_TERMS_ON_PAGE_ONE, _MOST_TERMS_ON_SCREEN = 4, 3
+_LABEL_WIDTH = 30  # that page one has room for
 
 
 def _sources(assessment: Assessment, most_terms: int | None = None) -> dict[str, _Source]:
@@ -56,7 +57,9 @@ def _sources(assessment: Assessment, most_terms: int | None = None) -> dict[str,
         "  Reproducibility": _Source("sd_reproducibility", "pct_reproducibility"),
     }
     terms = list(reversed(design.reproducibility))
-    largest = sorted(terms, key=lambda term: -_sd(assessment, term.sd))[:most_terms]
+    largest = sorted(terms, key=lambda term: -_sd(assessment, term.sd))
+    if most_terms is not None and len(terms) > most_terms:
+        largest = [term for term in largest[:most_terms] if _sd(assessment, term.sd) > 0]
     sources |= {f"    {source_name(x)}": _Source(x.sd) for x in terms if x in largest}
     sources |= {"Part to part": _Source("sd_unit", "icc"), "Total variation": _Source("sd_total")}
     if design.fixable:
@@ -186,9 +189,10 @@ def full_components(
                 100 * (sd / total) ** 2,
                 *([tolerance * sd / gauge] if found.limits.given else []),
             ]
-            rows.append(
-                [label, significant(sd), significant(kappa * sd), *map(_percent, shares), *cells]
-            )
+            sizes = [significant(sd), significant(kappa * sd)]
+            too_long = most_terms is not None and len(label) > _LABEL_WIDTH
+            shown = f"{label[: _LABEL_WIDTH - 1]}…" if too_long else label
+            rows.append([shown, *sizes, *map(_percent, shares), *cells])
     header = [
         "Source",
         f"SD ({unit})" if unit else "SD",

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from bayesgauge.report.wording import word
 
 # What page one has room for, on A4 and on Letter. The rest follows on later pages.
 _FIELD_LINES, _FIELD_WIDTH, _WARNING_LINES, _WARNING_WIDTH = 14, 38, 7, 125
+_LINES_FOR_FURTHER_FACTORS = 6
 _MOST_READINGS, _MOST_ACROSS = 2000, 12
 
 
@@ -40,10 +42,12 @@ class FirstPage(NamedTuple):
 
 
 def first_page(found: Assessment, search: bool) -> FirstPage:
-    warnings, more_warnings = fitting_warnings([word(finding) for finding in found.findings])
+    fields, notices = fitting_fields(studied(found)), [word(x) for x in found.findings]
+    lines_taken = _LINES_FOR_FURTHER_FACTORS if design_of(found.study).further_factors else 0
+    warnings, more_warnings = fitting_warnings(notices, fields, lines_taken)
     history = [one_line(text, 250) for text in engineer.history_used(found)]
     return FirstPage(
-        fields=fitting_fields(studied(found)),
+        fields=fields,
         headline=verdict.headline(found),
         fitness=verdict.fitness(found),
         answer=[*engineer.answer(found), *_scope(found)],
@@ -88,12 +92,20 @@ def _notes(found: Assessment) -> list[str]:
     return notes
 
 
-def fitting_warnings(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
-    """Those that page one has room for, cut short if need be, and the codes of the rest."""
-    if sum(len(x.message) // _WARNING_WIDTH + 1.3 for x in notices) > _WARNING_LINES + 1:
+def fitting_warnings(
+    notices: list[Notice], fields: Sequence[tuple[str, str]] = (), lines_taken: int = 0
+) -> tuple[list[Notice], list[str]]:
+    """Those that page one has room for, cut short if need be, and the codes of the rest.
+
+    `lines_taken` is how much longer the rest of the page is than a crossed study's. The `fields`
+    stand two abreast, and make up for that with any room that they leave.
+    """
+    left_by_fields = max(_FIELD_LINES - sum(_lines_of(fields)), 0) // 2
+    room = _WARNING_LINES - max(lines_taken - left_by_fields, 0)
+    if sum(len(x.message) // _WARNING_WIDTH + 1.3 for x in notices) > room + 1:
         notices = [Notice(x.code, _first_sentence(x.message)) for x in notices]
     lines = np.cumsum([len(x.code + x.message) // _WARNING_WIDTH + 1 for x in notices])
-    fitting = int(np.count_nonzero(lines <= _WARNING_LINES))
+    fitting = int(np.count_nonzero(lines <= room))
     return notices[:fitting], [notice.code for notice in notices[fitting:]]
 
 
@@ -120,10 +132,14 @@ def studied(found: Assessment) -> list[tuple[str, str]]:
 def fitting_fields(all_fields: list[tuple[str, str]]) -> list[tuple[str, str]]:
     """Those that page one has room for."""
     fields = [(one_line(k, 28), one_line(x, 2 * _FIELD_WIDTH - 1)) for k, x in all_fields]
-    lines = np.cumsum([max(len(k) // 15, len(x) // _FIELD_WIDTH) + 1 for k, x in fields])
+    lines = np.cumsum(_lines_of(fields))
     if lines[-1] <= _FIELD_LINES:
         return fields
     return [*fields[: np.count_nonzero(lines < _FIELD_LINES)], ("More", "See The readings")]
+
+
+def _lines_of(fields: Sequence[tuple[str, str]]) -> list[int]:
+    return [max(len(name) // 15, len(value) // _FIELD_WIDTH) + 1 for name, value in fields]
 
 
 def biases(assessment: Assessment) -> list[Block]:

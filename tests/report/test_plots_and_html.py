@@ -7,6 +7,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from known import (
@@ -263,10 +264,26 @@ def test_the_report_fits_a_phone_and_page_one_fits_a_sheet(page, tmp_path):
     bg.compare(study, engine="exact", lsl=1, usl=2, history=history, info=info).report(
         tmp_path / "full.html"
     )
-    first = (tmp_path / "full.html").read_text(encoding="utf-8").split("</section>")[0]
-    for paper, size in (("A4", [595, 842]), ("letter", [612, 792])):
+    # The same with further factors, and for a precision study.
+    levels = pd.DataFrame(np.indices((5, 3, 2, 2, 2)).reshape(5, -1).T + 1)
+    frame = levels.set_axis(["Part", "Operator", "Measuring station", "Side", "Trial"], axis=1)
+    frame["Value"] = 1e-5 * np.random.default_rng(0).normal(100 + frame["Part"])
+    study = bg.read_study(frame[3:], factors="Side", fixed="Measuring station")
+    expanded = bg.compare(study, engine="exact", lsl=1, usl=2, history=history, info=info)
+    expanded.report(tmp_path / "expanded.html")
+    frame = frame.set_axis(["Lab", "Day", "Run", "A", "B", "Value"], axis=1).drop(
+        columns=["A", "B"]
+    )
+    claims = {"error": "0.1%", "within_lab": "0.2%", "total": "0.3%"}
+    bg.precision(frame, claims=claims, history=history[1:], info=info).report(tmp_path / "lab.html")
+
+    papers = {"A4": [595, 842], "letter": [612, 792]}
+    for name, paper in [("full", "A4"), *((x, "letter") for x in ("full", "expanded", "lab"))]:
+        first = (tmp_path / f"{name}.html").read_text(encoding="utf-8").split("</section>")[0]
         sheet = tmp_path / f"{paper}.html"
         sheet.write_text(first.replace("@page {", f"@page {{ size: {paper};"), encoding="utf-8")
         chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", sheet.as_uri())
         sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
-        assert np.array(sheets, dtype=float) == pytest.approx(np.array([size]), abs=1)
+        assert np.array(sheets, dtype=float) == pytest.approx(np.array([papers[paper]]), abs=1), (
+            name
+        )

@@ -21,6 +21,7 @@ from bayesgauge.report.precision.wording import (
 from bayesgauge.report.sections import Block
 
 _MOST_SOURCES_ON_PAGE_ONE = 4
+_LINES_FOR_TABLES = 4  # at most, beyond those of a gauge study's page one
 _PLOT_SIZE = (4.6, 2.4)  # inches, for which page one has room
 _STYLES = {VERIFIED: "acceptable", NOT_VERIFIED: "unacceptable", None: ""}  # classes of the CSS
 
@@ -86,7 +87,7 @@ def batch_notebook(samples: Samples) -> str:
 
 def _sample(assessment: PrecisionAssessment, in_full: bool) -> _Sample:
     warnings, fields = sentences(assessment).warnings, _fields(assessment)
-    first_warnings, more_warnings = fitting_warnings(warnings)
+    first_warnings, more_warnings = fitting_warnings(warnings, fields, _LINES_FOR_TABLES)
     components = tables.components(assessment)
     on_page_one = len(components.rows) <= _MOST_SOURCES_ON_PAGE_ONE
     drawn = [which for which in plots.CAPTIONS if in_full and not plots.lacking(assessment, which)]
