@@ -280,6 +280,12 @@ def test_chosen_levels_are_never_pooled(run):
     assert offers(run, frame, "--factor", "Day/Run")[0] == "--factor Day/Run --by PID"
 
 
+def test_a_sample_that_is_spelled_in_two_ways_is_pointed_out():
+    frame = levels()
+    frame.loc[0, "Sample"] = "LOW"
+    assert "labels-similar" in codes(classical(frame)["Sample=Low"])
+
+
 def test_what_the_terms_leave_out_is_pooled_with_a_warning():
     result = classical(results(), terms="Day")
     assert "--factor Run" in next(x for x in result.warnings if x.code == "groups-pooled").message

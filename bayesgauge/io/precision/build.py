@@ -43,6 +43,8 @@ def read_samples(
 
     (layout, site), base = find_table(source, saved, understand)
     base = replace(base, notes=(*base.notes, *notices.left_out(layout.spare)))
+    misspelt = [warning for column in layout.by for warning in notices.similar_labels(column)]
+    layout = replace(layout, warnings=[*layout.warnings, *misspelt])
 
     def build(layout: Layout, results: ColumnSet, group: Group, name: str, base: Source) -> Read:
         return _build(Roles(layout, site), results, group, name, base)
