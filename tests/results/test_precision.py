@@ -14,10 +14,10 @@ import bayesgauge as bg
 
 
 def results(mean=100.0, sds=(1.0, 1.0, 1.0), seed=0, replicates=2, **levels):
-    """Each factor is nested in those before it, and its labels restart. `sds` ends in the error's."""
+    """Each factor is nested in those before it. The last of the `sds` is the error."""
     levels = levels or {"Day": 8, "Run": 2}
     rng, shape = np.random.default_rng(seed), (*levels.values(), replicates)
-    values = np.full(shape, mean)
+    values = np.full(shape, float(mean))
     for depth, sd in enumerate(sds[-len(shape) :], 1):
         values += sd * rng.standard_normal(shape[:depth] + (1,) * (len(shape) - depth))
     labels = dict(zip(levels, np.indices(shape).reshape(len(shape), -1) + 1, strict=False))
@@ -88,7 +88,7 @@ def test_a_mean_near_zero_has_no_cv_and_takes_no_claim_in_percent():
     assert np.isnan(estimate(result, "cv_total", "anova"))
     assert "cv-undefined" in codes(result)
     assert "CV (%)  " not in repr(result).partition("Source")[0]
-    with pytest.raises(bg.InputError, match="no CV. Give the claim as an SD"):
+    with pytest.raises(bg.InputError, match=r"no CV\. Give the claim as an SD"):
         classical(blank, claims={"error": "2%"})
 
 
@@ -134,6 +134,7 @@ def test_without_a_claim_for_repeatability_the_df_are_the_datas_and_it_says_so()
         ({"error": 2, "within_lab": "1%"}, "below that for error"),
         ({"within_lab": 2, "total": 3}, "has one site"),
         ({"error": 1, "Low": {"error": 1}}, "not both"),
+        ("3%", "Say what each claim is for"),
         ({"Low": {"error": 1}}, "None of the names in the claims"),
     ],
 )
@@ -246,6 +247,15 @@ def test_runs_may_be_columns_or_rows():
         pd.testing.assert_frame_equal(classical(table, layout=layout).summary(), expected)
 
 
+def test_columns_may_be_levels_of_one_quantity_or_different_quantities():
+    frame = results().assign(Other=results(mean=300, seed=2)["Result"])
+    for names, samples in ((["Level 1", "Level 2"], 2), (["Na", "K"], 1)):
+        batch = classical(frame.set_axis(["Day", "Run", *names], axis=1), claims={"error": "2%"})
+        assert list(batch) == names
+        assert batch[names[0]].summary().equals(classical(results()).summary())
+        assert batch.to_dicts()[0]["claims"]["error"]["samples"] == samples
+
+
 def offers(run, frame, *options):
     frame.to_csv("study.csv", index=False)
     outcome = run("precision", "study.csv", *options)
@@ -270,6 +280,12 @@ def test_chosen_levels_are_never_pooled(run):
     assert offers(run, frame, "--factor", "Day/Run")[0] == "--factor Day/Run --by PID"
 
 
+def test_a_sample_that_is_spelled_in_two_ways_is_pointed_out():
+    frame = levels()
+    frame.loc[0, "Sample"] = "LOW"
+    assert "labels-similar" in codes(classical(frame)["Sample=Low"])
+
+
 def test_what_the_terms_leave_out_is_pooled_with_a_warning():
     result = classical(results(), terms="Day")
     assert "--factor Run" in next(x for x in result.warnings if x.code == "groups-pooled").message
@@ -278,7 +294,7 @@ def test_what_the_terms_leave_out_is_pooled_with_a_warning():
 def test_the_site_is_outside_the_within_laboratory_sum_whatever_its_name():
     frame = results(Site=3, Day=4, sds=(3, 2, 1))
     expected = estimate(classical(frame), "var_within_lab", "anova")
-    by_option = classical(frame.rename(columns={"Site": "Town"}), site="Town")
+    by_option = classical(frame.rename(columns={"Site": "Town"}), site="Town", terms="site/Day")
     by_name = classical(frame.rename(columns={"Site": "Lab"}), factors="Lab/Day")
     assert estimate(by_option, "var_site", "anova") == estimate(by_name, "var_lab", "anova") > 0
     for result in (by_option, by_name):
@@ -310,7 +326,7 @@ def test_a_table_that_is_no_precision_study_is_refused(frame, fault):
 
 
 def test_each_door_refuses_the_others_study():
-    with pytest.raises(bg.InputError, match="Analyse it with bayesgauge.precision"):
+    with pytest.raises(bg.InputError, match=r"Analyse it with bayesgauge\.precision"):
         bg.compare(classical(results()).study)
     with pytest.raises(bg.InputError, match="Analyse it with compare"):
         classical(bg.Study.from_array([[1, 2], [4, 6]]))
