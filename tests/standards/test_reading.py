@@ -103,6 +103,11 @@ def test_a_nominal_value_is_no_reference():
     assert study.stated.reference is None
 
 
+def test_numbered_characteristics_of_one_size_are_columns():
+    studies = read("type1", table(["Dim 1", "Dim 2"], *zip(BORE, BORE[::-1], strict=True)))
+    assert values(studies) == {"Dim 1": BORE, "Dim 2": BORE[::-1]}
+
+
 def test_a_block_that_could_run_either_way_is_asked_about():
     text = table(BORE[:2], BORE[2:4], BORE[4:6], BORE[6:])
     with pytest.raises(Question, match="--layout long"):

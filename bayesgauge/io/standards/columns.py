@@ -89,6 +89,8 @@ def series_layout(table: Table, columns: Sequence[Column], labelled_rows: bool) 
         return UNIT_COLUMNS
     elif rows_differ or (labelled_rows and are_trials(columns)):
         return UNIT_ROWS
+    elif one_set and not labelled_rows and not are_trials(columns):  # "Dim 1", "Dim 2"
+        return UNIT_COLUMNS
     answers: list[Answer] = [{"layout": layout} for layout in (UNIT_COLUMNS, UNIT_ROWS, LONG)]
     raise table.question(
         f"{quoted((column.label for column in columns), 4)} could be a characteristic in each "
