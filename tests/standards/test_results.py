@@ -5,6 +5,7 @@ import io
 import json
 import pickle
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -254,6 +255,16 @@ def test_the_commands(run, tmp_path):
     record = json.loads(printed.stdout)
     assert record["estimates"]["slope"]["classical"] == pytest.approx(0.001, rel=1e-2)
     assert (record["study"]["design"], record["decision"]["class"]) == ("linearity", "acceptable")
+
+
+def test_the_manual_shows_real_output(run):
+    root = Path(__file__).parents[2]
+    page = (root / "docs/standards.md").read_text(encoding="utf-8")
+    command, shown = re.search(
+        r"```sh\nbayesgauge (.*?)\n```\n\n```text\n(.*?)```", page, re.S
+    ).groups()
+    words = [root / word if word.startswith("examples/") else word for word in command.split()]
+    assert shown in run(*words).stdout
 
 
 def test_a_question_offers_commands_that_work(run, tmp_path):
