@@ -114,6 +114,10 @@ def test_a_step_over_a_twentieth_of_the_tolerance_is_never_approved(tolerance, v
     assert (result.decision.probability > 0.9, result.decision.verdict) == (True, verdict)
 
 
+def test_a_finer_step_is_not_the_advice_for_a_gauge_that_is_noisy_too():
+    assert assessed(one_standard(), 10, resolution=1).next_step.action == "improve-repeatability"
+
+
 def test_history_in_conflict_cannot_decide_the_verdict():
     stale = bg.Evidence("previous", "earlier", 0.0, 0.3**2, 500, doubt=0.0)
     result = assessed(one_standard(), 40, history=[stale])

@@ -151,7 +151,11 @@ def _action(
     criteria = decision.criteria
     if _SEE_WARNINGS.intersection(decision.withheld):
         return Action.SEE_WARNINGS
-    if problem.repeatability.tied or any(isinstance(x, findings.StepTooCoarse) for x in warnings):
+    fails_cg = "cg" in criteria and not criteria["cg"].met
+    # A finer step does not help a gauge that fails by noise of its own.
+    noisy = fails_cg and not problem.repeatability.rounding_sd
+    too_coarse = any(isinstance(x, findings.StepTooCoarse) for x in warnings)
+    if problem.repeatability.tied or (too_coarse and not noisy):
         return Action.FINER_STEP
     if decision.verdict == ACCEPTABLE:
         return Action.NOTHING
@@ -159,7 +163,7 @@ def _action(
         if not problem.study.has_references:
             return Action.GIVE_REFERENCE
         return Action.ADJUST_BIAS if bias_is_clear else Action.GIVE_TOLERANCE
-    if "cg" in criteria and not criteria["cg"].met:
+    if fails_cg:
         return Action.IMPROVE_REPEATABILITY
     if not problem.study.has_references:
         return Action.GIVE_REFERENCE
