@@ -89,6 +89,12 @@ def test_the_run_chart_has_its_lines_at_a_tenth_of_the_tolerance():
         CASES["capable"]().plot("bias")
 
 
+def test_the_run_chart_of_readings_that_tie_is_scaled_to_its_lines():
+    low, high = CASES["tied"]().plot("run").axes[0].get_ylim()
+    assert 5.99 < low < 5.992
+    assert 6.008 < high < 6.01
+
+
 def test_an_estimate_just_under_the_bar_does_not_read_as_on_it():
     result = bg.type1(readings(25, 6, 0.001), reference=6, tolerance=0.03 * 1.3296)
     assert (

@@ -53,6 +53,8 @@ def draw(
         canvas.legend(axes[0], 2)
     else:
         (_run_chart if which == "run" else _bias_plot)(assessment, axes[0])
+        # Readings that tie get a wide range, and lines drawn within it do not narrow it.
+        axes[0].autoscale_view(scalex=False)
         canvas.plain_ticks(axes[0].yaxis)
         canvas.legend(axes[0], 5 if axes[0].bbox.width > 5.5 * axes[0].figure.dpi else 2)
     return canvas.finish(axes)

@@ -105,7 +105,7 @@ def bars(assessment: StandardsAssessment) -> list[Block]:
         rows.append(
             ["All of them", "", decision.customary or MISSING, chance(decision.probability)]
         )
-    sure = f"Chance it is truly met ({percent(assessment.settings.certainty)} needed)"
+    sure = f"Chance truly met ({percent(assessment.settings.certainty)} needed)"
     header = ["Requirement", "Estimate", "By custom", *[sure] * bayesian]
     by_interval = not bayesian and not assessment.repeatability.tied
     note = "A verdict needs the whole confidence interval." if by_interval else ""
