@@ -234,7 +234,13 @@ class _Finder:
         for term in [each for each in reversed(terms) if each not in of_factors]:
             is_cell_too = term.factors != cell and self._count(term) == self._sizes.size
             others = [other for other in kept if not other.contains(term)]
-            if (is_cell_too and not balanced) or not self._df(term, others, balanced):
+            # With an operator for each run of a day, day by operator is the run over again.
+            is_a_factor_too = any(
+                factor.contains(term) and self._count(factor) == self._count(term)
+                for factor in of_factors
+            )
+            is_a_copy = is_a_factor_too or (is_cell_too and not balanced)
+            if is_a_copy or not self._df(term, others, balanced):
                 kept.remove(term)
                 dropped.append(term)
         for factor in [] if balanced else [term for term in of_factors if term in kept]:
