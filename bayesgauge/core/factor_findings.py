@@ -31,6 +31,10 @@ class ReplicatesAssumed(Finding, code="layout-assumed"):
     columns: list[str]
 
 
+class SamplesAssumed(Finding, code="layout-assumed"):
+    names: list[str]
+
+
 # One level of a factor
 
 
@@ -69,6 +73,14 @@ class LaboratoryRepeatsBadly(Finding, code="laboratory-repeats-badly"):
 
 class MeanNearZero(Finding, code="cv-undefined"):
     mean: float
+
+
+class ClaimFarOff(Finding, code="claim-far-off"):
+    """The claim for the sum `name` is so many `times` the estimate."""
+
+    name: str
+    times: float
+    relative: bool
 
 
 class ClaimsMissing(Finding, code="claims-missing"):

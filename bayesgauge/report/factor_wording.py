@@ -40,6 +40,12 @@ def about_the_design(finding: Finding) -> str | None:
                 "different samples, give --layout long. --layout unit-rows confirms that they are "
                 "replicates."
             )
+        case findings.SamplesAssumed(names):
+            return (
+                f"{quoted(names, 6)} were taken for different samples, though their results are "
+                "alike. If they are one sample under different conditions, give those a column of "
+                "their own, and name it with --factor."
+            )
     return None
 
 
@@ -77,6 +83,13 @@ def about_a_sample(finding: Finding) -> str | None:
             return (
                 f"The mean, {significant(mean)}, is not clearly above 0, so no CV is given. Use "
                 "the standard deviations."
+            )
+        case findings.ClaimFarOff(name, times, relative):
+            size = significant(max(times, 1 / times), 2)
+            return (
+                f"The claim for {name} is {size} times {'above' if times > 1 else 'below'} the "
+                f"estimate. It was taken for {'a CV in percent' if relative else 'an SD'}: check "
+                "that, and its units. A CV needs its % sign."
             )
         case findings.ClaimsMissing():
             return "The claims do not name this sample, so it has no verdict. Check the spelling."

@@ -9,12 +9,15 @@ from bayesgauge.analysis.precision.assessment import Verification
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.classical.laboratory import df_from_claims, verification_factor
+from bayesgauge.core import factor_findings
 from bayesgauge.core.data.claims import Claims
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.terms import ERROR, combine
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.findings import Finding
 
 _CLEARLY = 3  # standard errors of the mean
+_FAR_OFF = 5  # a claim so many times above or below its estimate is likelier a slip than true
 
 
 def has_cv(anova: Anova) -> bool:
@@ -38,6 +41,11 @@ def check_claims(anova: Anova, claims: Claims) -> None:
                 f"The claim for {outer} is below that for {inner}, which is part of it. Check "
                 "the two, and that each CV has its % sign."
             )
+    if "error" in claims and anova.design.in_error:
+        raise InputError(
+            "No result was repeated under the same conditions, so this study cannot test the claim "
+            "for repeatability. Leave that claim out, or measure replicates."
+        )
     # A claim that a study cannot test would be verified all too easily.
     if "total" in claims and "within_lab" in claims and anova.design.site is None:
         raise InputError(
@@ -75,3 +83,12 @@ def verify(
             probability=probability,
         )
     return verifications
+
+
+def far_off(verifications: dict[str, Verification]) -> list[Finding]:
+    """A warning for the claim that is furthest from its estimate, as a CV taken for an SD is."""
+    times = {name: each.claim.value / each.estimate for name, each in verifications.items()}
+    worst = max(times, key=lambda name: abs(math.log(times[name])), default=None)
+    if worst is None or 1 / _FAR_OFF < times[worst] < _FAR_OFF:
+        return []
+    return [factor_findings.ClaimFarOff(worst, times[worst], verifications[worst].claim.relative)]

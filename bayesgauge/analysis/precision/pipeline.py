@@ -19,7 +19,7 @@ from bayesgauge.analysis.precision.assessment import (
     Laboratory,
     PrecisionAssessment,
 )
-from bayesgauge.analysis.precision.claims import check_claims, has_cv, verify
+from bayesgauge.analysis.precision.claims import check_claims, far_off, has_cv, verify
 from bayesgauge.analysis.table import ResultTable
 from bayesgauge.bayes.posterior import summarise
 from bayesgauge.classical.combinations import satterthwaite_df
@@ -58,7 +58,11 @@ def assess_precision(
     table, df = _table(problem, engine, fits), _df_of_sums(anova)
     interlaboratory = _interlaboratory(study, table)
     caution = check_certainty(problem, engine, table)
+    # A posterior that could not carry a gauge's verdict gives a claim no probability.
+    is_sound = not (fit and fit.withheld) and not (caution and caution.withholds)
+    verifications = verify(anova, table, df, posterior if is_sound else None, claims, samples)
     warnings = [  # in the order in which they are shown
+        *far_off(verifications),
         *study.warnings,
         *problem.findings,
         *(fit.findings if fit else ()),
@@ -68,8 +72,6 @@ def assess_precision(
         *check_assumptions([problem], engine.model)[0],
         *([caution.finding] if caution else []),
     ]
-    # A posterior that could not carry a gauge's verdict gives a claim no probability.
-    is_sound = not (fit and fit.withheld) and not (caution and caution.withholds)
     assessment = PrecisionAssessment(
         study=study,
         evidence=problem.evidence,
@@ -83,7 +85,7 @@ def assess_precision(
         findings=warnings,
         versions=versions(),
         df=df,
-        claims=verify(anova, table, df, posterior if is_sound else None, claims, samples),
+        claims=verifications,
         interlaboratory=interlaboratory,
     )
     return assessment, fit

@@ -9,7 +9,8 @@ SUMS = ("error", "within_lab", "total")
 """What can be claimed: repeatability, within-laboratory precision, and reproducibility."""
 
 _OTHER_NAMES = {"repeatability": "error", "reproducibility": "total"}
-_OTHER_NAMES |= {"within_laboratory": "within_lab"}
+_OTHER_NAMES |= {"within_run": "error", "within_laboratory": "within_lab"}
+_OTHER_NAMES |= {"intermediate": "within_lab", "within_device": "within_lab"}
 _EXAMPLE = 'as in --claim error=2% --claim within_lab=3.4, or {"within_lab": "3.4%"}'
 
 

@@ -11,14 +11,16 @@ _EXAMPLE = (
     'Give it a column "sample", and any of "error", "within_lab" and "total", each with an SD or '
     "with a CV such as 3.4%."
 )
-_OF_KIND = {"sd", "cv", "claim", "claimed", "precision", "imprecision"}
+_OF_CVS = {"cv", "rsd"}
+_OF_KIND = {*_OF_CVS, "sd", "claim", "claimed", "precision", "imprecision"}
 _MOST_ROWS = 100_000
 
 
 def read_claims(source: Readable) -> dict[str, Claims]:
     """Read a table with a row for each sample: its name, and its claims.
 
-    A claim is a CV if its cell has a % sign, or if its header has that or the word CV.
+    A claim is a CV if its cell has a % sign, or if its header says so. Where that says
+    neither CV nor SD, a title above the table may.
     """
     grids = list(open_source(source).grids.values())
     tables = [claims for grid in grids if (claims := _claims_in(grid))]
@@ -33,6 +35,12 @@ def _sum_in(header: str) -> str | None:
     return sum_named("_".join(word for word in words if word not in _OF_KIND))
 
 
+def _says_which(text: str) -> set[str]:
+    """Which of "cv" and "sd" a header or a title speaks of."""
+    words = set(names.words(text))
+    return ({"cv"} if "%" in text or words & _OF_CVS else set()) | (words & {"sd"})
+
+
 def _claims_in(grid: CellGrid) -> dict[str, Claims]:
     rows = grid.block(0, _MOST_ROWS, list(range(min(len(grid.columns), 100))))
     start = next((place for place, row in enumerate(rows) if any(map(_sum_in, row))), None)
@@ -44,6 +52,13 @@ def _claims_in(grid: CellGrid) -> dict[str, Claims]:
     if not others or len(set(sums.values())) < len(sums):
         fault = "two columns give the same claim" if others else "no column names the samples"
         raise InputError(f"{grid.place}: {fault}. {_EXAMPLE}")
+
+    # Other columns may hold the samples' means, or single terms, which cannot be claimed.
+    unknown = [header[place] for place in others[1:] if _says_which(header[place])]
+    if unknown := [text for text in unknown if "between" not in names.words(text)]:
+        raise InputError(f"{grid.place}: it is not clear what {quoted(unknown)} is for. {_EXAMPLE}")
+    title = " ".join(cell for row in rows[:start] for cell in row)
+    headings = {place: header[place] if _says_which(header[place]) else title for place in sums}
 
     by_sample: dict[str, Claims] = {}
     for index, row in enumerate(rows[start + 1 :], start + 1):
@@ -57,7 +72,7 @@ def _claims_in(grid: CellGrid) -> dict[str, Claims]:
         try:
             claims = checked_claims(
                 {
-                    of_sum: _claim(row[place], header[place], _is_stored(grid, index, place))
+                    of_sum: _claim(row[place], headings[place], _is_stored(grid, index, place))
                     for place, of_sum in sums.items()
                     if row[place] not in MISSING_MARKS
                 }
@@ -79,12 +94,15 @@ def _is_stored(grid: CellGrid, row: int, column: int) -> bool:
 
 
 def _claim(cell: str, header: str, is_stored: bool) -> Claim:
-    relative = cell.endswith("%") or "%" in header or "cv" in names.words(header)
+    kinds = _says_which(header)
+    if len(kinds) > 1 and not cell.endswith("%"):
+        raise InputError(f"{cell} could be an SD or a CV. Say which in its column's header.")
+    relative = cell.endswith("%") or "cv" in kinds
     try:
         value = float(cell.removesuffix("%").replace(",", "."))
     except ValueError:
         raise InputError(f"{quoted([cell])} is neither an SD nor a CV in percent.") from None
-    if is_stored and value < 1 and "sd" not in names.words(header):
+    if is_stored and value < 1 and "sd" not in kinds:
         raise InputError(
             f"{cell} may be shown as {100 * value:g}%, which a workbook does not tell. Put SD in "
             "its header if it is one. Otherwise save the table as CSV."
