@@ -76,5 +76,5 @@ def _has_error(read: Read) -> bool:
 
 def _fingerprints(studies: list[Read]) -> Iterator[object]:
     for study, _ in studies:
-        squares = map(float, anova_of(study).ms.values())
+        squares = ((term, float(ms)) for term, ms in anova_of(study).ms.items())
         yield study.source.options.get("sheet"), study.units, study.readings, *squares

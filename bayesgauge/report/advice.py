@@ -54,6 +54,8 @@ def _how_to_improve(assessment: Assessment) -> list[str]:
         ]
     if biases := [bias for bias in deferred.biases(assessment) if bias.factor == largest.name]:
         levels, gap = plural(factor_name(largest.name)), _widest_gap(assessment, biases)
+        if any(term.name == largest.name for term in design_of(assessment.study).above_units):
+            gap += ", though their parts differ too"
         return [f"Bring the {levels} into line: {gap}. {_gain(largest)}"]
     if largest.name == "interaction":
         return [

@@ -166,7 +166,8 @@ def batch_warnings(
     example: dict[str, Finding | Notice] = {}
     for name, found in overview.in_order.items():
         for finding in found.findings:
-            names[finding.code].append(name)
+            if names[finding.code][-1:] != [name]:
+                names[finding.code].append(name)
             example.setdefault(finding.code, finding)
     for code, studies in names.items():
         whose = f" For {studies[0]}:" if len(studies) > 1 else ""

@@ -171,6 +171,25 @@ def test_a_file_gives_each_sample_its_claims(text, tmp_path):
         batch.to_csv(tmp_path / "claims.csv")
 
 
+def test_a_title_or_a_header_may_say_that_claims_are_cvs(tmp_path):
+    for text in (
+        "Precision claims (CV %),,\nSample,Repeatability,Within-lab\nLow,1,2",
+        "Sample,Mean,Within-run RSD,Between-day CV,Intermediate precision CV\nLow,20,1,1.5,2",
+    ):
+        (tmp_path / "c.csv").write_text(text)
+        claims = classical(levels(), claims=tmp_path / "c.csv").to_dicts()[0]["claims"]
+        assert [(x["claim"], x["relative"]) for x in claims.values()] == [(1, True), (2, True)]
+    (tmp_path / "c.csv").write_text("Sample,Intra CV,within_lab\nLow,1,2")
+    with pytest.raises(bg.InputError, match='what "Intra CV" is for'):
+        classical(levels(), claims=tmp_path / "c.csv")
+
+
+def test_a_cv_that_lacks_its_sign_is_pointed_out():
+    frame = results(mean=5, sds=(0.05, 0.05, 0.05))
+    assert "claim-far-off" in codes(classical(frame, claims={"within_lab": 2}))
+    assert "claim-far-off" not in codes(classical(frame, claims={"within_lab": "2%"}))
+
+
 def test_a_workbooks_percentage_is_not_taken_for_a_small_sd(tmp_path):
     pd.DataFrame({"sample": ["Low"], "error": [0.02]}).to_excel(tmp_path / "c.xlsx", index=False)
     with pytest.raises(bg.InputError, match="may be shown as 2%"):
@@ -229,6 +248,19 @@ def test_the_ways_to_lay_a_study_out_agree():
         long.rename(columns={"Day": "A", "Run": "B"}).assign(
             A="Day " + long["Day"].astype(str), B="Run " + long["Run"].astype(str)
         ),
+        by_run.set_axis([f"{who} {n}" for who in ("AM", "PM") for n in "12"], axis=1).reset_index(),
+        by_run.set_axis(
+            [f"Run {x} rep {n}" for x in ("I", "II") for n in "12"], axis=1
+        ).reset_index(),
+        by_replicate.add_prefix("Rep ").reset_index().drop(columns="Run"),
+        long.rename(columns={"Run": "Shift"}).assign(Shift=long["Run"].map({1: "AM", 2: "PM"})),
+        long.rename(columns={"Run": "Analytical run"}),
+        by_run.assign(**{"Daily mean": by_run.mean(axis=1).round(2)}).reset_index(),
+    ]
+    stamps = dates + pd.to_timedelta(6 * long["Run"], "h")
+    tables += [
+        long.drop(columns=["Day", "Run"]).assign(Date=stamps),
+        long.drop(columns="Day").assign(Date=stamps + pd.to_timedelta(long["Rep"], "min")),
     ]
     expected = classical(long).table
     for table in tables:
@@ -236,11 +268,42 @@ def test_the_ways_to_lay_a_study_out_agree():
         np.testing.assert_allclose(ours["interval"], expected["interval"], rtol=1e-6, atol=1e-9)
 
 
+def test_a_number_under_a_runs_header_is_the_replicates(tmp_path):
+    block = results()["Result"].to_numpy().reshape(8, 4)
+    rows = [",".join(map(str, [day, *row])) for day, row in enumerate(block, 1)]
+    for first, second in (("First run", "Second run"), ("1st Run", "2nd Run"), ("AM", "PM")):
+        (tmp_path / "a.csv").write_text("\n".join([f",{first},,{second},", "Day,1,2,1,2", *rows]))
+        pd.testing.assert_frame_equal(
+            classical(tmp_path / "a.csv").summary(), classical(results()).summary()
+        )
+
+
+def test_what_else_the_headers_say_tells_samples_apart():
+    low, high = (results(mean, Run=5, replicates=5, seed=mean) for mean in (100, 250))
+    block = np.hstack([each["Result"].to_numpy().reshape(5, 5).T for each in (low, high)])
+    for names in (("Level 1", "Level 2"), ("Low", "High")):
+        headers = [f"{name} Run {run}" for name in names for run in range(1, 6)]
+        batch = classical(pd.DataFrame(block, columns=headers), claims={"error": "1%"})
+        assert list(batch) == list(names)
+        pd.testing.assert_frame_equal(batch[names[1]].summary(), classical(high).summary())
+        assert batch.to_dicts()[0]["claims"]["error"]["samples"] == 2
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whole_numbers_under_days_are_results(seed):
+    block = np.random.default_rng(seed).normal(140, 1, (5, 5)).round().astype(int)
+    frame = pd.DataFrame(block, columns=[f"Day {day}" for day in range(1, 6)])
+    error = block.var(axis=0, ddof=1).mean()
+    assert estimate(classical(frame), "var_error", "anova") == pytest.approx(error)
+
+
 def test_runs_may_be_columns_or_rows():
     long = results(Run=5, replicates=4)
     block, expected = long["Result"].to_numpy().reshape(5, 4), classical(long).summary()
     for table, layout in (
         (pd.DataFrame(block.T, columns=[f"Run {i}" for i in range(1, 6)]), None),
+        (pd.DataFrame(block.T, columns=[f"Run {x}" for x in ("I", "II", "III", "IV", "V")]), None),
+        (pd.DataFrame(block.T, columns=[f"Date 3/{day}" for day in range(11, 16)]), None),
         (pd.DataFrame(block.T, columns=["Oslo", "Bonn", "Lyon", "Pisa", "Gent"]), "unit-columns"),
         (pd.DataFrame(block, columns=[f"Rep {i}" for i in range(1, 5)]), "unit-rows"),
     ):
@@ -269,15 +332,39 @@ def test_columns_of_unknown_meaning_raise_a_question(run):
     assert offers(run, results(Lot=2, Day=4), "--seed", "1") == [
         "--seed 1 --factor Lot",
         "--seed 1 --terms Lot/Day",
+        "--seed 1 --terms Day/Lot",
     ]
     by_operator = results(Day=6).assign(Operator=["Ann", "Bo"] * 6)
     assert offers(run, by_operator)[0] == "--factor Operator"
+
+
+def test_a_column_that_groups_the_days_may_be_the_sites(run):
+    frame = results(Ward=3, Day=4, sds=(1, 1, 1))
+    frame["Day"] += 4 * frame["Ward"]
+    assert offers(run, frame) == ["--site Ward", "--factor Ward", "--terms Day"]
+
+
+def test_an_operator_for_each_run_of_a_day_is_a_factor():
+    frame = results().assign(Operator=lambda table: table["Run"].map({1: "Ann", 2: "Bo"}))
+    assert classical(frame, factors="Operator").study.sds == [
+        *("sd_operator", "sd_day", "sd_run", "sd_error")
+    ]
 
 
 def test_chosen_levels_are_never_pooled(run):
     frame = levels().rename(columns={"Sample": "PID"})
     assert offers(run, frame)[0] == "--by PID"
     assert offers(run, frame, "--factor", "Day/Run")[0] == "--factor Day/Run --by PID"
+
+
+def test_sections_and_notes_that_set_results_apart_are_not_pooled(run, tmp_path):
+    low, high = (results(mean, Run=4, replicates=3).to_csv(index=False) for mean in (100, 250))
+    (tmp_path / "two.csv").write_text(f"Level 1\n{low}\nLevel 2\n{high}")
+    asked = run("precision", "two.csv").stderr
+    assert re.findall(r"--rows (\S+)", asked) == ["3-14", "18-29"]
+    frame = results().assign(Status="OK")
+    frame.loc[28:, ["Result", "Status"]] = [[160.1, "Rejected"], [160.9, "Rejected"]] * 2
+    assert '"Status"' in run("precision", "-", stdin=frame.to_csv(index=False)).stderr
 
 
 def test_a_sample_that_is_spelled_in_two_ways_is_pointed_out():
@@ -305,6 +392,8 @@ def test_single_results_in_each_run_are_said_to_hide_the_repeatability():
     result = bg.precision(results(replicates=1))
     assert result.study.sds == ["sd_day", "sd_error"]
     assert "variation of run" in next(x for x in result.warnings if x.code == "no-repeats").message
+    with pytest.raises(bg.InputError, match="cannot test the claim for repeatability"):
+        classical(results(replicates=1), claims={"error": 1})
     crossed = bg.precision(results(Lot=4, Device=5, replicates=1), terms="Lot + Device")
     assert crossed.prior.name == "flat-sd"
     assert "no-repeats" in codes(crossed)

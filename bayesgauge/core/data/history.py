@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayesgauge.core import defaults
 from bayesgauge.core.data.evidence import Evidence, checked_discount, kind_of_previous
 from bayesgauge.core.data.study import Keywords, Study, anova_of
+from bayesgauge.core.design.naming import DAYS, RUNS
 from bayesgauge.core.design.terms import (
     ERROR,
     INTERACTION,
@@ -26,7 +27,6 @@ from bayesgauge.core.numerics.distributions import chi2_quantile, equivalent_df,
 from bayesgauge.core.user_arrays import as_numbers
 
 _PLURALS = {"unit": "units", "operator": "operators", "day": "days", "run": "runs"}
-_OCCASIONS = ("day", "date", "run")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -183,7 +183,7 @@ class Previous(_Discounted):
                 return False
             # The same people, testers or sites would bring the same biases, which would then
             # count twice. Only parts and occasions are taken to be new.
-            new = {"unit", *_OCCASIONS, *(["operator"] if self.other_operators else [])}
+            new = {"unit", *DAYS, *RUNS, *(["operator"] if self.other_operators else [])}
             if not new & today.by_name[name].factors:
                 return False
         return self.shares == "all" or not about_units

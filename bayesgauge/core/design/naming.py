@@ -19,6 +19,10 @@ from bayesgauge.core.text import listing
 
 Factors: TypeAlias = frozenset[str]
 
+DAYS = ("day", "date", "tag", "datum", "dia", "fecha", "jour", "giorno")
+RUNS = ("run", "serie", "series", "lauf", "corrida")
+"""What such factors are called. Their levels are new in every study."""
+
 # These name other parameters, tests, or dimensions of the posterior.
 _RESERVED = {"unit", "error", "interaction", "total", "gauge", "reproducibility", "within_lab"}
 _RESERVED |= {READING, "chain", "draw", "mu", "rho", "icc", "snr", "ptr", "discrimination"}

@@ -8,6 +8,7 @@ from bayesgauge.core.design.formula import parse_terms
 from bayesgauge.core.design.specification import Specification
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import quoted
+from bayesgauge.io import names
 from bayesgauge.io.formats.workbook import spell
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.table import Table
@@ -49,9 +50,9 @@ class NamedFactors:
         """`name_of` gives each origin its factor's name, and `called` is by that, for messages."""
         within: dict[str, frozenset[str]] = {}
         for chain in self.chains:
-            names = [name_of[origin] for origin in chain]
-            for place, name in enumerate(names):
-                within[name] = within.get(name, frozenset()).union(names[:place])
+            factors = [name_of[origin] for origin in chain]
+            for place, name in enumerate(factors):
+                within[name] = within.get(name, frozenset()).union(factors[:place])
         terms = None
         if self.terms is not None:
             terms = [frozenset(name_of[origin] for origin in term) for term in self.terms]
@@ -76,9 +77,14 @@ def name_factors(
     def find(name: str | int, option: str) -> Origin:
         try:
             return table.find(name, option)
-        except InputError:
+        except InputError as error:
             if origin := stand_in(spell(name)):
                 return origin
+            if any(names.key(spell(name)) in names.words(c.label) for c in table.columns):
+                raise InputError(
+                    f"{error} If its levels are in the headers, give it a column of its own, and "
+                    "each level its own rows."
+                ) from error
             raise
 
     def chain(text: str | int) -> list[Origin]:

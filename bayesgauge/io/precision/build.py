@@ -7,7 +7,7 @@ import numpy as np
 from bayesgauge.core import factor_findings
 from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import Keywords, Source
-from bayesgauge.core.design.naming import factor_called
+from bayesgauge.core.design.naming import DAYS, RUNS, factor_called
 from bayesgauge.core.errors import InputError, choice
 from bayesgauge.core.findings import Finding, LabelsSimilar
 from bayesgauge.core.numerics.arrays import Array
@@ -21,7 +21,7 @@ from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import LAYOUTS, Layout, Request
 from bayesgauge.io.layout.named_factors import Origin
 from bayesgauge.io.precision.roles import EACH_COLUMN, EACH_ROW, Roles, find_roles
-from bayesgauge.io.precision.words import meaning_of, meaning_of_column, stages_in_header
+from bayesgauge.io.precision.words import meaning_of_column, read_header
 from bayesgauge.io.study import build_all
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.sheets import FileOptions, find_table
@@ -60,14 +60,17 @@ def _build(roles: Roles, results: ColumnSet, group: Group, name: str, base: Sour
         factor: _levels(layout, where, columns, group.rows, values)
         for where, factor in name_of.items()
     }
-    called = {name: x.label if isinstance(x, Column) else name for x, name in name_of.items()}
+    called = {name: x.label if isinstance(x, Column) else x for x, name in name_of.items()}
     site = None if roles.site is None else name_of[roles.site]
     trials = group.trials if len(columns) == 1 else None  # Otherwise they are in the file's order.
     try:
         stated = layout.named.specification(name_of, called, site)
         study, dropped = assemble_with_factors(values, factors, stated, origin, trials)
     except InputError as error:
-        raise table.error(f"{error} (The factors are {quoted(called.values())}.)") from error
+        hint = ""
+        if len(layout.characteristics) > 1 and len(columns) == 1:
+            hint = " If the columns of results are replicates, give --layout unit-rows."
+        raise table.error(f"{error}{hint} (The factors are {quoted(called.values())}.)") from error
 
     remarks = [table.decimal_notes[c.label] for c in columns if c.label in table.decimal_notes][:1]
     warnings: list[Finding] = [*table.warnings, *layout.warnings, *dropped]
@@ -100,8 +103,8 @@ def _build(roles: Roles, results: ColumnSet, group: Group, name: str, base: Sour
 def _factor_names(roles: Roles) -> dict[Origin, str]:
     """The sites come first, and then the others in the order of any formula.
 
-    A factor that the user named is called after its column. So is one that was found, unless it is
-    the sites, or only its cells say what it is.
+    A factor that the user named is called after its column. One that was found is called "site", or
+    by its column's word for a day or a run.
     """
     named, request = roles.layout.named, roles.layout.request
     origins = named.origins
@@ -113,9 +116,12 @@ def _factor_names(roles: Roles) -> dict[Origin, str]:
     for origin in origins:
         if origin == roles.site and (request.site is not None or origin not in by_user):
             word = "site"
+        elif origin in (EACH_ROW, EACH_COLUMN):
+            within_days = bool(name_of) and list(name_of.values())[-1] in DAYS
+            word = "run" if within_days else "group"
         elif not isinstance(origin, Column):
-            word = "group" if origin in (EACH_ROW, EACH_COLUMN) else origin
-        elif origin in by_user or meaning_of(origin.name):
+            word = origin
+        elif origin in by_user or factor_called(origin.label) in (*DAYS, *RUNS):
             word = origin.label
         else:
             word = meaning_of_column(origin)
@@ -134,7 +140,7 @@ def _levels(
         labels = layout.table.rows[rows].astype(str).astype(object)
         return Factor(np.repeat(np.arange(height), len(columns)), labels)
     in_headers = [
-        column.label if origin == EACH_COLUMN else stages_in_header(column).get(origin, "")
+        column.label if origin == EACH_COLUMN else read_header(column).stages.get(origin, "")
         for column in columns
     ]
     if not all(in_headers):

@@ -44,14 +44,17 @@ def size_in_words(study: Study) -> str:
         own, parents = arrangement.levels(factors), arrangement.levels(factors - {factor})
         in_each = parents.count_within(own)
         ends = dict.fromkeys(f"{count:,}" for count in (in_each.min(), in_each.max()))
-        counts.append(f"{' to '.join(ends)} {plural(term_in_words(factor))}")
+        noun = term_in_words(factor)
+        counts.append(f"{' to '.join(ends)} {plural(noun) if in_each.max() > 1 else noun}")
     replicates = readings_in_a_cell(study)
     size = " × ".join([*counts, f"{replicates} replicate{'s' * (replicates != '1')}"])
     return size if anova_of(study).balanced else f"{size} ({study.readings:,} results)"
 
 
 def in_claims_units(verification: Verification, value: float) -> str:
-    return f"CV {significant(value)}%" if verification.claim.relative else significant(value)
+    return (
+        f"CV {significant(value)}%" if verification.claim.relative else f"SD {significant(value)}"
+    )
 
 
 def headline(assessment: PrecisionAssessment) -> str:
@@ -121,6 +124,12 @@ def word_for_laboratory(finding: Finding | Notice) -> Notice:
                 f"Results {'rise' if slope > 0 else 'fall'} by about {significant(abs(slope), 2)} "
                 f"from one replicate to the next, which is {share:.0%} of their variance. Look for "
                 "carry-over, evaporation or warm-up."
+            )
+        case findings.HistoryLacksInteraction(label):
+            message = (
+                f"The {label} is of replicates, and this study has none: its repeatability holds "
+                "further variation. Using the two together assumes that to be nil. Leave it out, "
+                "unless you know that."
             )
         case findings.LabelsSimilar(labels):
             message = (
