@@ -153,8 +153,8 @@ def _studies(
 ) -> StudiesByName:
     if isinstance(source, (np.ndarray, list, tuple)):
         raise InputError(
-            "A precision study needs labels. Put the results in a DataFrame, with a column for each "
-            "factor."
+            "A precision study needs labels. Put the results in a DataFrame, with a column for "
+            "each factor."
         )
     if not isinstance(source, Study):
         return read_precision_studies(source, name=name, **options)

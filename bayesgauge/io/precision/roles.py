@@ -151,7 +151,7 @@ class _Finder:
     # The samples and the replicates
 
     def _find_samples(self, factors: NamedFactors) -> None:
-        """A column called "Sample" may as well number replicates, bottles, or each run's aliquot."""
+        """A column called "Sample" may as well number replicates, bottles or aliquots."""
         free, sets = self._free_labels(factors.origins), self._results.sets
         self._by += [column for column in free if meaning_of_column(column) == "measurand"]
         is_long = not any(each.columns[1:] for each in sets)

@@ -107,7 +107,7 @@ def _take_label(words: list[str]) -> str:
 
 
 def _take_ordinal(words: list[str]) -> str:
-    """Remove and return the last word, and the digits before it if it is such as the "st" of 1st."""
+    """Remove and return the last word, or the digits before it if it is the "st" of 1st."""
     label = words.pop() if words else ""
     if words and words[-1].isdecimal() and re.fullmatch("st|nd|rd|th", label):
         return words.pop()
