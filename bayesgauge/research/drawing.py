@@ -23,7 +23,8 @@ from bayesgauge.core.design.terms import INTERACTION, ONE_WAY, combine
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research.noise import Noise, sample
-from bayesgauge.research.scenarios import Plan, Scenario
+from bayesgauge.research.plans import Plan
+from bayesgauge.research.scenarios import Scenario
 
 _MOST_TRIES = 1000  # at gaps that leave a study of the planned design
 

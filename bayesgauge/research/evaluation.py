@@ -20,8 +20,9 @@ from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
 from bayesgauge.research.drawing import is_one_way
+from bayesgauge.research.plans import Plans
 from bayesgauge.research.quadrature import Integrals, studies_at
-from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
+from bayesgauge.research.scenarios import Measures, Scenario, ScenarioGrid
 from bayesgauge.storage.records import prior_record
 
 ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")

@@ -20,7 +20,8 @@ from bayesgauge.core.errors import integer, number
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research import drawing
 from bayesgauge.research.noise import Noise
-from bayesgauge.research.scenarios import Plan, Scenario
+from bayesgauge.research.plans import Plan
+from bayesgauge.research.scenarios import Scenario
 
 _MOST_READINGS_AT_ONCE = 2_000_000
 

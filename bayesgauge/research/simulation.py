@@ -32,9 +32,10 @@ from bayesgauge.research.evaluation import described
 from bayesgauge.research.identity import identity
 from bayesgauge.research.measures import measures
 from bayesgauge.research.noise import Distribution, Noise
+from bayesgauge.research.plans import Plans
 from bayesgauge.research.population import Population, SimulatedHistory
 from bayesgauge.research.runner import Runner
-from bayesgauge.research.scenarios import Plans, ScenarioGrid
+from bayesgauge.research.scenarios import ScenarioGrid
 from bayesgauge.research.tallies import Sums
 from bayesgauge.storage.checkpoint import Checkpoint
 from bayesgauge.storage.records import strict

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from bayesgauge.core.design.grid import MOST_OPERATORS
 from bayesgauge.core.errors import InputError, integer
 from bayesgauge.research.planning.search import Shape
-from bayesgauge.research.scenarios import Plan
+from bayesgauge.research.plans import Plan
 
 _USUAL = Shape(operators=3, trials=3).with_units(10)
 _MOST_REPLICATES = 50

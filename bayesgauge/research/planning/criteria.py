@@ -23,9 +23,10 @@ from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.numerics.distributions import chi2_or_zero, chi2_quantile, f_quantile, tails
 from bayesgauge.core.numerics.points import even_points
 from bayesgauge.research.drawing import is_one_way
+from bayesgauge.research.plans import Plan
 from bayesgauge.research.population import SimulatedBaseline
 from bayesgauge.research.quadrature import studies_at
-from bayesgauge.research.scenarios import Plan, Scenario
+from bayesgauge.research.scenarios import Scenario
 
 CRITERIA = {"width": 1, "se": 1, "power": -1, "assurance": -1}
 """The sign that makes less better."""

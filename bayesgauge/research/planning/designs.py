@@ -21,8 +21,8 @@ from bayesgauge.research.planning.search import (
     Search,
     Shape,
 )
+from bayesgauge.research.plans import Plan, plan_coordinates
 from bayesgauge.research.population import SimulatedBaseline
-from bayesgauge.research.scenarios import Plan, plan_coordinates
 from bayesgauge.storage.research import attributes
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bayesgauge.core.errors import number
 from bayesgauge.research.planning.criteria import CRITERIA
-from bayesgauge.research.scenarios import Plan
+from bayesgauge.research.plans import Plan
 
 MOST_UNITS = 100_000
 """The search for a design that meets a target goes no further than this."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgauge.core.errors import InputError, integer
-from bayesgauge.research.scenarios import Plan, PlanLike
+from bayesgauge.research.plans import Plan, PlanLike
 
 _COLUMNS = {"unit": "Part", "operator": "Operator"}
 _MOST_RUNS = 1_000_000
