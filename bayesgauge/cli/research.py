@@ -14,15 +14,16 @@ from bayesgauge.core.files import check_output, write_text
 if TYPE_CHECKING:
     import xarray as xr
 
-_LISTS = ("--plan", "--var-unit", "--var-error", "--var-operator", "--var-interaction")
+_LISTS = (
+    *("--plan", "--var-unit", "--var-error", "--var-operator", "--var-interaction"),
+    *("--variance", "--factor", "--fixed"),
+)
 
 _alpha = option("--alpha", "P", "Level of the tests.", float, defaults.ALPHA)
-_scenarios = topic(
-    "Scenarios",
-    repeated("--plan plans", "10x3...", "Units x readings, or 10x3x2 with operators.", needed=True),
-    repeated("--var-unit", "X...", "True σ²_u.", float, needed=True),
-    repeated("--var-error", "X...", f"True σ²_ε.  [{defaults.VAR_ERROR:g}]", float),
+_plans = repeated(
+    "--plan plans", "10x3...", "Units x readings, or 10x3x2 with operators.", needed=True
 )
+_var_error = repeated("--var-error", "X...", f"True σ²_ε.  [{defaults.VAR_ERROR:g}]", float)
 _measures = topic(
     "What to compare",
     shared.ci_prob,
@@ -53,7 +54,13 @@ class _ListCommand(ByTopic):
 
 
 @click.command(cls=_ListCommand, epilog=examples("evaluate --plan 10x3 30x2 --var-unit 4 25"))
-@options(_scenarios, _measures, shared.as_json, shared.save)
+@topic(
+    "Scenarios",
+    _plans,
+    repeated("--var-unit", "X...", "True σ²_u.", float, needed=True),
+    _var_error,
+)
+@options(_measures, shared.as_json, shared.save)
 def evaluate(**values: Any) -> None:
     """Bias, coverage and power in normal studies, by quadrature."""
     from bayesgauge.research import evaluation
@@ -66,15 +73,25 @@ def evaluate(**values: Any) -> None:
     epilog=examples(
         "simulate --plan 10x3 --var-unit 25 --errors skewed",
         "simulate --plan 10x3x2 --var-unit 24 --var-operator 0.3",
+        "simulate --plan 3x5x5 --factor site/day --variance site=2 day=0,0.5",
     ),
 )
-@options(_scenarios)
 @topic(
     "Scenarios",
+    _plans,
+    repeated("--var-unit", "X...", "True σ²_u, which a gauge study needs.", float),
+    _var_error,
     repeated("--var-operator", "X...", "True σ²_o.  [0]", float),
     repeated("--var-interaction", "X...", "True σ²_uo.  [0]", float),
     option("--design", "D", "crossed (default with operators) or nested."),
-    option("--missing", "SHARE", "With operators, lose this share of the readings.", float),
+    option("--missing", "SHARE", "Lose this share of the readings, unless one-way.", float),
+)
+@topic(
+    "Further factors, and precision studies",
+    repeated("--factor factors", "NAME...", "What --plan counts before the trials. A/B nests B."),
+    option("--terms", "FORMULA", "The terms, such as 'unit*operator + tester'."),
+    repeated("--fixed", "NAME...", "Factors whose own levels the _fixed results are for."),
+    repeated("--variance variances", "TERM=X,X...", "True variance of any term.  [0]"),
 )
 @options(_measures)
 @topic(
@@ -114,6 +131,9 @@ def simulate(**values: Any) -> None:
     shared.merge_prior(values)
     if "outliers" in values:
         values["outliers"] = tuple(shared.numbers("--outliers", values["outliers"]))
+    if "variances" in values:
+        by_term = shared.pairs("--variance", values["variances"])
+        values["variances"] = {term: shared.numbers("--variance", x) for term, x in by_term.items()}
     discount = take(values, "sd_ratio", "weight", "doubt")
     kinds: Options = {"baseline_n": SimulatedBaseline, "previous_df": SimulatedPrevious}
     values["history"] = [kinds[name](n, **discount) for name, n in take(values, *kinds).items()]

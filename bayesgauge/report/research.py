@@ -1,17 +1,22 @@
 """The Datasets of `evaluate`, `simulate` and `plan`, as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
-from bayesgauge.core.design.parameters import PARAMETERS, from_base
+from bayesgauge.core.design.parameters import describe, from_base
+from bayesgauge.core.design.terms import EXPANDED, PRECISION
 from bayesgauge.report.numbers import MISSING, chance, percent, significant
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.storage.records import Json
-from bayesgauge.storage.research import lines, settings_of
+from bayesgauge.storage.research import lines, settings_of, variance_names
 
 _SHOWN = ("var_unit", "var_operator", "var_error", "rho", "pct_rr", "pct_rr_fixed")
+_SHOWN_BY_DESIGN = {
+    EXPANDED: ("sd_error", "sd_gauge", "sd_total", "pct_rr", "pct_rr_fixed"),
+    PRECISION: ("sd_error", "sd_within_lab", "sd_total"),
+}
 _SELDOM = 0.05  # about as often as a study reaches a wrong verdict, at most
 _SHARES = ("coverage", "miss_high", "miss_low", "undefined")
 _INTERVAL_HEADINGS = {"coverage": "Coverage", "miss_high": "Too high", "miss_low": "Too low"}
@@ -24,7 +29,8 @@ def blocks(results: xr.Dataset) -> list[Block]:
         return [_designs(results, settings)]
     if kind == "plan-more":
         return [_further_data(results, settings)]
-    return [block for line in lines(results) for block in _scenario(line, settings)]
+    variances = variance_names(results)
+    return [block for line in lines(results) for block in _scenario(line, settings, variances)]
 
 
 def _further_data(results: xr.Dataset, settings: Json) -> TextTable:
@@ -70,7 +76,9 @@ def _designs(results: xr.Dataset, settings: Json) -> TextTable:
     return TextTable(header, rows, note, title)
 
 
-def _scenario(line: Json, settings: Json) -> list[Block]:
+def _scenario(line: Json, settings: Json, variances: Sequence[str]) -> list[Block]:
+    shown = _SHOWN_BY_DESIGN.get(settings.get("design", ""), _SHOWN)
+
     def cell(measure: str, name: str, column: str) -> str:
         value = line[measure][name][column]
         if np.isnan(value):
@@ -85,9 +93,9 @@ def _scenario(line: Json, settings: Json) -> list[Block]:
     def table(corner: str, headings: dict[str, str]) -> list[Block]:
         known = line[list(headings)[-1]]
         rows = [
-            [f"{PARAMETERS[name].label} {column}", *(cell(x, name, column) for x in headings)]
+            [f"{describe(name).label} {column}", *(cell(x, name, column) for x in headings)]
             for name in known
-            if name in _SHOWN or len(known) < 10
+            if name in shown or len(known) < 10
             for column, value in known[name].items()
             if not np.isnan(value)
         ]
@@ -97,18 +105,24 @@ def _scenario(line: Json, settings: Json) -> list[Block]:
     if "replications" in settings:
         how = f"{settings['replications']:,} replications, ± Monte Carlo error"
     tests = [[k, significant(x), significant(line["power"][k])] for k, x in line["size"].items()]
-    plan = f"{line['plan']} {settings.get('design', '')}".strip()
-    variances = [
-        f"{row.label} = {line[name]:g}" for name, row in PARAMETERS.items() if name in line
-    ]
-    found: list[Block] = [
-        f"{plan}, {', '.join(variances)} ({how})",
+    truth = ", ".join(f"{describe(name).label} = {line[name]:g}" for name in variances)
+    tables: list[Block] = [
+        f"{_plan_in_words(line['plan'], settings)}, {truth} ({how})",
         *table("Estimator", {"bias": "Bias", "se": "SE", "rmse": "RMSE"}),
         *table(f"{percent(line['ci_prob'])} interval", _INTERVAL_HEADINGS),
         TextTable(["Test", "Size", "Power"], tests),
     ]
     failed = failure_counts(line.get("estimate_failed", {}), line.get("failed", {}))
-    return [*found, f"Failed fits: {failed}."] if failed else found
+    return [*tables, f"Failed fits: {failed}."] if failed else tables
+
+
+def _plan_in_words(plan: str, settings: Json) -> str:
+    """Such as "10x3x2 crossed", or "3x5x5 precision (site x day x trials)"."""
+    words = f"{plan} {settings.get('design', '')}".strip()
+    if "factors" not in settings:
+        return words
+    fixed = f"; fixed: {', '.join(settings['fixed'])}" if settings["fixed"] else ""
+    return f"{words} ({' x '.join(settings['factors'])} x trials{fixed})"
 
 
 def failure_counts(*counts: Mapping[str, int]) -> str:

@@ -108,7 +108,7 @@ class Task:
                 tests, scenario, anova, self.engine.settings, self.alpha
             ),
         }
-        if "rho" not in tests:  # without a test of ρ, these show how often a gauge would pass
+        if self.grid.design.reproducibility:  # with no test of ρ, these show how often it passes
             sums["estimates passing"] = tallies.passing_counts(parameters, points, tallies.ESTIMATE)
             sums["intervals passing"] = tallies.passing_counts(parameters, bounds, tallies.UPPER)
             sums["intervals not failing"] = tallies.passing_counts(

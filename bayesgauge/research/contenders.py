@@ -66,10 +66,10 @@ class Contenders:
         classical = methods_of(design, points=balanced.POINTS)
         known_estimators: dict[str, StackEstimator | None] = dict(classical.estimators)
         known_methods: dict[str, StackInterval | None] = dict(classical.intervals)
-        only_if_named: list[str] = []
-        if len(design.terms) > 2:  # with one term, the field's own methods are hardly different
+        if design.reproducibility:  # without it, the field's own methods are hardly different
             known_estimators |= {"aiag": classical_estimators.aiag, "average-range": _average_range}
-            only_if_named = ["average-range", "joint-reml"]  # one needs readings, and one is slow
+        # One needs readings, and the other is slow but for a one-way study.
+        only_if_named = [] if design.terms == ONE_WAY.terms else ["average-range", "joint-reml"]
         if with_history:
             known_estimators["joint-reml"] = None
             known_methods |= dict.fromkeys(classical.joint_intervals)
@@ -81,6 +81,8 @@ class Contenders:
         chosen_methods = _pick("The interval method", methods, known_methods, bases)
         if not isinstance(condition or {}, Mapping):
             raise InputError("condition must name its methods, as in {'log-wald': 0.01}.")
+        if condition and "unit" not in design.by_name:
+            raise InputError("condition is on σ²_u, which a precision study lacks. Leave it out.")
         least_estimates = {}
         for name, least in (condition or {}).items():
             choice("In condition, the method", name, chosen_methods)

@@ -10,18 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesgauge.core.data.assembly import design_of_readings
 from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import Study, anova_of, assemble
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.arrangement import Arrangement
 from bayesgauge.core.design.cells import Cells
-from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.levels import Levels
 from bayesgauge.core.design.parameters import Estimates
+from bayesgauge.core.design.specification import Specification
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import INTERACTION, ONE_WAY, combine
+from bayesgauge.core.design.terms import DESIGN_NAMES, INTERACTION, ONE_WAY, combine
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.research.factors import terms_from_the_top
 from bayesgauge.research.noise import Noise, sample
 from bayesgauge.research.plans import Plan
 from bayesgauge.research.scenarios import Scenario
@@ -126,8 +128,9 @@ def _readings(scenario: Scenario, noise: Noise, rng: np.random.Generator, size: 
     """The readings have an axis for the studies, one for each factor, and one for the trials."""
     plan, design = scenario.plan, scenario.plan.design
     terms = [*design.fixable, *(x for x in reversed(design.terms[1:]) if x not in design.fixable)]
+    terms += design.in_error
     # An interaction takes its random numbers wherever it has an axis in the results, even at 0.
-    if INTERACTION.variance in scenario.variances and INTERACTION not in terms:
+    if INTERACTION.variance in set(scenario.variances) - {term.variance for term in terms}:
         terms.append(INTERACTION)
 
     cell_values, of_own_levels = np.zeros(()), {}
@@ -187,9 +190,8 @@ def study_of(plan: Plan, values: Array) -> Study:
         for (name, count), its_codes in zip(plan.counts.items(), codes, strict=True)
     }
     # A usual design is stated by its name, so that it is checked just as a user's study is.
-    return assemble(
-        values.ravel(), factors, design.name if fits_grid(design) else design, trial=trial
-    )
+    stated = design.name if design.name in DESIGN_NAMES else design
+    return assemble(values.ravel(), factors, stated, trial=trial)
 
 
 def with_gaps(plan: Plan, values: Array, missing: float, rng: np.random.Generator) -> Anova:
@@ -200,12 +202,26 @@ def with_gaps(plan: Plan, values: Array, missing: float, rng: np.random.Generato
     for _ in range(_MOST_TRIES):
         kept = np.where(unplanned | (rng.random(values.shape) < missing), np.nan, values)
         with suppress(InputError):
-            anova = anova_of(study_of(plan, kept))
+            study = study_of(plan, kept)
+            anova = anova_of(study)
             levels = anova.skeleton.levels
-            if anova.design.terms == plan.design.terms and all(
+            if _is_of_planned_design(plan, study) and all(
                 levels[term.name] == plan.levels(term) for term in plan.design.fixable
             ):
                 return replace(anova, values=kept)[None]
     raise InputError(
         f"With so many readings missing, the plan {plan} seldom gives a study. Lower missing."
     )
+
+
+def _is_of_planned_design(plan: Plan, study: Study) -> bool:
+    """Whether an analysis of these readings would keep every planned term, and only those."""
+    planned, data = plan.design, study.require_data()
+    if planned.name in DESIGN_NAMES:  # the study has found its own already
+        return data.design.terms == planned.terms
+    stated = Specification(
+        columns={name: name for name in planned.factors},
+        terms=[term.factors for term in terms_from_the_top(planned)],
+    )
+    analysed = design_of_readings(data.offsets, data.factors, stated).design
+    return {term.factors for term in analysed.terms} == {term.factors for term in planned.terms}

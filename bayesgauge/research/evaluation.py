@@ -72,7 +72,7 @@ def evaluate(
     >>> results["coverage"].sel(parameter="var_unit").values.ravel().round(3)
     array([0.688, 0.9  ])
     """
-    grid = ScenarioGrid.checked(plans, var_unit, var_error)
+    grid = ScenarioGrid.checked(plans, {"var_unit": var_unit, "var_error": var_error})
     settings = Settings(ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error).checked()
     prior = as_prior(prior)
     alpha = number("alpha", alpha, above=0, below=1)

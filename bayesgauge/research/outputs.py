@@ -34,7 +34,8 @@ def plot(
 ) -> "Figure":
     """Plot one measure of a Dataset from `evaluate`, `simulate`, `plan` or `plan_more`.
 
-    By default that is the coverage for σ²_u, or a plan's criterion.
+    By default that is the coverage for σ²_u, or for a precision study's total SD, or a plan's
+    criterion.
     """
     from bayesgauge.report.plots import research
 

@@ -13,9 +13,13 @@ from bayesgauge.core.design.grid import MOST_OPERATORS
 from bayesgauge.core.design.skeleton import Skeleton
 from bayesgauge.core.design.terms import DESIGN_NAMES, ERROR, Design, Term, usual_design
 from bayesgauge.core.errors import InputError, choice, integer
+from bayesgauge.research.factors import NamedFactors
 
 PlanLike: TypeAlias = str | Sequence[int]
 Plans: TypeAlias = PlanLike | Iterable[PlanLike]
+
+MOST_READINGS = 2_000_000
+"""In a plan whose factors are named."""
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,13 @@ class Plan:
         groups: Pairs of (levels of the design's first factor, readings in each of their cells),
             with the fewest readings first. A balanced plan has one.
         further: The levels of each further factor, in the design's order.
+        named: The factors in the order in which the plan is written, if the user named them.
     """
 
     design: Design
     groups: tuple[tuple[int, int], ...]
     further: tuple[int, ...] = ()
+    named: tuple[str, ...] = ()
 
     @classmethod
     def usual(
@@ -49,7 +55,8 @@ class Plan:
         if shapes not in ({(2,)}, {(3,)}) or len({tuple(group)[1:-1] for group in groups}) > 1:
             raise InputError(
                 f"{written!r} is not a plan. Write units x readings, as in 10x3 or (10, 3); units "
-                "x operators x trials, as in 10x3x2; or 8x3+2x1 for an unbalanced one."
+                "x operators x trials, as in 10x3x2; or 8x3+2x1 for an unbalanced one. For any "
+                "other, name its factors or its terms."
             )
         units_by_size: dict[int, int] = defaultdict(int)
         for units, *_, size in groups:
@@ -66,6 +73,49 @@ class Plan:
         if plan.counts["unit"] < 2 or plan.readings == plan.units:
             raise InputError(
                 f"The plan {plan} needs at least 2 units, and some read more than once."
+            )
+        return plan
+
+    @classmethod
+    def of_factors(cls, written: PlanLike, factors: NamedFactors) -> "Plan":
+        """From the levels of each of the `factors` and then the trials, as in "10x3x2x2"."""
+        order = factors.order
+        groups = _split(written) if isinstance(written, str) else [written]
+        if any(np.shape(group) != (len(order) + 1,) for group in groups):
+            example = "x".join(["5", *"2" * len(order)])
+            raise InputError(
+                f"{written!r} is not a plan for these factors. Write {' x '.join(order)} x trials, "
+                f"as in {example}."
+            )
+        first_by_trials: dict[int, int] = defaultdict(int)
+        for first, *_, trials in groups:
+            trials = integer("A plan's trials", trials, at_least=1)
+            first_by_trials[trials] += integer(f"A plan's levels of {order[0]}", first, at_least=1)
+        design = factors.design(repeats=max(first_by_trials) > 1)
+        others_differ = len({tuple(group)[1:-1] for group in groups}) > 1
+        if len(groups) > 1 and (others_differ or order[0] != design.factors[0]):
+            raise InputError(
+                f"The groups of {written!r} may differ only in their trials, and in their levels "
+                f"of {design.factors[0]}, which must come first. For other gaps, use missing."
+            )
+
+        levels = [sum(first_by_trials.values()), *tuple(groups[0])[1:-1]]
+        fixable = [term.name for term in design.fixable]
+        counts = {}
+        for name, count in zip(order, levels, strict=True):
+            counts[name] = integer(f"A plan's levels of {name}", count, at_least=2)
+            if name in fixable:
+                integer(f"A plan's levels of {name}", count, at_least=2, at_most=MOST_OPERATORS)
+        first, *further = (counts[name] for name in design.factors)
+        merged = tuple(
+            (count if len(groups) > 1 else first, trials)
+            for trials, count in sorted(first_by_trials.items())
+        )
+        plan = cls(design, merged, tuple(further), order)
+        if plan.readings > MOST_READINGS:
+            raise InputError(
+                f"The plan {plan} has {plan.readings:,} readings, and the most is "
+                f"{MOST_READINGS:,}. Take fewer levels or trials."
             )
         return plan
 
@@ -86,7 +136,8 @@ class Plan:
 
     @property
     def operators(self) -> int:
-        return self.counts.get("operator", 1)
+        """In all, be they nested in another factor or not."""
+        return self.levels(self.design.term_of("operator")) if "operator" in self.counts else 1
 
     @property
     def readings(self) -> int:
@@ -108,7 +159,10 @@ class Plan:
         return Skeleton.of_balanced(self.design, levels, self.most_trials)
 
     def __str__(self) -> str:
-        groups = ((count, *self.further, size) for count, size in reversed(self.groups))
+        groups = []
+        for count, trials in reversed(self.groups):
+            counts = self.counts | {self.design.factors[0]: count}
+            groups.append([*(counts[name] for name in self.named or counts), trials])
         return "+".join("x".join(map(str, sizes)) for sizes in groups)
 
 
@@ -122,6 +176,7 @@ def _split(written: str) -> list[Sequence[int]]:
 
 
 def plan_coordinates(plans: Sequence[Plan]) -> dict[str, object]:
-    sizes = ("units", "replicates", "operators")
+    of_gauge = "unit" in plans[0].design.factors
+    sizes = ("units", "replicates", "operators") if of_gauge else ("replicates",)
     along = {name: ("plan", [getattr(plan, name) for plan in plans]) for name in sizes}
     return {"plan": list(map(str, plans)), **along}

@@ -12,21 +12,20 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.core.design.parameters import Estimates, parameters_of
 from bayesgauge.core.design.terms import (
-    INTERACTION,
-    OPERATOR,
     Design,
 )
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.user_arrays import checked
+from bayesgauge.research.factors import NamedFactors, formula_of
 from bayesgauge.research.plans import Plan, PlanLike, Plans, plan_coordinates
+from bayesgauge.research.variances import true_variances
 from bayesgauge.storage.research import attributes
 
 Measures: TypeAlias = dict[str, tuple[tuple[str, ...], Array]]
 """One scenario's measures by name, each as (dims, values)."""
 
-
-_LARGEST_VARIANCE, _LEAST_ERROR = 1e60, 1e-60  # so that fourth powers stay within a float's range
+_MOST_SCENARIOS = 100_000
+_MOST_VARIANCE_DIMENSIONS = 29  # netCDF allows 32, of which the plan and the measure take 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,48 +76,55 @@ class ScenarioGrid:
     def checked(
         cls,
         plans: Plans,
-        var_unit: ArrayLike,
-        var_error: ArrayLike,
-        var_operator: ArrayLike = 0.0,
-        var_interaction: ArrayLike = 0.0,
+        arguments: Mapping[str, ArrayLike | None],
+        by_term: Mapping[str, ArrayLike] | None = None,
         design: str = "auto",
+        factors: NamedFactors | None = None,
     ) -> "ScenarioGrid":
-        """From the arguments of `simulate`."""
+        """From the arguments of `simulate`. Those for the variances are as in `true_variances`."""
         several = np.iterable(plans) and not isinstance(plans, str)
         listed: list[object] = list(cast(Iterable[object], plans)) if several else [plans]
         if all(isinstance(size, (int, np.integer)) for size in listed):  # one plan, as a tuple
             listed = [plans]
-        parsed = list(dict.fromkeys(Plan.parse(cast(PlanLike, plan), design) for plan in listed))
-        bounds = {"at_least": 0.0, "below": _LARGEST_VARIANCE}
-        given = {
-            "var_unit": checked("var_unit", var_unit, **bounds),
-            "var_error": checked(
-                "var_error", var_error, above=_LEAST_ERROR, below=_LARGEST_VARIANCE
-            ),
-            "var_operator": checked("var_operator", var_operator, **bounds),
-            "var_interaction": checked("var_interaction", var_interaction, **bounds),
-        }
-        if not parsed or not all(values.size for values in given.values()):
-            raise InputError("Give at least one plan, and one value of each variance.")
+        parsed = [
+            Plan.of_factors(plan, factors) if factors else Plan.parse(plan, design)
+            for plan in cast(list[PlanLike], listed)
+        ]
         shared = parsed[0].design
         if any(plan.design != shared for plan in parsed):
             raise InputError(
                 "These plans have different parameters: some have operators, or repeats, and some "
                 "do not. Run each kind alone."
             )
-        for term in (OPERATOR, INTERACTION):
-            if given[term.variance].any() and not shared.is_subject_to(term):
-                raise InputError(
-                    f"A {shared.name} plan has no {term.variance}. Leave it out, or give a crossed "
-                    "plan such as 10x3x2."
-                )
-        # Results with operators all have the same dimensions, be the plans crossed or nested.
-        axes = list(given) if OPERATOR in shared.terms else ["var_unit", "var_error"]
-        return cls(parsed, {x: list(dict.fromkeys(given[x].ravel().tolist())) for x in axes})
+        if design not in ("auto", shared.name):
+            raise InputError(
+                f"These factors make the design {shared.name}, and not {design!r}. Leave design "
+                "out; A/B says that B is nested in A."
+            )
+        grid = cls(list(dict.fromkeys(parsed)), true_variances(shared, arguments, by_term))
+        if factors and (scenarios := math.prod(grid.shape)) > _MOST_SCENARIOS:
+            raise InputError(
+                f"Every combination of the plans and the variances makes {scenarios:,} scenarios, "
+                f"and the most is {_MOST_SCENARIOS:,}. Vary fewer of the variances at once."
+            )
+        return grid
 
     @property
     def design(self) -> Design:
         return self.plans[0].design
+
+    @property
+    def record_of_factors(self) -> dict[str, object]:
+        """What a Dataset says of the design, if the user named its factors."""
+        if not (named := self.plans[0].named):
+            return {}
+        return {
+            "design": self.design.name,
+            "factors": list(named),
+            "terms": formula_of(self.design, named),
+            "fixed": [term.name for term in self.design.fixable],
+            "variances": list(self.variances),
+        }
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -150,15 +156,22 @@ class ScenarioGrid:
         settings: Mapping[str, object],
     ) -> xr.Dataset:
         """`results` has the measures of each scenario, in the order of this grid."""
+        axes: dict[str, Sequence[float]] = dict(self.variances)
+        constant: dict[str, float] = {}
+        if len(axes) > _MOST_VARIANCE_DIMENSIONS:
+            constant = {name: values[0] for name, values in axes.items() if len(values) == 1}
+            axes = {name: values for name, values in axes.items() if name not in constant}
+        shape = (len(self.plans), *map(len, axes.values()))
         variables = {}
         for name, (dims, of_first) in results[0].items():
             by_scenario = [measures[name][1] for measures in results]
-            values = np.reshape(by_scenario, (*self.shape, *of_first.shape))
-            variables[name] = ("plan", *self.variances, *dims), values
+            values = np.reshape(by_scenario, (*shape, *of_first.shape))
+            variables[name] = ("plan", *axes, *dims), values
         labels = {name: np.array(values, dtype=str) for name, values in coords.items()}
         all_coords = {
             **plan_coordinates(self.plans),
-            **self.variances,
+            **axes,
+            **constant,
             **labels,
             "test": self.tests,
         }

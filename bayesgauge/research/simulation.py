@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ from bayesgauge.classical.registered import UserMethod
 from bayesgauge.core import defaults
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.history import Baseline, Datasheet, History, Previous
-from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.terms import DESIGN_NAMES, Design
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
@@ -29,28 +29,33 @@ from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Choices, Contenders
 from bayesgauge.research.drawing import drawer_of
 from bayesgauge.research.evaluation import described
+from bayesgauge.research.factors import NamedFactors
 from bayesgauge.research.identity import identity
 from bayesgauge.research.measures import measures
 from bayesgauge.research.noise import Distribution, Noise
 from bayesgauge.research.plans import Plans
 from bayesgauge.research.population import Population, SimulatedHistory
+from bayesgauge.research.rehearsal import rehearsed
 from bayesgauge.research.runner import Runner
 from bayesgauge.research.scenarios import ScenarioGrid
 from bayesgauge.research.tallies import Sums
 from bayesgauge.storage.checkpoint import Checkpoint
 from bayesgauge.storage.records import strict
-
-_REHEARSED_STUDIES = 16
+from bayesgauge.storage.research import scenario_dims
 
 
 @usual_float_errors
 def simulate(
     plans: Plans,
-    var_unit: ArrayLike,
+    var_unit: ArrayLike | None = None,
     var_error: ArrayLike = defaults.VAR_ERROR,
     *,
     var_operator: ArrayLike = 0.0,
     var_interaction: ArrayLike = 0.0,
+    variances: Mapping[str, ArrayLike] | None = None,
+    factors: str | Sequence[str] = (),
+    terms: str | None = None,
+    fixed: str | Sequence[str] = (),
     design: str = "auto",
     missing: float = 0.0,
     replications: int = defaults.REPLICATIONS,
@@ -85,9 +90,20 @@ def simulate(
     Args:
         plans: As in `evaluate`, and unbalanced ones such as "8x3+2x1". With operators,
             "10x3x2" is units by operators by trials; your own methods then get a `MeanSquares`.
-        var_operator, var_interaction: One true value or several, for plans with operators.
+            With `factors` or `terms`, a plan is the levels of each factor in the order named, and
+            then the trials. A nested factor's levels are those within each outer level.
+        var_unit: One true value or several. Every gauge study needs it, here or in `variances`.
+        var_operator, var_interaction: The same, for plans with operators.
+        variances: The same for any terms, as in `{"tester": 0.5, "unit:tester": [0, 0.2]}`. A
+            term that is not given has none.
+        factors: Those of any design, such as `["unit", "operator", "tester"]` or "site/day", where
+            A/B is B within A. With "unit" or "part" among them it is a gauge study, and otherwise
+            a precision study, whose within-laboratory variance leaves out the factor "site".
+        terms: In R's notation, such as "unit*operator + tester". By default they are each factor,
+            each interaction of two, and the cell. Given alone, they name the factors too.
+        fixed: The factors, besides the operators, whose own levels the `_fixed` parameters are for.
         design: "nested" gives each operator that many other units. By default they are crossed.
-        missing: With operators, the share of the readings that is lost at random.
+        missing: In any but a one-way plan, the share of the readings that is lost at random.
         replications: Studies for each scenario.
         effects, errors: "normal", "heavy-tailed" (t with 5 degrees of freedom), "skewed" (gamma
             with shape 2), "uniform", or a function (rng, size) with mean 0 and variance 1.
@@ -110,7 +126,14 @@ def simulate(
         `estimate_passes`, how often the estimate is at most 30; and `passes` and `fails`, how
         often the whole interval is, or is above 30.
     """
-    grid = ScenarioGrid.checked(plans, var_unit, var_error, var_operator, var_interaction, design)
+    named_variances = {
+        "var_unit": var_unit,
+        "var_error": var_error,
+        "var_operator": var_operator,
+        "var_interaction": var_interaction,
+    }
+    named_factors = NamedFactors.checked(factors, terms, fixed)
+    grid = ScenarioGrid.checked(plans, named_variances, variances, design, named_factors)
     drawer = drawer_of(grid.plans[0])
     options_of_design = drawer.checked_options(missing, min_rho)
     asked = Settings(
@@ -124,7 +147,7 @@ def simulate(
     )
     chosen = Engine.choose(asked, model, prior).suited_to(grid.design)
     chosen.model.check_design(grid.design.name)
-    settings, evidence = chosen.settings, _evidence(history)
+    settings, evidence = chosen.settings, _evidence(history, grid.design)
     if settings.engine == "none":
         raise InputError("To leave out the posterior, leave bayes out of estimators and methods.")
     contenders = Contenders.choose(
@@ -153,7 +176,7 @@ def simulate(
     # A user's function may change what it captures as it runs, so that is looked at first.
     own_functions = _own_functions(contenders, effects, errors, model)
     captured = identity(*own_functions) if own_functions and checkpoint is not None else None
-    task, rehearsal = _rehearsed(task)
+    task, rehearsal = rehearsed(task)
 
     record = described(settings, chosen.prior, contenders, task.alpha) | {
         "replications": task.replications,
@@ -167,6 +190,7 @@ def simulate(
         "engine": settings.engine,
         "draws": draws,
         **options_of_design,
+        **grid.record_of_factors,
     }
     store = None
     if checkpoint is not None:
@@ -195,17 +219,19 @@ def run_task(
     by_scenario = [measures(totals[scenario.key], replications) for scenario in grid]
     results = grid.dataset("simulate", by_scenario, task.contenders.coords, record)
 
-    failures = results[["estimate_failed", "failed"]].sum(["plan", *grid.variances])
+    failures = results[["estimate_failed", "failed"]].sum(scenario_dims(results))
     if listed := failure_counts(*(counts.to_series().to_dict() for counts in failures.values())):
         fits = len(grid) * replications
         note(f"Failed fits, of {fits:,} each, which the measures leave out: {listed}.")
     return results
 
 
-def _evidence(history: object) -> list[Evidence | SimulatedHistory]:
+def _evidence(history: object, design: Design) -> list[Evidence | SimulatedHistory]:
     evidence: list[Evidence | SimulatedHistory] = []
     for piece in history if isinstance(history, Sequence) else [history]:
-        if isinstance(piece, (Baseline, Previous, Datasheet)):
+        if isinstance(piece, Previous) and design.name not in DESIGN_NAMES:
+            evidence += piece.evidence(design)
+        elif isinstance(piece, (Baseline, Previous, Datasheet)):
             evidence += piece.evidence()
         elif isinstance(piece, (SimulatedHistory, Evidence)):
             evidence.append(piece)
@@ -214,6 +240,12 @@ def _evidence(history: object) -> list[Evidence | SimulatedHistory]:
                 "history must be a list of SimulatedBaseline, SimulatedPrevious, Baseline, "
                 "Previous and Datasheet objects."
             )
+    as_evidence = [x if isinstance(x, Evidence) else x.evidence(1.0) for x in evidence]
+    if design.is_precision and any(piece.c for piece in as_evidence):
+        raise InputError(
+            "A precision study has no parts, so history about parts, such as a baseline, says "
+            "nothing of it. Give an earlier study or a datasheet."
+        )
     return evidence
 
 
@@ -243,61 +275,6 @@ def _what_sums_hang_on(task: Task, rehearsal: str, captured: str | None) -> dict
     if any(piece.doubt for piece in task.population.history):
         facts["the formula for doubt"] = "constant"  # sums under another must not be mixed in
     return facts
-
-
-def _rehearsed(task: Task) -> tuple[Task, str]:
-    """The task, with readings if a user's method turns out to need them, and its rehearsal."""
-    try:
-        return task, _rehearse(task)
-    except InputError:
-        if task.population.keep_readings:
-            raise
-    task = replace(task, population=replace(task.population, keep_readings=True))
-    return task, _rehearse(task)
-
-
-def _rehearse(task: Task) -> str:
-    """Try the user's functions on a few studies, so that one that never works is an error now.
-
-    The result is a hash of what they gave, by which a checkpoint notices that one has changed.
-    """
-    scenario, contenders, engine = next(iter(task.grid)), task.contenders, task.engine
-    stacks = task.population.draw(scenario, np.random.SeedSequence(0), _REHEARSED_STUDIES)
-    singles = [x.anova[i : i + 1] for x in stacks for i in range(x.anova.shape[0])]
-    studies = stacks[0]
-    seen: list[object] = [studies.anova.ss["error"], studies.anova.ss["unit"]]
-    for estimator in contenders.estimators.values():
-        if isinstance(estimator, UserMethod):
-            seen += _try_on_each(estimator, singles)
-    for method in contenders.methods.values():
-        if isinstance(method, UserMethod):
-            seen += _try_on_each(method, singles, contenders.ci_prob)
-
-    if engine.samples and engine.model.takes("resolution") and not task.population.noise.resolution:
-        raise InputError(
-            f"The {engine.model.name} model needs rounded readings. Give a resolution."
-        )
-    if engine.samples:  # refuse a prior or history that does not suit the design or the model
-        engine.prior.scaled_to(studies.anova[0])
-        engine.model.check(studies.study(0), engine.prior, studies.history)
-    if not engine.model.built_in:
-        engine.build(studies.problem(0, engine))
-    return hashlib.sha256(b"".join(np.asarray(x, dtype=float).tobytes() for x in seen)).hexdigest()
-
-
-def _try_on_each(method: UserMethod, studies: Sequence[Anova], *ci_prob: float) -> list[object]:
-    """What it gives. It may fail on some of the studies, and not on all."""
-    results: list[object] = []
-    errors = []
-    for anova in studies:
-        try:
-            with np.errstate(all="ignore"):
-                results += method(anova, *ci_prob).values()
-        except InputError as error:
-            errors.append(error)
-    if len(errors) == len(studies):
-        raise errors[0]
-    return results
 
 
 def _hash_of_file(model: Model) -> str:

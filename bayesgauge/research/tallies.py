@@ -110,7 +110,7 @@ def rejection_counts(
             return _of_sd_error(scenario, anova, settings.max_sd_error, alpha)
         if test == "rho":
             return _of_rho(scenario, anova, settings.rho0, alpha)
-        return _of_variance(scenario, anova, test.removesuffix("_variance"), alpha)
+        return _of_variance(scenario, anova, "unit" if test == "unit_variance" else test, alpha)
 
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.transpose([rejections(test) for test in tests])

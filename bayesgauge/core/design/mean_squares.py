@@ -11,15 +11,16 @@ from bayesgauge.core.numerics.arrays import Array, Index
 
 @dataclass(frozen=True, eq=False)
 class MeanSquares:
-    """What a method gets in `simulate`, for a plan with operators. Arrays have a value a study.
+    """What a method gets in `simulate`, for any plan but a one-way. Arrays have a value a study.
 
-    The sources are "unit", "operator", "interaction" (if crossed, with repeats) and "error".
+    The sources are the design's terms, such as "unit", "interaction", "unit:tester" and "error".
     `ms_unit`, `df_error` and the like are short for `ms["unit"]` and `df["error"]`.
 
     Attributes:
         mean: The mean of each study's readings.
-        values: The readings, if they were drawn, with the axes (study, unit, operator, trial).
-            NaN is a gap. In a nested study each operator has other units.
+        values: The readings, if they were drawn, with an axis for the studies, one for each of the
+            `factors`, and one for the trials. NaN is a gap. A nested factor has other levels
+            within each outer level, as each operator of a nested study has other units.
     """
 
     _anova: Anova = field(repr=False)
@@ -30,6 +31,11 @@ class MeanSquares:
     def design(self) -> str:
         """The name of the design, such as "crossed" or "nested"."""
         return self._anova.design.name
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """Their names, in the order of the axes of `values`."""
+        return self._anova.design.factors
 
     @property
     def units(self) -> int:

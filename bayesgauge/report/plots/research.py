@@ -7,14 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.design.parameters import describe
+from bayesgauge.core.design.terms import PRECISION
 from bayesgauge.core.errors import choice
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import AxesLike, literal
 from bayesgauge.report.typography import as_mathtext
-from bayesgauge.storage.research import settings_of
-
-_AXES = ("plan", "var_unit", "var_error", "var_operator", "var_interaction")
+from bayesgauge.storage.research import scenario_dims, settings_of
 
 
 @canvas.one_at_a_time
@@ -24,8 +23,9 @@ def draw(results: xr.Dataset, measure: str | None, parameter: str | None, ax: Ax
     values = results[choice("The measure", measure or usual, list(map(str, results)))]
     if "parameter" in values.dims:
         names = values["parameter"].values.tolist()
+        main = "sd_total" if settings_of(results).get("design") == PRECISION else "var_unit"
         parameter = choice(
-            "The parameter", parameter or ("var_unit" if "var_unit" in names else names[0]), names
+            "The parameter", parameter or (main if main in names else names[0]), names
         )
         results = results.sel(parameter=parameter)
     axes = canvas.axes_for(ax, 1, (6.4, 4.0))[0]
@@ -34,7 +34,7 @@ def draw(results: xr.Dataset, measure: str | None, parameter: str | None, ax: Ax
 
 
 def _symbol(name: str) -> str:
-    return as_mathtext(PARAMETERS[name].label) if name in PARAMETERS else ""
+    return "" if name == "plan" else as_mathtext(literal(describe(name).label))
 
 
 def _designs(results: xr.Dataset, measure: str, ax: Axes) -> None:
@@ -48,17 +48,19 @@ def _designs(results: xr.Dataset, measure: str, ax: Axes) -> None:
 
 def _methods(results: xr.Dataset, measure: str, ax: Axes) -> None:
     """A marker for each method in each scenario, with two Monte Carlo errors either side."""
-    results = results.expand_dims([dim for dim in _AXES if dim not in results.dims])
-    varying = [dim for dim in _AXES if results.sizes[dim] > 1] or ["plan"]
+    if "plan" not in results.dims:
+        results = results.expand_dims("plan")
+    dims = scenario_dims(results)
+    varying = [dim for dim in dims if results.sizes[dim] > 1] or ["plan"]
     labels = [
         ", ".join(f"{_symbol(dim)} {x}".strip() for dim, x in zip(varying, values, strict=True))
         for values in itertools.product(*(results[dim].values for dim in varying))
     ]
-    values = results[measure].transpose(*_AXES, ...)
+    values = results[measure].transpose(*dims, ...)
     errors = results.get(f"{measure}_mcse", xr.full_like(values, np.nan, float)).transpose(
         *values.dims
     )
-    names = values[values.dims[-1]].values if values.ndim > len(_AXES) else [measure]
+    names = values[values.dims[-1]].values if values.ndim > len(dims) else [measure]
     columns = zip(
         names, *(x.values.reshape(len(labels), -1).T for x in (values, errors)), strict=True
     )
