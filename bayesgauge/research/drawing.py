@@ -20,7 +20,7 @@ from bayesgauge.core.design.levels import Levels
 from bayesgauge.core.design.parameters import Estimates
 from bayesgauge.core.design.specification import Specification
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import DESIGN_NAMES, INTERACTION, ONE_WAY, combine
+from bayesgauge.core.design.terms import DESIGN_NAMES, INTERACTION, ONE_WAY, combine, finest
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research.factors import terms_from_the_top
@@ -29,6 +29,7 @@ from bayesgauge.research.plans import Plan
 from bayesgauge.research.scenarios import Scenario
 
 _MOST_TRIES = 1000  # at gaps that leave a study of the planned design
+_MOST_EQUATIONS = 2000  # of a least-squares fit, whose time grows with their cube
 
 
 class Drawn(NamedTuple):
@@ -192,6 +193,21 @@ def study_of(plan: Plan, values: Array) -> Study:
     # A usual design is stated by its name, so that it is checked just as a user's study is.
     stated = design.name if design.name in DESIGN_NAMES else design
     return assemble(values.ravel(), factors, stated, trial=trial)
+
+
+def check_size_with_gaps(plan: Plan) -> None:
+    """Refuse a plan whose studies would each take minutes to reduce, once they have gaps.
+
+    A fit of several terms has an equation for each level of all but the largest.
+    """
+    design = plan.design
+    for term in design.terms:
+        levels = sorted(plan.levels(other) for other in finest(design.not_containing(term)))
+        if (equations := sum(levels[:-1])) > _MOST_EQUATIONS:
+            raise InputError(
+                f"With gaps, each study of the plan {plan} needs {equations:,} equations solved, "
+                f"and the most is {_MOST_EQUATIONS:,}. Take fewer levels or terms, or no gaps."
+            )
 
 
 def with_gaps(plan: Plan, values: Array, missing: float, rng: np.random.Generator) -> Anova:

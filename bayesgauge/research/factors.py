@@ -36,8 +36,8 @@ class NamedFactors:
         cls, factors: str | Sequence[str], terms: str | None, fixed: str | Sequence[str]
     ) -> "NamedFactors | None":
         """None if there are neither factors nor terms, as for a plan of units and operators."""
-        entries = [_terms_of(entry) for entry in _texts("factors", factors)]
-        stated_terms = None if terms is None else _terms_of(terms)
+        entries = _terms_of(_texts("factors", factors))
+        stated_terms = None if terms is None else _terms_of([terms])[0]
         fixed_names = tuple(dict.fromkeys(map(factor_named, _texts("fixed", fixed))))
         order = names_in(map(names_in, entries)) or names_in(stated_terms or [])
         if not order:
@@ -73,7 +73,13 @@ class NamedFactors:
         """That of every complete study of these factors, and so of one with two levels of each."""
         *levels, _ = np.indices([*(2 for _ in self.order), 2 if repeats else 1])
         codes = {name: x.ravel() for name, x in zip(self.order, levels, strict=True)}
-        return find_design(self.specification, codes).design
+        design = find_design(self.specification, codes).design
+        if hidden := [name for name in self.order if name not in design.factors]:
+            raise InputError(
+                f"With one trial, {listing(hidden)} cannot be told from the error. Take 2 trials, "
+                "or leave that factor out and count its levels as the trials."
+            )
+        return design
 
 
 def factor_named(written: str) -> str:
@@ -111,12 +117,13 @@ def formula_of(design: Design, order: Names) -> str:
     return " + ".join(terms)
 
 
-def _terms_of(formula: str) -> list[Names]:
-    as_written = parse_terms(formula)
-    spellings = {name.lower() for name in names_in(as_written)}
+def _terms_of(formulas: Sequence[str]) -> list[list[Names]]:
+    """The terms of each formula, with their factors named as an analysis names them."""
+    as_written = [parse_terms(formula) for formula in formulas]
+    spellings = {name.lower() for terms in as_written for name in names_in(terms)}
     if spellings.issuperset(_WORDS_FOR_UNITS):
         raise InputError('"unit" and "part" both mean the parts. Call one of the two otherwise.')
-    return [tuple(dict.fromkeys(map(factor_named, term))) for term in as_written]
+    return [[names_in([tuple(map(factor_named, term))]) for term in terms] for terms in as_written]
 
 
 def _texts(argument: str, given: object) -> list[str]:

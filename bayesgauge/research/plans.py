@@ -18,7 +18,7 @@ from bayesgauge.research.factors import NamedFactors
 PlanLike: TypeAlias = str | Sequence[int]
 Plans: TypeAlias = PlanLike | Iterable[PlanLike]
 
-MOST_READINGS = 2_000_000
+MOST_READINGS = 1_000_000
 """In a plan whose factors are named."""
 
 

@@ -48,8 +48,11 @@ def _rehearse(task: Task) -> str:
         raise InputError(
             f"The {engine.model.name} model needs rounded readings. Give a resolution."
         )
-    if engine.samples:  # refuse a prior or history that does not suit the design or the model
+    if engine.samples or scenario.plan.named:  # refuse a prior that does not suit the design
         engine.prior.scaled_to(studies.anova[0])
+        if not engine.prior.proper:
+            engine.prior.scale_free_factors(studies.anova.skeleton)
+    if engine.samples:  # and a prior or history that the model would ignore
         engine.model.check(studies.study(0), engine.prior, studies.history)
     if not engine.model.built_in:
         engine.build(studies.problem(0, engine))

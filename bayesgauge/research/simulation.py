@@ -27,7 +27,7 @@ from bayesgauge.report.progress import note, progress
 from bayesgauge.report.research import failure_counts
 from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Choices, Contenders
-from bayesgauge.research.drawing import drawer_of
+from bayesgauge.research.drawing import check_size_with_gaps, drawer_of
 from bayesgauge.research.evaluation import described
 from bayesgauge.research.factors import NamedFactors
 from bayesgauge.research.identity import identity
@@ -172,6 +172,8 @@ def simulate(
         alpha=number("alpha", alpha, above=0, below=1),
         replications=integer("replications", replications, at_least=2),
     )
+    for plan in filter(task.population.has_gaps, grid.plans):
+        check_size_with_gaps(plan)
     runner = Runner(executor, workers, scheduler)
     # A user's function may change what it captures as it runs, so that is looked at first.
     own_functions = _own_functions(contenders, effects, errors, model)
