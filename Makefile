@@ -23,7 +23,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/fast_paths.py
 
 accuracy: $(VENV)/.installed
-	for name in sampler calibration intervals alarms operators; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in sampler calibration intervals alarms operators designs; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
