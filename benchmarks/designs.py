@@ -117,7 +117,7 @@ def least_coverage(design, missing, times):
     counts, least, shortfalls = STUDIES[design.is_gauge, missing], {}, []
     for mix, variances in mixes(design).items():
         runs = [(classical, counts.confidence * times), (["bayes"], counts.credible * times)]
-        # Such a posterior takes seconds, so it gets only the mix that is hardest for it.
+        # Such a posterior takes seconds, so it gets one mix only: repeatability alone.
         if design.is_gauge and missing and variances:
             runs.pop()
         for methods, studies in runs:
