@@ -20,8 +20,9 @@ from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.report.progress import progress
 from bayesgauge.research.contenders import Choices, Contenders, Values
 from bayesgauge.research.drawing import is_one_way
+from bayesgauge.research.plans import Plans
 from bayesgauge.research.quadrature import Integrals, studies_at
-from bayesgauge.research.scenarios import Measures, Plans, Scenario, ScenarioGrid
+from bayesgauge.research.scenarios import Measures, Scenario, ScenarioGrid
 from bayesgauge.storage.records import prior_record
 
 ESTIMATOR_MEASURES = ("bias", "se", "rmse", "estimate_undefined")
@@ -71,7 +72,7 @@ def evaluate(
     >>> results["coverage"].sel(parameter="var_unit").values.ravel().round(3)
     array([0.688, 0.9  ])
     """
-    grid = ScenarioGrid.checked(plans, var_unit, var_error)
+    grid = ScenarioGrid.checked(plans, {"var_unit": var_unit, "var_error": var_error})
     settings = Settings(ci_prob=ci_prob, min_rho=min_rho, max_sd_error=max_sd_error).checked()
     prior = as_prior(prior)
     alpha = number("alpha", alpha, above=0, below=1)
