@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import assemble
+from bayesgauge.core.design.specification import Specification, find_design
 from bayesgauge.core.design.terms import INTERACTION, OPERATOR, UNIT, Design, Term
 
 THREE_FACTORS = Design.of(
@@ -35,6 +36,21 @@ CASES = {
     MAIN_EFFECTS: ({"unit": 6, "operator": 3, "fixture": 4}, {"unit": 6, "fixture": 2}),
     NO_UNITS: ({"site": 4, "day": 3, "run": 2}, {"site": 1.5}),
 }
+
+
+def usual_terms(levels, nested=False):
+    """The design that factors get by default. If `nested`, each is within those before it."""
+    names = list(levels)
+    within = {name: frozenset(names[:place]) for place, name in enumerate(names) if nested}
+    codes = np.indices((*levels.values(), 2)).reshape(len(names) + 1, -1)
+    stated = Specification({name: name for name in names}, within)
+    return find_design(stated, dict(zip(names, codes, strict=False))).design
+
+
+def gauge_levels(factors, units=10):
+    """So many units, 3 operators, and 2 levels of each further factor."""
+    further = {f"factor{place}": 2 for place in range(3, factors + 1)}
+    return {"unit": units, "operator": 3, **further}
 
 
 def study_of(design, levels=None, sds=None, trials=2, missing=0.0, seed=0):

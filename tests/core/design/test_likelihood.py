@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from designs import CASES, dense_covariance, dense_deviance, indicators, study_of
+from designs import (
+    CASES,
+    dense_covariance,
+    dense_deviance,
+    gauge_levels,
+    indicators,
+    study_of,
+    usual_terms,
+)
 from known import DESIGNS, RAGGED, RAIL, with_operators
 
 import bayesgauge as bg
@@ -16,6 +24,10 @@ STUDIES = {name: with_operators(name) for name in DESIGNS}
 STUDIES |= {"one-way": bg.Study.from_array(RAIL), "ragged": bg.Study.from_array(RAGGED)}
 STUDIES |= {design.name: study_of(design) for design in CASES}
 STUDIES |= {f"{design.name}, gaps": study_of(design, missing=0.3) for design in CASES}
+# A unit then has far more cells than effects, and many days are arranged alike.
+FIVE_FACTORS, MANY_DAYS = gauge_levels(5, units=3), {"site": 2, "day": 30, "run": 2}
+STUDIES["five factors, gaps"] = study_of(usual_terms(FIVE_FACTORS), FIVE_FACTORS, missing=0.2)
+STUDIES["many days, gaps"] = study_of(usual_terms(MANY_DAYS, nested=True), MANY_DAYS, missing=0.1)
 
 
 @pytest.fixture(params=STUDIES)

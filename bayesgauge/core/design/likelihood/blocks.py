@@ -1,118 +1,85 @@
 """The likelihood of any study, with any gaps. See `mixed_model` for the terms used here."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from bayesgauge.core.design.anova import Anova
 from bayesgauge.core.design.arrangement import Arrangement
 from bayesgauge.core.design.cells import Cells
-from bayesgauge.core.design.likelihood.mixed_model import (
-    DIAGONAL_MARGIN,
-    Gram,
-    MixedModelLikelihood,
-)
-from bayesgauge.core.design.terms import Term
+from bayesgauge.core.design.likelihood.block_covariance import BlockCovariance
+from bayesgauge.core.design.likelihood.mixed_model import Gram, MixedModelLikelihood
 from bayesgauge.core.numerics.arrays import Array
 
 
-class _Pattern(NamedTuple):
-    """Blocks whose cells are arranged alike, and which therefore have the same covariance.
+class Blocking:
+    """An arrangement cut into blocks, which are the levels of some `factors`.
 
     Attributes:
-        sizes: The readings in each cell of such a block.
-        same_level: For each local term's variance, which pairs of those cells share an effect.
-        columns: The rows of Z for these blocks, shape (cell, block, column).
+        local, shared: The terms that lie within the blocks, and the others.
+        columns: How many Z has.
     """
 
-    sizes: Array
-    same_level: dict[str, Array]
-    columns: Array
+    def __init__(self, arrangement: Arrangement, factors: frozenset[str]) -> None:
+        self._arrangement, design = arrangement, arrangement.design
+        self.blocks = arrangement.levels(factors)
+        terms = design.terms[1:]
+        self.local = [x for x in terms if factors <= x.factors and x not in design.fixable]
+        self.shared = [term for term in terms if term not in self.local]
+        self.columns = 2 + sum(arrangement.level_counts[term.name] - 1 for term in self.shared)
+
+    @cached_property
+    def covariance(self) -> BlockCovariance:
+        local = {term.variance: self._arrangement.levels(term.factors) for term in self.local}
+        return BlockCovariance(self.blocks, self._arrangement.sizes, local)
+
+    @property
+    def operations_of_equations(self) -> float:
+        """About how many it takes to solve the shared terms' equations at one point."""
+        return self.columns**3 / 3
+
+    @cached_property
+    def operations(self) -> float:
+        """The same for the whole likelihood."""
+        return self.operations_of_equations + self.covariance.operations(self.columns)
+
+
+@lru_cache(maxsize=8)
+def cheapest_blocking(arrangement: Arrangement) -> Blocking:
+    """Any choice of blocks gives the same likelihood.
+
+    Large blocks have large covariance matrices, and small ones leave many equations.
+    """
+    design = arrangement.design
+    choices = dict.fromkeys([frozenset(design.factors), *(x.factors for x in design.terms[1:])])
+    blockings = [Blocking(arrangement, factors) for factors in choices]
+    best, *others = sorted(blockings, key=lambda blocking: blocking.columns)
+    for other in others:
+        # The first test spares most of them the sorting of their blocks.
+        if other.operations_of_equations < best.operations and other.operations < best.operations:
+            best = other
+    return best
 
 
 class BlockLikelihood(MixedModelLikelihood):
-    """Within a block, R is diag(1/n) plus each local term's γ where two cells share its level."""
+    """Its R is a `BlockCovariance`."""
 
     def __init__(self, anova: Anova, cells: Cells) -> None:
         arrangement = cells.arrangement
-        block = _cheapest_block(arrangement)
-        local, shared = _local_and_shared(arrangement, block)
-        super().__init__(anova, cells, shared)
+        blocking = cheapest_blocking(arrangement)
+        super().__init__(anova, cells, blocking.shared)
 
         contrasts = [
             basis[arrangement.levels(term.factors).codes] for term, basis in self.contrasts.items()
         ]
         columns = np.column_stack([*contrasts, np.ones(arrangement.cells), cells.deviations])
-        self._patterns = _patterns(arrangement, block, local, columns)
+        self._covariance = blocking.covariance
+        self._products = self._covariance.products(columns)
 
     @property
     def numbers_per_point(self) -> int:
-        largest = max(pattern.columns.size + pattern.sizes.size**2 for pattern in self._patterns)
-        return int(largest + self.columns**2)
+        return self._covariance.numbers_per_point(self._products)
 
     def gram(self, ratios: Mapping[str, Array]) -> Gram:
-        """With R = L L', the Gram matrix is that of the whitened columns L⁻¹ Z."""
-        points = ratios["var_error"].size
-        matrix, log_det = np.zeros((points, self.columns, self.columns)), np.zeros(points)
-        for sizes, same_level, columns in self._patterns:
-            covariance = np.tile(np.diag(1 / sizes), (points, 1, 1))
-            for variance, shares_effect in same_level.items():
-                covariance += ratios[variance][:, None, None] * shares_effect
-            np.einsum("pii->pi", covariance)[:] *= DIAGONAL_MARGIN
-            cholesky = np.linalg.cholesky(covariance)
-
-            cells, blocks, _ = columns.shape
-            whitened = np.linalg.inv(cholesky) @ columns.reshape(cells, -1)
-            whitened = whitened.reshape(points, cells * blocks, self.columns)
-            matrix += whitened.swapaxes(1, 2) @ whitened
-            log_det += 2 * blocks * np.log(np.einsum("pii->pi", cholesky)).sum(axis=1)
-        return Gram(matrix, log_det)
-
-
-def _local_and_shared(
-    arrangement: Arrangement, block: frozenset[str]
-) -> tuple[list[Term], list[Term]]:
-    """The terms that lie within the levels of the factors `block`, and those that do not."""
-    design = arrangement.design
-    local = [x for x in design.terms[1:] if block <= x.factors and x not in design.fixable]
-    return local, [term for term in design.terms[1:] if term not in local]
-
-
-def _cheapest_block(arrangement: Arrangement) -> frozenset[str]:
-    """The factors whose levels make the blocks. Any choice gives the same likelihood.
-
-    Large blocks have large covariance matrices, and small ones leave many equations.
-    """
-
-    def operations(block: frozenset[str]) -> float:
-        shared = _local_and_shared(arrangement, block)[1]
-        columns = 2.0 + sum(arrangement.level_counts[term.name] - 1 for term in shared)
-        sizes = arrangement.levels(block).sizes.astype(float)
-        in_blocks = sizes**3 + sizes**2 * columns + sizes * columns**2
-        return float(in_blocks.sum() + columns**3)
-
-    design = arrangement.design
-    return min([frozenset(design.factors), *(x.factors for x in design.terms[1:])], key=operations)
-
-
-def _patterns(
-    arrangement: Arrangement, block: frozenset[str], local: Sequence[Term], columns: Array
-) -> list[_Pattern]:
-    """Sort the blocks by how their cells are arranged."""
-    blocks = arrangement.levels(block)
-    cells_by_block = np.split(np.argsort(blocks.codes, kind="stable"), blocks.sizes.cumsum()[:-1])
-
-    def same_level(cells: Array) -> dict[str, Array]:
-        codes = {term.variance: arrangement.levels(term.factors).codes[cells] for term in local}
-        return {variance: level[:, None] == level for variance, level in codes.items()}
-
-    alike: dict[tuple[bytes, ...], list[Array]] = defaultdict(list)
-    for cells in cells_by_block:
-        pattern = (arrangement.sizes[cells], *same_level(cells).values())
-        alike[tuple(part.tobytes() for part in pattern)].append(cells)
-    return [
-        _Pattern(arrangement.sizes[each[0]], same_level(each[0]), columns[np.transpose(each)])
-        for each in alike.values()
-    ]
+        return self._covariance.gram(self._products, ratios)
