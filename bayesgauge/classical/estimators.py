@@ -78,7 +78,8 @@ def aiag(anova: Anova, alpha: float = defaults.INTERACTION_ALPHA) -> Estimates:
         return {}
     design = anova.design
     interactions = [term for term in design.terms if design.is_interaction(term)]
-    estimates = _with_pooling(anova, interactions, alpha)
+    table = Anova(anova.skeleton, anova.ss, anova.mean)  # which is cheap to take studies from
+    estimates = _with_pooling(table, interactions, alpha)
     return estimates | {name: np.maximum(estimates[name], 0) for name in design.variances}
 
 
@@ -93,12 +94,13 @@ def _with_pooling(anova: Anova, interactions: Sequence[Term], alpha: float) -> E
     pooled = f_test(anova, term.name).p_value >= alpha
     if len(anova.skeleton.denominators[term.name]) > 1 or not pooled.any():
         return _with_pooling(anova, later, alpha)
-    if_pooled = _with_pooling(_without(anova, term), later, alpha)
-    if_pooled[term.variance] = np.zeros(anova.shape)
-    if pooled.all():
-        return if_pooled
-    if_kept = _with_pooling(anova, later, alpha)
-    return {name: np.where(pooled, if_pooled[name], if_kept[name]) for name in if_kept}
+    # Each study goes down one branch only, or the work would double with every interaction.
+    estimates = {name: np.zeros(anova.shape) for name in ("mu", *anova.design.variances)}
+    for studies, table in ((pooled, _without(anova, term)), (~pooled, anova)):
+        if studies.any():
+            for name, values in _with_pooling(table[studies], later, alpha).items():
+                estimates[name][studies] = values
+    return estimates
 
 
 def _without(anova: Anova, term: Term) -> Anova:

@@ -17,6 +17,7 @@ from bayesgauge.core.numerics.arrays import Array
 _ONE_AT_A_TIME = threading.Lock()  # since the number of BLAS threads is the whole process's
 _DIFFERENCE = 1e-4  # the step of a numerical slope, in standard errors
 _WIDEST_STEP = 30.0  # how far above its start the log of a ratio of mean squares may go
+_MOST_FURTHER_STARTS = 8  # which gives every term of three crossed factors its turn
 
 
 @cache
@@ -79,9 +80,13 @@ def _starts(from_table: Array) -> list[Array]:
     """The likelihood can have a second mode, with a component at 0 or away from it.
 
     So each step is put at 0 in turn, while every step that the table puts there is moved off it.
+    Of very many steps, only those nearest to 0 take a turn.
     """
     starts = [from_table]
-    for term in range(from_table.size):
+    # All the steps that are at 0 already would give one and the same start.
+    turns = [*np.flatnonzero(from_table == 0)[:1], *np.flatnonzero(from_table > 0)]
+    nearest = sorted(turns, key=lambda term: from_table[term])[:_MOST_FURTHER_STARTS]
+    for term in sorted(nearest):
         start = from_table.copy()
         start[term] = 0
         start[from_table == 0] = 1

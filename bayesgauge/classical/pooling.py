@@ -6,7 +6,6 @@ the mean squares, weighted by their degrees of freedom (Thompson 1962). That poo
 out of order.
 """
 
-import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -70,25 +69,31 @@ def _deviance(theta: Mapping[str, Array], anova: Anova, of_mean: Coefficients) -
 def _isotonic(anova: Anova, df: Mapping[str, float | Array]) -> dict[str, Array]:
     """By the min-max formula: a row takes the least mean square of any pool that rises from it,
     unless the row below it has ended up higher than that.
+
+    A *pool* is a connected set of rows. Their number can double with each row, but few need be
+    tried. A row above belongs to the least pool just if that pool's mean square exceeds the row's
+    *threshold*: the highest of the least mean squares of the rows on the way up to it. So the
+    candidates are, for each threshold, the rows whose own is no higher.
     """
     row_below = anova.skeleton.row_below or {}
+    least: dict[str, Array] = {}
+    thresholds_above: dict[str, dict[str, Array]] = {name: {} for name in anova.design.by_name}
+    for name in reversed(anova.design.by_name):
+        thresholds = thresholds_above[name]
+        least[name] = np.asarray(anova.ss[name] / df[name])
+        for highest in thresholds.values():
+            pooled_ss, pooled_df = anova.ss[name], df[name]
+            for row, threshold in thresholds.items():
+                joins = threshold <= highest
+                pooled_ss = pooled_ss + np.where(joins, anova.ss[row], 0)
+                pooled_df = pooled_df + np.where(joins, df[row], 0)
+            least[name] = np.minimum(least[name], pooled_ss / pooled_df)
+        if name in row_below:
+            from_below = {row: np.maximum(x, least[name]) for row, x in thresholds.items()}
+            thresholds_above[row_below[name]] |= {name: least[name], **from_below}
+
     theta: dict[str, Array] = {}
     for name in anova.design.by_name:
-        least, *others = (
-            sum(anova.ss[row] for row in pool) / sum(df[row] for row in pool)
-            for pool in _pools_rising_from(name, row_below)
-        )
-        for mean_square in others:
-            least = np.minimum(least, mean_square)
-        theta[name] = np.asarray(least)
-        if name in row_below:
-            theta[name] = np.maximum(theta[name], theta[row_below[name]])
+        below = row_below.get(name)
+        theta[name] = np.maximum(least[name], theta[below]) if below else least[name]
     return theta
-
-
-def _pools_rising_from(name: str, row_below: Mapping[str, str]) -> list[list[str]]:
-    """Every connected set of rows whose lowest is `name`."""
-    above = [row for row, below in row_below.items() if below == name]
-    # Each row above either stays out, or comes in with one of its own pools.
-    choices = [[[], *_pools_rising_from(row, row_below)] for row in above]
-    return [[name, *itertools.chain(*chosen)] for chosen in itertools.product(*choices)]
