@@ -45,10 +45,14 @@ class Posterior(Marginals, Protocol):
 
 
 class Precision(NamedTuple):
-    """That of weighted points: their effective sample size, and the error of a probability."""
+    """That of weighted points: their effective sample size, and the error of a probability.
+
+    Unless they are `sound`, not even that error can be trusted, and nothing may rest on them.
+    """
 
     effective_sample_size: float
     error: float
+    sound: bool
 
 
 class ExactPosterior(Posterior, Protocol):

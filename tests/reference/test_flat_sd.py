@@ -10,7 +10,8 @@ import bayesgauge as bg
 from bayesgauge.bayes.exact.engine import exact_posterior
 from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import anova_of, assemble
-from bayesgauge.core.design.terms import ERROR, Design, Term
+from bayesgauge.core.design.naming import design_of_terms
+from bayesgauge.core.design.terms import Term
 
 CASES = {
     "operators/nested_jasp.csv": "",
@@ -38,8 +39,7 @@ def study_of(frame, columns_of_terms):
         Term.of(name, *(names[column] for column in columns.split(":")))
         for name, columns in columns_of_terms.items()
     ]
-    within_lab = [ERROR, *(term for term in terms if term.name != "site")]
-    design = Design.of("published", terms, sums={"within_lab": within_lab})
+    design = design_of_terms(tuple(terms), site="site")
     factors = {}
     for column, name in names.items():
         codes, labels = pd.factorize(frame[column].astype(str))

@@ -33,7 +33,8 @@ _LEAST_ESS, _MOST_R_HAT, _MOST_DIVERGENT_SHARE = 100, 1.05, 0.01
 class Fit:
     """A posterior, with the warnings that it earns and any reasons to withhold a verdict.
 
-    `exact` is the same posterior from the exact engine, if that knows the model.
+    `exact` is the same posterior from the exact engine, if that knows the model. Beside PyMC's
+    draws it is kept only if it is sound.
     """
 
     posterior: Posterior
@@ -52,12 +53,12 @@ class Fit:
         precision = self.exact.precision(study) if self.exact is self.posterior else None
         if precision is None:
             return self
-        size, error = precision
+        size, error, sound = precision
         return replace(
             self,
             diagnostics=replace(self.diagnostics, numerical_error=error),
             findings=[findings.PointsTooFew(size, error)] if size < MIN_ESS else [],
-            withheld=[Withheld.NOT_CONVERGED] if size < _LEAST_ESS else [],
+            withheld=[] if sound else [Withheld.NOT_CONVERGED],
         )
 
 
@@ -163,7 +164,8 @@ class Engine:
                 chains=chains, draws=length, divergences=0, r_hat=None, ess_bulk=chains * length
             )
             return Fit(exact, independent, exact=exact)
-        return self._sample(problem, anova, exact)
+        precision = exact.precision(0) if exact else None
+        return self._sample(problem, anova, None if precision and not precision.sound else exact)
 
     def _sample(self, problem: Problem, anova: Anova, exact: ExactPosterior | None) -> Fit:
         settings, announce = self.settings, self.announce or (lambda _: None)

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.bayes.densities import weigh_evidence
-from bayesgauge.bayes.draws import Draws
+from bayesgauge.bayes.draws import MIN_ESS, Draws
 from bayesgauge.bayes.exact.sampler import POINTS, ImportanceSampler, effective_sample_size
 from bayesgauge.bayes.posterior import Precision
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import OneLimit
 from bayesgauge.core.design.anova import Anova
+from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.likelihood.choice import likelihood_of
 from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.numerics.arrays import Array
@@ -23,6 +24,9 @@ from bayesgauge.core.numerics.arrays import Array
 # They lie closest in the tails.
 _RANKS = np.unique(np.rint((POINTS - 1) * np.sin(np.linspace(0, np.pi / 2, 1024)) ** 2).astype(int))
 _BATCHES = 8  # of the points, each of which is evenly spread
+# The least effective sample size of sound points is `MIN_ESS`, since in many dimensions a low one
+# can hide mass that no point has found. The few of units and operators alone need only this.
+_LEAST_SOUND_SIZE_ON_GRID = 100
 
 
 class _Distribution(NamedTuple):
@@ -82,14 +86,18 @@ class _OneStudy:
         """The error is by batch means, at the quantiles that a verdict hangs on.
 
         That overstates it, since all of the points together are more even than any one batch.
+        With further terms, one that ρ hardly feels can be the worst served, so each counts too.
         """
-        weights, errors = self._weights, []
-        for base in {"rho", "rho_fixed"}.intersection(self._bases) or ["var_total"]:
+        weights, errors, on_grid = self._weights, [], fits_grid(self._design)
+        further = [] if on_grid else ["var_total", *self._design.variances]
+        for base in {"rho", "rho_fixed", *further}.intersection(self._bases):
             for p in (0.05, 0.5, 0.95):
                 below = self._bases[base] <= self.distribution(base).quantiles(p)
                 by_batch = (weights * (below - p)).reshape(_BATCHES, -1).sum(axis=1)
                 errors.append(float(np.sqrt(_BATCHES / (_BATCHES - 1) * by_batch @ by_batch)))
-        return Precision(float(effective_sample_size(weights)), max(errors))
+        size = float(effective_sample_size(weights))
+        least_size = _LEAST_SOUND_SIZE_ON_GRID if on_grid else MIN_ESS
+        return Precision(size, max(errors), sound=size >= least_size)
 
     def resample(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         """Independent draws: points picked by their weights, each with new effects."""

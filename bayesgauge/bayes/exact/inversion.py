@@ -64,8 +64,9 @@ def draw_above_floors(
         table, log_scale = quantiles[term.name], log_scales[term.name]
         floor = combine(skeleton.floors[term.name], variances)
         if term in flat_in_sd:
-            variances[term.variance], log_weight = draw_flat_in_sd(
-                skeleton, term, np.exp(log_scale), variances, uniforms=-np.expm1(-exponential)
+            ms, df, uniforms = np.exp(log_scale), skeleton.df[term.name], -np.expm1(-exponential)
+            variances[term.variance], _, log_weight = draw_flat_in_sd(
+                skeleton, term, ms, df, variances, uniforms
             )
             log_chance = log_chance + log_weight
             continue
