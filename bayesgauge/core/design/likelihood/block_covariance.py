@@ -24,7 +24,7 @@ from bayesgauge.core.numerics.arrays import Array
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-8  # of a matrix of zeros and ones: rounding, and not a direction
 # Small matrices cost more than their arithmetic. These overheads are fitted to timings, and are
 # counted in operations: for a pattern, for each entry of its U'RU, and for each of a Gram matrix.
-_FOR_A_PATTERN, _FOR_A_COVARIANCE, _FOR_A_PRODUCT = 3000, 300, 20
+_FOR_A_PATTERN, _FOR_A_COVARIANCE, _FOR_A_PRODUCT = 3000, 150, 20
 
 
 class _Rotation(NamedTuple):

@@ -37,7 +37,7 @@ class Blocking:
     @property
     def operations_of_equations(self) -> float:
         """About how many it takes to solve the shared terms' equations at one point."""
-        return self.columns**3 / 3
+        return float(self.columns) ** 3
 
     @cached_property
     def operations(self) -> float:
