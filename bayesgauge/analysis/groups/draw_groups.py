@@ -1,11 +1,20 @@
 """ArviZ's groups for a result, kept within a fixed amount of memory."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.analysis.groups.block_effects import (
+    BlockEffects,
+    ByBlock,
+    block_factor,
+    blocking_by,
+    readings_from_prior,
+)
 from bayesgauge.analysis.groups.model_variables import ModelVariables, model_variables
 from bayesgauge.analysis.groups.normal_effects import NormalEffects, Selection, prior_readings
 from bayesgauge.analysis.settings import Stream
@@ -15,9 +24,10 @@ from bayesgauge.bayes.posterior import Posterior
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core import findings
 from bayesgauge.core.data.limits import one_limit
-from bayesgauge.core.data.study import Study
+from bayesgauge.core.data.readings import Readings
 from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.parameters import parameters_of
+from bayesgauge.core.design.size_limits import share_of_most_work
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
@@ -28,19 +38,38 @@ MOST_CELLS = 8_000_000
 _SAMPLE = ("chain", "draw")
 _PRIOR_DRAWS = 1000
 _SAMPLED_UNITS = 200
+# With further factors, a unit's cells cost time and not memory, so this many count as one number.
+_CELLS_FOR_A_NUMBER = 16
 
 
 def check_size(problem: Problem, engine: Engine, diagnostics: Diagnostics) -> list[Finding]:
-    """Warn if the groups will leave units out, which is known before they are made."""
-    units = problem.study.units
-    kept = _most_units(problem.study, engine, diagnostics.chains * diagnostics.draws)
-    return [findings.DrawsTrimmed(kept, units)] if problem.study.data and kept < units else []
+    """Warn if the groups will leave units out, which is known before they are made.
+
+    Here and below, the levels of the `block_factor` stand for the units of a study that has none.
+    """
+    if (data := problem.study.data) is None:
+        return []
+    units = len(data.factors[block_factor(data)].labels)
+    kept = _most_units(data, engine, diagnostics.chains * diagnostics.draws)
+    if engine.normal and not _effects_are_affordable(data):
+        kept = 0
+    return [findings.DrawsTrimmed(kept, units)] if kept < units else []
 
 
-def _most_units(study: Study, engine: Engine, draws: int) -> int:
+def _most_units(data: Readings, engine: Engine, draws: int) -> int:
     """A study that does not fit gets a modest sample of its units, not the most possible."""
-    most = max(MOST_CELLS // (draws * study.operators), 1)
-    return study.units if study.units <= most or not engine.normal else min(most, _SAMPLED_UNITS)
+    units = len(data.factors[block_factor(data)].labels)
+    if fits_grid(data.design):
+        numbers_for_a_unit = max(len(data.operator_labels), 1)
+    else:
+        numbers_for_a_unit = math.ceil(data.cells.arrangement.cells / units / _CELLS_FOR_A_NUMBER)
+    most = max(MOST_CELLS // (draws * numbers_for_a_unit), 1)
+    return units if units <= most or not engine.normal else min(most, _SAMPLED_UNITS)
+
+
+def _effects_are_affordable(data: Readings) -> bool:
+    """Even a balanced study needs equations for its shared effects, and they can be too many."""
+    return fits_grid(data.design) or share_of_most_work(blocking_by(data, block_factor(data))) <= 1
 
 
 def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
@@ -57,22 +86,22 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
     variables.update(of_model.labelled())
 
     kept_for_normal_model = None
-    if study.data is not None:
-        most_units = _most_units(study, engine, chains * length)
-        kept = Selection.fitting(study.data, most_units, MOST_CELLS // chains // 10)
-        unit_labels = study.data.labels[kept.units]
+    if (data := study.data) is not None:
+        factor, most_units = block_factor(data), _most_units(data, engine, chains * length)
+        kept = Selection.of_factor(data.factors[factor], most_units, MOST_CELLS // chains // 10)
+        unit_labels = data.factors[factor].labels[kept.units]
         predictions = min(length, MOST_CELLS // (chains * kept.rows.size))
         true_value = of_model.effects.get("true_value")
-        if engine.normal and fits_grid(problem.design) and "mu" in draws.values:
+        if engine.normal and "mu" in draws.values:
             kept_for_normal_model = kept
-            effects = NormalEffects(study.data, kept, draws.values)
-            true_value = effects.true_values(rng)
-            groups["log_likelihood"] = _observations(effects.log_likelihood(), "unit", unit_labels)
-            replicated = effects.replicate(true_value, predictions, rng)
-            groups["posterior_predictive"] = _observations(replicated, "reading", kept.rows)
+            if _effects_are_affordable(data):
+                by_unit = _under_normal_model(data, kept, draws, predictions, rng)
+                true_value, log_likelihood, replicated = by_unit
+                groups["log_likelihood"] = _observations(log_likelihood, factor, unit_labels)
+                groups["posterior_predictive"] = _observations(replicated, "reading", kept.rows)
         elif engine.samples:
             groups |= _from_hooks(problem, engine.model, draws, predictions, rng)
-        if true_value is not None and true_value.shape[2:] == kept.units.shape:
+        if factor == "unit" and true_value is not None and true_value.shape[2:] == kept.units.shape:
             dims = (*_SAMPLE, "unit")
             variables["true_value"] = xr.DataArray(true_value, {"unit": unit_labels}, dims)
     groups["posterior"] = variables
@@ -81,6 +110,17 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
     if prior is not None and prior.proper:
         groups |= _prior_groups(problem, prior, kept_for_normal_model, rng)
     return groups
+
+
+def _under_normal_model(
+    data: Readings, kept: Selection, draws: Draws, predictions: int, rng: np.random.Generator
+) -> ByBlock:
+    if not fits_grid(data.design):
+        return BlockEffects(data, block_factor(data), kept).draw(draws.values, predictions, rng)
+    effects = NormalEffects(data, kept, draws.values)
+    true_value = effects.true_values(rng)
+    replicated = effects.replicate(true_value, predictions, rng)
+    return ByBlock(true_value, effects.log_likelihood(), replicated)
 
 
 def _ptr_factor(problem: Problem, draws: Draws) -> ArrayLike | None:
@@ -128,7 +168,10 @@ def _prior_groups(
         cells_in_a_draw = max(kept.rows.size, kept.units.size * study.operators)
         predictions = min(_PRIOR_DRAWS, MOST_CELLS // cells_in_a_draw)
         first_draws = {name: values[:, :predictions] for name, values in variances.items()}
-        replicated = prior_readings(study, kept, first_draws, rng)
+        if fits_grid(problem.design):
+            replicated = prior_readings(study, kept, first_draws, rng)
+        else:
+            replicated = readings_from_prior(study.require_data(), kept.rows, first_draws, rng)
         groups["prior_predictive"] = _observations(replicated, "reading", kept.rows)
     return groups
 

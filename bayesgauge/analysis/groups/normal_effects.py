@@ -1,4 +1,7 @@
-"""Under the normal model: the effects, the log likelihood and new readings, for each draw."""
+"""Under the normal model: the effects, the log likelihood and new readings, for each draw.
+
+This is the closed form for units and operators alone. `block_effects` serves any design.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -28,14 +31,19 @@ class Selection:
     @classmethod
     def fitting(cls, data: Readings, most_units: int, most_rows: int) -> "Selection":
         """Everything if it fits; else evenly spaced units, and their first readings."""
-        count = len(data.labels)
-        if count <= most_units and data.unit.size <= most_rows:
-            return cls(np.arange(count), np.arange(data.unit.size), data.unit)
+        return cls.of_factor(Factor(data.unit, data.labels), most_units, most_rows)
+
+    @classmethod
+    def of_factor(cls, factor: Factor, most_units: int, most_rows: int) -> "Selection":
+        """The same, with the levels of any factor as the units."""
+        count, codes = len(factor.labels), factor.codes
+        if count <= most_units and codes.size <= most_rows:
+            return cls(np.arange(count), np.arange(codes.size), codes)
         units = np.linspace(0, count - 1, min(count, most_units)).round().astype(int)
         chosen = np.zeros(count, dtype=bool)
         chosen[units] = True
-        rows = np.flatnonzero(chosen[data.unit])[:most_rows]
-        return cls(units, rows, np.searchsorted(units, data.unit[rows]))
+        rows = np.flatnonzero(chosen[codes])[:most_rows]
+        return cls(units, rows, np.searchsorted(units, codes[rows]))
 
 
 class NormalEffects:

@@ -7,7 +7,7 @@ import math
 
 from bayesgauge.core.design.arrangement import Arrangement
 from bayesgauge.core.design.grid import MOST_OPERATORS, fits_grid
-from bayesgauge.core.design.likelihood.blocks import cheapest_blocking
+from bayesgauge.core.design.likelihood.blocks import Blocking, cheapest_blocking
 from bayesgauge.core.errors import InputError
 
 MOST_FACTORS = 12
@@ -71,12 +71,17 @@ def _check_table(arrangement: Arrangement, most: float, and_gaps: str) -> None:
         )
 
 
+def share_of_most_work(blocking: Blocking) -> float:
+    """What a likelihood with these blocks takes, over the most that is allowed."""
+    return max(
+        blocking.operations / _MOST_OPERATIONS_AT_A_POINT,
+        blocking.blocks.codes.size * blocking.columns / _MOST_NUMBERS_IN_COLUMNS,
+    )
+
+
 def _check_likelihood(arrangement: Arrangement) -> None:
     blocking = cheapest_blocking(arrangement)
-    times_too_much = max(
-        blocking.operations / _MOST_OPERATIONS_AT_A_POINT,
-        arrangement.cells * blocking.columns / _MOST_NUMBERS_IN_COLUMNS,
-    )
+    times_too_much = share_of_most_work(blocking)
     if times_too_much <= 1:
         return
     counts = arrangement.level_counts
