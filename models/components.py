@@ -3,8 +3,8 @@
     y = μ + an effect for each term of the design + e,    each normal, with a variance of its own
 
 What is left is the restricted likelihood, that of REML. In a balanced study it is a product over
-the rows of the ANOVA table. With gaps, the contrasts among the cell means are one multivariate
-normal. `compare` draws μ and any biases afterwards, given the variances.
+the rows of the ANOVA table. With gaps, it is that of the scatter within cells, times that of the
+cell means. `compare` draws μ and any biases afterwards, given the variances.
 """
 
 from collections.abc import Sequence
@@ -33,11 +33,5 @@ def build(study: bg.Study, prior: bg.Prior, history: Sequence[bg.Evidence]) -> p
             )
 
         if not study.balanced:
-            contrasts, matrices = scaffold.contrasts
-            covariance = sum(
-                pm.Data(f"{name}_matrix", matrix) * variances[name]
-                for name, matrix in matrices.items()
-            )
-            observed = pm.Data("contrasts_data", contrasts)
-            pm.MvNormal("contrasts", mu=0 * observed, cov=covariance, observed=observed)
+            pm.Potential("cell_means", scaffold.log_density_of_cell_means(variances))
     return model

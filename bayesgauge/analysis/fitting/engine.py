@@ -179,7 +179,13 @@ class Engine:
             self.model.needs_readings or problem.evidence or problem.prior.tabulated
         )
         sampler = Sampler(
-            settings.draws, settings.tune, settings.chains, announce, self.model.built_in, smooth
+            settings.draws,
+            settings.tune,
+            settings.chains,
+            announce,
+            self.model.built_in,
+            smooth=smooth,
+            variances_only=self.model.variances_only,
         )
         draws = sampler.sample(
             model,

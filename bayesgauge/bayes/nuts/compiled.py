@@ -19,7 +19,7 @@ from bayesgauge.bayes.nuts.fingerprint import fingerprint
 from bayesgauge.bayes.nuts.graphs import Graphs, buffer_and_wrappers, numba_functions
 from bayesgauge.bayes.nuts.interpret import run_in_python
 from bayesgauge.bayes.nuts.self_check import Evaluation, Reference
-from bayesgauge.bayes.nuts.tape import is_flat, write_tape
+from bayesgauge.bayes.nuts.tape import MOST_STEPS, is_flat, write_tape
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
 
@@ -32,17 +32,24 @@ _TRIAL_RADIUS = 0.3
 class CompiledModel:
     """A model and its data, as machine code.
 
-    `on_compile` is called before any long wait. Only a `built_in` model may go on a tape.
+    `on_compile` is called before any long wait. Only a `built_in` model may go on a tape, and
+    that of at most `most_steps`.
 
     Attributes:
         size: The number of unconstrained parameters, which is the length of a point.
         taped: Whether it runs from a tape.
+        steps: The length of that tape, or else 0.
         code: The functions that nutpie calls.
         buffer: The tape or the data, which those functions are given.
     """
 
     def __init__(
-        self, model: PyMCModel, on_compile: Callable[[], None], *, built_in: bool = False
+        self,
+        model: PyMCModel,
+        on_compile: Callable[[], None],
+        *,
+        built_in: bool = False,
+        most_steps: int = MOST_STEPS,
     ) -> None:
         if model.discrete_value_vars:
             raise InputError(
@@ -54,8 +61,9 @@ class CompiledModel:
         self._start = np.concatenate([np.ravel(part) for part in start])
         self.size = self._start.size
 
-        tape = write_tape(model, start, self._recorded) if built_in else None
+        tape = write_tape(model, start, self._recorded, most_steps) if built_in else None
         self.taped = tape is not None
+        self.steps = 0 if tape is None else int(tape[machine.DENSITY_STEPS])
         if tape is None:
             self._compile(model, start, on_compile)
         else:

@@ -12,6 +12,7 @@ from bayesgauge.bayes.compat import PyMCModel, outside_any_model
 from bayesgauge.bayes.draws import Draws, with_variances
 from bayesgauge.bayes.nuts.compiled import CompiledModel
 from bayesgauge.bayes.nuts.routes import run_nutpie
+from bayesgauge.bayes.nuts.tape import MOST_STEPS, MOST_STEPS_WITHOUT_EFFECTS
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.design.terms import Design
 from bayesgauge.core.errors import InputError
@@ -27,6 +28,8 @@ _TARGET_ACCEPT = (0.9, 0.97, 0.99, 0.998)
 _SMOOTH_TARGET_ACCEPT = 0.8
 # A longer run may hold this many numbers (draws × parameters) before thinning, which is 480 MB.
 _MOST_CELLS = 6e7
+# Its thinning times the length of its tape may be this much, which takes about ten minutes.
+_MOST_STEPS_FOR_A_DRAW = 1_000_000
 # Nutpie's name for each statistic that is kept, and ArviZ's.
 _ARVIZ_NAMES = {
     "diverging": "diverging",
@@ -50,6 +53,7 @@ class Sampler:
         say: Is told what is going on, in words for the user.
         built_in: The model is one of ours, so it may go on a tape.
         smooth: The posterior is known to be nearly normal, so longer steps are tried first.
+        variances_only: The model has no effects, and so may go on a far longer tape.
     """
 
     draws: int | None
@@ -58,6 +62,7 @@ class Sampler:
     say: Callable[[str], None]
     built_in: bool
     smooth: bool = False
+    variances_only: bool = False
 
     def sample(
         self,
@@ -76,8 +81,11 @@ class Sampler:
         def announce_compiling() -> None:
             self.say("Compiling the model, which is done once and can take a minute")
 
+        most_steps = MOST_STEPS_WITHOUT_EFFECTS if self.variances_only else MOST_STEPS
         with outside_any_model():
-            compiled = CompiledModel(model, announce_compiling, built_in=self.built_in)
+            compiled = CompiledModel(
+                model, announce_compiling, built_in=self.built_in, most_steps=most_steps
+            )
         target_accepts = list(_TARGET_ACCEPT)
         if self.smooth and not self.draws:
             target_accepts[0] = _SMOOTH_TARGET_ACCEPT
@@ -119,6 +127,8 @@ class Sampler:
                 if times_lengthened == len(_THINNING):
                     break
                 if _THINNING[times_lengthened] * points.size > _MOST_CELLS:
+                    break
+                if _THINNING[times_lengthened] * compiled.steps > _MOST_STEPS_FOR_A_DRAW:
                     break
         return draws
 

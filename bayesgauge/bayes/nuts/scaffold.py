@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesgauge.bayes.compat import Tensor
 from bayesgauge.bayes.models import one_way_only
-from bayesgauge.bayes.nuts import effects
+from bayesgauge.bayes.nuts import effects, elimination
 from bayesgauge.bayes.nuts.pieces import (
     add_history,
     prior_variable,
@@ -82,7 +82,7 @@ class Scaffold:
 
         Each is (df, sum of squares, the multiplier of each variance in its expected mean square).
         In a balanced study they are the whole ANOVA table. In any other there is only the scatter
-        within cells, and `contrasts` has the rest.
+        within cells, and `log_density_of_cell_means` or `contrasts` has the rest.
         """
         if self._anova.balanced:
             rows = self._anova.rows.values()
@@ -90,6 +90,10 @@ class Scaffold:
         cells = self._standard_cells()
         df = cells.arrangement.readings - cells.arrangement.cells
         return [(df, float(cells.ss_within), {"var_error": 1.0})] if df else []
+
+    def log_density_of_cell_means(self, variances: dict[str, Tensor]) -> Tensor:
+        """With μ and every effect integrated out. It is that of `contrasts`, but far cheaper."""
+        return elimination.log_density_of_cell_means(self._standard_cells(), variances, pt)
 
     @property
     def contrasts(self) -> tuple[Array, dict[str, Array]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from designs import THREE_FACTORS, study_of
+from designs import THREE_FACTORS, study_of, usual_terms
 from known import ONE_WAY, RAGGED, RAIL, simulated, with_operators
 from scipy import stats
 
@@ -26,9 +26,10 @@ STUDIES = {
     "crossed": {kind: with_operators(kind) for kind in ("gaps", "no repeats")},
     "nested": {"nested gaps": with_operators("nested gaps")},
 }
-# A model for any design goes on a tape only if the study is balanced.
-BALANCED = {"one-way": bg.Study.from_array(RAIL), "three factors": study_of(THREE_FACTORS)}
-BALANCED |= {kind: with_operators(kind) for kind in ("crossed", "nested")}
+ANY_DESIGN = {"one-way": bg.Study.from_array(RAIL), "three factors": study_of(THREE_FACTORS)}
+ANY_DESIGN |= {kind: with_operators(kind) for kind in ("crossed", "nested", "nested gaps")}
+SPOTS = {"unit": 20, "spot": 2}  # so many units have local effects, and fall into patterns
+ANY_DESIGN["spots with gaps"] = study_of(usual_terms(SPOTS, nested=True), SPOTS, missing=0.1)
 EVERY_PRIOR = {name: name for name in PRIORS} | {
     "log-normal": bg.Prior(sd_error=bg.LogNormal(3, 0.5)),
     "tabulated": bg.Prior(sd_error=stats.gamma(3)),
@@ -41,7 +42,7 @@ def cases():
         if name in UNTAPED:
             continue
         studies = [each for design in model.designs for each in STUDIES[design].items()]
-        studies = studies or list(BALANCED.items())
+        studies = studies or list(ANY_DESIGN.items())
         priors = [
             label
             for label in EVERY_PRIOR

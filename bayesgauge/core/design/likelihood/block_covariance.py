@@ -24,7 +24,7 @@ from bayesgauge.core.numerics.arrays import Array
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-8  # of a matrix of zeros and ones: rounding, and not a direction
 # Small matrices cost more than their arithmetic. These overheads are fitted to timings, and are
 # counted in operations: for a pattern, for each entry of its U'RU, and for each of a Gram matrix.
-_FOR_A_PATTERN, _FOR_A_COVARIANCE, _FOR_A_PRODUCT = 3000, 150, 20
+_FOR_A_PATTERN, _FOR_A_COVARIANCE, _FOR_A_PRODUCT = 3000, 300, 20
 
 
 class _Rotation(NamedTuple):
@@ -54,8 +54,13 @@ class _Pattern:
         """`levels` has, for each local term, the level of each cell of one such block."""
         self.cells, self.sizes = cells, sizes
         self._levels = [np.unique(codes, return_inverse=True)[1] for codes in levels]
-        effects = sum(codes.max() + 1 for codes in self._levels)
+        # Each term's indicators add up to the same column of ones, which counts only once.
+        effects = 1 + sum(codes.max() for codes in self._levels)
         self.most_directions = int(np.minimum(np.bincount(sizes), effects).sum())
+
+    def most_blocks(self, columns: int) -> int:
+        """A bound on the blocks that `BlockCovariance.products` leaves of it."""
+        return min(len(self.cells), self.most_directions * columns)
 
     @cached_property
     def rotation(self) -> _Rotation:
@@ -87,6 +92,31 @@ class Products(NamedTuple):
     across: Array
 
 
+class StackedBlocks(NamedTuple):
+    """R and some columns, with the blocks of all patterns on one axis.
+
+    A block with fewer directions than the most has further ones that are 0 in every matrix.
+
+    Attributes:
+        on_diagonal: The variances that are part of D.
+        distinct_sizes, cells_of_size, across: The sizes of the cells, their counts, and the
+            `Products` across U.
+        along: The columns along U, with the shape (block, direction, column).
+        shared_effects: By each other variance, U'ZZ'U, shaped (block, direction, direction).
+        size_of_direction: An index into `distinct_sizes`, with the shape (block, direction).
+        multiplicities: How many of the study's blocks each stands for.
+    """
+
+    on_diagonal: list[str]
+    distinct_sizes: Array
+    cells_of_size: Array
+    across: Array
+    along: Array
+    shared_effects: dict[str, Array]
+    size_of_direction: Array
+    multiplicities: Array
+
+
 class BlockCovariance:
     """R, at any ratios γ. Those are by the name of each variance, with one axis, of points."""
 
@@ -103,7 +133,7 @@ class BlockCovariance:
         total = float((self._distinct_sizes.size + _FOR_A_PRODUCT) * columns**2)
         for pattern in self._patterns:
             directions = pattern.most_directions
-            rows = directions * min(len(pattern.cells), directions * columns)
+            rows = directions * pattern.most_blocks(columns)
             total += directions**3 + rows * columns * (directions + columns)
             total += (
                 _FOR_A_PATTERN + _FOR_A_COVARIANCE * directions**2 + _FOR_A_PRODUCT * columns**2
@@ -128,6 +158,40 @@ class BlockCovariance:
             along.append(fewer_blocks.reshape(-1, *by_block.shape[1:]).swapaxes(0, 1).copy())
         by_size = (across[self._sizes == size] for size in self._distinct_sizes)
         return Products(along, np.array([rows.T @ rows for rows in by_size]))
+
+    def stacked_shape(self, columns: int) -> tuple[int, int]:
+        """Bounds on the blocks and the directions of `stacked`."""
+        directions = max((pattern.most_directions for pattern in self._patterns), default=0)
+        return sum(pattern.most_blocks(columns) for pattern in self._patterns), directions
+
+    def stacked(self, columns: Array) -> StackedBlocks:
+        """`columns` has the shape (cell, column)."""
+        products = self.products(columns)
+        blocks = sum(along.shape[1] for along in products.along)
+        directions = max(map(len, products.along), default=0)
+        stacked = StackedBlocks(
+            on_diagonal=self._on_diagonal,
+            distinct_sizes=self._distinct_sizes,
+            cells_of_size=self._cells_of_size,
+            across=products.across,
+            along=np.zeros((blocks, directions, columns.shape[1])),
+            shared_effects={
+                x: np.zeros((blocks, directions, directions)) for x in self._off_diagonal
+            },
+            size_of_direction=np.zeros((blocks, directions), dtype=int),
+            multiplicities=np.zeros(blocks),
+        )
+        first = 0
+        for pattern, along in zip(self._patterns, products.along, strict=True):
+            used, count, _ = along.shape
+            its_blocks, (_, sizes, shared_effects) = slice(first, first + count), pattern.rotation
+            stacked.along[its_blocks, :used] = along.swapaxes(0, 1)
+            for name, matrix in zip(self._off_diagonal, shared_effects, strict=True):
+                stacked.shared_effects[name][its_blocks, :used, :used] = matrix
+            stacked.size_of_direction[its_blocks, :used] = self._distinct_sizes.searchsorted(sizes)
+            stacked.multiplicities[its_blocks] = len(pattern.cells) / count
+            first += count
+        return stacked
 
     def gram(self, products: Products, ratios: Mapping[str, Array]) -> Gram:
         """With U'RU = L L', the part along U is the Gram matrix of the whitened columns L⁻¹ U'Z."""

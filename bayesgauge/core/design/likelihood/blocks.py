@@ -1,7 +1,8 @@
 """The likelihood of any study, with any gaps. See `mixed_model` for the terms used here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -46,10 +47,13 @@ class Blocking:
 
 
 @lru_cache(maxsize=8)
-def cheapest_blocking(arrangement: Arrangement) -> Blocking:
+def cheapest_blocking(
+    arrangement: Arrangement, cost: Callable[[Blocking], float] = attrgetter("operations")
+) -> Blocking:
     """Any choice of blocks gives the same likelihood.
 
-    Large blocks have large covariance matrices, and small ones leave many equations.
+    Large blocks have large covariance matrices, and small ones leave many equations. No `cost`
+    may be less than that of the equations alone.
     """
     design = arrangement.design
     choices = dict.fromkeys([frozenset(design.factors), *(x.factors for x in design.terms[1:])])
@@ -57,7 +61,7 @@ def cheapest_blocking(arrangement: Arrangement) -> Blocking:
     best, *others = sorted(blockings, key=lambda blocking: blocking.columns)
     for other in others:
         # The first test spares most of them the sorting of their blocks.
-        if other.operations_of_equations < best.operations and other.operations < best.operations:
+        if other.operations_of_equations < cost(best) and cost(other) < cost(best):
             best = other
     return best
 
