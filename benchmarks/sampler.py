@@ -1,20 +1,33 @@
-"""The sampling standard over the whole range of studies. Run: python benchmarks/sampler.py"""
+"""The sampling standard over the whole range of studies. Run: python benchmarks/sampler.py
+
+Give `one_way` or `components` to run only those.
+"""
 
 import itertools
+import sys
+from dataclasses import asdict
 
 import numpy as np
+from studies import by_default_terms, simulated
 
 import bayesgauge as bg
+from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.analysis.problem import pose
+from bayesgauge.analysis.settings import Settings
+from bayesgauge.core.data.study import stack_of
 
 
 def report(title, results):
-    found = [result.diagnostics for result in results]
+    summarise(title, [result.diagnostics for result in results])
+
+
+def summarise(title, runs):
     print(
-        f"{title}: {len(found)} studies, {sum(d['divergences'] for d in found)} divergences, "
-        f"worst R-hat {max(d['r_hat'] for d in found):.4f}, "
-        f"least ESS {min(d['ess_bulk'] for d in found):.0f}, "
-        f"{sum(d['thinned'] > 1 for d in found)} ran longer, "
-        f"{sum(not d['agrees_with_exact'] for d in found)} disagree with the exact posterior",
+        f"{title}: {len(runs)} studies, {sum(d['divergences'] for d in runs)} divergences, "
+        f"worst R-hat {max(d['r_hat'] for d in runs):.4f}, "
+        f"least ESS {min(d['ess_bulk'] for d in runs):.0f}, "
+        f"{sum(d['thinned'] > 1 for d in runs)} ran longer, "
+        f"{sum(not d['agrees_with_exact'] for d in runs)} disagree with the exact posterior",
         flush=True,
     )
 
@@ -24,7 +37,7 @@ def study(rng, units, replicates, rho):
     return bg.Study.from_array(effects + rng.standard_normal((units, replicates)))
 
 
-if __name__ == "__main__":
+def one_way():
     rng = np.random.default_rng(0)
     grid = itertools.product((3, 5, 10, 30, 1000), (2, 3, 10), (0, 0.1, 1, 100, 1e4, 1e8), range(2))
     report(
@@ -44,3 +57,29 @@ if __name__ == "__main__":
             for rho, n, k, i in grid
         ),
     )
+
+
+def components():
+    """Each term's variance at 0 in turn, and then all of them, under the default prior."""
+    for title, levels, nested in (
+        ("One term, 8x2", {"lab": 8}, True),
+        ("Site/day, 3x5x2", {"site": 3, "day": 5}, True),
+        ("Day/run, 20x2x2", {"day": 20, "run": 2}, True),
+        ("Three factors, 10x3x2x2", {"unit": 10, "operator": 3, "tester": 2}, False),
+    ):
+        design = by_default_terms(levels, nested)
+        names = [term.name for term in design.terms[1:]]
+        for missing in (0, 0.1):
+            runs = []
+            for seed, at_zero in enumerate([*([name] for name in names), names]):
+                made = simulated(design, levels, dict.fromkeys(at_zero, 0), missing, seed)
+                engine = Engine.choose(Settings(random_seed=seed), "components", "flat-sd")
+                fit = engine.fit(pose(made, bg.Limits(), [], engine), stack_of([made]))
+                runs.append(asdict(fit.diagnostics))
+            summarise(f"{title}, {missing:.0%} missing", runs)
+
+
+if __name__ == "__main__":
+    for bench in (one_way, components):
+        if bench.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            bench()

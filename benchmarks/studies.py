@@ -1,0 +1,44 @@
+"""Simulated studies of any factors, for the benchmarks."""
+
+import numpy as np
+
+from bayesgauge.core.data.readings import Factor
+from bayesgauge.core.data.study import assemble
+from bayesgauge.core.design.specification import Specification, find_design
+
+TRIALS = 2
+SD_OF_UNITS, SD_OF_OTHER_TERMS = 6.0, 0.6  # over the error's
+
+
+def by_default_terms(levels, nested=False):
+    """The design of factors with so many `levels`. If `nested`, each is within those before it."""
+    names = list(levels)
+    within = {name: frozenset(names[:place]) for place, name in enumerate(names) if nested}
+    codes = np.indices((*levels.values(), TRIALS)).reshape(len(names) + 1, -1)
+    stated = Specification({name: name for name in names}, within)
+    return find_design(stated, dict(zip(names, codes, strict=False))).design
+
+
+def readings_of(design, levels, sds, missing, seed):
+    """An axis for each factor and one for the trials, with NaN at a share of the places."""
+    rng, shape = np.random.default_rng(seed), (*levels.values(), TRIALS)
+    values, sds = 50 + rng.standard_normal(shape), {"unit": SD_OF_UNITS} | sds
+    for term in design.terms[1:]:
+        axes = [count if name in term.factors else 1 for name, count in levels.items()]
+        values += sds.get(term.name, SD_OF_OTHER_TERMS) * rng.standard_normal((*axes, 1))
+    values.flat[rng.choice(values.size, round(missing * values.size), replace=False)] = np.nan
+    return values
+
+
+def factors_of(levels):
+    """Each reading's level of each factor, in the order of `readings_of` when that is flattened."""
+    codes = np.indices((*levels.values(), TRIALS)).reshape(len(levels) + 1, -1)
+    return {
+        name: Factor(of_factor, np.arange(count).astype(str).astype(object))
+        for (name, count), of_factor in zip(levels.items(), codes, strict=False)
+    }
+
+
+def simulated(design, levels, sds, missing, seed):
+    values = readings_of(design, levels, sds, missing, seed)
+    return assemble(values.ravel(), factors_of(levels), design)
