@@ -5,6 +5,7 @@ A peer that is not installed is skipped.
 """
 
 import compileall
+import itertools
 import json
 import os
 import sys
@@ -15,9 +16,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import CROSSED, ONE_WAY, bambi, installed, jags, lme4, process, timed
+from studies import by_default_terms, readings_of, study_afresh
+from timing import CROSSED, EXPANDED, ONE_WAY, bambi, installed, jags, lme4, process, timed
 
 import bayesgauge as bg
+from bayesgauge.analysis.fitting.classical import fit_classical
+from bayesgauge.analysis.fitting.engine import Engine
+from bayesgauge.analysis.problem import pose
+from bayesgauge.analysis.settings import Settings
+from bayesgauge.core.data.study import stack_of
 
 COMMAND = [str(Path(sys.executable).with_name("bayesgauge"))]
 PAPER = ["6x16", "8x12", "12x8", "24x4", "32x3", "48x2"], 0.5, [1, 0.5, 0.1]
@@ -48,11 +55,22 @@ def crossed(seed, units=10, operators=3, missing=0.0):
 
 
 def frame_of(y):
-    names = ["part", "operator"][: y.ndim - 1]
+    names = ["part", "operator", "tester"][: y.ndim - 1]
     labels = {
         name: index.ravel() + 1 for name, index in zip(names, np.indices(y.shape), strict=False)
     }
     return pd.DataFrame(labels | {"y": y.ravel()}).dropna()
+
+
+def three_factors(units=10, missing=0.0):
+    """Two trials of each unit by 3 operators on 2 testers."""
+    levels = {"unit": units, "operator": 3, "tester": 2}
+    return readings_of(by_default_terms(levels), levels, {}, missing, seed=0)
+
+
+def days_and_runs(days, missing):
+    levels = {"day": days, "run": 2}
+    return readings_of(by_default_terms(levels, nested=True), levels, {}, missing, seed=0)
 
 
 def row(work, ours, theirs, sense, target, ratio=None):
@@ -66,6 +84,19 @@ def row(work, ours, theirs, sense, target, ratio=None):
 def analyse(y, engine="exact"):
     result = bg.compare(bg.Study.from_array(y), engine=engine, progressbar=False)
     return result.verdict, result.table
+
+
+def analyse_expanded(y):
+    result = bg.compare(study_afresh(y, ["unit", "operator", "tester"]), engine="exact")
+    return result.verdict, result.table
+
+
+def analyse_precision(y):
+    study = study_afresh(y, ["day", "run"], nested=True)
+    engine = Engine.choose(Settings(engine="exact"), "components", "flat-sd")
+    problem, anova = pose(study, bg.Limits(), [], engine), stack_of([study])
+    posterior = engine.fit(problem, anova).of_study(0).posterior
+    return fit_classical([problem], anova, engine.settings), posterior.quantiles("var_total", [0.5])
 
 
 def analyse_many(arrays):
@@ -101,6 +132,16 @@ def exact():
     y = one_way(0)
     turns = [(timed(lambda: analyse(y), 99), lme4(frame_of(y), ONE_WAY, 99)) for _ in range(5)]
     row("One-way, exact / lme4's point fit, s", *np.median(turns, axis=0), "≤", 1)
+
+
+def expanded():
+    if not installed("lme4"):
+        return
+    for name, missing, target in (("10×3×2×2", 0, 20), ("  with gaps", 0.1, 3)):
+        y = three_factors(missing=missing)
+        theirs = lme4(frame_of(y), EXPANDED, 3, then="confint(m)")
+        ours = timed(lambda y=y: analyse_expanded(y), 9)
+        row(f"{name}, exact / lme4 with profiles, s", ours, theirs, "≥", target)
 
 
 def reml():
@@ -227,10 +268,10 @@ def large():
     row("  its peak memory, GB", gigabytes, np.nan, "≤", 2, gigabytes)
 
 
-def growth():
+def ten_times(name, work, make):
     """Ten times the data against the data. Memory is the peak of what Python and NumPy hold."""
 
-    def measure(work, data):
+    def measure(data):
         seconds = timed(lambda: work(data), 3, warm=False)
         tracemalloc.start()
         work(data)
@@ -238,6 +279,12 @@ def growth():
         tracemalloc.stop()
         return seconds, peak / 1e6
 
+    large, small = measure(make(10)), measure(make(1))
+    row(f"{name} × 10, s", large[0], small[0], "≤", 10)
+    row("  MB", large[1], small[1], "≤", 10)
+
+
+def growth():
     for name, work, make in (
         ("Parts, with gaps", analyse, lambda k: crossed(0, 10 * k, missing=0.2)),
         ("Operators, with gaps", analyse, lambda k: crossed(0, 10, 3 * k, missing=0.2)),
@@ -246,13 +293,22 @@ def growth():
         ("One-way studies", analyse_many, lambda k: [one_way(i) for i in range(1000 * k)]),
         ("Readings", analyse, lambda k: one_way(0, 333_334 * k)),
     ):
-        large, small = measure(work, make(10)), measure(work, make(1))
-        row(f"{name} × 10, s", large[0], small[0], "≤", 10)
-        row("  MB", large[1], small[1], "≤", 10)
+        ten_times(name, work, make)
 
 
-BENCHMARKS = (exact, reml, nuts_crossed, nuts_one_way, first_run, start_up)
-BENCHMARKS += (many_crossed, many_one_way, tables, large, growth)
+def parts_and_days():
+    """From the usual size, where the posterior's fixed cost hides much, and from far larger."""
+    for things, work, make, counts in (
+        ("parts", analyse_expanded, three_factors, (10, 100)),
+        ("days", analyse_precision, days_and_runs, (20, 2000)),
+    ):
+        for count, missing in itertools.product(counts, (0, 0.1)):
+            name = f"{count:,} {things}, {missing:.0%} missing"
+            ten_times(name, work, lambda k, make=make, n=count, m=missing: make(k * n, m))
+
+
+BENCHMARKS = (exact, expanded, reml, nuts_crossed, nuts_one_way, first_run, start_up)
+BENCHMARKS += (many_crossed, many_one_way, tables, large, growth, parts_and_days)
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(bg.__file__).parent, quiet=1)  # as pip does, and did for the peers

@@ -2,21 +2,27 @@
 
 import numpy as np
 
+from bayesgauge.core.data.assembly import design_of_readings
 from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import assemble
+from bayesgauge.core.design.decomposition import decomposition_of
+from bayesgauge.core.design.likelihood.blocks import cheapest_blocking
 from bayesgauge.core.design.specification import Specification, find_design
 
 TRIALS = 2
 SD_OF_UNITS, SD_OF_OTHER_TERMS = 6.0, 0.6  # over the error's
 
 
-def by_default_terms(levels, nested=False):
-    """The design of factors with so many `levels`. If `nested`, each is within those before it."""
-    names = list(levels)
+def specification(names, nested):
+    """If `nested`, each factor is within those before it."""
     within = {name: frozenset(names[:place]) for place, name in enumerate(names) if nested}
-    codes = np.indices((*levels.values(), TRIALS)).reshape(len(names) + 1, -1)
-    stated = Specification({name: name for name in names}, within)
-    return find_design(stated, dict(zip(names, codes, strict=False))).design
+    return Specification({name: name for name in names}, within)
+
+
+def by_default_terms(levels, nested=False):
+    """The design of factors with so many `levels`."""
+    codes = {name: factor.codes for name, factor in factors_of(levels).items()}
+    return find_design(specification(list(levels), nested), codes).design
 
 
 def readings_of(design, levels, sds, missing, seed):
@@ -42,3 +48,12 @@ def factors_of(levels):
 def simulated(design, levels, sds, missing, seed):
     values = readings_of(design, levels, sds, missing, seed)
     return assemble(values.ravel(), factors_of(levels), design)
+
+
+def study_afresh(values, names, nested=False):
+    """From `readings_of`, with its design found anew and no equations kept from the last time."""
+    decomposition_of.cache_clear()
+    cheapest_blocking.cache_clear()
+    factors = factors_of(dict(zip(names, values.shape, strict=False)))
+    design = design_of_readings(values.ravel(), factors, specification(names, nested)).design
+    return assemble(values.ravel(), factors, design)

@@ -11,6 +11,9 @@ from pathlib import Path
 import numpy as np
 
 CROSSED = "y ~ 1 + (1|part) + (1|operator) + (1|part:operator)"
+EXPANDED = (
+    f"{CROSSED} + (1|tester) + (1|part:tester) + (1|operator:tester) + (1|part:operator:tester)"
+)
 ONE_WAY = "y ~ 1 + (1|part)"
 _BAMBI = """
 import arviz as az, bambi, pandas as pd
@@ -22,7 +25,7 @@ print(min(float(ess[name]) for name in ess.data_vars))
 _LME4 = """
 suppressMessages(library(lme4))
 data <- read.csv("peer.csv")
-for (name in intersect(c("part", "operator"), names(data))) data[[name]] <- factor(data[[name]])
+for (name in setdiff(names(data), c("y", "study"))) data[[name]] <- factor(data[[name]])
 studies <- if (is.null(data$study)) list(data) else split(data, data$study)
 fit <- function(study) suppressWarnings(suppressMessages({{m <- lmer({formula}, study); {then}}}))
 invisible(fit(studies[[1]]))
