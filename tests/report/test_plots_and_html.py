@@ -7,6 +7,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from known import (
@@ -59,7 +60,7 @@ def crossed():
     return bg.compare(study, engine="exact", lsl=20, usl=80, history=history, info=INFO)
 
 
-@pytest.mark.parametrize("kind", CAPTIONS)
+@pytest.mark.parametrize("kind", [kind for kind in CAPTIONS if kind != "factors"])
 def test_each_plot_draws_on_the_axes_given(crossed, kind):
     result, (figure, ax) = crossed, pyplot.subplots()
     assert result.plot(kind, ax=ax) is figure
@@ -124,7 +125,7 @@ def test_page_one_has_the_engineers_table_and_the_users_text(crossed, tmp_path):
 def test_an_old_saved_result_gets_page_one(path, monkeypatch, tmp_path):
     loaded = bg.load(path)
     if not isinstance(loaded, xr.Dataset):
-        monkeypatch.setattr("bayesgauge.report.html._image", lambda draw: draw() and "")
+        monkeypatch.setattr("bayesgauge.report.html.image", lambda draw: draw() and "")
         loaded.report(tmp_path / "r.html")
     assert isinstance(loaded, xr.Dataset) or "Next step" in (tmp_path / "r.html").read_text("utf-8")
 
@@ -163,7 +164,7 @@ def test_the_report_is_self_contained_with_the_verdict_first(result, page):
     assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
     assert "<script" not in text
     images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
-    assert len(images) == len(CAPTIONS) - 3  # those of operators
+    assert len(images) == len(CAPTIONS) - 4  # those of operators
     assert all(f">{html.escape(label)}</text>" in images[4] for label in [*LABELS[:5], r"\x1b"])
 
 
@@ -253,7 +254,7 @@ def test_the_report_fits_a_phone_and_page_one_fits_a_sheet(page, tmp_path):
     probe = page.with_name("probe.html")
     probe.write_text(PROBE)
     dom = chromium("--allow-file-access-from-files", "--dump-dom", probe.as_uri())
-    assert f'{{"overflow":0,"pictures":{len(CAPTIONS) - 3},"title":{len(NAME)}}}' in dom
+    assert f'{{"overflow":0,"pictures":{len(CAPTIONS) - 4},"title":{len(NAME)}}}' in dom
 
     # The fullest page one: operators, limits, history, and more fields and warnings than fit.
     values = 1e-5 * crossed_readings((5, 3, 2), sds=(2, 3, 0, 1), missing=0.2)
@@ -263,10 +264,26 @@ def test_the_report_fits_a_phone_and_page_one_fits_a_sheet(page, tmp_path):
     bg.compare(study, engine="exact", lsl=1, usl=2, history=history, info=info).report(
         tmp_path / "full.html"
     )
-    first = (tmp_path / "full.html").read_text(encoding="utf-8").split("</section>")[0]
-    for paper, size in (("A4", [595, 842]), ("letter", [612, 792])):
+    # The same with further factors, and for a precision study.
+    levels = pd.DataFrame(np.indices((5, 3, 2, 2, 2)).reshape(5, -1).T + 1)
+    frame = levels.set_axis(["Part", "Operator", "Measuring station", "Side", "Trial"], axis=1)
+    frame["Value"] = 1e-5 * np.random.default_rng(0).normal(100 + frame["Part"])
+    study = bg.read_study(frame[3:], factors="Side", fixed="Measuring station")
+    expanded = bg.compare(study, engine="exact", lsl=1, usl=2, history=history, info=info)
+    expanded.report(tmp_path / "expanded.html")
+    frame = frame.set_axis(["Lab", "Day", "Run", "A", "B", "Value"], axis=1).drop(
+        columns=["A", "B"]
+    )
+    claims = {"error": "0.1%", "within_lab": "0.2%", "total": "0.3%"}
+    bg.precision(frame, claims=claims, history=history[1:], info=info).report(tmp_path / "lab.html")
+
+    papers = {"A4": [595, 842], "letter": [612, 792]}
+    for name, paper in [("full", "A4"), *((x, "letter") for x in ("full", "expanded", "lab"))]:
+        first = (tmp_path / f"{name}.html").read_text(encoding="utf-8").split("</section>")[0]
         sheet = tmp_path / f"{paper}.html"
         sheet.write_text(first.replace("@page {", f"@page {{ size: {paper};"), encoding="utf-8")
         chromium(f"--print-to-pdf={tmp_path / 'r.pdf'}", sheet.as_uri())
         sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", (tmp_path / "r.pdf").read_bytes())
-        assert np.array(sheets, dtype=float) == pytest.approx(np.array([size]), abs=1)
+        assert np.array(sheets, dtype=float) == pytest.approx(np.array([papers[paper]]), abs=1), (
+            name
+        )
