@@ -1,6 +1,6 @@
 """The sampling standard over the whole range of studies. Run: python benchmarks/sampler.py
 
-Give `one_way` or `components` to run only those.
+Give `one_way`, `components` or `exact` to run only those.
 """
 
 import itertools
@@ -14,6 +14,9 @@ import bayesgauge as bg
 from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.problem import pose
 from bayesgauge.analysis.settings import Settings
+from bayesgauge.bayes.exact.engine import exact_posterior
+from bayesgauge.bayes.exact.sampler import POINTS
+from bayesgauge.bayes.priors import PRIORS
 from bayesgauge.core.data.study import stack_of
 
 
@@ -79,7 +82,27 @@ def components():
             summarise(f"{title}, {missing:.0%} missing", runs)
 
 
+def exact():
+    """The share of the exact engine's points that count, as the factors grow many."""
+    for factors in (3, 4, 6, 10):
+        levels = {"unit": 10, "operator": 3} | {f"factor{i}": 2 for i in range(2, factors)}
+        design = by_default_terms(levels)
+        balanced, with_gaps, earlier = (
+            simulated(design, levels, {}, missing, seed) for seed, missing in enumerate((0, 0.1, 0))
+        )
+        previous = bg.Previous(earlier, other_operators=True).evidence(design)
+        cases = {prior: (balanced, prior, []) for prior in PRIORS}
+        cases["flat-sd, a tenth missing"] = (with_gaps, "flat-sd", [])
+        cases["flat-sd, an earlier study"] = (balanced, "flat-sd", previous)
+        for title, (made, prior, history) in cases.items():
+            precision = exact_posterior(stack_of([made]), bg.Prior(prior), history).precision(0)
+            share = precision.effective_sample_size / POINTS
+            print(
+                f"{factors} factors, {title}: {share:.1%}, error {precision.error:.4f}", flush=True
+            )
+
+
 if __name__ == "__main__":
-    for bench in (one_way, components):
+    for bench in (one_way, components, exact):
         if bench.__name__ in sys.argv[1:] or not sys.argv[1:]:
             bench()

@@ -16,15 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from studies import by_default_terms, readings_of, study_afresh
+from studies import by_default_terms, crossed_study, forget_equations, readings_of
 from timing import CROSSED, EXPANDED, ONE_WAY, bambi, installed, jags, lme4, process, timed
 
 import bayesgauge as bg
-from bayesgauge.analysis.fitting.classical import fit_classical
-from bayesgauge.analysis.fitting.engine import Engine
-from bayesgauge.analysis.problem import pose
-from bayesgauge.analysis.settings import Settings
-from bayesgauge.core.data.study import stack_of
 
 COMMAND = [str(Path(sys.executable).with_name("bayesgauge"))]
 PAPER = ["6x16", "8x12", "12x8", "24x4", "32x3", "48x2"], 0.5, [1, 0.5, 0.1]
@@ -70,7 +65,8 @@ def three_factors(units=10, missing=0.0):
 
 def days_and_runs(days, missing):
     levels = {"day": days, "run": 2}
-    return readings_of(by_default_terms(levels, nested=True), levels, {}, missing, seed=0)
+    y = readings_of(by_default_terms(levels, nested=True), levels, {}, missing, seed=0)
+    return frame_of(y).set_axis(["Day", "Run", "y"], axis=1)
 
 
 def row(work, ours, theirs, sense, target, ratio=None):
@@ -87,16 +83,14 @@ def analyse(y, engine="exact"):
 
 
 def analyse_expanded(y):
-    result = bg.compare(study_afresh(y, ["unit", "operator", "tester"]), engine="exact")
+    forget_equations()
+    result = bg.compare(crossed_study(y, ["unit", "operator", "tester"]), engine="exact")
     return result.verdict, result.table
 
 
-def analyse_precision(y):
-    study = study_afresh(y, ["day", "run"], nested=True)
-    engine = Engine.choose(Settings(engine="exact"), "components", "flat-sd")
-    problem, anova = pose(study, bg.Limits(), [], engine), stack_of([study])
-    posterior = engine.fit(problem, anova).of_study(0).posterior
-    return fit_classical([problem], anova, engine.settings), posterior.quantiles("var_total", [0.5])
+def analyse_precision(frame):
+    forget_equations()
+    return bg.precision(frame, value="y", factors=["Day/Run"], engine="exact").summary()
 
 
 def analyse_many(arrays):

@@ -50,10 +50,14 @@ def simulated(design, levels, sds, missing, seed):
     return assemble(values.ravel(), factors_of(levels), design)
 
 
-def study_afresh(values, names, nested=False):
-    """From `readings_of`, with its design found anew and no equations kept from the last time."""
+def crossed_study(values, names):
+    """From `readings_of`, with its design found from the readings, as the reader does it."""
+    factors = factors_of(dict(zip(names, values.shape, strict=False)))
+    design = design_of_readings(values.ravel(), factors, specification(names, nested=False)).design
+    return assemble(values.ravel(), factors, design)
+
+
+def forget_equations():
+    """So that a repeat of the same study is timed as a new one would be."""
     decomposition_of.cache_clear()
     cheapest_blocking.cache_clear()
-    factors = factors_of(dict(zip(names, values.shape, strict=False)))
-    design = design_of_readings(values.ravel(), factors, specification(names, nested)).design
-    return assemble(values.ravel(), factors, design)
