@@ -8,7 +8,7 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.groups import draw_groups
-from bayesgauge.analysis.groups.block_effects import BlockEffects, block_factor
+from bayesgauge.analysis.groups.block_effects import BlockEffects, block_factor, blocks_of
 from bayesgauge.analysis.groups.normal_effects import Selection
 from bayesgauge.analysis.problem import pose
 from bayesgauge.analysis.settings import Settings
@@ -62,10 +62,10 @@ class AtOnePoint:
             self.known += self.z[term.variance] @ values[term.bias]
         self.unknown = self.point | {term.variance: 0 for term in design.fixable}
 
-        self.blocks = data.factors[self.factor]
+        self.blocks = blocks_of(data)
         self.kept = Selection.of_factor(self.blocks, len(self.blocks.labels) // 2, study.readings)
         draws = {name: np.broadcast_to(x, (1, DRAWS, *np.shape(x))) for name, x in values.items()}
-        effects = BlockEffects(data, self.factor, self.kept)
+        effects = BlockEffects(data, self.kept)
         self.drawn = effects.draw(draws, DRAWS, np.random.default_rng(0))
 
 
@@ -82,6 +82,8 @@ def test_the_draws_are_those_of_the_dense_normal_model(plan, missing):
         return gain @ (y - at.known), own_covariance - gain @ with_readings.T
 
     own_term = design.term_of(at.factor)
+    of_own_term = at.z[own_term.variance]
+    assert ((at.blocks.codes[:, None] == at.blocks.codes) == of_own_term @ of_own_term.T).all()
     in_block, variance = at.blocks.codes == at.kept.units[:, None], at.point[own_term.variance]
     mean, spread = given_readings(variance * np.eye(len(in_block)), variance * in_block)
     assert_normal(at.drawn.true_value[0], 49.5 + mean, spread)
@@ -104,12 +106,19 @@ def test_the_draws_are_those_of_the_dense_normal_model(plan, missing):
         assert log_likelihood.mean() == pytest.approx(expected, abs=4 * error + 1e-9)
 
 
-@pytest.mark.parametrize("plan", ["three factors", "site/day"])
-def test_a_result_has_every_group_that_applies(plan):
+@pytest.mark.parametrize(
+    ("plan", "labels"),
+    [
+        ("three factors", [f"u{unit}" for unit in range(4)]),
+        ("site/day", [f"site s{site}, day d{day}" for site in range(3) for day in range(5)]),
+    ],
+    ids=["gauge", "precision"],
+)
+def test_a_result_has_every_group_that_applies(plan, labels):
     study, factor = study_called(plan), PLANS[plan][2]
     groups, warnings = groups_of(study)
     assert not warnings
-    assert list(groups["log_likelihood"][factor]) == list(study.data.factors[factor].labels)
+    assert list(groups["log_likelihood"][factor]) == labels
     assert ("true_value" in groups["posterior"]) == (factor == "unit")
     assert groups["posterior_predictive"]["y"].shape == (4, 1000, study.readings)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.analysis.groups.normal_effects import Selection
-from bayesgauge.core.data.readings import Readings
+from bayesgauge.core.data.readings import Factor, Readings
 from bayesgauge.core.design.levels import Levels
 from bayesgauge.core.design.likelihood.block_covariance import BlockCovariance
 from bayesgauge.core.design.likelihood.blocks import Blocking
@@ -47,10 +47,20 @@ def block_factor(data: Readings) -> str:
     """
     if "unit" in data.factors:
         return "unit"
-    counts = {name: len(factor.labels) for name, factor in data.factors.items()}
+    of_terms = data.cells.arrangement.level_counts
+    counts = {name: of_terms[data.design.term_of(name).name] for name in data.factors}
     enough = min(_ENOUGH_BLOCKS, max(counts.values()))
     candidates = [name for name, count in counts.items() if count >= enough]
     return min(candidates, key=lambda name: blocking_by(data, name).columns)
+
+
+def blocks_of(data: Readings) -> Factor:
+    """Each reading's level of the `block_factor`. Day 1 is another block at each site."""
+    factors = data.design.factors_of(data.design.term_of(name := block_factor(data)))
+    if name == "unit" or factors == [name]:
+        return data.factors[name]
+    levels = Levels.of_combinations([data.factors[x].codes for x in factors[::-1]], data.unit.size)
+    return Factor(levels.codes, data.label_of(factors, levels.first_items))
 
 
 def blocking_by(data: Readings, factor: str) -> Blocking:
@@ -58,9 +68,10 @@ def blocking_by(data: Readings, factor: str) -> Blocking:
 
 
 class BlockEffects:
-    """For the `kept` levels of a factor. Inside it, values are measured from the study's mean."""
+    """For those `kept` of `blocks_of`. Inside it, values are measured from the study's mean."""
 
-    def __init__(self, data: Readings, factor: str, kept: Selection) -> None:
+    def __init__(self, data: Readings, kept: Selection) -> None:
+        factor = block_factor(data)
         cells, arrangement, design = data.cells, data.cells.arrangement, data.design
         self._design, self._own_term = design, design.term_of(factor)
         self._mean = float(cells.origin + cells.centre)
@@ -75,12 +86,14 @@ class BlockEffects:
         self._of_all = blocking.covariance
         self._products = self._of_all.products(columns)
 
-        kept_cells = np.flatnonzero(np.isin(arrangement.codes[factor], kept.units))
+        block_of_cell = np.empty(arrangement.cells, dtype=int)
+        block_of_cell[data.by_cell.unit] = blocks_of(data).codes
+        kept_cells = np.flatnonzero(np.isin(block_of_cell, kept.units))
 
         def among_kept(codes: Array) -> Levels:
             return Levels.of_combinations([codes[kept_cells]], kept_cells.size)
 
-        self._blocks = among_kept(arrangement.codes[factor])
+        self._blocks = among_kept(block_of_cell)
         self._local = {
             term.variance: among_kept(arrangement.levels(term.factors).codes)
             for term in blocking.local

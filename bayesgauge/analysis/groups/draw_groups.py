@@ -13,6 +13,7 @@ from bayesgauge.analysis.groups.block_effects import (
     ByBlock,
     block_factor,
     blocking_by,
+    blocks_of,
     readings_from_prior,
 )
 from bayesgauge.analysis.groups.model_variables import ModelVariables, model_variables
@@ -49,7 +50,7 @@ def check_size(problem: Problem, engine: Engine, diagnostics: Diagnostics) -> li
     """
     if (data := problem.study.data) is None:
         return []
-    units = len(data.factors[block_factor(data)].labels)
+    units = len(blocks_of(data).labels)
     kept = _most_units(data, engine, diagnostics.chains * diagnostics.draws)
     if engine.normal and not _effects_are_affordable(data):
         kept = 0
@@ -58,7 +59,7 @@ def check_size(problem: Problem, engine: Engine, diagnostics: Diagnostics) -> li
 
 def _most_units(data: Readings, engine: Engine, draws: int) -> int:
     """A study that does not fit gets a modest sample of its units, not the most possible."""
-    units = len(data.factors[block_factor(data)].labels)
+    units = len(blocks_of(data).labels)
     if fits_grid(data.design):
         numbers_for_a_unit = max(len(data.operator_labels), 1)
     else:
@@ -88,8 +89,9 @@ def draw_groups(problem: Problem, engine: Engine, posterior: Posterior) -> dict[
     kept_for_normal_model = None
     if (data := study.data) is not None:
         factor, most_units = block_factor(data), _most_units(data, engine, chains * length)
-        kept = Selection.of_factor(data.factors[factor], most_units, MOST_CELLS // chains // 10)
-        unit_labels = data.factors[factor].labels[kept.units]
+        blocks = blocks_of(data)
+        kept = Selection.of_factor(blocks, most_units, MOST_CELLS // chains // 10)
+        unit_labels = blocks.labels[kept.units]
         predictions = min(length, MOST_CELLS // (chains * kept.rows.size))
         true_value = of_model.effects.get("true_value")
         if engine.normal and "mu" in draws.values:
@@ -116,7 +118,7 @@ def _under_normal_model(
     data: Readings, kept: Selection, draws: Draws, predictions: int, rng: np.random.Generator
 ) -> ByBlock:
     if not fits_grid(data.design):
-        return BlockEffects(data, block_factor(data), kept).draw(draws.values, predictions, rng)
+        return BlockEffects(data, kept).draw(draws.values, predictions, rng)
     effects = NormalEffects(data, kept, draws.values)
     true_value = effects.true_values(rng)
     replicated = effects.replicate(true_value, predictions, rng)
