@@ -13,6 +13,7 @@ from designs import (
     dense_deviance,
     indicators,
     study_of,
+    usual_terms,
 )
 from known import binomial_error, codes, estimate
 from scipy import optimize, stats
@@ -125,7 +126,6 @@ def test_history_and_a_prior_reach_a_further_term():
     history = [*earlier.evidence(MAIN_EFFECTS), *bg.Baseline(n=50, sd=7).evidence()]
     assert [piece.multipliers(MAIN_EFFECTS) for piece in history] == [
         {"var_error": 1},
-        {"var_error": 1, "var_fixture": 36},
         {"var_error": 1, "var_operator": 48},
         dict.fromkeys(MAIN_EFFECTS.variances, 1),
     ]
@@ -174,16 +174,16 @@ def test_the_usual_sums_cannot_be_replaced():
 
 
 def test_a_design_without_units_gets_no_verdict():
-    with pytest.raises(NotImplementedError, match="no term called"):
-        bg.compare(study_of(NO_UNITS), engine="exact")
+    levels = CASES[NO_UNITS][0]
+    with pytest.raises(bg.InputError, match="precision study"):
+        bg.compare(study_of(usual_terms(levels, nested=True), levels), engine="exact")
 
 
-def test_a_design_that_no_format_holds_is_not_saved(tmp_path):
-    study = study_of(MAIN_EFFECTS)
-    for result in (bg.compare(study, engine="exact"), bg.compare_many([study])):
-        with pytest.raises(NotImplementedError, match="new format"):
-            result.save(tmp_path / "result.nc")
-    assert not list(tmp_path.iterdir())
+def test_a_further_term_is_saved_and_loaded(tmp_path):
+    levels = CASES[MAIN_EFFECTS][0]
+    result = bg.compare(study_of(usual_terms(levels), levels), engine="exact")
+    result.save(tmp_path / "result.nc")
+    assert bg.load(tmp_path / "result.nc").summary().equals(result.summary())
 
 
 @BOTH
