@@ -1,8 +1,10 @@
 """From a grid to its table: names for the columns, and only the rows that are data."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow.compute as pc
@@ -31,8 +33,17 @@ from bayesgauge.io.table.stated_limits import stated_limits
 from bayesgauge.io.table.summaries import names_trials, summary_rows, summary_word
 from bayesgauge.io.table.table import Table
 
+ComputedRows: TypeAlias = Callable[[Table, bool], dict[int, str]]
+"""A way to find the rows that are statistics of others, as `computed_rows` is."""
 
-def extract(grid: CellGrid, header: int | None, rows: Rows | None, decimal: str | None) -> Table:
+
+def extract(
+    grid: CellGrid,
+    header: int | None,
+    rows: Rows | None,
+    decimal: str | None,
+    computed: ComputedRows = computed_rows,
+) -> Table:
     """The table in `grid`. If `rows` is given, no label makes one of them a note or a summary."""
     aside = side_columns(grid)
     bounds = find_bounds(grid, header, rows, aside)
@@ -66,7 +77,7 @@ def extract(grid: CellGrid, header: int | None, rows: Rows | None, decimal: str 
     if not keep.any():
         raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
     _check_fields(table, grid, bounds, keep)
-    table = _without_computed(table if keep.all() else table.keep(keep), chosen=rows is not None)
+    table = _without_computed(table if keep.all() else table.keep(keep), rows is not None, computed)
     table.warnings += _hidden(table, grid)
     return table
 
@@ -95,8 +106,8 @@ def _check_one_table(table: Table, keep: Array, filled: Array) -> None:
     raise table.question(doubt, answers)
 
 
-def _without_computed(table: Table, chosen: bool) -> Table:
-    found = computed_rows(table, chosen)
+def _without_computed(table: Table, chosen: bool, computed: ComputedRows) -> Table:
+    found = computed(table, chosen)
     if not found:
         return table
     keep = ~np.isin(np.arange(len(table.rows)), list(found))

@@ -64,6 +64,8 @@ def plan_more(
             "Further data can be planned for the result of one study only, not a batch."
         )
     assessment = result._assessment
+    if not isinstance(assessment, Assessment):
+        raise InputError("Further data can be planned for a gauge R&R study only.")
     if assessment.prior is None or not assessment.integrable:
         raise InputError(
             "Planning further data needs a posterior from the normal model. Run compare with its "
