@@ -29,12 +29,12 @@ def code(found: Assessment) -> str:
     options["info"] = found.settings.info
     study = 'bg.load("result.nc").study  # or the data as first given'
     if source.path and source.sha256:
-        study = _call("read_study", repr(source.path), *_keywords(source.options))
+        study = call_of("read_study", repr(source.path), *as_keywords(source.options))
     if found.settings.engine == "given":
-        arguments = [*_keywords(options | {"engine": None, "model": None}), "posterior=draws"]
+        arguments = [*as_keywords(options | {"engine": None, "model": None}), "posterior=draws"]
     else:
-        arguments = _keywords(options)
-    call = _call("compare", "study", *arguments, *_prior_and_history(found))
+        arguments = as_keywords(options)
+    call = call_of("compare", "study", *arguments, *prior_and_history(found))
     return f"import bayesgauge as bg\nstudy = {study}\nresult = {call}"
 
 
@@ -43,43 +43,43 @@ def precision_code(assessment: PrecisionAssessment) -> str:
     source, settings = assessment.study.source, assessment.settings
     data = ['bg.load("result.nc").study']
     if source.path and source.sha256:
-        data = [repr(source.path), *_keywords(source.options)]
+        data = [repr(source.path), *as_keywords(source.options)]
     claims = {
         name: f"{each.claim.value!r}%" if each.claim.relative else each.claim.value
         for name, each in assessment.claims.items()
     }
-    options = _keywords({"claims": claims} | named(settings, "engine ci_prob random_seed info"))
-    call = _call("precision", *data, *options, *_prior_and_history(assessment))
+    options = as_keywords({"claims": claims} | named(settings, "engine ci_prob random_seed info"))
+    call = call_of("precision", *data, *options, *prior_and_history(assessment))
     remark = ""
     if any(each.samples > 1 for each in assessment.claims.values()):
         remark = "\n# The limits for the claims are those of one sample, unless all are analysed."
     return f"import bayesgauge as bg\nresult = {call}{remark}"
 
 
-def _prior_and_history(analysis: Analysis) -> list[str]:
+def prior_and_history(analysis: Analysis) -> list[str]:
     prior, arguments = analysis.prior, []
     if prior and prior.tabulated:
         arguments.append('prior=bg.load("result.nc").prior')
     elif prior and prior == Prior(prior.name).scaled_to(anova_of(analysis.study)):
-        arguments.append(f"prior={_call('Prior', repr(prior.name))}")
+        arguments.append(f"prior={call_of('Prior', repr(prior.name))}")
     elif prior:
         # Any other term's prior is of the named family, and gets the same scale from the data.
         own = [f"{name}=bg.{sd!r}" for name, sd in prior.sds.items() if hasattr(prior, name)]
-        arguments.append(f"prior={_call('Prior', repr(prior.name), *own)}")
+        arguments.append(f"prior={call_of('Prior', repr(prior.name), *own)}")
     if analysis.evidence:
         arguments.append(f"history=[{', '.join(map(_evidence, analysis.evidence))}]")
     return arguments
 
 
 def _evidence(piece: Evidence) -> str:
-    return _call("Evidence", *_keywords(strict(evidence_record(piece))))
+    return call_of("Evidence", *as_keywords(strict(evidence_record(piece))))
 
 
-def _call(name: str, *arguments: str) -> str:
+def call_of(name: str, *arguments: str) -> str:
     return f"bg.{name}({', '.join(arguments)})"
 
 
-def _keywords(values: Mapping[str, object]) -> list[str]:
+def as_keywords(values: Mapping[str, object]) -> list[str]:
     return [f"{name}={value!r}" for name, value in values.items() if value not in (None, {})]
 
 

@@ -51,19 +51,19 @@ def read_analysis(
     pieces, of_format_4 = history.children("pieces"), record["format"] >= 4
     return Analysis(
         study=_study(record, readings),
-        evidence=[_evidence(piece, of_format_4) for piece in pieces],
-        prior=None if prior is None else _prior(prior, of_format_4),
+        evidence=[read_evidence(piece, of_format_4) for piece in pieces],
+        prior=None if prior is None else read_prior(prior, of_format_4),
         resolution=record.child("study")["resolution"],
         settings=settings,
         table=replace(table, wanted=settings.estimator),
-        tests={name: _test(row) for name, row in record.children_by_label("tests").items()},
+        tests={name: read_test(row) for name, row in record.children_by_label("tests").items()},
         history=HistoryEffect(
             holds=[piece.number("holds") for piece in pieces],
             narrowing=history.numbers_by_label("narrowing"),
             worth=history["worth"],
         ),
-        diagnostics=_diagnostics(record.child("diagnostics")),
-        findings=[_notice(notice) for notice in record.children("warnings")],
+        diagnostics=read_diagnostics(record.child("diagnostics")),
+        findings=[read_notice(notice) for notice in record.children("warnings")],
         versions=record["versions"],
     )
 
@@ -81,8 +81,8 @@ def _study(record: Fields, readings: xr.Dataset | None) -> Study:
         stats=stats,
         data=data,
         name=record["name"],
-        source=_source(record.child("source")),
-        warnings=tuple(_notice(notice) for notice in record.children("_reader_warnings")),
+        source=read_source(record.child("source")),
+        warnings=tuple(read_notice(notice) for notice in record.children("_reader_warnings")),
         cautions=tuple(record.if_written("_cautions", ())),
     )
 
@@ -114,7 +114,7 @@ def _readings(stored: xr.Dataset, stats: Stats, operator_labels: list[str]) -> R
     )
 
 
-def _source(stored: Fields) -> Source:
+def read_source(stored: Fields) -> Source:
     return Source(
         path=stored["path"],
         sha256=stored["sha256"],
@@ -127,11 +127,11 @@ def _source(stored: Fields) -> Source:
     )
 
 
-def _notice(stored: Fields) -> Notice:
+def read_notice(stored: Fields) -> Notice:
     return Notice(code=stored["code"], message=stored["message"])
 
 
-def _evidence(stored: Fields, of_format_4: bool) -> Evidence:
+def read_evidence(stored: Fields, of_format_4: bool) -> Evidence:
     return Evidence(
         kind=stored["kind"],
         label=stored["label"],
@@ -147,7 +147,7 @@ def _evidence(stored: Fields, of_format_4: bool) -> Evidence:
     )
 
 
-def _prior(stored: Fields, of_format_4: bool) -> Prior:
+def read_prior(stored: Fields, of_format_4: bool) -> Prior:
     stored.skip("text", "sd_unit", "sd_error")  # Every format writes these, if only as null.
     keys = ["sd_unit", "sd_error", "sd_operator", "sd_interaction"]
     if of_format_4:  # which has one for any term
@@ -175,7 +175,7 @@ def _sd_prior(stored: Fields) -> SdPrior:
     raise Damaged(f"{stored['family']!r} is not a family of priors")
 
 
-def _test(stored: Fields) -> HypothesisTest:
+def read_test(stored: Fields) -> HypothesisTest:
     stored.skip("null", "posterior_of")
     return HypothesisTest(
         threshold=stored.number("threshold"),
@@ -185,7 +185,7 @@ def _test(stored: Fields) -> HypothesisTest:
     )
 
 
-def _diagnostics(stored: Fields) -> Diagnostics | None:
+def read_diagnostics(stored: Fields) -> Diagnostics | None:
     """Return None for a result without a posterior, which has four null measures and no more."""
     if "chains" not in stored:
         stored.skip("divergences", "r_hat", "ess_bulk", "agrees_with_exact")

@@ -30,7 +30,14 @@ from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.standards.requirement import Requirement
 from bayesgauge.core.standards.study import StandardsStudy, Stated, readings_of
-from bayesgauge.storage.common import _diagnostics, _evidence, _notice, _prior, _source, _test
+from bayesgauge.storage.common import (
+    read_diagnostics,
+    read_evidence,
+    read_notice,
+    read_prior,
+    read_source,
+    read_test,
+)
 from bayesgauge.storage.fields import Damaged, Fields
 
 
@@ -51,8 +58,8 @@ def read_standards_record(
     )
     return StandardsAssessment(
         study=_study(record, readings),
-        evidence=[_evidence(piece, of_format_4=True) for piece in pieces],
-        prior=None if prior is None else _prior(prior, of_format_4=True),
+        evidence=[read_evidence(piece, of_format_4=True) for piece in pieces],
+        prior=None if prior is None else read_prior(prior, of_format_4=True),
         resolution=described["resolution"],
         repeatability=Repeatability(
             recorded_sd=described.number("recorded_sd"),
@@ -65,7 +72,7 @@ def read_standards_record(
         requirement=_requirement(record.child("requirement")),
         table=table,
         anova=dict(map(_anova_row, record.child("anova").children("rows"))),
-        tests={name: _test(row) for name, row in record.children_by_label("tests").items()},
+        tests={name: read_test(row) for name, row in record.children_by_label("tests").items()},
         standards=[_standard(row) for row in record.children("standards")],
         line=None if line is None else _line(line),
         least_tolerance=LeastTolerance(
@@ -81,8 +88,8 @@ def read_standards_record(
         ),
         decision=_decision(record.child("decision")),
         next_step=_next_step(record.child("next_step")),
-        diagnostics=_diagnostics(record.child("diagnostics")),
-        findings=[_notice(notice) for notice in record.children("warnings")],
+        diagnostics=read_diagnostics(record.child("diagnostics")),
+        findings=[read_notice(notice) for notice in record.children("warnings")],
         versions=record["versions"],
     )
 
@@ -104,9 +111,9 @@ def _study(record: Fields, readings: xr.Dataset | None) -> StandardsStudy:
         resolution=described["resolution"] if described["resolution_from"] == "given" else None,
     )
     return replace(
-        StandardsStudy.of(data, references, _source(record.child("source"))),
+        StandardsStudy.of(data, references, read_source(record.child("source"))),
         name=record["name"],
-        warnings=tuple(_notice(notice) for notice in record.children("_reader_warnings")),
+        warnings=tuple(read_notice(notice) for notice in record.children("_reader_warnings")),
         stated=stated,
     )
 

@@ -70,7 +70,7 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
     # It is the readings of a cell that are repeats.
     cells = [data.by_cell for data in readings]
     # Rounding alone makes residuals look lumpy and unequal, and explains up to one step.
-    outliers = _outliers(cells, error, steps)
+    outliers = outlying_readings(cells, error, steps)
     can_model_rounding = MODELS["rounded"].takes_design(studies[0].design)
     # One outlier would set off every test of the repeats, so the worst one's cell sits them out.
     studies_by_cell_left_out: dict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -131,7 +131,9 @@ def _drifts(
     return drifts
 
 
-def _outliers(readings: Sequence[Readings], error: MeanSquare, steps: Array) -> dict[int, Array]:
+def outlying_readings(
+    readings: Sequence[Readings], error: MeanSquare, steps: Array
+) -> dict[int, Array]:
     """By study, the significant externally studentised residuals (Bonferroni), worst first."""
     first = readings[0]
     if error.df < 3 or first.sizes.max() == 1:

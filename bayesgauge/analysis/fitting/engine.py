@@ -154,7 +154,7 @@ class Engine:
         if self.given is not None:
             # Only PTR against one limit needs a μ that the draws do not have.
             needs_mu = problem.limits.lone_side and "mu" not in self.given.values
-            return _vouch(
+            return vouch(
                 self._with_effects(self.given, anova, ["mu"]) if needs_mu else self.given, None
             )
         exact = exact_posterior(anova, problem.prior, problem.evidence) if self.normal else None
@@ -197,7 +197,7 @@ class Engine:
         if self.model.variances_only:
             effects = ["mu", *(term.bias for term in problem.design.fixable)]
             draws = self._with_effects(draws, anova, effects)
-        fit = _vouch(draws, exact)
+        fit = vouch(draws, exact)
         context = {"draws": draws.values, "resolution": problem.resolution}
         notices = cast(list[Notice] | None, self.model.hook("describe", problem.study, **context))
         about_variables = [] if self.model.built_in else check_variables(problem, draws)
@@ -219,7 +219,7 @@ def usual_engine(model: ModelLike) -> str:
     return "pymc" if find_model(model).needs_readings else "exact"
 
 
-def _vouch(draws: Draws, exact: ExactPosterior | None) -> Fit:
+def vouch(draws: Draws, exact: ExactPosterior | None) -> Fit:
     """Hold draws to the sampling standard and, for the normal model, to the exact posterior."""
     measures = draws.diagnostics
     doubts: list[Finding] = []

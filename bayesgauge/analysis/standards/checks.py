@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from bayesgauge.analysis.checks.assumptions import _outliers
+from bayesgauge.analysis.checks.assumptions import outlying_readings
 from bayesgauge.analysis.checks.repeats import LEVEL, Repeats, drift, size_dependence
 from bayesgauge.analysis.standards.assessment import StandardsProblem
 from bayesgauge.core import findings as general
@@ -43,7 +43,7 @@ def check_stack(
     recorded = np.array([problem.repeatability.recorded_sd for problem in problems])
     error = MeanSquare(summaries.df, summaries.df * recorded**2, {})
     # One step is no outlier, though it is a hair more than one step from the mean after rounding.
-    outliers = _outliers(readings, error, steps * (1 + 1e-6))
+    outliers = outlying_readings(readings, error, steps * (1 + 1e-6))
     # One outlier would set off the other tests, so among several its standard sits out those
     # for a trend.
     studies_by_left_out: dict[tuple[int, ...], list[int]] = defaultdict(list)

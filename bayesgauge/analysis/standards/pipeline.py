@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesgauge.analysis.assessment import HistoryEffect, Withheld
 from bayesgauge.analysis.checks.repeats import LEVEL
-from bayesgauge.analysis.fitting.engine import EXACT_DRAWS, Fit, _vouch
+from bayesgauge.analysis.fitting.engine import EXACT_DRAWS, Fit, vouch
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.analysis.standards import bayes_fit
 from bayesgauge.analysis.standards.assessment import (
@@ -167,7 +167,7 @@ def _sample(
     sampler = Sampler(settings.draws, settings.tune, settings.chains, announce, built_in=True)
     marginals = sampling.for_comparison(exact)
     draws = sampling.sample(model, sampler, settings.seed(Stream.SAMPLING), marginals)
-    return draws, _vouch(draws, marginals)
+    return draws, vouch(draws, marginals)
 
 
 def _prior_conflict(posterior: StandardsPosterior) -> list[Finding | Notice]:
