@@ -33,9 +33,10 @@ from bayesgauge.report.sources import size_of
 from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Contenders
 from bayesgauge.research.noise import Noise
+from bayesgauge.research.plans import Plan
 from bayesgauge.research.population import Population
 from bayesgauge.research.runner import Runner
-from bayesgauge.research.scenarios import Plan, ScenarioGrid
+from bayesgauge.research.scenarios import ScenarioGrid
 from bayesgauge.research.simulation import run_task
 
 BOTH = pytest.mark.parametrize("design", [THREE_FACTORS, NO_UNITS], ids=lambda design: design.name)

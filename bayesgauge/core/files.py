@@ -15,11 +15,11 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 
 SIGNATURES = {
-    "save": b"\x89HDF\r\n\x1a\n",
-    "report": b"<!doctype html>",
-    "csv": "\ufeffstudy,units,readings,".encode(),
+    "save": (b"\x89HDF\r\n\x1a\n",),
+    "report": (b"<!doctype html>",),
+    "csv": ("\ufeffstudy,units,readings,".encode(), "\ufeffstudy,readings,mean,verdict,".encode()),
 }
-"""How each kind of output begins."""
+"""How each kind of output may begin."""
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
@@ -27,7 +27,7 @@ def starts_as(path: PathLike, kind: str) -> bool:
     """Return whether a file begins as our outputs of this `kind` do."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            return file.read(len(SIGNATURES[kind])) == SIGNATURES[kind]
+            return file.read(max(map(len, SIGNATURES[kind]))).startswith(SIGNATURES[kind])
     except OSError:
         return False
 

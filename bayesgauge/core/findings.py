@@ -369,6 +369,7 @@ class PosteriorConflict(Finding, code="posterior-conflict"):
 class DrawsTrimmed(Finding, code="draws-trimmed"):
     kept: int
     units: int
+    called: str = "parts"
 
 
 class VariablesNotFinite(Finding, code="variable-not-finite"):

@@ -252,11 +252,16 @@ def _posterior(finding: Finding) -> str | None:
                 f"The posterior puts {describe(name).label} at {significant(median, 2)}, where "
                 f"the readings alone allow {span(confidence)}. Check {_SUSPECTS[suspect]}."
             )
-        case findings.DrawsTrimmed(kept, units):
+        case findings.DrawsTrimmed(0, _):
+            return (
+                "The study has too many levels for draws of true values, log likelihood and "
+                "predictions, so ArviZ's groups lack them. All other results use every reading."
+            )
+        case findings.DrawsTrimmed(kept, units, called):
             return (
                 "To save memory, the draws of true values, log likelihood and predictions cover "
-                f"{kept:,} evenly spaced parts of the {units:,}. All other results use every "
-                "reading. Ask for fewer draws to cover more parts."
+                f"{kept:,} evenly spaced {called} of the {units:,}. All other results use every "
+                f"reading. Ask for fewer draws to cover more {called}."
             )
         case findings.VariablesNotFinite(names):
             return (

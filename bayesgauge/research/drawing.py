@@ -20,7 +20,7 @@ from bayesgauge.core.design.levels import Levels
 from bayesgauge.core.design.parameters import Estimates
 from bayesgauge.core.design.specification import Specification
 from bayesgauge.core.design.stats import Stats
-from bayesgauge.core.design.terms import DESIGN_NAMES, INTERACTION, ONE_WAY, combine, finest
+from bayesgauge.core.design.terms import INTERACTION, ONE_WAY, combine, finest
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.research.factors import terms_from_the_top
@@ -191,7 +191,7 @@ def study_of(plan: Plan, values: Array) -> Study:
         for (name, count), its_codes in zip(plan.counts.items(), codes, strict=True)
     }
     # A usual design is stated by its name, so that it is checked just as a user's study is.
-    stated = design.name if design.name in DESIGN_NAMES else design
+    stated = design.name if design.is_usual else design
     return assemble(values.ravel(), factors, stated, trial=trial)
 
 
@@ -233,7 +233,7 @@ def with_gaps(plan: Plan, values: Array, missing: float, rng: np.random.Generato
 def _is_of_planned_design(plan: Plan, study: Study) -> bool:
     """Whether an analysis of these readings would keep every planned term, and only those."""
     planned, data = plan.design, study.require_data()
-    if planned.name in DESIGN_NAMES:  # the study has found its own already
+    if planned.is_usual:  # the study has found its own already
         return data.design.terms == planned.terms
     stated = Specification(
         columns={name: name for name in planned.factors},

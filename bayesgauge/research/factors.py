@@ -21,7 +21,7 @@ _WORDS_FOR_UNITS = ("unit", "part")
 
 
 @dataclass(frozen=True)
-class NamedFactors:
+class PlannedFactors:
     """What the arguments `factors`, `terms` and `fixed` of `simulate` say.
 
     Attributes:
@@ -34,7 +34,7 @@ class NamedFactors:
     @classmethod
     def checked(
         cls, factors: str | Sequence[str], terms: str | None, fixed: str | Sequence[str]
-    ) -> "NamedFactors | None":
+    ) -> "PlannedFactors | None":
         """None if there are neither factors nor terms, as for a plan of units and operators."""
         entries = _terms_of(_texts("factors", factors))
         stated_terms = None if terms is None else _terms_of([terms])[0]

@@ -13,7 +13,7 @@ from bayesgauge.core.design.grid import MOST_OPERATORS
 from bayesgauge.core.design.skeleton import Skeleton
 from bayesgauge.core.design.terms import DESIGN_NAMES, ERROR, Design, Term, usual_design
 from bayesgauge.core.errors import InputError, choice, integer
-from bayesgauge.research.factors import NamedFactors
+from bayesgauge.research.factors import PlannedFactors
 
 PlanLike: TypeAlias = str | Sequence[int]
 Plans: TypeAlias = PlanLike | Iterable[PlanLike]
@@ -77,7 +77,7 @@ class Plan:
         return plan
 
     @classmethod
-    def of_factors(cls, written: PlanLike, factors: NamedFactors) -> "Plan":
+    def of_factors(cls, written: PlanLike, factors: PlannedFactors) -> "Plan":
         """From the levels of each of the `factors` and then the trials, as in "10x3x2x2"."""
         order = factors.order
         groups = _split(written) if isinstance(written, str) else [written]

@@ -16,7 +16,7 @@ from bayesgauge.core.design.terms import (
 )
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.research.factors import NamedFactors, formula_of
+from bayesgauge.research.factors import PlannedFactors, formula_of
 from bayesgauge.research.plans import Plan, PlanLike, Plans, plan_coordinates
 from bayesgauge.research.variances import true_variances
 from bayesgauge.storage.research import attributes
@@ -79,7 +79,7 @@ class ScenarioGrid:
         arguments: Mapping[str, ArrayLike | None],
         by_term: Mapping[str, ArrayLike] | None = None,
         design: str = "auto",
-        factors: NamedFactors | None = None,
+        factors: PlannedFactors | None = None,
     ) -> "ScenarioGrid":
         """From the arguments of `simulate`. Those for the variances are as in `true_variances`."""
         several = np.iterable(plans) and not isinstance(plans, str)

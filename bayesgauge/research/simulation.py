@@ -18,7 +18,7 @@ from bayesgauge.classical.registered import UserMethod
 from bayesgauge.core import defaults
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.history import Baseline, Datasheet, History, Previous
-from bayesgauge.core.design.terms import DESIGN_NAMES, Design
+from bayesgauge.core.design.terms import Design
 from bayesgauge.core.errors import InputError, integer, number
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
@@ -29,7 +29,7 @@ from bayesgauge.research.chunks import Task
 from bayesgauge.research.contenders import Choices, Contenders
 from bayesgauge.research.drawing import check_size_with_gaps, drawer_of
 from bayesgauge.research.evaluation import described
-from bayesgauge.research.factors import NamedFactors
+from bayesgauge.research.factors import PlannedFactors
 from bayesgauge.research.identity import identity
 from bayesgauge.research.measures import measures
 from bayesgauge.research.noise import Distribution, Noise
@@ -132,7 +132,7 @@ def simulate(
         "var_operator": var_operator,
         "var_interaction": var_interaction,
     }
-    named_factors = NamedFactors.checked(factors, terms, fixed)
+    named_factors = PlannedFactors.checked(factors, terms, fixed)
     grid = ScenarioGrid.checked(plans, named_variances, variances, design, named_factors)
     drawer = drawer_of(grid.plans[0])
     options_of_design = drawer.checked_options(missing, min_rho)
@@ -231,7 +231,7 @@ def run_task(
 def _evidence(history: object, design: Design) -> list[Evidence | SimulatedHistory]:
     evidence: list[Evidence | SimulatedHistory] = []
     for piece in history if isinstance(history, Sequence) else [history]:
-        if isinstance(piece, Previous) and design.name not in DESIGN_NAMES:
+        if isinstance(piece, Previous) and not design.is_usual:
             evidence += piece.evidence(design)
         elif isinstance(piece, (Baseline, Previous, Datasheet)):
             evidence += piece.evidence()
@@ -253,6 +253,8 @@ def _evidence(history: object, design: Design) -> list[Evidence | SimulatedHisto
 
 def _history_record(piece: Evidence | SimulatedHistory) -> dict[str, object]:
     public = {name: value for name, value in asdict(piece).items() if not name.startswith("_")}
+    if not public.get("c_further"):  # so that older checkpoints still match
+        public.pop("c_further", None)
     return {"type": type(piece).__name__, **public}
 
 

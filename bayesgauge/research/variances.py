@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesgauge.core import defaults
-from bayesgauge.core.design.terms import DESIGN_NAMES, ERROR, OPERATOR, Design
+from bayesgauge.core.design.terms import ERROR, OPERATOR, Design
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.user_arrays import checked
@@ -81,7 +81,7 @@ def _by_variance(design: Design, by_term: object) -> list[tuple[str, Array]]:
 
 
 def _not_in_design(variance: str, design: Design) -> InputError:
-    if design.name in DESIGN_NAMES:
+    if design.is_usual:
         return InputError(
             f"A {design.name} plan has no {variance}. Leave it out, or give a crossed plan such "
             "as 10x3x2."
@@ -98,7 +98,7 @@ def _term_names(design: Design) -> str:
 
 
 def _dimensions(design: Design) -> list[str]:
-    if design.name not in DESIGN_NAMES:
+    if not design.is_usual:
         return [term.variance for term in (*terms_from_the_top(design), ERROR)]
     # Results with operators all have the same dimensions, be the plans crossed or nested.
     with_operators = ["var_operator", "var_interaction"] if OPERATOR in design.terms else []

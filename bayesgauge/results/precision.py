@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.fitting.engine import Engine
-from bayesgauge.analysis.groups.draw_groups import draw_groups
+from bayesgauge.analysis.groups.draw_groups import check_size, draw_groups
 from bayesgauge.analysis.precision.assessment import PrecisionAssessment
 from bayesgauge.analysis.precision.pipeline import assess_precision, with_cv_draws
 from bayesgauge.analysis.settings import Settings, checked_info
@@ -191,6 +191,9 @@ def _result(
     problem: Problem, engine: Engine, claims: Claims, samples: int, inputs: Sequence[str]
 ) -> tuple[PrecisionAssessment, Comparison]:
     assessment, fit = assess_precision(problem, engine, claims, samples)
+    if fit:
+        trimmed = check_size(problem, engine, fit.diagnostics)
+        assessment = replace(assessment, findings=[*assessment.findings, *trimmed])
 
     def tree() -> xr.DataTree:
         groups = with_cv_draws(draw_groups(problem, engine, fit.posterior), problem) if fit else {}

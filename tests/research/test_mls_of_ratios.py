@@ -8,7 +8,7 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.classical import intervals
 from bayesgauge.core.design.anova import Anova
-from bayesgauge.research.factors import NamedFactors
+from bayesgauge.io.layout.named_factors import NamedFactors
 from bayesgauge.research.plans import Plan
 
 TINY = 1e-14

@@ -110,6 +110,12 @@ def like_for_like(old: Study, study: Study) -> Study:
             "repeatability. Give its readings, and name its operators (--previous-read "
             "operator=COL)."
         )
+    if has_factors(study) and pooled(old) and not pooled(study):
+        raise InputError(
+            f'The earlier study "{old.name}" pools groups of readings, so its error is not '
+            "repeatability. Give its readings, and name those groups (--previous-read "
+            "factors=COL), or choose one (--previous-read where=COL=VALUE)."
+        )
     to_pool = pooled(study) and not has_factors(study) and not design_of(old).is_precision
     return replace(old, data=None) if to_pool and has_factors(old) else old
 

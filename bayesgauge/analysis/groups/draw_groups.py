@@ -54,7 +54,9 @@ def check_size(problem: Problem, engine: Engine, diagnostics: Diagnostics) -> li
     kept = _most_units(data, engine, diagnostics.chains * diagnostics.draws)
     if engine.normal and not _effects_are_affordable(data):
         kept = 0
-    return [findings.DrawsTrimmed(kept, units)] if kept < units else []
+    factor = block_factor(data)
+    called = "parts" if factor == "unit" else f"levels of {factor}"
+    return [findings.DrawsTrimmed(kept, units, called)] if kept < units else []
 
 
 def _most_units(data: Readings, engine: Engine, draws: int) -> int:

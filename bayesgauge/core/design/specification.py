@@ -25,7 +25,7 @@ from bayesgauge.core.design.naming import (
     nesting_in,
     term_called,
 )
-from bayesgauge.core.design.size_limits import check_factors, check_levels
+from bayesgauge.core.design.size_limits import check_factors, check_levels, check_term_count
 from bayesgauge.core.design.terms import Design, Term, finest
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.numerics.arrays import Array
@@ -67,6 +67,7 @@ def find_design(stated: Specification, codes: Mapping[str, Array]) -> FoundDesig
     """`codes` has each reading's level of each factor."""
     check_factors(len(stated.columns))
     if stated.terms is not None:
+        check_term_count(len(stated.terms))
         check_terms(stated.terms, list(stated.columns))
     return _Finder(stated, codes).find()
 
@@ -182,7 +183,10 @@ class _Finder:
             terms = [term.union(*(nesting[name] for name in term)) for term in kept if term]
         # What two terms share needs a row of its own, or it would count in both of theirs.
         shared = [one & other for one, other in itertools.combinations(terms, 2)]
-        return sorted(dict.fromkeys(filter(None, [*terms, *own, *shared])), key=len)
+        candidates = list(dict.fromkeys(filter(None, [*terms, *own, *shared])))
+        if "unit" in self._order:  # a laboratory's sequential table keeps the formula's order
+            candidates.sort(key=lambda term: sorted(map(self._order.index, term)))
+        return sorted(candidates, key=len)
 
     def _design(self, terms: Sequence[Term], in_error: Sequence[Term]) -> Design:
         stated = self._stated
