@@ -1,6 +1,7 @@
 """The findings of studies with further factors, and of precision studies. See `findings`."""
 
-from bayesgauge.core.findings import Finding, Grouping
+from bayesgauge.core.file_findings import Grouping
+from bayesgauge.core.findings import Finding
 
 # The design
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.data.resolution import infer_resolution
 from bayesgauge.core.data.study import Study
 from bayesgauge.core.findings import Finding
@@ -81,7 +81,7 @@ def _scores(sample: Sample, study: Study) -> Iterator[Finding]:
     short = low in (0, 1) and high <= 5 and values.size >= 3 * (high - low + 1)
     measured = any(names.names_quantity(column.name) for column in sample.columns)
     if (short and not measured) or (named and low >= 0 and high <= 10):
-        yield findings.Scores(int(low), int(high))
+        yield file_findings.Scores(int(low), int(high))
 
 
 def _occasion(column: Column) -> bool:
@@ -101,13 +101,13 @@ def _precision(sample: Sample, study: Study) -> Iterator[Finding]:
     ]
     samples = any(c.role in ("unit", "sample") for c in (*varying, *filter(None, [layout.trial])))
     if layout.transposed and all(names.names_occasions(c.name) for c in sample.columns):
-        yield findings.RunsOfOneSample("the headers")
+        yield file_findings.RunsOfOneSample("the headers")
     if (
         layout.unit
         and not samples
         and (_occasion(layout.unit) or label_role(layout.unit) == "trial")
     ):
-        yield findings.RunsOfOneSample(f'"{layout.unit.label}"')
+        yield file_findings.RunsOfOneSample(f'"{layout.unit.label}"')
     occasions = [
         c for c in varying if names.names_occasions(c.name) and 1 < c.levels.size <= len(c.text) / 4
     ]
@@ -116,7 +116,7 @@ def _precision(sample: Sample, study: Study) -> Iterator[Finding]:
     stages = len(occasions) > 1 and varies_within(*map(sample.labels, occasions[:2]))
     parts = layout.unit is not None and layout.unit.role == "unit"
     if study.operators == 1 and (laboratories or (stages and not parts)):
-        yield findings.PrecisionStudy([column.label for column in occasions])
+        yield file_findings.PrecisionStudy([column.label for column in occasions])
 
 
 def _standards(sample: Sample, study: Study) -> Iterator[Finding]:
@@ -129,7 +129,7 @@ def _standards(sample: Sample, study: Study) -> Iterator[Finding]:
         errors = np.abs(known - means)
         own_mean = not names.role(name) and errors.max() <= 0.51 * (infer_resolution(data) or 0)
         if errors.max() < 0.2 * np.ptp(means) and not own_mean and len(set(known)) == means.size:
-            yield findings.ReferenceStandards(quoted([name]))
+            yield file_findings.ReferenceStandards(quoted([name]))
     labelled = np.array([_last_number(label) for label in data.labels])
     errors = np.abs(labelled - data.origin - data.unit_means)
     named = sample.layout.unit is not None and sample.layout.unit.role == "spec"
@@ -137,7 +137,7 @@ def _standards(sample: Sample, study: Study) -> Iterator[Finding]:
         errors.max() < (0.2 if named else 0.05) * np.ptp(means)
         and np.ptp(labelled) != study.units - 1
     ):
-        yield findings.ReferenceStandards("Its label")
+        yield file_findings.ReferenceStandards("Its label")
 
 
 def _known_values(sample: Sample, first: Array) -> Iterator[tuple[str, Array]]:
@@ -173,13 +173,13 @@ def _groups_of_units(sample: Sample, study: Study) -> Iterator[Finding]:
         if labels.min() == labels.max() or varies_within(sample.units, labels):
             continue
         if label_role(column) == "operator" and not layout.operator:
-            yield findings.NestedPooled(column.label)
+            yield file_findings.NestedPooled(column.label)
         means, first = sample.unit_means()
         between, within, p = between_and_within(means, labels[first])
         if p < _LEVEL and between > _DWARFS * within:
-            yield findings.ProductsPooled(column.label, option_for(column))
+            yield file_findings.ProductsPooled(column.label, option_for(column))
         elif p < 0.05 and layout.design and study.operators == 1 and not label_role(column):
-            yield findings.UnitsInGroups(column.label, option_for(column))
+            yield file_findings.UnitsInGroups(column.label, option_for(column))
 
 
 def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
@@ -196,10 +196,10 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
         ):
             option = option_for(column)
             remedy = f"--by {option}, or if they are ways to measure one thing, --factor {option}"
-            yield findings.DifferentQuantities(f'the labels in "{column.label}"', remedy)
+            yield file_findings.DifferentQuantities(f'the labels in "{column.label}"', remedy)
     in_headers = layout.operator_of or any(tag(column, "operator") for column in sample.columns)
     if layout.shape == UNIT_ROWS and not in_headers and _dwarfs_units(sample, sample.column):
-        yield findings.DifferentQuantities("the columns", "--value")
+        yield file_findings.DifferentQuantities("the columns", "--value")
     if (
         layout.transposed
         and not layout.trial
@@ -207,12 +207,12 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
         and not any(label_role(c) == "operator" for c in layout.labels)
         and _dwarfs_units(sample, sample.row)
     ):
-        yield findings.DifferentQuantities("the rows", "--rows")
+        yield file_findings.DifferentQuantities("the rows", "--rows")
     for finding in table.warnings:
-        if isinstance(finding, findings.GroupsInSections):
+        if isinstance(finding, file_findings.GroupsInSections):
             sections = np.searchsorted(finding.title_rows, table.rows[sample.row])
             if _dwarfs_units(sample, sections) or _splits_error(sample, sections):
-                yield findings.SectionsDiffer(finding.title_rows)
+                yield file_findings.SectionsDiffer(finding.title_rows)
 
 
 def _dwarfs_units(sample: Sample, labels: Array) -> bool:
@@ -236,20 +236,20 @@ def _sizes(sample: Sample, study: Study) -> Iterator[Finding]:
     if sample.layout.unit is None or sample.layout.unit.kind == "text":
         stems = {names.stem_of(label)[0] for label in data.labels[:50]}
         if len(stems) > 1 and 2 * sum(map(names.names_quantity, stems)) > len(stems):
-            yield findings.UnitsAreQuantities(list(data.labels[:4]))
+            yield file_findings.UnitsAreQuantities(list(data.labels[:4]))
     means = np.sort(data.origin + data.unit_means)
     if means.var() < 100 * study.stats.ms_error:
         return
     low, high = np.quantile(np.abs(means), [0.25, 0.75])
     # Of parts from one process, even with a spread as large as their mean, the ratio stays under 3.
     if means.size > 2 and high > 6 * low and np.abs(means).max() > 30 * low and means[0] > -low:
-        yield findings.WideRange(float(means[0]), float(means[-1]))
+        yield file_findings.WideRange(float(means[0]), float(means[-1]))
     gaps = np.argsort(np.diff(means))[::-1]
     for count in range(2, min(means.size // 2, means.size - 4, 6) + 1):
         clusters = np.searchsorted(np.sort(gaps[: count - 1]), np.arange(means.size))
         between, within, _ = between_and_within(means, clusters)
         if np.bincount(clusters).min() > 1 and between > _CLUSTERED * count * within:
-            yield findings.UnitsInClusters(count)
+            yield file_findings.UnitsInClusters(count)
 
 
 def stray_label(study: Study) -> list[Finding]:
@@ -262,4 +262,4 @@ def stray_label(study: Study) -> list[Finding]:
     # Two units that have only lost readings lie no nearer than any others.
     if np.ptp(data.unit_means[odd]) > 5 * np.sqrt(study.stats.ms_error):
         return []
-    return [findings.LabelStray(list(data.labels[odd]), int(most))]
+    return [file_findings.LabelStray(list(data.labels[odd]), int(most))]

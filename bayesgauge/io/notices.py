@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.data.readings import Factor
-from bayesgauge.core.findings import Finding, Grouping
+from bayesgauge.core.file_findings import Grouping
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import only_between
@@ -43,9 +44,11 @@ def chosen(layout: Layout, column_set: ColumnSet) -> str:
 def pooled_rows(layout: Layout, rows: Array | slice) -> list[Finding]:
     """Warnings for the operators and groups among these rows."""
     operators = [c for c in layout.labels if label_role(c) == "operator" and not layout.operator]
-    found: list[Finding] = [findings.OperatorsInColumn(x) for x in dividing(operators[:1], rows)]
+    found: list[Finding] = [
+        file_findings.OperatorsInColumn(x) for x in dividing(operators[:1], rows)
+    ]
     if groupings := dividing(layout.groupings, rows):
-        found.append(findings.GroupsInColumns(groupings))
+        found.append(file_findings.GroupsInColumns(groupings))
     return found
 
 
@@ -61,9 +64,9 @@ def pooled_columns(column_set: ColumnSet) -> list[Finding]:
     if len(columns) < 2:
         return []
     if len(operators := column_set.operators) > 1:
-        return [findings.OperatorsInHeaders(len(operators))]
+        return [file_findings.OperatorsInHeaders(len(operators))]
     if len({tag(column, "factor") for column in columns} - {""}) > 1:
-        return [findings.GroupsInHeaders([column.label for column in columns])]
+        return [file_findings.GroupsInHeaders([column.label for column in columns])]
     return []
 
 
@@ -88,7 +91,7 @@ def similar_labels(unit: Column) -> list[Finding]:
     counts = np.bincount(codes, minlength=1)
     if counts.max() < 2:
         return []
-    return [findings.LabelsSimilar(pc.filter(labels, codes == counts.argmax()).to_pylist())]
+    return [file_findings.LabelsSimilar(pc.filter(labels, codes == counts.argmax()).to_pylist())]
 
 
 def repeated_trials(factors: list[Factor], trials: Array) -> list[Finding]:
@@ -104,7 +107,7 @@ def repeated_trials(factors: list[Factor], trials: Array) -> list[Finding]:
     known = (units >= 0) & (trials >= 0)
     keys = (cells.astype(np.int64) * span + trials)[known]
     twice = np.unique(units[known][np.bincount(keys)[keys] > 1])
-    return [findings.TrialsRepeated(list(labels[twice]))] if twice.size else []
+    return [file_findings.TrialsRepeated(list(labels[twice]))] if twice.size else []
 
 
 def labels_among(column: Column, rows: Array | slice) -> list[str]:

@@ -1,6 +1,6 @@
 """The words for what the reader finds in a file."""
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.text import quoted, row_numbers
 from bayesgauge.report.numbers import significant
@@ -12,18 +12,18 @@ def about_the_file(finding: Finding) -> str | None:
         "R&R. For a study of each operator, give --by"
     )
     match finding:
-        case findings.OperatorsInColumn((column, labels, option)):
+        case file_findings.OperatorsInColumn((column, labels, option)):
             named = f"{len(labels)} operators ({quoted(labels, 4)})"
             return f"{quoted([column])} names {named}, {pooled} {option}."
-        case findings.OperatorsInHeaders(count):
+        case file_findings.OperatorsInHeaders(count):
             return f"The headers name {count} operators, {pooled} operator."
-        case findings.OperatorsInSections(titles):
+        case file_findings.OperatorsInSections(titles):
             return (
                 f"The table has sections for several operators ({quoted(titles, 4)}), whose "
                 "readings are pooled, so this is not a one-way study and the figure is not a full "
                 "R&R. Choose one section with --rows, or add an operator column and use --by."
             )
-        case findings.GroupsInColumns(groupings):
+        case file_findings.GroupsInColumns(groupings):
             over = " and ".join(f"{quoted([g.column])} ({quoted(g.labels, 4)})" for g in groupings)
             by, factor = (
                 " ".join(f"{flag} {grouping.option}" for grouping in groupings)
@@ -34,43 +34,43 @@ def about_the_file(finding: Finding) -> str | None:
                 f"groups count as gauge error. To measure them as part of the gauge, give "
                 f"{factor}. For a study of each group, give {by}."
             )
-        case findings.GroupsInHeaders(columns):
+        case file_findings.GroupsInHeaders(columns):
             return (
                 f"{quoted(columns, 6)} seem to be different gauges or conditions, and the "
                 "differences between them count as gauge error. Choose the columns of one with "
                 "--value."
             )
-        case findings.GroupsInSections(rows):
+        case file_findings.GroupsInSections(rows):
             return (
                 f"Titles or headers in {row_numbers(rows)} divide the table into sections, which "
                 "are pooled. If they differ in what was measured, or how, choose one with --rows, "
                 "or add a column that names them and use --by."
             )
-        case findings.LayoutAssumed(columns):
+        case file_findings.LayoutAssumed(columns):
             return (
                 f"{quoted(columns)} were taken for repeat readings of one characteristic. If they "
                 "are different features, the result means nothing. --layout unit-rows confirms "
                 "that they are repeats."
             )
-        case findings.PerhapsOperators(names):
+        case file_findings.PerhapsOperators(names):
             return (
                 f"{quoted(names, 6)} were taken for different characteristics, though their "
                 "readings are alike. If they are operators, this leaves out reproducibility: give "
                 "--design crossed."
             )
-        case findings.OperatorsAssumed(column, labels):
+        case file_findings.OperatorsAssumed(column, labels):
             return (
                 f"{quoted([column])} ({quoted(labels, 4)}) was taken to name the operators, since "
                 "each of its labels has repeats of the parts. --operator confirms that. If it "
                 "names something else, give --factor, --by or --design one-way."
             )
-        case findings.UnitsInGroups(column, option):
+        case file_findings.UnitsInGroups(column, option):
             return (
                 f"{quoted([column])} puts the parts in groups that differ, which counts as "
                 f"variation between parts. If it names the operators, that flatters the gauge: "
                 f"give --operator {option}."
             )
-        case findings.HiddenCells(rows, columns, visible):
+        case file_findings.HiddenCells(rows, columns, visible):
             said = []
             if rows:
                 said.append(
@@ -83,7 +83,7 @@ def about_the_file(finding: Finding) -> str | None:
                     "others. To read only some columns, give --value for each."
                 )
             return " ".join(said)
-        case findings.DecimalAssumed(example, column, mark, thousands):
+        case file_findings.DecimalAssumed(example, column, mark, thousands):
             cell, other = f"{quoted([example])} in {quoted([column])}", "," if mark == "." else "."
             if thousands:
                 return (
@@ -92,17 +92,17 @@ def about_the_file(finding: Finding) -> str | None:
                 )
             advice = f'If it separates thousands, give --decimal "{other}".'
             return f"The mark of {cell} was taken to be decimal. {advice}"
-        case findings.TrialsRepeated(units):
+        case file_findings.TrialsRepeated(units):
             return (
                 f"A trial number is given more than once for {quoted(units, 4)}. Every row was "
                 "counted. Look for a mistyped label, rows pasted twice, or groups that need --by."
             )
-        case findings.LabelsSimilar(labels):
+        case file_findings.LabelsSimilar(labels):
             return (
                 f"The labels {quoted(labels, 4)} were kept apart. If they are one part or one "
                 "operator, spell them alike."
             )
-        case findings.LabelStray(labels, usual):
+        case file_findings.LabelStray(labels, usual):
             return (
                 f"Every part has {usual} rows except {quoted(labels)}, which have that many "
                 "between them. They were kept as different parts. If they are one part, spell "
@@ -114,62 +114,62 @@ def about_the_file(finding: Finding) -> str | None:
 def about_the_kind(finding: Finding) -> str | None:
     flatters = "That is not the spread of one process, and it flatters the gauge."
     match finding:
-        case findings.NestedPooled(column):
+        case file_findings.NestedPooled(column):
             return (
                 f"The study is nested: each operator in {quoted([column])} read other parts. "
                 "Pooled, the operators' bias counts as variation between parts, which flatters "
                 "the gauge."
             )
-        case findings.SectionsDiffer(rows):
+        case file_findings.SectionsDiffer(rows):
             return (
                 f"Titles or headers in {row_numbers(rows)} divide the table into sections, whose "
                 "readings are not repeats of each other. Choose one with --rows, or add a column "
                 "that names them and use --by."
             )
-        case findings.ProductsPooled(column, option):
+        case file_findings.ProductsPooled(column, option):
             return (
                 f"{quoted([column])} splits the parts into groups far apart, as if of several "
                 f"products or quantities. {flatters} For a study of each, give --by {option}."
             )
-        case findings.UnitsInClusters(count):
+        case file_findings.UnitsInClusters(count):
             return (
                 f"The parts fall into {count} tight groups far apart, as if of several products. "
                 f"{flatters} Analyse each product alone."
             )
-        case findings.DifferentQuantities(by, remedy):
+        case file_findings.DifferentQuantities(by, remedy):
             return (
                 f"A part's readings differ so much by {by} that they seem to be of different "
                 f"things, and not repeats. Keep them apart with {remedy}."
             )
-        case findings.UnitsAreQuantities(labels):
+        case file_findings.UnitsAreQuantities(labels):
             return (
                 f"The rows ({quoted(labels)}) seem to be different quantities, and not parts. "
                 "A gauge study needs several parts for each quantity."
             )
-        case findings.WideRange(least, greatest):
+        case file_findings.WideRange(least, greatest):
             return (
                 f"The parts' means run from {significant(least)} to {significant(greatest)}, as "
                 f"if they were different quantities or chosen levels. {flatters}"
             )
-        case findings.ReferenceStandards(given_by):
+        case file_findings.ReferenceStandards(given_by):
             return (
                 f"{given_by} gives each part's known value, so this seems to be a "
                 f"linearity or bias study of chosen standards. {flatters} Use bayesgauge "
                 "linearity. The repeatability holds, and can serve another study as --previous."
             )
-        case findings.RunsOfOneSample(named_by):
+        case file_findings.RunsOfOneSample(named_by):
             return (
                 f"By {named_by}, what was taken for parts are days, runs or laboratories, so this "
                 "seems to be a precision study of one sample. The variation between them is the "
                 "gauge's too, and there are no parts to set it against. Use bayesgauge precision."
             )
-        case findings.PrecisionStudy(columns):
+        case file_findings.PrecisionStudy(columns):
             return (
                 f"Each part was read over several {quoted(columns)}, so this seems to be a "
                 "laboratory precision study, whose samples are chosen levels and whose stages are "
                 "pooled here. Use bayesgauge precision."
             )
-        case findings.Scores(least, greatest):
+        case file_findings.Scores(least, greatest):
             return (
                 f"The readings are whole numbers from {least} to {greatest}, as ordinal scores or "
                 "go/no-go results are. That is an attribute study, which is judged by agreement "

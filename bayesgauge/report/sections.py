@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from bayesgauge.analysis.assessment import Analysis, Assessment, Risks
 from bayesgauge.analysis.table import Interval
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.data.study import anova_of, design_of
 from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.rules import CLASSES
@@ -313,7 +313,7 @@ def inference(found: Analysis) -> list[Block]:
 
 
 def is_pooled(found: Assessment) -> bool:
-    return any(finding.code == findings.OperatorsInColumn.code for finding in found.findings)
+    return any(finding.code == file_findings.OperatorsInColumn.code for finding in found.findings)
 
 
 def verdict(found: Assessment) -> str:

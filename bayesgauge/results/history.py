@@ -13,7 +13,7 @@ from bayesgauge.analysis.assessment import Problem
 from bayesgauge.analysis.checks import history as history_checks
 from bayesgauge.analysis.fitting.engine import Engine
 from bayesgauge.analysis.problem import pose
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings, findings
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.history import Baseline, Datasheet, History, Previous
 from bayesgauge.core.data.limits import Limits
@@ -40,11 +40,11 @@ from bayesgauge.results.reading import read_precision_studies, read_study
 T = TypeVar("T")
 # The reader's other warnings are about a study's own %R&R, which history does not pass on.
 _MAY_BE_MISREAD = (
-    findings.HiddenCells.code,
-    findings.DecimalAssumed.code,
-    findings.LayoutAssumed.code,
-    findings.TrialsRepeated.code,
-    findings.LabelsSimilar.code,
+    file_findings.HiddenCells.code,
+    file_findings.DecimalAssumed.code,
+    file_findings.LayoutAssumed.code,
+    file_findings.TrialsRepeated.code,
+    file_findings.LabelsSimilar.code,
     ValuesExcluded.code,
 )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.data.study import Keywords, Study
 from bayesgauge.core.errors import InputError, Question
 from bayesgauge.io.answers import Reader, Tried, try_answers
@@ -69,7 +69,7 @@ def given_options(saved: FileOptions, request: Request) -> Keywords:
 def worded(read: Read, request: Request, saved: FileOptions) -> Study:
     notices = list(map(word, read.findings))
     for i, notice in enumerate(notices):
-        if notice.code == findings.OperatorsInColumn.code:
+        if notice.code == file_findings.OperatorsInColumn.code:
             options = given_options(saved, request) | {"design": None}
             advice = full_study_advice(read.study.source.path, options)
             notices[i] = replace(notice, message=f"{notice.message} {advice}")

@@ -2,7 +2,8 @@ import typing
 
 import pytest
 
-from bayesgauge.core.findings import Finding, Grouping, NoRepeats, Reading
+from bayesgauge.core.file_findings import Grouping
+from bayesgauge.core.findings import Finding, NoRepeats, Reading
 from bayesgauge.report.wording import word
 
 EXAMPLES = {bool: True, int: 3, float: 1.5, str: "pct_rr"}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.errors import Answer, InputError
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
@@ -162,7 +162,7 @@ def _completed(layout: Layout) -> Layout:
     (first, *others), warnings = layout.characteristics, list(layout.warnings)
     plain = first.plainly_trials or first.perhaps_trials or not layout.table.has_header
     if layout.shape == UNIT_ROWS and not (others or plain or layout.as_trials):
-        warnings.append(findings.LayoutAssumed([column.label for column in first.columns]))
+        warnings.append(file_findings.LayoutAssumed([column.label for column in first.columns]))
     groupings = [column for column in layout.spare if _divides(layout, column, cells)]
     return replace(layout, warnings=warnings, groupings=groupings)
 

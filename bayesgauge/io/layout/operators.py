@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.io import names
 from bayesgauge.io.layout import structure
 from bayesgauge.io.layout.clues import Clue, Weighed
@@ -50,7 +50,7 @@ def _from_headers(layout: Layout, stated: bool) -> list[Weighed]:
         return [Weighed(joined, [Clue.STATED if stated else Clue.OPERATORS_NAMED])]
     if len(layout.characteristics) > 1 and structure.repeats_agree(table, columns, layout.cells):
         return [Weighed(joined, [Clue.AGREE_BY_PART]), Weighed(layout, [])]
-    perhaps = [findings.PerhapsOperators([found.characteristic for found in sets])]
+    perhaps = [file_findings.PerhapsOperators([found.characteristic for found in sets])]
     return [Weighed(replace(layout, warnings=perhaps), [])] if len(columns) > len(sets) else []
 
 
@@ -69,7 +69,7 @@ def _from_structure(layout: Layout) -> Iterator[Weighed]:
         cells = (combine(units, other.codes) for other in others if other is not column)
         once = any(pair_counts(codes, column.codes).max() == 1 for codes in cells)
         counting = [Clue.COUNTS_TRIALS] if in_rows and once and structure.counts_up(column) else []
-        assumed = [findings.OperatorsAssumed(column.label, column.levels.labels.to_pylist())]
+        assumed = [file_findings.OperatorsAssumed(column.label, column.levels.labels.to_pylist())]
         yield Weighed(replace(layout, operator=column, warnings=assumed), [Clue.CROSSES, *counting])
 
 

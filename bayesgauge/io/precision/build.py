@@ -9,7 +9,8 @@ from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import Keywords, Source
 from bayesgauge.core.design.naming import DAYS, RUNS, factor_called
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.findings import Finding, LabelsSimilar
+from bayesgauge.core.file_findings import LabelsSimilar
+from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted
 from bayesgauge.io import kinds, notices

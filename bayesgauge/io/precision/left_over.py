@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from bayesgauge.core.errors import Answer, InputError
-from bayesgauge.core.findings import GroupsInSections
+from bayesgauge.core.file_findings import GroupsInSections
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted, row_ranges
 from bayesgauge.io.layout import structure

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.errors import Answer, InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
@@ -138,9 +138,9 @@ def _hidden(table: Table, grid: CellGrid) -> list[Finding]:
         if any(column.position - 1 in span for span in unseen.hidden_columns) and column.sample
     ]
     if not rows.any():
-        return [findings.HiddenCells([], columns, "")] if columns else []
+        return [file_findings.HiddenCells([], columns, "")] if columns else []
     visible = row_ranges(table.rows[~rows].tolist())
-    return [findings.HiddenCells(table.rows[rows].tolist(), columns, visible)]
+    return [file_findings.HiddenCells(table.rows[rows].tolist(), columns, visible)]
 
 
 def _note_margins(table: Table, grid: CellGrid, bounds: Bounds) -> None:
@@ -180,11 +180,11 @@ def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) 
     if dropped.any():
         table.notes.append(f"Left out {row_numbers(table.rows[dropped])}: text among the data.")
     if any(names.mentions(cell, "operator") for cell in headings):
-        table.warnings.append(findings.OperatorsInSections(headings))
+        table.warnings.append(file_findings.OperatorsInSections(headings))
         table.operator_titles = _title_above(grid, bounds)
         table.operator_titles |= {int(table.rows[i]): x for i, x in lone.items() if x in headings}
     elif headings or titles.any():
-        table.warnings.append(findings.GroupsInSections(table.rows[dropped].tolist()))
+        table.warnings.append(file_findings.GroupsInSections(table.rows[dropped].tolist()))
     return dropped
 
 

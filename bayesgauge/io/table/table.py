@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings
 from bayesgauge.core.errors import Answer, InputError, Question
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
@@ -221,13 +221,13 @@ class Table:
         if self._shown_mark == mark and not grouped:
             return mark
         if self._shown_mark == OTHER_MARK[mark] and (grouped or mark == "," or self.sep != ","):
-            self.decimal_notes[column.label] = findings.DecimalAssumed(
+            self.decimal_notes[column.label] = file_findings.DecimalAssumed(
                 example, column.label, mark, thousands=True
             )
             return OTHER_MARK[mark]
         if not grouped and (mark == "." or self.sep == ";"):
             if self.sep == ";" and mark == ".":
-                self.decimal_notes[column.label] = findings.DecimalAssumed(
+                self.decimal_notes[column.label] = file_findings.DecimalAssumed(
                     example, column.label, mark, thousands=False
                 )
             elif self.sep == ";":

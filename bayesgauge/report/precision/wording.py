@@ -4,7 +4,7 @@ import math
 
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_SHARE
 from bayesgauge.analysis.precision.assessment import PrecisionAssessment, Verification
-from bayesgauge.core import findings
+from bayesgauge.core import file_findings, findings
 from bayesgauge.core.data.study import Study, anova_of, design_of
 from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.design.terms import ERROR, Design, Term
@@ -131,7 +131,7 @@ def word_for_laboratory(finding: Finding | Notice) -> Notice:
                 "further variation. Using the two together assumes that to be nil. Leave it out, "
                 "unless you know that."
             )
-        case findings.LabelsSimilar(labels):
+        case file_findings.LabelsSimilar(labels):
             message = (
                 f"The labels {quoted(labels, 4)} were kept apart. If they mean the same, spell "
                 "them alike."
