@@ -19,9 +19,17 @@ RESULTS = [path for path in sorted(FIXTURES.glob("format*.nc")) if "format" in a
 LABELLED = {
     *("info", "options", "versions", "thresholds", "narrowing", "worth", "verdict", "anova"),
     *("tests", "rules", "risks", "sensitivity", "estimates", "intervals", "_densities"),
+    *("terms", "in_error", "c_further", "df"),
 }
 # Only these hold objects that have keys of their own.
-LABELLED_OBJECTS = {"tests", "rules", "risks", "sensitivity", "_densities"}
+LABELLED_OBJECTS = {"tests", "rules", "risks", "sensitivity", "_densities", "claims", "criteria"}
+# A prior has a key for a further term only if that term has a prior of its own.
+OF_FURTHER_TERMS = {
+    "sd_fixture",
+    "sd_unit:fixture",
+    "sd_operator:fixture",
+    "sd_unit:operator:fixture",
+}
 # Files of formats 1 and 2 were written both with and without these.
 SOMETIMES_WRITTEN = {
     *("info", "design", "at_worst", "_cautions", "c_operator", "c_interaction"),
@@ -45,11 +53,14 @@ def test_a_file_opens_as_written_and_loses_nothing_when_saved_again(path, tmp_pa
 
     loaded.save(tmp_path / "again.nc")
     again = bg.load(tmp_path / "again.nc")
-    in_format_3 = [line if "error" in line else line | {"format": 3} for line in lines_of(loaded)]
-    assert lines_of(again) == in_format_3
+    upgraded = [
+        line if "error" in line else line | {"format": max(line["format"], 3)}
+        for line in lines_of(loaded)
+    ]
+    assert lines_of(again) == upgraded
     assert repr(again) == repr(loaded)
     before, after = opened(path), opened(tmp_path / "again.nc")
-    assert after.attrs["bayesgauge_format"] == 3
+    assert after.attrs["bayesgauge_format"] == max(before.attrs["bayesgauge_format"], 3)
     for name in set(before.children) - {"records"}:
         assert after[name].to_dataset().identical(before[name].to_dataset()), name
 
@@ -80,12 +91,18 @@ def objects_in(value, name="record"):
         ("format3_crossed", "record"),
         ("format3_withheld", "record"),
         ("format3_crossed", "deferred"),
+        ("format4_expanded", "record"),
+        ("format4_expanded", "deferred"),
+        ("format4_precision", "record"),
+        ("format4_laboratories", "record"),
+        ("format4_type1", "record"),
+        ("format4_linearity", "record"),
     ],
 )
 def test_every_missing_or_unknown_key_is_refused(fixture, name):
     tree = opened(FIXTURES / f"{fixture}.nc")
     record = json.loads(tree.attrs[name])
-    may_lack = set() if fixture.startswith("format3") else SOMETIMES_WRITTEN
+    may_lack = SOMETIMES_WRITTEN if fixture.startswith(("format1", "format2")) else OF_FURTHER_TERMS
 
     def opens():
         tree.attrs[name] = json.dumps(record)
