@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -17,6 +18,11 @@ COMMANDS = {
     "--baseline-n 30 --baseline-sd 25 --prior half-t --sensitivity",
     "rr": "rr operators.csv --tolerance 1 --baseline-n 30 --baseline-sd 0.04",
     "inspect": "inspect operators.csv",
+    "rr --factor": "rr fixtures.csv --fixed Fixture --tolerance 1",
+    "precision": "precision glucose.csv --where Sample=Low --claim within_lab=2%",
+    "type1": "type1 master.csv --reference 25.002 --tolerance 0.25 --datasheet 0.004,0.008 "
+    "--prior half-t",
+    "linearity": "linearity standards.csv --tolerance 0.3 --max-bias 0.04",
     "evaluate": "evaluate --plan 5x2 --var-unit 1 --parameter rho --estimator ml --method exact",
     "simulate": "simulate --plan 5x2 --var-unit 1 --parameter rho --estimator ml "
     "--method exact --replications 9",
@@ -86,13 +92,13 @@ def keys(prefix, value):
                 "intervals",
                 "sensitivity",
                 "rules",
-            ) or key in ("pct_rr", "reference"):
+            ) or key in ("pct_rr", "cv_total", "cgk", "reference"):
                 yield from keys(f"{prefix}.{key}", inner)
 
 
 def surface(run, folder):
     write_long(folder / "rail.csv", RAIL)
-    shutil.copy(Path(__file__).parents[1] / "examples/data/operators.csv", folder)
+    shutil.copytree(Path(__file__).parents[1] / "examples/data", folder, dirs_exist_ok=True)
     lines = [*python_names(), *flags()]
     for name, command in COMMANDS.items():
         lines += keys(f"json {name}", json.loads(run(*command.split(), "--json").stdout))
@@ -101,5 +107,7 @@ def surface(run, folder):
 
 def test_the_public_surface_is_the_one_listed(run, tmp_path):
     found, listed = surface(run, tmp_path), set(LIST.read_text(encoding="utf-8").splitlines())
-    assert sorted(listed - found) == [], "these have gone, which breaks users' programs"
+    # A call that gives an argument still works once that argument has a default.
+    still_working = found | {re.sub(r"=.*\)$", ")", line) for line in found}
+    assert sorted(listed - still_working) == [], "these have gone, which breaks users' programs"
     assert sorted(found - listed) == [], "these are new: list them, or make them private"

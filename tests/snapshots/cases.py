@@ -17,6 +17,11 @@ OPERATORS = (
 
 COMMANDS = {
     "rr": "rr data/operators.csv --tolerance 0.3",
+    "expanded": "rr data/fixtures.csv --fixed Fixture",
+    "precision": "precision data/glucose.csv --where Sample=Low --claim within_lab=2%",
+    "precision_batch": "precision data/glucose.csv",
+    "type1": "type1 data/master.csv --reference 25.002 --tolerance 0.3",
+    "linearity": "linearity data/standards.csv --tolerance 0.3",
     "crossed": "compare data/operators.csv --design auto --engine exact --usl 25.2 --all",
     "plain": BORE,
     "everything": f"{BORE} {LIMITS} {HISTORY} --datasheet 0.004,0.009 --sensitivity --all",
