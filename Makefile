@@ -20,10 +20,11 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/standards_speed.py
 	$(BIN)/python benchmarks/fast_paths.py
 
 accuracy: $(VENV)/.installed
-	for name in sampler calibration intervals alarms operators designs; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in sampler calibration intervals alarms operators designs standards; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

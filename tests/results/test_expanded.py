@@ -265,3 +265,14 @@ def test_pymc_agrees_with_the_exact_engine():
     result = bg.compare(study_of())
     assert result.diagnostics["divergences"] == 0
     assert result.diagnostics["agrees_with_exact"]
+
+
+def test_an_earlier_study_that_pools_its_testers_is_no_evidence_on_repeatability():
+    pooled = bg.read_study(readings(seed=1).rename(columns={"Tester": "Fixture"}), design="auto")
+    assert "groups-pooled" in [warning.code for warning in pooled.warnings]
+    with pytest.raises(bg.InputError, match="pools groups"):
+        bg.compare(study_of(), history=bg.Previous(pooled), engine="exact")
+
+
+def test_the_order_of_a_formula_does_not_change_the_design():
+    assert study_of(readings(Tester=1), terms="Operator*Part").design == "crossed"
