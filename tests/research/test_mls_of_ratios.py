@@ -8,7 +8,7 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.classical import intervals
 from bayesgauge.core.design.anova import Anova
-from bayesgauge.io.layout.named_factors import NamedFactors
+from bayesgauge.research.factors import PlannedFactors
 from bayesgauge.research.plans import Plan
 
 TINY = 1e-14
@@ -16,7 +16,7 @@ TINY = 1e-14
 
 def table(plan, factors, mean_squares, fixed=()):
     """A stack of one balanced study. Mean squares that are not given are all but 0."""
-    skeleton = Plan.of_factors(plan, NamedFactors.checked(factors, None, fixed)).skeleton
+    skeleton = Plan.of_factors(plan, PlannedFactors.checked(factors, None, fixed)).skeleton
     ss = {name: np.array([df * mean_squares.get(name, TINY)]) for name, df in skeleton.df.items()}
     return Anova.of_table(skeleton, ss, np.zeros(1))
 
@@ -58,7 +58,7 @@ def test_a_gauge_is_no_better_than_its_repeats():
 def test_it_covers_where_many_terms_count_alike(fixed):
     # Here the pivots of `gpq` cover about 0.85.
     factors, count = ["unit", "operator", "a", "b"], 1000
-    design = NamedFactors.checked(factors, None, fixed).design(repeats=True)
+    design = PlannedFactors.checked(factors, None, fixed).design(repeats=True)
     results = bg.simulate(
         "30x3x2x2x2",
         264,

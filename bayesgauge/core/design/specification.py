@@ -183,10 +183,9 @@ class _Finder:
             terms = [term.union(*(nesting[name] for name in term)) for term in kept if term]
         # What two terms share needs a row of its own, or it would count in both of theirs.
         shared = [one & other for one, other in itertools.combinations(terms, 2)]
-        candidates = list(dict.fromkeys(filter(None, [*terms, *own, *shared])))
-        if "unit" in self._order:  # a laboratory's sequential table keeps the formula's order
-            candidates.sort(key=lambda term: sorted(map(self._order.index, term)))
-        return sorted(candidates, key=len)
+        # A laboratory's table is sequential, and so keeps the order of its formula.
+        in_order = [*own, *terms] if "unit" in self._order else [*terms, *own]
+        return sorted(dict.fromkeys(filter(None, [*in_order, *shared])), key=len)
 
     def _design(self, terms: Sequence[Term], in_error: Sequence[Term]) -> Design:
         stated = self._stated
