@@ -13,6 +13,14 @@ class InputError(ValueError):
     """The data or an option cannot be used. The message names the cause and the remedy."""
 
 
+class CellError(InputError):
+    """The fault is in one cell, whose `row` and `column` count from 1."""
+
+    def __init__(self, message: str, row: int = 0, column: int = 0) -> None:
+        super().__init__(message)
+        self.row, self.column = row, column
+
+
 Answer: TypeAlias = dict[str, str | int | list[str]]
 """Options of the reader, by keyword."""
 

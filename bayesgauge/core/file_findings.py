@@ -58,6 +58,21 @@ class UnitsInGroups(Finding, code="layout-assumed"):
     option: str
 
 
+class RowsLeftOut(Finding, code="rows-left-out"):
+    """`with_them` is the value of --rows that reads these rows too."""
+
+    rows: list[int]
+    reason: str
+    with_them: str
+
+
+class StatisticsRead(Finding, code="statistics-read"):
+    """`without_them` is the value of --rows that leaves these rows out."""
+
+    rows: list[int]
+    without_them: str
+
+
 class HiddenCells(Finding, code="hidden-cells"):
     """`visible` is the value of --rows that leaves the hidden rows out."""
 

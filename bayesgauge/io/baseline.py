@@ -20,8 +20,7 @@ from bayesgauge.io.layout.uses import Role, Use, Uses, first_uses, last_resort
 from bayesgauge.io.qdas_series import choose_characteristics, series_of
 from bayesgauge.io.study import Columns, several
 from bayesgauge.io.table.columns import Column
-from bayesgauge.io.table.computed import computed_columns, computed_rows
-from bayesgauge.io.table.series import statistics_under_series
+from bayesgauge.io.table.computed import computed_columns
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.summaries import summary_word
 from bayesgauge.io.table.table import Table, Where
@@ -74,10 +73,7 @@ def read_baseline(
     if qdas := open_qdas(source, encoding):
         return _from_qdas(qdas, wanted, saved, one_part)
     (table, columns, uses), base = find_table(
-        source,
-        saved,
-        lambda table: _choose(table, wanted, saved, one_part),
-        statistics_under_series if one_part else computed_rows,
+        source, saved, lambda table: _choose(table, wanted, saved, one_part)
     )
     origin, values = read_numbers(table, columns, slice(None))
     offsets = values[~np.isnan(values)]

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from bayesgauge.core.data.readings import Factor
 from bayesgauge.core.data.study import Keywords, Source, Study, assemble, design_of
-from bayesgauge.core.errors import InputError
+from bayesgauge.core.errors import CellError, InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import as_flags, quoted
@@ -180,27 +180,30 @@ def _check_calculated(table: Table, columns: list[Column], rows: Array | slice) 
     used = set(table.rows[rows].tolist()) if table.uncalculated else set()
     for row, position in table.uncalculated:
         if position in positions and row in used:
-            raise table.error(
-                f"{column_letters(position - 1)}{row} holds a formula that was never calculated, "
-                "so its value is unknown. Open the file in a spreadsheet program and save it, or "
-                "type the value in."
+            raise CellError(
+                f"{table.place}: {column_letters(position - 1)}{row} holds a formula that was "
+                "never calculated, so its value is unknown. Open the file in a spreadsheet program "
+                "and save it, or type the value in.",
+                row,
+                position,
             )
 
 
-def _limits_note(table: Table, study: Study) -> list[str]:
-    """Limits are pointed out if the readings lie near them, so that deviations are not."""
+def limits_near(table: Table, study: Study) -> dict[str, str]:
+    """The limits that a file states, if the readings lie near them, as deviations would not."""
     low, high, width = (
         float(table.limits.get(side, "nan")) for side in ("lsl", "usl", "tolerance")
     )
-    mean, found = (
-        float(study.stats.mean),
-        {k: x for k, x in table.limits.items() if k != "tolerance"},
-    )
-    if not found and width > 0:
-        found = table.limits
-    elif not found or low >= high or mean < 2 * low - high or mean > 2 * high - low:
-        return []
-    return [f"{STATED_LIMITS}, which count only if given: {' '.join(as_flags(found))}."]
+    mean = float(study.stats.mean)
+    ends = {side: limit for side, limit in table.limits.items() if side != "tolerance"}
+    if not ends:
+        return table.limits if width > 0 else {}
+    return {} if low >= high or mean < 2 * low - high or mean > 2 * high - low else ends
+
+
+def _limits_note(table: Table, study: Study) -> list[str]:
+    flags = " ".join(as_flags(limits_near(table, study)))
+    return [f"{STATED_LIMITS}, which count only if given: {flags}."] if flags else []
 
 
 def _check_short(layout: Layout) -> None:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from bayesgauge.core.data.study import Source
 from bayesgauge.core.design.terms import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.core.text import quoted, row_numbers
+from bayesgauge.core.text import quoted
 from bayesgauge.io import kinds, notices
 from bayesgauge.io.build import Read, build
 from bayesgauge.io.formats.opening import Readable
@@ -121,9 +121,8 @@ def _only_trials(layout: Layout) -> Table:
     numbered = np.array([not cell or any(map(str.isdecimal, cell)) for cell in cells])
     if numbered.all() or numbered.sum() < max(2, len(cells) / 2):
         return table
-    table.set_aside(~numbered, any_label=True)
     odd = quoted(dict.fromkeys(np.array(cells)[~numbered]), 6)
-    table.notes.append(f"Left out {row_numbers(table.rows[~numbered])}, not trials: {odd}.")
+    table.leave_out(~numbered, f"labelled {odd}", any_label=True)
     return table.keep(numbered)
 
 

@@ -70,6 +70,16 @@ def about_the_file(finding: Finding) -> str | None:
                 f"variation between parts. If it names the operators, that flatters the gauge: "
                 f"give --operator {option}."
             )
+        case file_findings.RowsLeftOut(rows, reason, with_them):
+            return (
+                f"Left out {row_numbers(rows)}: {reason}. If there are readings among them, choose "
+                f"the rows yourself, as with --rows {with_them}."
+            )
+        case file_findings.StatisticsRead(rows, without_them):
+            return (
+                f"As --rows asks, {row_numbers(rows)} counted as readings, though they seem to be "
+                f"statistics or limits. To leave them out, give --rows {without_them}."
+            )
         case file_findings.HiddenCells(rows, columns, visible):
             said = []
             if rows:

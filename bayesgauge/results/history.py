@@ -41,6 +41,8 @@ T = TypeVar("T")
 # The reader's other warnings are about a study's own %R&R, which history does not pass on.
 _MAY_BE_MISREAD = (
     file_findings.HiddenCells.code,
+    file_findings.RowsLeftOut.code,
+    file_findings.StatisticsRead.code,
     file_findings.DecimalAssumed.code,
     file_findings.LayoutAssumed.code,
     file_findings.TrialsRepeated.code,

@@ -136,7 +136,7 @@ def test_a_long_precision_study_stays_within_the_budget(monkeypatch):
     levels = {"day": 500, "run": 2}
     groups, warnings = groups_of(study_of(usual_terms(levels, nested=True), levels, missing=0.1))
     assert max(x.size for group in groups.values() for x in group.data_vars.values()) <= 100_000
-    assert warnings == [DrawsTrimmed(groups["log_likelihood"].sizes["day"], 500)]
+    assert warnings == [DrawsTrimmed(groups["log_likelihood"].sizes["day"], 500, "levels of day")]
 
 
 def test_too_many_shared_effects_leave_those_groups_out_with_a_warning():

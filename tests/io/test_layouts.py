@@ -209,8 +209,12 @@ def test_last_unit_read_once_is_kept(read):
 
 def test_rows_overrides_what_is_taken_for_a_summary(read):
     text = "Part,T1,T2\nA,1,2\nB,4,6\nMean,8,9\n"
-    assert 'Left out row 4, not readings: "Mean".' in read(text).source.notes
-    assert read(text, rows="2-").units == 3
+    (left_out,) = read(text).warnings
+    assert left_out.code == "rows-left-out"
+    assert 'Left out row 4: labelled "Mean".' in left_out.message
+    assert "--rows 2-4." in left_out.message
+    obeyed = read(text, rows="2-4")
+    assert (obeyed.units, [warning.code for warning in obeyed.warnings]) == (3, ["statistics-read"])
 
 
 def test_coarse_trial_that_equals_the_mean_is_kept(read):

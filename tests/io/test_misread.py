@@ -64,7 +64,6 @@ def test_read_rightly(name, options, expected):
         ("unit_means_unit_of_measure.csv", "", [(3.280223333, 0.00436)] * 2),
         ("integer_response_taken_for_unit.csv", "", [(5.322222222, 1)]),
         ("korean_parts_in_columns.csv", "", [(1.385041667, 0.002454166667)]),
-        ("form_with_summary_rows.csv", "--rows 2-11", [(3.5430325, 0.001776666667)]),
     ],
 )
 def test_every_command_offered_works_and_the_first_is_right(command, name, options, expected):

@@ -203,7 +203,7 @@ def test_inspect_gives_each_role_and_the_rows_left_out(fill):
     assert (found.problem, found.studies["study"].design) == ("", "crossed")
     printed = CliRunner().invoke(main, ["inspect", "-"], input=text)
     assert (printed.exit_code, printed.stdout) == (0, f"{found}\n")
-    for said in ("row 1, above", "row 15, not readings", "crossed, 4 parts × 3 operators"):
+    for said in ("row 1, above", "Left out row 15", "crossed, 4 parts × 3 operators"):
         assert said in printed.stdout
 
 

@@ -19,7 +19,7 @@ from bayesgauge.io.standards import series
 from bayesgauge.io.standards.columns import are_trials, reading_columns
 from bayesgauge.io.standards.series import Group, Planned, Wanted
 from bayesgauge.io.table.columns import Column, varies_within
-from bayesgauge.io.table.series import decimals_in
+from bayesgauge.io.table.statistic_rows import decimals_in
 from bayesgauge.io.table.table import Table
 
 _COINCIDENCE = 0.002  # the chance that a row of readings is as round as references often are

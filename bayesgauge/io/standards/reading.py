@@ -29,7 +29,6 @@ from bayesgauge.io.qdas_series import choose_characteristics, series_of
 from bayesgauge.io.standards.linearity import plan_linearity
 from bayesgauge.io.standards.series import Planned, Studies, Wanted, read_planned, without_side_rows
 from bayesgauge.io.standards.type1 import plan_type1
-from bayesgauge.io.table.series import statistics_under_series
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.table import Table
 
@@ -73,10 +72,10 @@ def read_standards(
         )
 
     try:
-        planned, base = find_table(source, saved, understand, statistics_under_series)
+        planned, base = find_table(source, saved, understand)
     except _DecimalCommas:
         saved = replace(saved, sep=";", decimal=",")
-        planned, base = find_table(source, saved, understand, statistics_under_series)
+        planned, base = find_table(source, saved, understand)
         note = (
             'Each line was read as one number with a decimal comma. If it is two, give --sep ",".'
         )

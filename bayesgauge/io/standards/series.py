@@ -14,7 +14,7 @@ from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.standards import findings
 from bayesgauge.core.standards.study import StandardsStudy
-from bayesgauge.core.text import quoted, row_numbers
+from bayesgauge.core.text import quoted
 from bayesgauge.io import names, notices
 from bayesgauge.io.formats.cells import WORDS, as_text, kind_of, whole_number
 from bayesgauge.io.groups import find_groups
@@ -191,11 +191,8 @@ def without_side_rows(table: Table) -> Table:
     aside = worded & (np.array(known) | (counted and table.columns[0].role != "characteristic"))
     if not aside.any():
         return table
-    table.set_aside(aside, any_label=True)
     which = quoted(dict.fromkeys(np.array(labels)[aside].tolist()), 6)
-    table.notes.append(
-        f"Left out {row_numbers(table.rows[aside].tolist())}, not readings: {which}."
-    )
+    table.leave_out(aside, f"labelled {which}", any_label=True)
     return table.keep(~aside)
 
 

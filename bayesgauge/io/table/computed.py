@@ -1,4 +1,4 @@
-"""Rows and columns that are computed from their neighbours, in whatever language they are named.
+"""Columns, or other lines, that are computed from their neighbours, whatever they are called.
 
 A line is taken for a statistic if it equals one to its last digit, and a reading is unlikely to
 do so by chance. With a coarse gauge a reading often equals the rounded mean of the others.
@@ -12,19 +12,17 @@ import numpy as np
 
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
-from bayesgauge.io.formats.cells import WORDS, kind_of
 from bayesgauge.io.table.columns import Column
-from bayesgauge.io.table.rows import shape_of
 from bayesgauge.io.table.table import Table
 
 # The chance of a coincidence that we accept: for a line whose label sets it apart from numbered
 # ones, for one that only its place sets apart, and for one among many like it.
-_ODD, _SUSPECTED, _UNSUSPECTED = 1.0, 1e-3, 1e-7
+ODD, SUSPECTED, UNSUSPECTED = 1.0, 1e-3, 1e-7
 _NAMELESS = 1e-2  # for the columns of a table with no header, among which statistics are common
-_MOST_CELLS = 40  # of a line that are compared
-_MOST_SUSPECTS = 200
-_ONE_OF_THEM = ("median", "maximum", "minimum")
-_LAST = 4  # lines at the end, where statistics usually stand
+MOST_CELLS = 40  # of a line that are compared
+MOST_SUSPECTS = 200
+ONE_OF_THEM = ("median", "maximum", "minimum")
+LAST = 4  # lines at the end, where statistics usually stand
 
 
 class Match(NamedTuple):
@@ -44,79 +42,28 @@ def computed_columns(table: Table, columns: list[Column]) -> dict[Column, str]:
         if not table.has_header:
             limits.append(_NAMELESS)
         elif alone and max(counts.values()) > 1:
-            limits.append(_ODD)
+            limits.append(ODD)
         else:
-            limits.append(_SUSPECTED if alone and j >= len(columns) - _LAST else _UNSUSPECTED)
-    suspects = [len(columns) <= _MOST_SUSPECTS / 4 or limit > _UNSUSPECTED for limit in limits]
-    lines = table.glance(columns)[:_MOST_CELLS].T
-    found = _find(lines, suspects, limits, [str(j) for j in range(len(columns))])
+            limits.append(SUSPECTED if alone and j >= len(columns) - LAST else UNSUSPECTED)
+    suspects = [len(columns) <= MOST_SUSPECTS / 4 or limit > UNSUSPECTED for limit in limits]
+    lines = table.glance(columns)[:MOST_CELLS].T
+    found = find_statistics(lines, suspects, limits, [str(j) for j in range(len(columns))])
     rest = [j for j in range(len(columns)) if j not in found]
     if len(rest) > 2 and limits[rest[0]] >= _NAMELESS:  # a mean may also stand first
         first = _match(lines[rest[:0:-1]], lines[rest[0]])
-        found |= {rest[0]: first.statistic} if first and first.chance < _NAMELESS else {}
-    return {columns[j]: statistic for j, statistic in found.items()}
+        found |= {rest[0]: first} if first and first.chance < _NAMELESS else {}
+    return {columns[j]: match.statistic for j, match in found.items()}
 
 
-def computed_rows(table: Table, chosen: bool) -> dict[int, str]:
-    """Likewise for rows, by index. If the user has `chosen` them, their labels raise no doubt."""
-    if len(table.rows) > table.GLANCE:
-        return {}
-    columns = [column for column in table.columns if column.kind != "empty" and not column.aside]
-    numeric = [c for c in columns if c.numeric and c.role in ("", "value", "time", "factor")]
-    readings = [column for column in numeric if column.kind == "real"]
-    if not readings:  # among whole numbers, the readings are those after the last label
-        leading = [c.position for c in columns[:4] if c is not columns[-1] and _is_label(c)]
-        readings = [column for column in numeric if column.position > max(leading, default=0)]
-    if not readings:
-        return {}
-    labels = [c for c in columns[:4] if c.position < readings[0].position and c.kind != "date"]
-    cells = [column.text.to_pylist() for column in labels if column.role != "characteristic"]
-    odd_labels = [_odd_labels(column) for column in cells]
-    keys = [next(filter(None, row), "") for row in zip(*odd_labels, strict=True)]
-    keys = keys or [""] * len(table.rows)
-    odd = [bool(key) and len(readings) > 2 for key in keys]
-    # A last row with a label of its own may be a statistic, whatever that label is like.
-    for i in range(max(len(keys) - _LAST, 0), len(keys)):
-        if not cells or (cells[0].count(cells[0][i]) == 1 and not cells[0][i][-1:].isdecimal()):
-            keys[i] = keys[i] or f"row {i}"
-    suspects = [bool(key) or (not cells and len(readings) > 2) for key in keys]
-    if not any(suspects) or sum(map(bool, keys)) > _MOST_SUSPECTS:
-        return {}
-    derived = computed_columns(table, readings)
-    lines = table.glance([column for column in readings if column not in derived][:_MOST_CELLS])
-    limits = [
-        _ODD if x else _SUSPECTED if key else _UNSUSPECTED for x, key in zip(odd, keys, strict=True)
-    ]
-    limits = [_UNSUSPECTED] * len(keys) if chosen else limits
-    # In a table with a reading a row, only all the rows of one label together can tell.
-    groups = [key if key and len(readings) < 3 else f"row {i}" for i, key in enumerate(keys)]
-    return _find(
-        lines, suspects[:_MOST_SUSPECTS] + list(map(bool, keys[_MOST_SUSPECTS:])), limits, groups
-    )
-
-
-def _is_label(column: Column) -> bool:
-    return column.numbers_rows or WORDS in map(kind_of, column.sample)
-
-
-def _odd_labels(cells: list[str]) -> list[str]:
-    """Each cell that is unlike the first two, and "" for the others."""
-    usual = {shape_of(cell) for cell in cells[:2]}
-    return [
-        "" if shape_of(cell) in usual else shape_of(cell) + cell.strip("0123456789") + "."
-        for cell in cells
-    ]
-
-
-def _find(
+def find_statistics(
     lines: Array, suspects: list[bool], limits: list[float], groups: list[str]
-) -> dict[int, str]:
+) -> dict[int, Match]:
     """The lines that are statistics of those before. A group stands or falls together."""
     readings: list[int] = []
     matches: dict[int, Match] = {}
     for i, line in enumerate(lines):
         match = _match(lines[readings], line) if suspects[i] else None
-        if match and (match.chance < 1 or limits[i] == _ODD or i - 1 in matches):
+        if match and (match.chance < 1 or limits[i] == ODD or i - 1 in matches):
             matches[i] = match
         else:
             readings.append(i)
@@ -130,7 +77,7 @@ def _find(
         members = [k for k, group in enumerate(groups) if group == groups[i]]
         whole = all(k in matches for k in members)
         if whole and math.prod(chances[k] for k in members) <= limits[i]:
-            found[i] = match.statistic
+            found[i] = match
     return found
 
 
@@ -158,7 +105,7 @@ def _match(before: Array, line: Array) -> Match | None:
             chance = _chance(near[:run, hit], line[hit], slack) * line.size ** int((~hit).sum())
             # A reading often ties with the middle, the greatest or the least of a few others.
             chance = (
-                max(chance, (1 / (run + 1)) ** int(hit.sum())) if name in _ONE_OF_THEM else chance
+                max(chance, (1 / (run + 1)) ** int(hit.sum())) if name in ONE_OF_THEM else chance
             )
             # Every other length of run was tried too.
             chance *= 1 if run == len(near) else min(len(near) - 1, run)

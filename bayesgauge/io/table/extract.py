@@ -1,16 +1,13 @@
 """From a grid to its table: names for the columns, and only the rows that are data."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
-from typing import TypeAlias
 
 import numpy as np
 import pyarrow.compute as pc
 
 from bayesgauge.core import file_findings
-from bayesgauge.core.errors import Answer, InputError
+from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import quoted, row_numbers, row_ranges
@@ -25,30 +22,24 @@ from bayesgauge.io.formats.cells import (
     only_between,
 )
 from bayesgauge.io.table.bounds import Bounds, find_bounds
-from bayesgauge.io.table.computed import computed_rows
 from bayesgauge.io.table.headers import named_columns
 from bayesgauge.io.table.rows import is_rule
 from bayesgauge.io.table.selection import Rows, side_columns
+from bayesgauge.io.table.stacked import refuse_stacked_tables
 from bayesgauge.io.table.stated_limits import stated_limits
+from bayesgauge.io.table.statistic_rows import statistic_rows
 from bayesgauge.io.table.summaries import names_trials, summary_rows, summary_word
 from bayesgauge.io.table.table import Table
 
-ComputedRows: TypeAlias = Callable[[Table, bool], dict[int, str]]
-"""A way to find the rows that are statistics of others, as `computed_rows` is."""
 
-
-def extract(
-    grid: CellGrid,
-    header: int | None,
-    rows: Rows | None,
-    decimal: str | None,
-    computed: ComputedRows = computed_rows,
-) -> Table:
-    """The table in `grid`. If `rows` is given, no label makes one of them a note or a summary."""
+def extract(grid: CellGrid, header: int | None, rows: Rows | None, decimal: str | None) -> Table:
+    """The table in `grid`. If `rows` is given, each of them is data, whatever it seems to be."""
     aside = side_columns(grid)
     bounds = find_bounds(grid, header, rows, aside)
     if bounds.stop <= bounds.start:
         raise InputError(f"{grid.place} has no data below its header. Check --header.")
+    if rows is None:
+        refuse_stacked_tables(grid, bounds, aside, header_given=header is not None)
     columns, filled = named_columns(grid, bounds, aside)
     first = bounds.start + 1 - grid.header_rows
     numbers = np.arange(first, first + len(filled), dtype=np.int32)
@@ -68,63 +59,48 @@ def extract(
             advice = "a statistic seems to follow. Choose the readings with --rows."
             raise table.cell_error(columns[0], int(below.argmax()), advice)
         if summary.any():
+            table.leave_out(summary, f"labelled {quoted(labels, 6)}", among=keep)
             keep &= ~summary
-            table.set_aside(summary)
-            table.notes.append(
-                f"Left out {row_numbers(numbers[summary])}, not readings: {quoted(labels, 6)}."
-            )
-        _check_one_table(main, keep, filled)
     if not keep.any():
         raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
     _check_fields(table, grid, bounds, keep)
-    table = _without_computed(table if keep.all() else table.keep(keep), rows is not None, computed)
+    table = table if keep.all() else table.keep(keep)
+    if rows is None:
+        table = _without_statistics(table)
+    else:
+        table.warnings += _statistics_among(table)
     table.warnings += _hidden(table, grid)
     return table
 
 
-def _check_one_table(table: Table, keep: Array, filled: Array) -> None:
-    """Ask which is meant, if another header begins another table further down."""
-    numeric = [column for column in table.columns if column.numeric][:20]
-    if len(keep) > table.GLANCE or not numeric:
-        return
-    cells = list(zip(*(column.text.to_pylist() for column in numeric), strict=True))
-    has_numbers = np.array([NUMBER in map(kind_of, row) for row in cells])
-    headers = []
-    for i in np.flatnonzero(keep & ~has_numbers):
-        worded = {cell for cell in cells[i] if kind_of(cell) == WORDS}
-        after_gap = not filled[max(i - 2, 0) : i].all()
-        between = (keep & has_numbers)[:i].any() and has_numbers[i + 1 : i + 2].any()
-        if between and worded and (after_gap or len(worded) > 1):
-            headers.append(int(i))
-    if not headers:
-        return
-    answers: list[Answer] = []
-    for start, stop in pairwise([0, *headers, len(keep)]):
-        rows = row_ranges(table.rows[start:stop][(keep & has_numbers)[start:stop]].tolist())
-        answers.append({"rows": rows} | ({"header": int(table.rows[start])} if start else {}))
-    doubt = f"row {table.rows[headers[0]]} seems to be the header of another table."
-    raise table.question(doubt, answers)
-
-
-def _without_computed(table: Table, chosen: bool, computed: ComputedRows) -> Table:
-    found = computed(table, chosen)
-    if not found:
+def _without_statistics(table: Table) -> Table:
+    statistics = statistic_rows(table)
+    if not statistics:
         return table
-    keep = ~np.isin(np.arange(len(table.rows)), list(found))
-    which, statistics = row_numbers(table.rows[~keep]), ", ".join(dict.fromkeys(found.values()))
+    keep = ~np.isin(np.arange(len(table.rows)), list(statistics))
+    what = f"statistics of the rows above ({', '.join(dict.fromkeys(statistics.values()))})"
+    what = what.removesuffix(" (statistics)")
     first = table.columns[0]
     of_units = first.role in ("unit", "sample", "lot") and not names_trials(first)
-    label = first.text[next(iter(found))].as_py()
-    # One row with a label of its own may yet be a unit.
-    if chosen or (of_units and len(found) == 1 and kind_of(label) == WORDS):
-        holds = "seems to hold" if len(found) == 1 else "seem to hold"
+    label = first.text[next(iter(statistics))].as_py()
+    if of_units and len(statistics) == 1 and kind_of(label) == WORDS:  # it may yet be a unit
         raise table.question(
-            f"{which} {holds} statistics of the rows above ({statistics}).",
+            f"{row_numbers(table.rows[~keep])} seems to hold {what}.",
             [{"rows": row_ranges(rows.tolist())} for rows in (table.rows[keep], table.rows)],
         )
-    table.notes.append(f"Left out {which}: statistics of the rows above ({statistics}).")
-    table.set_aside(~keep)
+    table.leave_out(~keep, what)
     return table.keep(keep)
+
+
+def _statistics_among(table: Table) -> list[Finding]:
+    """A warning if rows that the user chose seem to be no readings."""
+    suspects = np.isin(np.arange(len(table.rows)), list(statistic_rows(table)))
+    if main := [column for column in table.columns if not column.aside]:
+        suspects |= summary_rows(main)[0]
+    if not suspects.any():
+        return []
+    others = row_ranges(table.rows[~suspects].tolist())
+    return [file_findings.StatisticsRead(table.rows[suspects].tolist(), others)]
 
 
 def _hidden(table: Table, grid: CellGrid) -> list[Finding]:
@@ -155,6 +131,7 @@ def _note_margins(table: Table, grid: CellGrid, bounds: Bounds) -> None:
             last = text[-1] if len(block) == stop - start else stop - grid.header_rows
             span = f"row {last}" if last == text[0] else f"rows {text[0]} to {last}"
             table.notes.append(f"Left out {span}, {side} the table.")
+            table.left_out |= dict.fromkeys(text, f"{side} the table")
 
 
 def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) -> Array:
@@ -179,6 +156,7 @@ def _interruptions(table: Table, grid: CellGrid, bounds: Bounds, filled: Array) 
     dropped |= titles
     if dropped.any():
         table.notes.append(f"Left out {row_numbers(table.rows[dropped])}: text among the data.")
+        table.left_out.update(dict.fromkeys(table.rows[dropped].tolist(), "text among the data"))
     if any(names.mentions(cell, "operator") for cell in headings):
         table.warnings.append(file_findings.OperatorsInSections(headings))
         table.operator_titles = _title_above(grid, bounds)

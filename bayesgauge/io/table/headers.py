@@ -1,7 +1,7 @@
 """The columns of a grid, named by a header of one row or several."""
 
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -49,6 +49,7 @@ def named_columns(grid: CellGrid, bounds: Bounds, aside: set[int]) -> tuple[list
         column.measured_in = next((s.strip("()[] ") for s in suffixes if names.is_measure(s)), "")
         columns.append(column)
     if bounds.header is not None:
+        _move_title_of_numbers(columns)
         _spread_merged(columns)
     _label(columns, grid.aliases)
     return columns, filled
@@ -100,6 +101,23 @@ def _lacks_corner(grid: CellGrid, bounds: Bounds, headers: list[str]) -> bool:
     worded = all(kind_of(cell) == WORDS for cell in first)
     counted = first in ([str(i + k) for i in range(len(first))] for k in (0, 1))
     return counted or (worded and grid.sep != ",")
+
+
+def _move_title_of_numbers(columns: list[Column]) -> None:
+    """In a form's header "Part no., , , 1, 2, 3", the word is for the numbers to its right.
+
+    That is so if its own column only numbers the lines, while an unnamed one counts the trials.
+    """
+    unnamed = list(takewhile(lambda column: not column.name, columns[1:]))
+    numbered = list(takewhile(lambda c: c.name.isdecimal(), columns[1 + len(unnamed) :]))
+    if not unnamed or len(numbered) < 2 or not names.names_units(columns[0].name):
+        return
+    lines = [cell for cell in columns[0].sample if kind_of(cell) == NUMBER]
+    counts_trials = any(min(c.sample.count("1"), c.sample.count("2")) > 1 for c in unnamed)
+    if counts_trials and len(set(lines)) == len(lines) > len(columns[0].sample) / 2:
+        for column in numbered:
+            column.group = columns[0].name
+        columns[0].name = ""
 
 
 def _spread_merged(columns: list[Column]) -> None:

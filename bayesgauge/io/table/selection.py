@@ -1,6 +1,7 @@
 """The rows or the block of cells that the user picks, and side tables that nobody picked."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -17,6 +18,7 @@ from bayesgauge.io.table.rows import Row
 from bayesgauge.io.table.summaries import summary_word
 
 _OPEN_END = 10**9
+_MOST_RECOUNTED = 5000  # lines
 _DEPTH, _BREADTH = 300, 200  # where side tables are looked for
 
 
@@ -75,12 +77,17 @@ def crop(grid: CellGrid, block: object) -> CellGrid:
         else empty
         for j, text in enumerate(grid.columns[: right + 1])
     ]
+    # The lines of another table may have more fields, or fewer, than most of the file's.
+    has_fields = grid.width and bottom - top < _MOST_RECOUNTED
+    fields = {i: min(grid.fields(i), len(columns)) for i in range(top - 1, bottom) if has_fields}
+    width = Counter(fields.values()).most_common(1)[0][0] if fields else grid.width
+    ragged = {i: min(n, len(columns)) for i, n in grid.ragged.items() if top <= i + 1 <= bottom}
     return replace(
         grid,
         columns=columns,
         stored={j: flags[:bottom] for j, flags in grid.stored.items()},
-        width=min(grid.width, len(columns)),
-        ragged={i: min(n, len(columns)) for i, n in grid.ragged.items() if top <= i + 1 <= bottom},
+        width=min(width, len(columns)),
+        ragged={i: n for i, n in (ragged | fields).items() if n != min(width, len(columns))},
         cut=grid.cut and bottom == grid.height,
     )
 
@@ -104,7 +111,9 @@ def side_columns(grid: CellGrid) -> set[int]:
     with_header = slice(max(rows[0] - 1, 0), rows[-1] + 1)
     parts = groupby(range(len(cells)), key=lambda j: any(cells[j][with_header]))
     blocks = [list(block) for filled, block in parts if filled]
-    main = max(blocks, key=lambda block: int(numbers[block].sum()))
+    # Of the blocks that fill those rows, the main one has the most numbers.
+    tall = [block for block in blocks if numbers[block][:, rows].any(axis=0).mean() > 0.8]
+    main = max(tall, key=lambda block: int(numbers[block].sum()))
     titles = {_stem(cells[j][with_header.start]) for j in main}
     found = set()
     for block in blocks:
@@ -123,6 +132,6 @@ def _stem(header: str) -> str:
 def _is_apart(columns: list[Row], rows: list[int]) -> bool:
     """Whether a block does not run alongside these rows, or lists statistics by name."""
     used = [i for i in rows if any(column[i] for column in columns)]
-    if not used or used[-1] - used[0] + 1 < 0.8 * len(rows):
+    if len(used) < 0.6 * len(rows) or used[-1] - used[0] + 1 < 0.8 * len(rows):
         return True
     return any(sum(summary_word(cell) == "sure" for cell in set(c)) > 1 for c in columns)

@@ -10,8 +10,7 @@ from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import NUMBER, CellGrid, column_letters, kind_of
 from bayesgauge.io.formats.opening import Readable, open_source
 from bayesgauge.io.formats.workbook import spell
-from bayesgauge.io.table.computed import computed_rows
-from bayesgauge.io.table.extract import ComputedRows, extract
+from bayesgauge.io.table.extract import extract
 from bayesgauge.io.table.selection import crop, parse_rows
 from bayesgauge.io.table.table import Table, Where
 
@@ -38,7 +37,6 @@ def find_table(
     source: Readable,
     saved: FileOptions,
     understand: Callable[[Table], T],
-    computed: ComputedRows = computed_rows,
 ) -> tuple[T, Source]:
     """What `understand` makes of the one table in `source`, and where that came from."""
     header = None if saved.header is None else integer("--header", saved.header, at_least=0)
@@ -53,7 +51,7 @@ def find_table(
     for name, grid in opened.grids.items():
         try:
             grid = grid if saved.range is None else crop(grid, saved.range)
-            table = extract(grid, header, rows, decimal or None, computed).where(saved.where or {})
+            table = extract(grid, header, rows, decimal or None).where(saved.where or {})
             found[name] = understand(table), table
         except InputError as error:
             failed[name] = _with_formulas(error, grid)

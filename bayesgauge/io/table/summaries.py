@@ -1,5 +1,7 @@
 """Rows and columns that hold means, ranges or limits, and not readings."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -40,11 +42,14 @@ def summary_word(label: str) -> str:
 
 
 def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
-    """Which rows are labelled as statistics or limits, and by which labels."""
+    """Which rows are labelled as statistics or limits, and by which labels.
+
+    A word counts only if no empty column lies between it and the first readings.
+    """
     found = np.zeros(len(columns[0].text), bool)
     blank_so_far = np.ones_like(found)
     labels: list[str] = []
-    for j, column in enumerate(columns):
+    for j, column in enumerate(_up_to_gap(columns)):
         labelling = column.role in ("unit", "sample", "lot", "trial", "operator", "order")
         labelling = labelling or (not column.role and names_trials(column))
         leading = j < 4 and blank_so_far.any()
@@ -59,6 +64,14 @@ def summary_rows(columns: list[Column]) -> tuple[Array, list[str]]:
         if leading:
             blank_so_far &= ~is_filled(column.text)
     return found, labels
+
+
+def _up_to_gap(columns: list[Column]) -> list[Column]:
+    for j, (left, right) in enumerate(pairwise(columns), 1):
+        is_gap = right.position > left.position + 1 or right.kind == "empty"
+        if is_gap and any(c.kind == "real" or c.role == "value" for c in columns[:j]):
+            return columns[:j]
+    return columns
 
 
 def names_trials(column: Column) -> bool:

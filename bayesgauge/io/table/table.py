@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesgauge.core import file_findings
-from bayesgauge.core.errors import Answer, InputError, Question
+from bayesgauge.core.errors import Answer, CellError, InputError, Question
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.text import quoted
+from bayesgauge.core.text import quoted, row_numbers, row_ranges
 from bayesgauge.io.formats.cells import NUMBER, WORDS, Text, kind_of, only_between
 from bayesgauge.io.formats.workbook import spell
 from bayesgauge.io.names import matches, mentions
@@ -36,6 +36,8 @@ class Table:
         rows: Each row's number in the file.
         short: Numbers of the rows of whitespace-separated text that lack a field.
         uncalculated: The row and column numbers of formulas that have no stored result.
+        left_out: By number, why each row in or around the table is no part of it. A row that the
+            user left out is not among them.
         side_rows: Rows left out that are no statistics, by label: their cells, by position.
         limits: Specification limits that the file states, by keyword.
         decimal_notes: By column label, a note or warning on how its numbers were read.
@@ -53,6 +55,7 @@ class Table:
     operator_titles: dict[int, str] = field(default_factory=dict)  # by row number
     short: list[int] = field(default_factory=list)
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    left_out: dict[int, str] = field(default_factory=dict)
     side_rows: dict[str, dict[int, str]] = field(default_factory=dict)
     limits: dict[str, str] = field(default_factory=dict)
     decimal_notes: dict[str, str | Finding] = field(default_factory=dict)
@@ -73,15 +76,33 @@ class Table:
     def question(self, doubt: str, answers: list[Answer]) -> Question:
         return Question(f"{self.place}: {doubt}", answers)
 
-    def cell_error(self, column: Column, index: int, message: str) -> InputError:
-        called = quoted([column.label]) if column.name else column.position
-        return InputError(f"{self.place}, row {self.rows[index]}, column {called}: {message}")
+    def cell_error(self, column: Column, index: int, message: str) -> CellError:
+        called, row = quoted([column.label]) if column.name else column.position, self.rows[index]
+        located = f"{self.place}, row {row}, column {called}: {message}"
+        return CellError(located, int(row), column.position)
 
     def keep(self, rows: Array) -> "Table":
         return replace(self, columns=[c.keep(rows) for c in self.columns], rows=self.rows[rows])
 
-    def set_aside(self, rows: Array, any_label: bool = False) -> None:
-        """Remember rows that are left out, and whose labels say that they give known values."""
+    def leave_out(
+        self, rows: Array, reason: str, among: Array | None = None, any_label: bool = False
+    ) -> None:
+        """Record why these rows are no readings, and warn of those that hold numbers.
+
+        The caller then keeps the others. `among` flags the rows that were still in, if not all.
+        """
+        self._remember_known_values(rows, any_label)
+        numbers = self.rows[rows].tolist()
+        self.left_out.update(dict.fromkeys(numbers, reason))
+        cells = (c.text.filter(rows)[:200].to_pylist() for c in self.columns if not c.aside)
+        if not any(kind_of(cell) == NUMBER for column in cells for cell in column):
+            self.notes.append(f"Left out {row_numbers(numbers)}: {reason}.")
+            return
+        with_them = row_ranges((self.rows if among is None else self.rows[among]).tolist())
+        self.warnings.append(file_findings.RowsLeftOut(numbers, reason, with_them))
+
+    def _remember_known_values(self, rows: Array, any_label: bool) -> None:
+        """Keep the rows whose labels say that they give a reference or a limit."""
         for i in np.flatnonzero(rows)[:20].tolist():
             cells = {column.position: column.text[i].as_py() for column in self.columns}
             label = " ".join(cell for cell in list(cells.values())[:4] if kind_of(cell) == WORDS)
