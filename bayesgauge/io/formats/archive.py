@@ -40,7 +40,9 @@ _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME
 def inspect_archive(content: bytes, place: str) -> dict[str, Unseen]:
     """Refuse a workbook that would fill the memory, and find what its values do not show.
 
-    Calamine allocates the whole rectangle that a sheet's cells span, and reads errors as blanks.
+    Calamine allocates the whole rectangle that a sheet's cells span, and reads errors as blanks. It
+    loads an ods file's sheets all at once, but an xlsx file's one by one, and so each has its
+    `span`.
     """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
@@ -59,7 +61,7 @@ def inspect_archive(content: bytes, place: str) -> dict[str, Unseen]:
             pieces = _pieces(archive, part)
             if part.filename == "content.xml":
                 by_name = _scan_ods(pieces, place)
-            elif (found := _scan_xlsx(pieces, place, stale)) != Unseen():
+            elif (found := _scan_xlsx(pieces, stale)) != Unseen():
                 by_path[part.filename] = found
         if not by_path:
             return by_name
@@ -92,7 +94,7 @@ def _cell(attributes: bytes) -> tuple[int, int] | None:
     return (int(address[2]) - 1, column_index(address[1][:8].decode())) if address else None
 
 
-def _scan_xlsx(pieces: Iterator[bytes], place: str, stale: bool | None) -> Unseen:
+def _scan_xlsx(pieces: Iterator[bytes], stale: bool | None) -> Unseen:
     unseen, rows, columns, is_sheet = Unseen(), 0, 0, False
     results: dict[tuple[int, int], bytes | None] = {}
     for piece in pieces:
@@ -106,7 +108,7 @@ def _scan_xlsx(pieces: Iterator[bytes], place: str, stale: bool | None) -> Unsee
             letters, numbers = map(set, zip(*cells, strict=True))
             rows = max(rows, *map(int, numbers))
             columns = max(columns, 1, *(column_index(each[:8].decode()) + 1 for each in letters))
-            check_size(place, rows, columns, MAX_SHEET_CELLS)
+            unseen.span = rows, columns
         for attributes, body in _ERROR_CELL.findall(piece) if b't="e"' in piece else ():
             if (cell := _cell(attributes)) and (text := re.search(rb"v>([^<]+)<", body)):
                 unseen.errors[cell] = text[1].decode(errors="replace")

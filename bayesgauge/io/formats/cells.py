@@ -155,12 +155,14 @@ class Unseen:
     Attributes:
         errors: The text of cells such as #DIV/0!.
         uncalculated: Formulas whose result is not stored.
+        span: How many rows and columns its cells reach over, if that was looked for.
     """
 
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
+    span: tuple[int, int] = (0, 0)
 
 
 def column_index(letters: str) -> int:

@@ -86,7 +86,7 @@ def _tidied(content: bytes) -> bytes:
 
 def _code_page(content: bytes) -> str:
     """A guess. Digits are the same in every code page, so a wrong one spoils names only."""
-    if _OTHER_SCRIPT.search(content[:_SAMPLE]):
+    if _OTHER_SCRIPT.search(content[:_SAMPLE]) and not _is_western(content[:_SAMPLE]):
         import chardet
 
         words = b" ".join(dict.fromkeys(_WORD.findall(content[:_SAMPLE])))
@@ -98,6 +98,23 @@ def _code_page(content: bytes) -> str:
                 return page
     # Latin-1 keeps distinct labels distinct, where Windows-1252 has no letter for a byte.
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+
+
+def _is_western(content: bytes) -> bool:
+    """Whether each word with accents has plain letters too, and no capital after a small letter.
+
+    "ÉLÉMENT" is such a word. Where a script has two bytes to a sign, the second may be a plain
+    letter too, but the words then come out in no order of case.
+    """
+    words = {x.decode("cp1252", "replace") for x in re.findall(rb"[A-Za-z\x80-\xff]+", content)}
+    accented = [word for word in words if not word.isascii() and len(word) > 2]
+    return bool(accented) and all(
+        word.isalpha()
+        and 2 * sum(map(str.isascii, word)) >= len(word)
+        and all(letter.isascii() or letter >= "À" or letter in "œŒ" for letter in word)
+        and (word.isupper() or word.islower() or word.istitle())
+        for word in accented
+    )
 
 
 def _oddness(words: bytes, page: str) -> tuple[bool, bool]:

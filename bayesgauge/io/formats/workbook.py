@@ -1,6 +1,8 @@
 """The sheets of xlsx, xls and ods workbooks as grids."""
 
 import io
+from collections.abc import Sequence
+from datetime import time, timedelta
 from typing import Any
 
 import pyarrow as pa
@@ -19,7 +21,9 @@ def is_workbook(content: bytes) -> bool:
 
 
 def spell(value: object) -> str:
-    """A stored value as the text that a CSV file would hold."""
+    """A stored value as the text that a CSV file would hold. A duration is in seconds."""
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
     return str(value).strip()
@@ -45,9 +49,10 @@ def read_sheets(content: bytes, place: str, sheet: str | int | None) -> dict[str
                 names = [_named(book.sheet_names, 1 if sheet is None else sheet, place)]
             grids = {}
             for name in names:
-                cells = book.get_sheet_by_name(name)
                 several = len(book.sheet_names) > 1
                 called = f"{place}, sheet {quoted([name])}" if several else place
+                check_size(called, *unseen.get(name, Unseen()).span, MAX_SHEET_CELLS)
+                cells = book.get_sheet_by_name(name)
                 last_row, last_column = cells.end or (0, 0)
                 check_size(called, last_row + 1, last_column + 1, MAX_SHEET_CELLS)
                 rows = cells.to_python(skip_empty_area=False)
@@ -80,7 +85,22 @@ def _grid(rows: list[list[Any]], unseen: Unseen, place: str) -> CellGrid:
         if i < len(rows) and j < len(rows[i]) and rows[i][j] in ("", 0):
             rows[i][j] = text
     grid = CellGrid(place, [], unseen=unseen)
-    for j, values in enumerate(zip(*rows, strict=True)):
+    for j, stored in enumerate(zip(*rows, strict=True)):
+        values = _with_durations(stored)
         grid.columns.append(as_text([spell(value) for value in values]))
-        grid.stored[j] = pa.chunked_array([[type(value) in (int, float) for value in values]])
+        grid.stored[j] = pa.chunked_array(
+            [[type(value) in (int, float, timedelta) for value in values]]
+        )
     return grid
+
+
+def _with_durations(values: Sequence[object]) -> Sequence[object]:
+    """The format mm:ss gives times of day. If none is an hour or more, they are durations."""
+    if time not in map(type, values) or any(type(x) is time and x.hour for x in values):
+        return values
+    return [
+        timedelta(minutes=x.minute, seconds=x.second, microseconds=x.microsecond)
+        if isinstance(x, time)
+        else x
+        for x in values
+    ]
