@@ -84,9 +84,10 @@ class Pivots:
         row, denominator = self._anova.rows[term.name], self._skeleton.denominators[term.name]
         in_floor = [other for other in self._design.containing(term) if other != term]
         floor, h = self._sum(in_floor, denominator), (row.df - 1) / 2
-        root = np.sqrt(np.maximum(row.ss[:, None] / floor - h, 0)) + normals
-        noncentrality = np.maximum(np.maximum(root, 0) ** 2 - h, 0)
-        return np.asarray(noncentrality * floor / row.expected[term.variance] / row.df)
+        # All is multiplied through by the floor, which is 0 if the mean squares in it are.
+        root = np.sqrt(np.maximum(row.ss[:, None] - h * floor, 0)) + np.sqrt(floor) * normals
+        noncentrality_times_floor = np.maximum(np.maximum(root, 0) ** 2 - h * floor, 0)
+        return np.asarray(noncentrality_times_floor / row.expected[term.variance] / row.df)
 
 
 @lru_cache(maxsize=64)
