@@ -13,6 +13,9 @@ class Grouping(NamedTuple):
     option: str
 
 
+POOLING = ("operators-pooled", "groups-pooled")
+"""The codes which say that a unit's readings were not all taken under the same conditions."""
+
 # How the table was read
 
 
@@ -53,9 +56,32 @@ class OperatorsAssumed(Finding, code="layout-assumed"):
     labels: list[str]
 
 
+class TrialsAssumed(Finding, code="layout-assumed"):
+    operators: str
+    trials: str
+
+
 class UnitsInGroups(Finding, code="layout-assumed"):
     column: str
     option: str
+
+
+class PartsAssumed(Finding, code="parts-assumed"):
+    """Nothing calls the units parts, and they hardly differ. `option` names their column."""
+
+    option: str | None
+
+
+class PartsUnnamed(Finding, code="layout-assumed"):
+    pass
+
+
+class BlocksPooled(Finding, code="groups-pooled"):
+    count: int
+
+
+class BlocksAssumed(Finding, code="layout-assumed"):
+    count: int
 
 
 class RowsLeftOut(Finding, code="rows-left-out"):
@@ -137,6 +163,16 @@ class UnitsAreQuantities(Finding, code="different-quantities", withholds=True):
 class WideRange(Finding, code="different-quantities", withholds=True):
     least: float
     greatest: float
+
+
+class ChosenLevels(Finding, code="different-quantities", withholds=True):
+    column: str
+
+
+class PartsAlike(Finding, code="parts-alike", withholds=True):
+    """One of several columns that the reader found. `options` are what `--value` calls it."""
+
+    options: list[str]
 
 
 class ReferenceStandards(Finding, code="linearity-study", withholds=True):

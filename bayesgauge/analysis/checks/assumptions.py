@@ -17,9 +17,10 @@ from bayesgauge.analysis.checks.repeats import LEVEL, Repeats, drift, shape, siz
 from bayesgauge.bayes.models import MODELS, Model
 from bayesgauge.core import factor_findings, findings
 from bayesgauge.core.data.readings import Readings
-from bayesgauge.core.data.study import stack_of
+from bayesgauge.core.data.study import Study, stack_of
 from bayesgauge.core.design.anova import MeanSquare
 from bayesgauge.core.design.stats import Stats
+from bayesgauge.core.file_findings import POOLING
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 
@@ -96,7 +97,7 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
         shapes = shape(repeats, model.robust)
         by_size = size_dependence(repeats) if of_parts else {}  # One sample has one size.
         for i in places:
-            doubts[i] += drifts.get(i, [])
+            doubts[i] += [] if _order_follows_groups(studies[i]) else drifts.get(i, [])
             if coarse[i]:
                 continue
             if not any(isinstance(doubt, _EXPLAIN_THE_SHAPE) for doubt in doubts[i]):
@@ -109,6 +110,20 @@ def _check_alike(problems: Sequence[Problem], model: Model) -> list[list[Finding
         [replace(x, can_be_modelled=False) if isinstance(x, _FOR_STUDENT_T) else x for x in each]
         for each in doubts
     ]
+
+
+def _order_follows_groups(study: Study) -> bool:
+    """Whether a difference between pooled gauges or operators would pass for a drift.
+
+    It would not if each of them numbers its own trials from the start.
+    """
+    if not any(notice.code in POOLING for notice in study.warnings):
+        return False
+    cells = study.require_data().by_cell
+    if cells.trial is None:
+        return True
+    places = cells.unit.astype(np.int64) * (cells.trial.max() + 1) + cells.trial
+    return bool(np.unique(places).size == places.size)
 
 
 def _drifts(

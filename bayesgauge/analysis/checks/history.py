@@ -16,6 +16,7 @@ from bayesgauge.core.data.resolution import infer_resolution
 from bayesgauge.core.data.study import Source, Study, design_of
 from bayesgauge.core.design.terms import ONE_WAY
 from bayesgauge.core.errors import InputError
+from bayesgauge.core.file_findings import POOLING
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.standards.study import StandardsStudy
@@ -99,7 +100,7 @@ def like_for_like(old: Study, study: Study) -> Study:
     """An earlier study, pooled if today's is. A pooled study's error is not repeatability."""
 
     def pooled(one: Study) -> bool:
-        return any(notice.code in ("operators-pooled", "groups-pooled") for notice in one.warnings)
+        return any(notice.code in POOLING for notice in one.warnings)
 
     def has_factors(one: Study) -> bool:
         return one.design != ONE_WAY.name
