@@ -77,6 +77,10 @@ _OCCASIONS = _set(
     "day date week run session shift occasion lab laboratory site tag datum lauf labor dia fecha "
     "laboratorio jour serie"
 )
+_LEVELS = _set(
+    "level niveau nivel concentration conc konzentration material control qc pool standard master "
+    "calibrator crm etalon patron wzorzec"
+)
 _SCORES = _set("rating score grade rank ranking class category bewertung puntuacion")
 _QUANTITIES = _set(
     "length width height depth diameter radius thickness weight mass area volume angle flatness "
@@ -229,6 +233,12 @@ def names_occasions(name: str) -> bool:
     """Whether it is a word for days, runs or laboratories, with or without a number."""
     kept = [word for word in words(name) if word not in _FILLER and not word.isdecimal()]
     return bool(kept) and all(word.removesuffix("s") in _OCCASIONS for word in kept)
+
+
+def names_levels(name: str) -> bool:
+    """Whether it is a word for things that were chosen to span a range: "Level", "QC pool"."""
+    kept = [word.removesuffix("s") for word in words(split_suffix(name)[0]) if word not in _FILLER]
+    return bool(kept) and set(kept) <= _LEVELS
 
 
 def names_scores(name: str) -> bool:

@@ -16,6 +16,7 @@ from bayesgauge.core.text import quoted
 from bayesgauge.io.formats.cells import only_between
 from bayesgauge.io.layout.column_sets import ColumnSet, tag
 from bayesgauge.io.layout.description import Layout
+from bayesgauge.io.layout.operators import blocks_in
 from bayesgauge.io.layout.uses import Use, Uses, label_role
 from bayesgauge.io.table.columns import Column, combine, pairs_ascend
 
@@ -58,7 +59,7 @@ def dividing(columns: list[Column], rows: Array | slice) -> list[Grouping]:
     return [grouping for grouping in groupings if len(grouping.labels) > 1]
 
 
-def pooled_columns(column_set: ColumnSet) -> list[Finding]:
+def pooled_columns(layout: Layout, column_set: ColumnSet) -> list[Finding]:
     """Warnings for operators or gauges that are named in the headers of pooled columns."""
     columns = column_set.columns
     if len(columns) < 2:
@@ -67,6 +68,8 @@ def pooled_columns(column_set: ColumnSet) -> list[Finding]:
         return [file_findings.OperatorsInHeaders(len(operators))]
     if len({tag(column, "factor") for column in columns} - {""}) > 1:
         return [file_findings.GroupsInHeaders([column.label for column in columns])]
+    if not layout.operator_of and (blocks := blocks_in(layout, columns)):
+        return [file_findings.BlocksPooled(len(blocks))]
     return []
 
 

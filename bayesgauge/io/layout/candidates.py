@@ -85,7 +85,11 @@ def _with_each_unit(base: Layout) -> Iterator[Layout]:
 
 
 def _possible_units(base: Layout) -> list[Column | None]:
-    """Columns of labels. Whole numbers that fall irregularly serve only if no other does."""
+    """Columns of labels.
+
+    Whole numbers that fall irregularly serve only if no other column does, and only if they are not
+    written as the readings are.
+    """
     labels = base.spare_for(Use.LABEL, Use.ORDER, Use.DATE, Use.SPEC)
     numbers = base.spare_for(Use.OTHER) + (
         base.loose if base.shape == LONG and base.open[1:] else []
@@ -100,7 +104,8 @@ def _possible_units(base: Layout) -> list[Column | None]:
         return bool(serial) or column.levels.size <= 0.8 * len(column.text)
 
     regular = list(filter(possible, labels + list(filter(structure.is_regular, numbers))))
-    return [*(regular or filter(possible, numbers)), None]
+    lone = numbers if sum(column.kind == "whole" for column in base.open) < 2 else []
+    return [*(regular or filter(possible, lone)), None]
 
 
 def _unit_rows(layout: Layout) -> list[Layout]:

@@ -127,7 +127,8 @@ def _same(one: Layout, other: Layout) -> bool:
     if (one.shape, columns[0]) != (other.shape, columns[1]):
         return False
     people = [layout.operator.codes if layout.operator else () for layout in (one, other)]
-    return np.array_equal(one.cells, other.cells) and np.array_equal(people[0], people[1])
+    same_people = np.array_equal(people[0], people[1]) and one.operator_of == other.operator_of
+    return np.array_equal(one.cells, other.cells) and same_people
 
 
 def _answer(layout: Layout, among: list[Layout]) -> Answer:
@@ -163,6 +164,9 @@ def _completed(layout: Layout) -> Layout:
     plain = first.plainly_trials or first.perhaps_trials or not layout.table.has_header
     if layout.shape == UNIT_ROWS and not (others or plain or layout.as_trials):
         warnings.append(file_findings.LayoutAssumed([column.label for column in first.columns]))
+    counters = [x for x in (layout.operator, layout.trial) if x and not label_role(x)]
+    if counters[1:] and layout.request.trial is None and structure.counts_up(counters[0]):
+        warnings.append(file_findings.TrialsAssumed(*(column.label for column in counters)))
     groupings = [column for column in layout.spare if _divides(layout, column, cells)]
     return replace(layout, warnings=warnings, groupings=groupings)
 
@@ -171,7 +175,10 @@ def _numbers_trials(layout: Layout, column: Column, cells: Array) -> bool:
     """A column whose numbers come round again is a grouping, whatever its name."""
     if label_role(column) != "trial":
         has_factors = layout.operator or layout.further
-        vague = column.role == "sample" or not column.name or (has_factors and not column.role)
+        vague = column.role in ("sample", "value") or not column.name
+        vague = vague or (
+            not column.role and (bool(has_factors) or names.names_identifiers(column.name))
+        )
         counts = vague and layout.shape != UNIT_ROWS and structure.counts_up(column)
         return bool(counts and pair_counts(cells, column.codes).max() == 1)
     for other in layout.labels:

@@ -93,6 +93,21 @@ def tag(column: Column, role: str) -> str:
     return ""
 
 
+def header_blocks(columns: list[Column]) -> list[list[Column]]:
+    """The blocks that repeated headers make, as in "Trial 1, Trial 2, Trial 1, Trial 2".
+
+    There are none if each header comes once, or if all are the same.
+    """
+    seen: Counter[tuple[str, str]] = Counter()
+    blocks: dict[int, list[Column]] = {}
+    for column in columns:
+        header = column.group, names.key(names.without_footnote(column.name))
+        blocks.setdefault(seen[header], []).append(column)
+        seen[header] += 1
+    has_blocks = len(blocks) > 1 and len(blocks[1]) > 1 and all(c.name for c in columns)
+    return list(blocks.values()) if has_blocks else []
+
+
 def merge_operators(sets: list[ColumnSet]) -> list[ColumnSet]:
     """Join sets that differ only in their operator."""
     merged: dict[object, ColumnSet] = {}

@@ -8,10 +8,10 @@ from bayesgauge.core import file_findings
 from bayesgauge.io import names
 from bayesgauge.io.layout import structure
 from bayesgauge.io.layout.clues import Clue, Weighed
-from bayesgauge.io.layout.column_sets import ColumnSet, find_column_sets, tag
+from bayesgauge.io.layout.column_sets import ColumnSet, find_column_sets, header_blocks, tag
 from bayesgauge.io.layout.description import UNIT_ROWS, Layout
-from bayesgauge.io.layout.uses import label_role
-from bayesgauge.io.table.columns import combine, pair_counts
+from bayesgauge.io.layout.uses import Use, label_role
+from bayesgauge.io.table.columns import Column, combine, pair_counts
 
 _MOST_UNNAMED = 10  # labels, for a column to be taken for operators without a name that says so
 
@@ -22,14 +22,42 @@ def list_operators(layout: Layout) -> list[Weighed]:
         return [Weighed(layout, [Clue.STATED])]
     if named := [column for column in layout.labels if label_role(column) == "operator"]:
         return [Weighed(replace(layout, operator=c), [Clue.OPERATORS_NAMED]) for c in named]
-    if table.operator_titles or any(c.role == "operator" for c in layout.spare):
+    called_so = [
+        c for c, role in layout.spare.items() if c.role == "operator" and role.use is not Use.CELL
+    ]
+    if table.operator_titles or called_so:
         return [Weighed(layout, [Clue.OPERATORS_NAMED])]
-    if in_headers := _from_headers(layout, stated):
+    if in_headers := _from_blocks(layout, stated) or _from_headers(layout, stated):
         return in_headers
     if layout.request.has_factors:  # Whoever names the factors would have named this one too.
         return [Weighed(layout, [])]
     found = [] if any(f.operators for f in layout.characteristics) else [*_from_structure(layout)]
     return found if found and stated else [*found, Weighed(layout, [])]
+
+
+def blocks_in(layout: Layout, columns: list[Column]) -> list[list[Column]]:
+    """As `header_blocks`. But "Part 1, Part 1, Part 2, Part 2" has a part's trials side by side."""
+    blocks = header_blocks(columns)
+    is_side_by_side = bool(blocks) and blocks[1][0].position < blocks[0][1].position
+    return [] if layout.transposed and is_side_by_side else blocks
+
+
+def _from_blocks(layout: Layout, stated: bool) -> list[Weighed]:
+    """Blocks under the same headers are probably operators, but nothing says so."""
+    by_set = [blocks_in(layout, column_set.columns) for column_set in layout.characteristics]
+    if not all(by_set):
+        return []
+    whose = {
+        column: f"block {number}"
+        for blocks in by_set
+        for number, block in enumerate(blocks, 1)
+        for column in block
+    }
+    assumed = [file_findings.BlocksAssumed(len(by_set[0]))]
+    crossed = replace(layout, operator_of=whose, warnings=assumed)
+    return (
+        [Weighed(crossed, [Clue.STATED])] if stated else [Weighed(crossed, []), Weighed(layout, [])]
+    )
 
 
 def _from_headers(layout: Layout, stated: bool) -> list[Weighed]:

@@ -7,8 +7,12 @@ import numpy as np
 from scipy import special
 
 from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.io import names
 from bayesgauge.io.table.columns import Column, combine, pair_counts, sizes_of
 from bayesgauge.io.table.table import Table
+
+_JUDGEMENTS = {"true", "false", "wahr", "falsch", "pass", "passed", "fail", "failed", "ok", "nok"}
+_JUDGEMENTS |= {"ng", "io", "nio", "i.o.", "n.i.o.", "go", "nogo", "no-go", "accept", "reject"}
 
 
 def is_regular(column: Column) -> bool:
@@ -25,6 +29,58 @@ def is_count(column: Column) -> bool:
     if column.kind != "whole" or distinct < 2 or size < (5 if distinct == size else 8):
         return False
     return column.numbers_rows and bool(column.counts.max() <= 1.5 * column.counts.min())
+
+
+def counts_in_cycles(column: Column) -> bool:
+    """Whether the rows run 1, 2, 3, 1, 2, 3 or 1, 1, 2, 2, 3, 3 throughout, as no readings do."""
+    codes = column.codes[: Table.GLANCE]
+    run = int(np.argmax(codes != codes[0]))
+    in_order = column.integers is not None and (np.diff(column.integers) == 1).all()
+    cycles = np.arange(codes.size) // max(run, 1) % column.levels.size
+    return bool(in_order and np.array_equal(codes, cycles) and column.counts.min() > 1)
+
+
+def counts_within(column: Column, units: Array) -> bool:
+    """Whether its numbers are 1, 2, 3, and every unit has each about equally often."""
+    if not column.numbers_rows or not crosses(column, units):
+        return False
+    counts = pair_counts(units, column.codes)
+    return bool(counts.size > 7 and counts.min() == counts.max())
+
+
+def is_flag(table: Table, column: Column, readings: list[Column]) -> bool:
+    """Whether its labels are pass and fail, or follow from where one column's readings lie.
+
+    The levels of a real factor can be as cleanly apart, but they come equally often, or there is a
+    wide gap between them.
+    """
+    if not 2 <= len(set(column.sample)) <= 3 or len(table.rows) < 8:
+        return False
+    if {cell.casefold() for cell in column.sample} <= _JUDGEMENTS:
+        return True
+    codes = column.codes[: table.GLANCE]
+    if codes.min() < 0 or column.counts.min() == column.counts.max():
+        return False
+    for values in table.glance(readings[:20]).T:
+        order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+        changes = np.flatnonzero(np.diff(codes[order]))
+        gaps = np.diff(values[order])
+        if 1 <= changes.size <= 2 and gaps[changes].max() < np.delete(gaps, changes).max(initial=0):
+            return True
+    return False
+
+
+def cell_labels(columns: list[Column]) -> list[Column]:
+    """Those such as "OP" beside "O" and "P", which have a label for each pair of their labels."""
+    by_name = {"".join(names.words(column.name)): column for column in columns if column.name}
+    return [
+        column
+        for name, column in by_name.items()
+        for end in range(1, len(name))
+        if (one := by_name.get(name[:end])) and (other := by_name.get(name[end:]))
+        if column.levels.size > max(one.levels.size, other.levels.size)
+        and np.array_equal(column.codes, combine(one.codes, other.codes))
+    ]
 
 
 def climbs(table: Table, column: Column, evenly: bool) -> bool:

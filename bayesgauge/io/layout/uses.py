@@ -10,7 +10,16 @@ import numpy as np
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import NUMBER, kind_of
-from bayesgauge.io.layout.structure import climbs, crosses, is_count, is_regular
+from bayesgauge.io.layout.structure import (
+    cell_labels,
+    climbs,
+    counts_in_cycles,
+    counts_within,
+    crosses,
+    is_count,
+    is_flag,
+    is_regular,
+)
 from bayesgauge.io.table.columns import Column, varies_within
 from bayesgauge.io.table.table import Table
 
@@ -27,6 +36,8 @@ class Use(Enum):
     AMBIENT = "conditions"
     SETTING = "settings"
     MEASURE = "units of measurement"
+    FLAG = "pass or fail flags"
+    CELL = "labels made of two others"
     COPY = "copies of other columns"
     SIDE = "a side table"
     EMPTY = "empty"
@@ -58,6 +69,7 @@ def first_uses(table: Table) -> Uses:
         rest = tuple(word for word in parts if not names.mentions(word, "summary", "spec"))
         if rest != parts and rest in headers:  # "Bore mean" beside "Bore"
             uses[column] = Role(Use.SUMMARY, _NAMED)
+    uses |= _derived_labels(table, uses)
     return uses | dict.fromkeys(
         copies(table), Role(Use.COPY, "it repeats the column it is named after")
     )
@@ -84,11 +96,28 @@ def _use(table: Table, column: Column) -> Role:
         return Role(Use.LABEL, _NAMED)
     if role == "order" or (kind == "whole" and climbs(table, column, evenly=False)):
         return Role(Use.ORDER, _NAMED if role == "order" else "it counts the rows")
-    if role != "value" and is_count(column):
+    if is_count(column) and (role != "value" or counts_in_cycles(column)):
         return Role(Use.LABEL if column.counts.max() > 1 else Use.ORDER, _COUNTS)
     if kind == "whole" and names.names_identifiers(column.name):
         return Role(Use.LABEL, "its header is that of an identifier")
     return Role(Use.READINGS, _NAMED if role == "value" else "numbers that are nothing else")
+
+
+def _derived_labels(table: Table, uses: Uses) -> Uses:
+    """Columns that only repeat what others say, and so put the readings into no groups."""
+    readings = [c for c, role in uses.items() if role.use is Use.READINGS and c.kind == "real"]
+    spare = [
+        column
+        for column, role in uses.items()
+        if role.use is Use.LABEL or (role.use is Use.READINGS and column.kind == "whole")
+    ]
+    derived = {
+        c: Role(Use.CELL, "it combines the two it is named after") for c in cell_labels(spare)
+    }
+    if readings:
+        flags = [c for c in spare if c.role in ("", "factor") and is_flag(table, c, readings)]
+        derived |= dict.fromkeys(flags, Role(Use.FLAG, "it follows from the readings"))
+    return derived
 
 
 def _never_falls(table: Table, column: Column) -> bool:
@@ -119,7 +148,8 @@ def given_units(table: Table, uses: Uses, open_columns: list[Column], units: Arr
     found = {
         c: Role(Use.LABEL, "every unit has the same ones")
         for c in open_columns
-        if c.role != "value" and crosses(c, units)
+        if (c.role != "value" and crosses(c, units))
+        or (open_columns[1:] and counts_within(c, units))
     }
     clocks = [column for column in open_columns if climbs(table, column, evenly=True)]
     if len(clocks) < len(open_columns) - len(found):

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 from bayesgauge.core.errors import InputError, Question
 from bayesgauge.io import names
-from bayesgauge.io.formats.cells import NUMBER, WORDS, CellGrid, is_filled, kind_of, whole_number
+from bayesgauge.io.formats.cells import (
+    NUMBER,
+    WORDS,
+    CellGrid,
+    is_date,
+    is_filled,
+    kind_of,
+    whole_number,
+)
 from bayesgauge.io.table.rows import (
     Pattern,
     Row,
@@ -180,6 +188,8 @@ class _Finder:
             row = self.head[i]
             if is_rule(row):
                 continue
+            if self._is_particulars(i, start):
+                break
             if self._is_numbered(i) or (self.pattern.is_heading(row) and self._fits(i)):
                 # A row of units, or of one word such as "broken", may have the header above it.
                 same = len({row[j] for j in self.pattern.numeric}) == 1 < len(self.pattern.numeric)
@@ -193,6 +203,14 @@ class _Finder:
                 if strays > 2 or self.grid.sep == " ":
                     break
         return found
+
+    def _is_particulars(self, i: int, start: int) -> bool:
+        """Whether a row such as "Gauge, M7, , Date, 2024-03-01" stands apart above the data."""
+        row, between = self.head[i], self.head[i + 1 : start]
+        if all(map(any, between)):
+            return False
+        has_gaps = "" in (row[j] for j in self.pattern.numeric[1:])
+        return has_gaps or sum(map(is_date, row)) == 1
 
     def _fits(self, i: int) -> bool:
         """Whether a line of whitespace-separated text is no longer than the table is wide."""

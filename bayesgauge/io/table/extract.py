@@ -26,7 +26,7 @@ from bayesgauge.io.table.headers import named_columns
 from bayesgauge.io.table.rows import is_rule
 from bayesgauge.io.table.selection import Rows, side_columns
 from bayesgauge.io.table.stacked import refuse_stacked_tables
-from bayesgauge.io.table.stated_limits import stated_limits
+from bayesgauge.io.table.stated_limits import stated_limits, stated_reference
 from bayesgauge.io.table.statistic_rows import statistic_rows
 from bayesgauge.io.table.summaries import names_trials, summary_rows, summary_word
 from bayesgauge.io.table.table import Table
@@ -64,6 +64,7 @@ def extract(grid: CellGrid, header: int | None, rows: Rows | None, decimal: str 
     if not keep.any():
         raise InputError(f"{grid.place} has no rows of readings. Check it, or give --rows.")
     _check_fields(table, grid, bounds, keep)
+    table.reference = stated_reference(grid, bounds.start + int(keep.argmax()))
     table = table if keep.all() else table.keep(keep)
     if rows is None:
         table = _without_statistics(table)

@@ -1,4 +1,4 @@
-"""Specification limits that a form states plainly. They are pointed out, and never used unasked."""
+"""The limits and the reference that a form states plainly. Limits are never used unasked."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from bayesgauge.io import names
 from bayesgauge.io.formats.cells import CellGrid
+from bayesgauge.io.standard_names import stated_named
 from bayesgauge.io.table.columns import Column
 
 _DEPTH, _BREADTH = 60, 40
@@ -40,6 +41,19 @@ def stated_limits(grid: CellGrid, columns: list[Column]) -> dict[str, str]:
         for value in values
         if len(values) == 1 and _is_number(value)
     }
+
+
+def stated_reference(grid: CellGrid, first_row: int) -> str:
+    """The one number above the table that follows a label such as "Reference", or ""."""
+    shown, values = list(range(min(len(grid.columns), _BREADTH))), set()
+    for row in grid.block(0, min(first_row, _DEPTH), shown) if first_row else ():
+        cells = [cell for cell in row if cell]
+        for j, cell in enumerate(cells):
+            if (both := _IN_ONE_CELL.fullmatch(cell)) and stated_named(both[1]) == "reference":
+                values.add(both[2])
+            elif stated_named(cell) == "reference":
+                values.update(takewhile(_is_number, cells[j + 1 :]))
+    return values.pop().replace(",", ".") if len(values) == 1 else ""
 
 
 def _is_number(cell: str) -> bool:

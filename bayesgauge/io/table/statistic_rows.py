@@ -63,7 +63,7 @@ def _reading_columns(table: Table) -> list[Column]:
 def _labels_rows(column: Column) -> bool:
     is_worded = WORDS in map(kind_of, column.sample)
     like_labels = column.role in _LABELLING or column.numbers_rows or is_worded
-    return like_labels and 2 * np.count_nonzero(is_filled(column.text)) > len(column.text)
+    return like_labels and bool(is_filled(column.text).mean() > 0.5)
 
 
 def _odd_labels(cells: list[str]) -> list[str]:
@@ -116,7 +116,7 @@ def _of_rows_above(lines: Array, odd: list[str], may_be: list[bool]) -> dict[int
         sure_mean = statistic == "mean" and chance <= computed.UNSUSPECTED
         return bool(odd[index]) or sure_mean or _is_unlike(lines[index], readings)
 
-    statistics = {}
+    statistics: dict[int, str] = {}
     for run in _runs(list(matches)):
         # The last of the readings may itself be their maximum, or their median.
         while run and not is_set_apart(run[0]) and matches[run[0]].statistic != "mean":

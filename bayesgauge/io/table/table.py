@@ -40,6 +40,7 @@ class Table:
             user left out is not among them.
         side_rows: Rows left out that are no statistics, by label: their cells, by position.
         limits: Specification limits that the file states, by keyword.
+        reference: Likewise a standard's value, or "".
         decimal_notes: By column label, a note or warning on how its numbers were read.
     """
 
@@ -58,6 +59,7 @@ class Table:
     left_out: dict[int, str] = field(default_factory=dict)
     side_rows: dict[str, dict[int, str]] = field(default_factory=dict)
     limits: dict[str, str] = field(default_factory=dict)
+    reference: str = ""
     decimal_notes: dict[str, str | Finding] = field(default_factory=dict)
     _numbers: dict[Column, Numbers] = field(default_factory=dict, init=False)
     _glanced: dict[Column, Array] = field(default_factory=dict, init=False)
