@@ -1,5 +1,6 @@
 """The commands `type1` and `linearity`."""
 
+import re
 from typing import Any
 
 import click
@@ -83,7 +84,11 @@ def type1(file: str, **values: Any) -> None:
 @click.argument("file")
 @options(
     _output,
-    topic("The standards", option("--reference", "COL", "The column of their values."), _standard),
+    topic(
+        "The standards",
+        option("--reference", "COL", "The column of their values, or a list: 2.001,4.003."),
+        _standard,
+    ),
     topic(
         "What the gauge must reach",
         option("--max-bias", "X", "The most that any standard's bias may be.", float),
@@ -97,7 +102,10 @@ def linearity(file: str, **values: Any) -> None:
 
     FILE has the standards' values in a column, in a row called Reference, or as its headers.
     """
-    _run("linearity", file, shared.given(values))
+    values = shared.given(values)
+    if re.fullmatch(r"[-+.\d]+(, ?[-+.\d]+)+", values.get("reference", "")):
+        values["reference"] = shared.numbers("--reference", values["reference"])
+    _run("linearity", file, values)
 
 
 def _run(command: str, file: str, values: Options) -> None:

@@ -81,7 +81,8 @@ def analyse(
     progressbar: bool | None,
 ) -> Comparison | Batch:
     """One study's error is raised. Among several, it is reported and stops no other."""
-    if common.limits.lone_side:
+    read = [study for study in studies.values() if isinstance(study, StandardsStudy)]
+    if common.limits.lone_side and all(common.or_else(x.stated).limits.lone_side for x in read):
         raise InputError(word(findings.OneLimitOnly()).message)
     pieces, files = _checked_history(history), EarlierFiles()
     inputs = [*files_of(pieces), *([] if isinstance(limits, Mapping | None) else [str(limits)])]

@@ -240,3 +240,48 @@ def test_a_table_of_limits_may_give_references():
     assert stated["Bore"] == (bg.Limits(24.9, 25.1), 25.012, 0.0004, 0.001)
     assert stated["Gap"] == (bg.Limits(usl=0.9), None, None, None)
     assert bg.read_limits(io.StringIO(text))["Bore"] == bg.Limits(24.9, 25.1)
+
+
+def test_a_forms_particulars_are_no_header_and_give_the_reference():
+    block = np.reshape(BORE * 2, (4, 4)).tolist()
+    text = table(["Gauge", "M7", "Date", "2024-03-01"], ["Reference", 25.012], [], *block)
+    (study,) = read("type1", text, layout="long").values()
+    assert (study.readings, study.stated.reference) == (16, 25.012)
+
+
+def test_decimal_commas_on_both_sides_of_a_whole_number():
+    cells = ["10,003", "9,999", "10,004", "9,997", "10,001", "9,998"]
+    assert values(read("type1", "\n".join(cells))) == {
+        "study": [float(cell.replace(",", ".")) for cell in cells]
+    }
+
+
+@pytest.mark.parametrize("header", [["1-4", "5-8"], ["Value", "Value"]])
+def test_one_series_down_several_columns_is_asked_about_and_keeps_its_order(header):
+    text = table(header, *zip(BORE[:4], BORE[4:], strict=True))
+    with pytest.raises(Question, match="one series"):
+        read("type1", text)
+    assert values(read("type1", text, layout="long")) == {"study": BORE}
+
+
+def test_beside_numbered_trials_no_other_column_is_a_reading():
+    header = ["Feature", *(f"Run {i + 1}" for i in range(8)), "Cg"]
+    text = table(header, ["Bore", *BORE, 3.29], ["Gap", *GAP, 1.51])
+    assert values(read("type1", text)) == {"Bore": BORE, "Gap": GAP}
+
+
+def test_a_deviation_beside_its_readings_is_no_characteristic():
+    text = table(["Diameter", "Xyz"], *((x, round(x - 25.012, 3)) for x in BORE))
+    assert values(read("type1", text)) == {"study": BORE}
+
+
+def test_a_nominal_size_is_not_taken_for_the_reference_beside_what_may_be_one():
+    text = table(["Nominal", "Actual", "Reading"], *((x, x + 0.02, y) for x, y in PAIRS))
+    with pytest.raises(Question, match='"Actual", "Nominal"'):
+        read("linearity", text)
+
+
+def test_one_limit_completes_the_one_that_the_file_states():
+    lines = ["K0100 1", "K2002/1 Bore", "K2110/1 24.9", *(f"K0001/1 {x}" for x in BORE), ""]
+    result = bg.type1(io.StringIO("\n".join(lines)), usl=25.1)
+    assert result.to_dict()["limits"] == {"lsl": 24.9, "usl": 25.1, "tolerance": None}

@@ -98,7 +98,7 @@ def test_the_run_chart_of_readings_that_tie_is_scaled_to_its_lines():
 def test_an_estimate_just_under_the_bar_does_not_read_as_on_it():
     result = bg.type1(readings(25, 6, 0.001), reference=6, tolerance=0.03 * 1.3296)
     assert (
-        "Cg is 1.3296 and Cgk is 1.3296, so by custom the gauge fails"
+        "Cg is 1.3296 and Cgk is 1.3296, so by the usual rule the gauge fails"
         in result.decision["sentence"]
     )
 

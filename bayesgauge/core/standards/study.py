@@ -47,11 +47,15 @@ class Stated(NamedTuple):
     def or_else(self, other: "Stated") -> "Stated":
         """These statements, with those of `other` where there are none.
 
-        Limits go as a whole, and one limit, which is of no use here, gives way to a tolerance.
+        One limit is of no use here. It takes the other's opposite limit, or gives way.
         """
-        usable = self.limits.given and not self.limits.lone_side
+        ours, theirs = self.limits, other.limits
+        if ours.lone_side:
+            lsl = theirs.lsl if ours.lsl is None else ours.lsl
+            ours = Limits(lsl, theirs.usl if ours.usl is None else ours.usl)
+        usable = ours.given and not ours.lone_side
         return Stated(
-            self.limits if usable or not other.limits.given else other.limits,
+            ours if usable or not theirs.given else theirs,
             other.reference if self.reference is None else self.reference,
             other.reference_sd if self.reference_sd is None else self.reference_sd,
             other.resolution if self.resolution is None else self.resolution,

@@ -12,7 +12,7 @@ from bayesgauge.core.standards.study import StandardsStudy, linearity_study
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names, notices
 from bayesgauge.io.build import read_numbers
-from bayesgauge.io.layout.column_sets import value_columns
+from bayesgauge.io.layout.column_sets import find_column_sets, value_columns
 from bayesgauge.io.layout.uses import Use, Uses, first_uses
 from bayesgauge.io.standard_names import mentions_nominal, mentions_reference, number_in
 from bayesgauge.io.standards import series
@@ -167,6 +167,9 @@ def _named_reference(table: Table, uses: Uses, by: list[Column], wanted: Wanted)
         followed = [
             c for c in named if _followers(table, c, [x for x in numeric if x not in named])
         ]
+        if mentions is mentions_nominal and len(named) == 1:
+            others = _other_values_of_standards(table, named[0], unnumbered)
+            followed = [*others, *named] if others else followed
         if len(followed or named) > 1:
             answers: list[Answer] = [{"reference": column.option} for column in followed or named]
             listed = quoted(column.label for column in followed or named)
@@ -174,6 +177,24 @@ def _named_reference(table: Table, uses: Uses, by: list[Column], wanted: Wanted)
         if followed or (named and not all(column.numbers_rows for column in named)):
             return (followed or named)[0]
     return None
+
+
+def _other_values_of_standards(
+    table: Table, nominal: Column, columns: list[Column]
+) -> list[Column]:
+    """Beside a nominal size, these may be what the certificates say, under any name."""
+    sets = [each.columns for each in find_column_sets(table.columns)]
+    is_wide = nominal.levels.size == len(table.rows)
+    if is_wide and not sets:  # so the readings cannot be told from such a column
+        return []
+    sizes = _filled_down(table.glance([nominal])[:, 0], nominal.codes[: table.GLANCE])
+    return [
+        column
+        for column in columns
+        if column is not nominal and not any(column in each for each in sets)
+        if column.role != "summary" and not varies_within(nominal.codes, column.codes)
+        if _follow(_filled_down(table.glance([column])[:, 0], column.codes[: table.GLANCE]), sizes)
+    ]
 
 
 def _references_across(table: Table, uses: Uses, by: list[Column], wanted: Wanted) -> list[Planned]:

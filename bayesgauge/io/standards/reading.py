@@ -63,7 +63,7 @@ def read_standards(
 
     def understand(table: Table) -> list[Planned]:
         if saved.sep is None:
-            _refuse_split_numbers(table)
+            _refuse_split_numbers(table, saved.decimal)
         table = table if saved.rows else without_side_rows(table)
         if design == "linearity":
             return plan_linearity(table, wanted)
@@ -85,11 +85,11 @@ def read_standards(
     return read_planned(planned, replace(base, options=base.options | wanted.options), name)
 
 
-def _refuse_split_numbers(table: Table) -> None:
+def _refuse_split_numbers(table: Table, decimal: str | None) -> None:
     try:
         kinds.refuse_split_numbers(table)
     except InputError:
-        if len(table.columns) == 2:
+        if len(table.columns) == 2 and decimal not in (".", "point"):
             raise _DecimalCommas from None
         raise
 

@@ -17,7 +17,7 @@ from bayesgauge.io.layout.description import LONG, UNIT_COLUMNS, UNIT_ROWS
 from bayesgauge.io.layout.uses import Role, Use, Uses, first_uses
 from bayesgauge.io.standard_names import mentions_reference, number_in, stated_named
 from bayesgauge.io.standards import series
-from bayesgauge.io.standards.columns import are_trials, reading_columns, series_layout
+from bayesgauge.io.standards.columns import are_trials, reading_columns, runs_down, series_layout
 from bayesgauge.io.standards.series import Group, Planned, Wanted
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.table import Table
@@ -29,6 +29,8 @@ def plan_type1(table: Table, wanted: Wanted, header_given: bool) -> list[Planned
     uses = first_uses(table)
     by = series.dividing_columns(table, uses, wanted.by)
     references = [c for c in table.columns if _gives_reference(table, c)]
+    if len(references) > 1:  # "Ref" beside a chart's "Ref + 0.1 T"
+        references = [c for c in references if stated_named(c.name) == "reference"] or references
     if len(references) > 1:
         raise table.error(f"{quoted(c.label for c in references)} all give a reference. Keep one.")
     columns = reading_columns(table, uses, wanted.value, taken=[*by, *references])
@@ -45,6 +47,7 @@ def plan_type1(table: Table, wanted: Wanted, header_given: bool) -> list[Planned
     layout = wanted.layout or series_layout(table, columns, labelled)
     if layout == UNIT_ROWS:
         return reader.plan_rows()
+    reader = replace(reader, is_one_block=layout == LONG)
     sets = [columns] if layout == LONG else [[column] for column in columns]
     assert layout in (LONG, UNIT_COLUMNS)
     return [
@@ -101,6 +104,7 @@ class _Type1Reader:
     spare: Uses
     by: list[Column]
     reference: Column | None
+    is_one_block: bool = False
 
     @cached_property
     def row_labels(self) -> list[Column]:
@@ -117,6 +121,8 @@ class _Type1Reader:
         if self.table.limits:
             flags = " ".join(as_flags(self.table.limits))
             notes.append(f"{STATED_LIMITS}, which count only if given: {flags}.")
+        elif any(names.limit_named(label) for label in self.table.side_rows):
+            notes.append(f"{STATED_LIMITS}, which count only if given in a table (--limits).")
         return notes
 
     @cached_property
@@ -124,16 +130,22 @@ class _Type1Reader:
         return series.repeating_labels(self.table, self.spare)
 
     def read_columns(self, columns: list[Column], group: Group) -> StandardsStudy:
-        """One study from one column, or from a block of several that is read row by row."""
+        """One study from one column, or from a block of several."""
         table = self.table
         self._refuse_several_parts(group)
         origin, values = read_numbers(table, columns, group.rows)
         listed = quoted((column.label for column in columns), 6)
-        notes = [f"Readings are in {listed}{', taken row by row' if len(columns) > 1 else ''}."]
+        order = ", taken row by row" if len(columns) > 1 else ""
+        in_order = values
+        if runs_down(columns):
+            order, in_order = ", one after another", values.reshape(-1, len(columns)).T.ravel()
+        notes = [f"Readings are in {listed}{order}."]
         reference = self._reference_in_column(group.rows, notes)
         if reference is None and len(columns) == 1:
             reference = self._reference_in_row(columns[0], notes)
-        study = self._study(values, origin, reference, listed)
+        elif reference is None:
+            reference = self._reference_above(notes)
+        study = self._study(in_order, origin, reference, listed)
         pooled = series.pooled_groups(self._groupings, group.rows, values[:: len(columns)])
         return series.from_table(study, table, columns, [*notes, *self._notes], group, pooled)
 
@@ -218,13 +230,21 @@ class _Type1Reader:
     def _reference_in_row(self, column: Column, notes: list[str]) -> float | None:
         row = series.side_row(self.table, lambda label: stated_named(label) == "reference")
         if row is None:
-            return None
+            return self._reference_above(notes)
         label, cells = row
         reference = series.number_in_cell(self.table, label, column, cells[column.position])
         if math.isnan(reference):
             return None
         notes.append(f"The file gives a reference in the row {quoted([label])}.")
         return reference
+
+    def _reference_above(self, notes: list[str]) -> float | None:
+        """A form's own reference, which is taken only if the table is one series."""
+        is_one_series = not self.by and (len(self.columns) == 1 or self.is_one_block)
+        if not is_one_series or not self.table.reference:
+            return None
+        notes.append("The file states the reference beside its label.")
+        return float(self.table.reference)
 
 
 def _fewest_that_name(labels: list[Column]) -> list[Column]:

@@ -81,15 +81,14 @@ class Characteristics(Outcomes[StandardsAssessment]):
             decision = assessment.decision
             judged = [decision.customary or MISSING, chance(decision.probability)]
             marked = f"{label} !" if assessment.findings else label
-            rows.append(
-                [marked, *_both_schools(assessment, name), *judged, headline(assessment).lower()]
-            )
-        note = "Chance is that of truly meeting every requirement."
+            readings, verdict = f"{assessment.study.readings:,}", headline(assessment).lower()
+            rows.append([marked, readings, *_both_schools(assessment, name), *judged, verdict])
+        note = "Usual is the estimates' pass or fail. Chance is that of truly reaching every bar."
         if any(assessment.findings for _, assessment in shown):
             note += " ! marks a study with warnings."
         level = percent(shown[0][1].settings.ci_prob) if shown else ""
         return TextTable(
-            ["Study", "Classical", "Bayesian", "Custom", "Chance", "Verdict"],
+            ["Study", "n", "Classical", "Bayesian", "Usual", "Chance", "Verdict"],
             rows,
             note,
             title=f"{LABELS[name]} with {level} intervals, worst first",

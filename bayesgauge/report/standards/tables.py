@@ -106,7 +106,7 @@ def bars(assessment: StandardsAssessment) -> list[Block]:
             ["All of them", "", decision.customary or MISSING, chance(decision.probability)]
         )
     sure = f"Chance truly met ({percent(assessment.settings.certainty)} needed)"
-    header = ["Requirement", "Estimate", "By custom", *[sure] * bayesian]
+    header = ["Requirement", "Estimate", "Usual rule", *[sure] * bayesian]
     by_interval = not bayesian and not assessment.repeatability.tied
     note = "A verdict needs the whole confidence interval." if by_interval else ""
     return [TextTable(header, [list(map(written_out, row[: len(header)])) for row in rows], note)]

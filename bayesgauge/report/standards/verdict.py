@@ -24,7 +24,7 @@ HEADLINES = (
 )
 _REASONS = {
     Reason.NO_REQUIREMENT: "there is no tolerance to judge it by",
-    Reason.NO_REFERENCE: "its bias is not known",
+    Reason.NO_REFERENCE: "no reference was given",
     Reason.READINGS_TIE: "its readings tie",
     Reason.STEP_TOO_COARSE: "its step is too coarse for this tolerance",
     Reason.FAR_FROM_REFERENCE: "the readings are too far from the reference to be believed",
@@ -98,7 +98,7 @@ def by_custom(assessment: StandardsAssessment) -> str:
     if decision.customary is None:
         return f"{estimates}."
     outcome = "passes" if decision.customary == "pass" else "fails"
-    return f"{estimates}, so by custom the gauge {outcome}."
+    return f"{estimates}, so by the usual rule the gauge {outcome}."
 
 
 def aiag_rule(assessment: StandardsAssessment) -> str:
@@ -226,7 +226,9 @@ def _read_more(assessment: StandardsAssessment) -> str:
         return f"Take more readings of {_standards(assessment)}."
     readings = _more_readings(assessment, more.of_each)
     if more.assurance >= more.target:
-        return f"Take {readings}. That has {_about(more.assurance)} chance of settling it."
+        return (
+            f"Take {readings}. That has {_about(more.assurance)} chance of {_settling(assessment)}."
+        )
     return (
         f"The gauge is close to the bar: even {readings} would have only {_about(more.assurance)} "
         f"chance of settling it with {percent(assessment.settings.certainty)} certainty. Improving "
@@ -240,8 +242,13 @@ def _or_read_more(assessment: StandardsAssessment) -> str:
         return ""
     return (
         f"As it is, {_more_readings(assessment, more.of_each)} would have "
-        f"{_about(more.assurance)} chance of settling it."
+        f"{_about(more.assurance)} chance of {_settling(assessment)}."
     )
+
+
+def _settling(assessment: StandardsAssessment) -> str:
+    leans_against = assessment.decision.probability < 0.5
+    return "settling it, most likely against the gauge" if leans_against else "settling it"
 
 
 def _more_readings(assessment: StandardsAssessment, count: int) -> str:
