@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
@@ -9,10 +10,10 @@ from click.core import ParameterSource
 
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import ByTopic, Options, examples, option, options, repeated, topic
-from bayesgauge.core.errors import Answer
 from bayesgauge.core.text import as_flags, printable
 
 if TYPE_CHECKING:
+    from bayesgauge.report.reading import Offer
     from bayesgauge.results.questions import Asked
 
 _NAMES = ("unit", "value", "by", "trial", "layout", "operator", "design")
@@ -74,22 +75,40 @@ def inspect(file: str, as_json: bool, **values: Any) -> None:
 
 def ask(question: "Asked", ctx: click.Context) -> NoReturn:
     """Print the first rows, and for each way to read them the user's own command, completed."""
-    from bayesgauge.report import reading, terminal
-
-    def whole_command(answer: Answer) -> str:
-        words = ["bayesgauge", ctx.command.name or ""]
-        for parameter in ctx.command.params:
-            name = parameter.name or ""
-            if name in answer or ctx.get_parameter_source(name) is ParameterSource.DEFAULT:
-                continue
-            value = ctx.params[name]
-            if isinstance(parameter, click.Argument) or value is True:
-                words.append(parameter.opts[0] if value is True else value)
-            else:
-                words += as_flags({parameter.opts[0].removeprefix("--"): value})
-        return shlex.join([*words, *as_flags(answer)])
+    from bayesgauge.report import terminal
+    from bayesgauge.results.questions import question_paragraphs
 
     click.echo(f"Error: {printable(question.doubt)}\n", err=True)
-    choices = reading.offer(question.candidates, whole_command)
-    terminal.show([[reading.preview_table(question.preview)], *choices], sys.stderr)
+    terminal.show(question_paragraphs(question, partial(_whole_command, ctx)), sys.stderr)
     ctx.exit(2)
+
+
+def offer_doors(offers: "list[Offer]", ctx: click.Context) -> None:
+    """Print the other commands that fit a file which got no verdict."""
+    from bayesgauge.report import reading, terminal
+
+    if offers:
+        choices = reading.offer(offers, partial(_whole_command, ctx))
+        terminal.show([["\nThe file can be read as another kind of study."], *choices], sys.stderr)
+
+
+def _whole_command(ctx: click.Context, offer: "Offer") -> str:
+    """Another door keeps those of the user's options that it has too, but for the reader's."""
+    name = offer.door or ctx.command.name or ""
+    wanted = {parameter.name for parameter in ctx.command.params} - offer.options.keys()
+    if offer.door:
+        commands = ctx.find_root().command
+        assert isinstance(commands, click.Group)
+        wanted &= {parameter.name for parameter in commands.commands[name].params}
+        wanted -= {*_NAMES, *_NAMES_OF_FACTORS, *_NAMES_FOR_FILE}
+    words = ["bayesgauge", name]
+    for parameter in ctx.command.params:
+        key = parameter.name or ""
+        if key not in wanted or ctx.get_parameter_source(key) is ParameterSource.DEFAULT:
+            continue
+        value = ctx.params[key]
+        if isinstance(parameter, click.Argument) or value is True:
+            words.append(parameter.opts[0] if value is True else value)
+        else:
+            words += as_flags({parameter.opts[0].removeprefix("--"): value})
+    return shlex.join([*words, *as_flags(offer.options)])

@@ -7,7 +7,7 @@ import click
 
 from bayesgauge.cli import shared
 from bayesgauge.cli.presenting import checked_outputs, present, refuse_saved_result
-from bayesgauge.cli.reading import ask, take_reader_options
+from bayesgauge.cli.reading import ask, offer_doors, take_reader_options
 from bayesgauge.cli.shared import ByTopic, Options, examples, options, take
 from bayesgauge.cli.study_options import engine, info, output, study_options
 from bayesgauge.core import defaults
@@ -89,8 +89,8 @@ def demo(**values: Any) -> None:
 def _compare(file: str, values: Options, in_words: bool = False) -> None:
     from bayesgauge.results.compare import compare as compare_one
     from bayesgauge.results.compare_many import compare_many, limits_by_study
+    from bayesgauge.results.doors import read_gauge_studies
     from bayesgauge.results.questions import Asked
-    from bayesgauge.results.reading import read_studies
 
     named = [values[name] for name in ("limits", "model") if name in values]
     outputs = checked_outputs(
@@ -110,7 +110,8 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
 
     refuse_saved_result(file)
     try:
-        studies = read_studies(file, **reading)
+        unsure_asks = in_words and not values.get("force_verdict")
+        studies, offers = read_gauge_studies(file, ask_if_unsure=unsure_asks, **reading)
     except Asked as question:
         ask(question, click.get_current_context())
     (first, *others) = studies.values()
@@ -129,6 +130,7 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
             values |= vars(limits)
         result = compare_one(first, **values)
     present(result, outputs, in_words=in_words, **looks)
+    offer_doors(offers, click.get_current_context())
 
 
 def take_history(values: Options) -> "list[History]":

@@ -14,7 +14,7 @@ from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.core.text import as_flags, quoted
 from bayesgauge.io import names, notices
-from bayesgauge.io.cautions import Sample, cautions, stray_label
+from bayesgauge.io.cautions import cautions, stray_label
 from bayesgauge.io.factors import (
     assemble_with_factors,
     factor_in_column,
@@ -24,10 +24,11 @@ from bayesgauge.io.factors import (
 )
 from bayesgauge.io.formats.cells import Text, column_letters
 from bayesgauge.io.groups import Group
-from bayesgauge.io.kinds import ONE_PART
+from bayesgauge.io.kinds import ONE_PART, NoGaugeStudy
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import Layout
 from bayesgauge.io.layout.uses import Use
+from bayesgauge.io.sample import Sample
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.numbers import exact_offsets, shares_leading_digits
 from bayesgauge.io.table.table import Table
@@ -37,10 +38,11 @@ STATED_LIMITS = "The file states limits"
 
 
 class Read(NamedTuple):
-    """A study, and what the reader had to assume."""
+    """A study, and what the reader had to assume. A gauge study has the `layout` that gave it."""
 
     study: Study
     findings: list[Finding]
+    layout: Layout | None = None
 
 
 def read_numbers(table: Table, columns: list[Column], rows: Array | slice) -> tuple[float, Array]:
@@ -106,7 +108,7 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     warnings = [
         *table.warnings,
         *group.warnings,
-        *notices.pooled_columns(column_set),
+        *notices.pooled_columns(layout, column_set),
         *layout.warnings,
     ]
     warnings += [remark for remark in remarks if isinstance(remark, Finding)]
@@ -141,8 +143,10 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     try:
         study, about_design = _assemble(layout, values, factors, origin, trials, source)
     except InputError as error:
-        lone = f" {ONE_PART}" if len(labels) == 1 and height * width > 1 else ""
-        raise table.error(f"{error}{lone} ({notes[0].rstrip('.')}.)") from error
+        how_read = f"({notes[0].rstrip('.')}.)"
+        if len(labels) == 1 and height * width > 1:
+            raise NoGaugeStudy(f"{table.place}: {error} {ONE_PART} {how_read}") from error
+        raise table.error(f"{error} {how_read}") from error
     warnings += about_design
     if layout.unit and not any(notice.code == "labels-similar" for notice in warnings):
         warnings += stray_label(study)
@@ -150,7 +154,7 @@ def build(layout: Layout, column_set: ColumnSet, group: Group, name: str, base: 
     withheld = tuple(finding.code for finding in serious if finding.withholds)
     warnings = serious + [finding for finding in warnings if finding.code not in withheld]
     source = replace(study.source, notes=(*study.source.notes, *_limits_note(table, study)))
-    return Read(replace(study, name=name, source=source, cautions=withheld), warnings)
+    return Read(replace(study, name=name, source=source, cautions=withheld), warnings, layout)
 
 
 def _assemble(

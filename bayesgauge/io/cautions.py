@@ -4,161 +4,109 @@
 Each check here finds that the spread, or the error, is something else.
 """
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from bayesgauge.core import file_findings
-from bayesgauge.core.data.resolution import infer_resolution
 from bayesgauge.core.data.study import Study
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.text import quoted
-from bayesgauge.io import names
+from bayesgauge.io import names, not_parts, parts
 from bayesgauge.io.layout.column_sets import tag
-from bayesgauge.io.layout.description import UNIT_ROWS, Layout
+from bayesgauge.io.layout.description import UNIT_ROWS
+from bayesgauge.io.layout.operators import blocks_in
 from bayesgauge.io.layout.structure import between_and_within
 from bayesgauge.io.layout.uses import Use, label_role
 from bayesgauge.io.notices import option_for
-from bayesgauge.io.table.columns import Column, combine, varies_within
+from bayesgauge.io.sample import Sample
+from bayesgauge.io.table.columns import combine, varies_within
 
 # Ratios of variances. Lots of one product, or operators, seldom differ by so much.
 _DWARFS = 3**2
 _NOT_REPEATS = 5**2
-_CLUSTERED = 20**2
 _LEVEL = 0.001
-
-
-class Sample:
-    """A study's first readings, each with its unit, row and column."""
-
-    SIZE = 20_000
-
-    def __init__(
-        self,
-        layout: Layout,
-        columns: list[Column],
-        rows: Array | slice,
-        units: Array,
-        values: Array,
-    ) -> None:
-        """`units` and `values` run row by row."""
-        present, width = np.flatnonzero(~np.isnan(values)), len(columns)
-        self.layout, self.columns = layout, columns
-        self.values, self.units, self.column = values[present], units[present], present % width
-        self.row = present // width if isinstance(rows, slice) else rows[present // width]
-
-    def labels(self, column: Column) -> Array:
-        return np.asarray(column.codes[self.row])
-
-    def unit_means(self) -> tuple[Array, Array]:
-        """Each unit's mean, and the place of its first reading."""
-        _, first, unit = np.unique(self.units, return_index=True, return_inverse=True)
-        return np.bincount(unit, self.values) / np.bincount(unit), first
+_MOST_CODES = 8
+_CONDEMNS = 10  # the ρ under which %R&R is over 30
 
 
 def cautions(sample: Sample, study: Study) -> list[Finding]:
     """The first reason to withhold a verdict, if there is one, and any lesser warnings."""
     if study.readings > 1_000_000 or not sample.values.size or np.ptp(sample.values) == 0:
         return []
-    found: list[Finding] = []
-    for check in (_scores, _precision, _standards, _groups_of_units, _not_repeats, _sizes):
+    doubts: list[Finding] = []
+    checks = (
+        _codes,
+        not_parts.occasions,
+        not_parts.standards,
+        _groups_of_units,
+        _not_repeats,
+        not_parts.unlike_things,
+        _no_sign_of_parts,
+    )
+    for check in checks:
         for finding in check(sample, study):
-            found.append(finding)
+            doubts.append(finding)
             if finding.withholds:
-                return found
-    return found
+                return doubts
+    return doubts
 
 
-def _scores(sample: Sample, study: Study) -> Iterator[Finding]:
-    values = sample.values
-    low, high = values.min(), values.max()
-    if (values != np.round(values)).any() or any(c.measured_in for c in sample.columns):
+def _codes(sample: Sample, study: Study) -> Iterator[Finding]:
+    """A few whole numbers, each used many times over, that are not a coarse gauge's steps.
+
+    Such a gauge's repeats are at most a step or two apart, and its scale does not start at 0 or 1.
+    """
+    values, columns = sample.values, sample.columns
+    if (values != np.round(values)).any() or any(column.measured_in for column in columns):
         return
-    named = any(names.names_scores(column.name) for column in sample.columns)
-    # Scales run from 0 or 1, and every step of a short one is used many times over.
-    short = low in (0, 1) and high <= 5 and values.size >= 3 * (high - low + 1)
-    measured = any(names.names_quantity(column.name) for column in sample.columns)
-    if (short and not measured) or (named and low >= 0 and high <= 10):
+    codes, low, high = np.unique(values), values.min(), values.max()
+    if any(names.names_scores(column.name) for column in columns) and low >= 0 and high <= 10:
+        yield file_findings.Scores(int(low), int(high))
+    is_few = codes.size <= _MOST_CODES and values.size >= 3 * codes.size and high - low < 1e9
+    if not is_few or any(names.names_quantity(column.name) for column in columns):
+        return
+    step = np.gcd.reduce(np.diff(codes).astype(int))
+    points = (high - low) / step + 1
+    is_short_scale = low in (0, step) and high <= 5 * step and values.size >= 3 * points
+    is_unchosen = len(sample.layout.characteristics) > 1 and not sample.layout.request.value
+    if (
+        is_short_scale
+        or _skips_steps(sample, codes, step)
+        or (is_unchosen and 0 <= low < high < 10)
+    ):
         yield file_findings.Scores(int(low), int(high))
 
 
-def _occasion(column: Column) -> bool:
-    cells = {names.stem_of(cell)[0] for cell in column.sample[:20]}
-    dated = column.kind == "date" and not column.role
-    return (
-        dated
-        or names.names_occasions(column.name)
-        or (len(cells) == 1 and names.names_occasions(*cells))
-    )
+def _skips_steps(sample: Sample, codes: Array, step: int) -> bool:
+    """Whether some steps never occur, and the units crowd on the others or their repeats jump."""
+    before_gaps = codes[:-1][np.diff(codes) > 2 * step]
+    if before_gaps.size and np.unique(sample.units).size >= 2 * codes.size:
+        return True
+    stretch = np.searchsorted(before_gaps, sample.values)
+    _, first_in_stretch = np.unique(combine(sample.units, stretch), return_index=True)
+    stretches_by_unit = np.bincount(sample.units[first_in_stretch])
+    return bool(np.count_nonzero(stretches_by_unit > 1) > 1)
 
 
-def _precision(sample: Sample, study: Study) -> Iterator[Finding]:
-    layout = sample.layout
-    varying = [
-        c for c, role in layout.spare.items() if role.use in (Use.LABEL, Use.DATE) and c.varies
-    ]
-    samples = any(c.role in ("unit", "sample") for c in (*varying, *filter(None, [layout.trial])))
-    if layout.transposed and all(names.names_occasions(c.name) for c in sample.columns):
-        yield file_findings.RunsOfOneSample("the headers")
-    if (
-        layout.unit
-        and not samples
-        and (_occasion(layout.unit) or label_role(layout.unit) == "trial")
-    ):
-        yield file_findings.RunsOfOneSample(f'"{layout.unit.label}"')
-    occasions = [
-        c for c in varying if names.names_occasions(c.name) and 1 < c.levels.size <= len(c.text) / 4
-    ]
-    occasions = [c for c in occasions if varies_within(sample.units, sample.labels(c))]
-    laboratories = any(names.key(c.name).startswith("lab") for c in occasions)
-    stages = len(occasions) > 1 and varies_within(*map(sample.labels, occasions[:2]))
-    parts = layout.unit is not None and layout.unit.role == "unit"
-    if study.operators == 1 and (laboratories or (stages and not parts)):
-        yield file_findings.PrecisionStudy([column.label for column in occasions])
+def _no_sign_of_parts(sample: Sample, study: Study) -> Iterator[Finding]:
+    """Where the parts hardly differ, nothing but a name shows that this is a gauge study.
 
-
-def _standards(sample: Sample, study: Study) -> Iterator[Finding]:
-    """A column, a row or the units' own labels give each unit's known value."""
-    data = study.require_data()
-    if len(sample.layout.table.rows) > sample.layout.table.GLANCE or study.units < 3:
+    Unnamed units that condemn the gauge may still be runs, and those far apart may be levels.
+    """
+    layout, request = sample.layout, sample.layout.request
+    spread = parts.spread_of_parts(study)
+    is_one_of_several = len(layout.characteristics) > 1 and not request.value
+    if is_one_of_several and not (spread.is_plain or spread.is_certain):
+        yield file_findings.PartsAlike([option_for(column) for column in sample.columns])
+    if not layout.design or request.has_factors or parts.are_named(layout):
         return
-    means, first = sample.unit_means()
-    for name, known in _known_values(sample, first):
-        errors = np.abs(known - means)
-        own_mean = not names.role(name) and errors.max() <= 0.51 * (infer_resolution(data) or 0)
-        if errors.max() < 0.2 * np.ptp(means) and not own_mean and len(set(known)) == means.size:
-            yield file_findings.ReferenceStandards(quoted([name]))
-    labelled = np.array([_last_number(label) for label in data.labels])
-    errors = np.abs(labelled - data.origin - data.unit_means)
-    named = sample.layout.unit is not None and sample.layout.unit.role == "spec"
-    if (
-        errors.max() < (0.2 if named else 0.05) * np.ptp(means)
-        and np.ptp(labelled) != study.units - 1
-    ):
-        yield file_findings.ReferenceStandards("Its label")
-
-
-def _known_values(sample: Sample, first: Array) -> Iterator[tuple[str, Array]]:
-    """Numbers of which each unit has one. `first` is the place of its first reading."""
-    layout, table = sample.layout, sample.layout.table
-    for label, cells in table.side_rows.items() if layout.transposed else ():
-        own = np.array([_last_number(cells[column.position]) for column in sample.columns])
-        yield label, own[sample.column[first]]
-    others = [c for c in layout.readings if c not in sample.columns and len(layout.readings) < 4]
-    for column in [*layout.spare_for(Use.SPEC, Use.READINGS, Use.OTHER, Use.LABEL), *others]:
-        # Beside a row of trials, another column like them may be a trial that was left out.
-        unlike = layout.repeated or column.role == "spec" or column.kind != sample.columns[0].kind
-        if column.numeric and unlike and not layout.transposed:
-            known = table.glance([column])[sample.row, 0]
-            if not varies_within(sample.units, np.unique(known, return_inverse=True)[1]):
-                yield column.label, known[first]
-
-
-def _last_number(text: str) -> float:
-    found = re.findall(r"(?:(?<!\w)-)?\d{1,15}(?:[.,]\d+)?", text)
-    return float(found[-1].replace(",", ".")) if found else np.nan
+    is_stated = request.unit is not None or request.layout is not None
+    means = sample.unit_means()[0]
+    if not (spread.is_plain or is_stated):
+        yield file_findings.PartsAssumed(option_for(layout.unit) if layout.unit else None)
+    elif spread.ratio < _CONDEMNS or means.max() > 2 * means.min() > 0:
+        yield file_findings.PartsUnnamed()
 
 
 def _groups_of_units(sample: Sample, study: Study) -> Iterator[Finding]:
@@ -198,6 +146,7 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
             remedy = f"--by {option}, or if they are ways to measure one thing, --factor {option}"
             yield file_findings.DifferentQuantities(f'the labels in "{column.label}"', remedy)
     in_headers = layout.operator_of or any(tag(column, "operator") for column in sample.columns)
+    in_headers = in_headers and not blocks_in(layout, sample.columns)
     if layout.shape == UNIT_ROWS and not in_headers and _dwarfs_units(sample, sample.column):
         yield file_findings.DifferentQuantities("the columns", "--value")
     if (
@@ -226,30 +175,6 @@ def _splits_error(sample: Sample, labels: Array) -> bool:
     cells = combine(sample.units, labels)
     pooled, apart = (between_and_within(sample.values, x)[1] for x in (sample.units, cells))
     return bool(cells.size - cells.max() > 4 and pooled > _NOT_REPEATS * apart > 0)
-
-
-def _sizes(sample: Sample, study: Study) -> Iterator[Finding]:
-    """With no column to say so, the units' labels or their means may show that they are unlike."""
-    data = study.require_data()
-    if study.units > 1000 or data.design.above_units:
-        return
-    if sample.layout.unit is None or sample.layout.unit.kind == "text":
-        stems = {names.stem_of(label)[0] for label in data.labels[:50]}
-        if len(stems) > 1 and 2 * sum(map(names.names_quantity, stems)) > len(stems):
-            yield file_findings.UnitsAreQuantities(list(data.labels[:4]))
-    means = np.sort(data.origin + data.unit_means)
-    if means.var() < 100 * study.stats.ms_error:
-        return
-    low, high = np.quantile(np.abs(means), [0.25, 0.75])
-    # Of parts from one process, even with a spread as large as their mean, the ratio stays under 3.
-    if means.size > 2 and high > 6 * low and np.abs(means).max() > 30 * low and means[0] > -low:
-        yield file_findings.WideRange(float(means[0]), float(means[-1]))
-    gaps = np.argsort(np.diff(means))[::-1]
-    for count in range(2, min(means.size // 2, means.size - 4, 6) + 1):
-        clusters = np.searchsorted(np.sort(gaps[: count - 1]), np.arange(means.size))
-        between, within, _ = between_and_within(means, clusters)
-        if np.bincount(clusters).min() > 1 and between > _CLUSTERED * count * within:
-            yield file_findings.UnitsInClusters(count)
 
 
 def stray_label(study: Study) -> list[Finding]:

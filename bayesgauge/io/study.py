@@ -12,6 +12,7 @@ import pyarrow as pa
 from bayesgauge.core.data.study import Source
 from bayesgauge.core.design.terms import DESIGN_NAMES
 from bayesgauge.core.errors import InputError, choice
+from bayesgauge.core.file_findings import ReferenceStandards
 from bayesgauge.core.text import quoted
 from bayesgauge.io import kinds, notices
 from bayesgauge.io.build import Read, build
@@ -77,7 +78,23 @@ def build_all(
             except InputError as error:
                 # A fresh error, so that no traceback keeps the whole table in memory.
                 studies[called] = copy(error)
-    return studies
+    return _with_shared_cautions(studies) if not layout.by else studies
+
+
+def _with_shared_cautions(studies: dict[str, Read | InputError]) -> dict[str, Read | InputError]:
+    """If one column shows that the units are standards, they are so for every column."""
+    reads = {name: read for name, read in studies.items() if isinstance(read, Read)}
+    findings = (finding for read in reads.values() for finding in read.findings)
+    standards = next((x for x in findings if isinstance(x, ReferenceStandards)), None)
+    if standards is None:
+        return studies
+    return studies | {
+        name: read._replace(
+            study=replace(read.study, cautions=(standards.code,)),
+            findings=[standards, *(finding for finding in read.findings if not finding.withholds)],
+        )
+        for name, read in reads.items()
+    }
 
 
 def several(columns: Columns | None) -> tuple[str | int, ...]:

@@ -64,11 +64,40 @@ def about_the_file(finding: Finding) -> str | None:
                 "each of its labels has repeats of the parts. --operator confirms that. If it "
                 "names something else, give --factor, --by or --design one-way."
             )
+        case file_findings.TrialsAssumed(operators, trials):
+            return (
+                f"{quoted([operators, trials])} both count 1, 2, 3. The first was taken for the "
+                "operators and the second for the trials. --operator with --trial confirms that."
+            )
         case file_findings.UnitsInGroups(column, option):
             return (
                 f"{quoted([column])} puts the parts in groups that differ, which counts as "
                 f"variation between parts. If it names the operators, that flatters the gauge: "
                 f"give --operator {option}."
+            )
+        case file_findings.PartsAssumed(option):
+            confirm = f"--unit {option}" if option else "--layout"
+            return (
+                "Nothing says that these are parts, and they hardly differ. If they are portions "
+                "of one material, or runs on one sample, %R&R means nothing: use bayesgauge "
+                f"precision. {confirm} confirms that they are parts."
+            )
+        case file_findings.PartsUnnamed():
+            return (
+                "No header calls these parts. The verdict holds only if they are ordinary parts of "
+                "one product. If they are runs, laboratories or chosen levels, use bayesgauge "
+                "precision."
+            )
+        case file_findings.BlocksPooled(count):
+            return (
+                f"The headers come {count} times over, so the columns are in {count} blocks, and "
+                "differences between those count as gauge error. If they are operators, give "
+                "--design crossed. Otherwise choose one block with --value."
+            )
+        case file_findings.BlocksAssumed(count):
+            return (
+                f"The headers come {count} times over, and each of the {count} blocks of columns "
+                "was taken for an operator's. If they are not, choose one block with --value."
             )
         case file_findings.RowsLeftOut(rows, reason, with_them):
             return (
@@ -153,13 +182,25 @@ def about_the_kind(finding: Finding) -> str | None:
             )
         case file_findings.UnitsAreQuantities(labels):
             return (
-                f"The rows ({quoted(labels)}) seem to be different quantities, and not parts. "
-                "A gauge study needs several parts for each quantity."
+                f"What was taken for parts ({quoted(labels)}) seems to be different quantities. "
+                "A gauge study needs several parts for each. For one part, use bayesgauge type1."
             )
         case file_findings.WideRange(least, greatest):
             return (
                 f"The parts' means run from {significant(least)} to {significant(greatest)}, as "
                 f"if they were different quantities or chosen levels. {flatters}"
+            )
+        case file_findings.ChosenLevels(column):
+            return (
+                f"{quoted([column])} names levels or standards that were chosen, and not parts. "
+                f"{flatters} Use bayesgauge precision, or linearity if their values are known."
+            )
+        case file_findings.PartsAlike(options):
+            flags = " ".join(f"--value {option}" for option in options)
+            return (
+                "The parts do not differ in this column. Either it is no characteristic, as a "
+                "bias, a test time or a setting is not, or the gauge cannot tell these parts "
+                f"apart. For its verdict, give {flags}."
             )
         case file_findings.ReferenceStandards(given_by):
             return (
@@ -181,8 +222,8 @@ def about_the_kind(finding: Finding) -> str | None:
             )
         case file_findings.Scores(least, greatest):
             return (
-                f"The readings are whole numbers from {least} to {greatest}, as ordinal scores or "
-                "go/no-go results are. That is an attribute study, which is judged by agreement "
-                "(kappa) and not by %R&R."
+                f"The readings are a few whole numbers from {least} to {greatest}, as codes, "
+                "scores or go/no-go results are. That is an attribute study, which is judged by "
+                "agreement (kappa) and not by %R&R."
             )
     return None

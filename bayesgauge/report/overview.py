@@ -10,6 +10,7 @@ from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
+from bayesgauge.core.file_findings import PartsAlike
 from bayesgauge.core.rules import CLASSES, RULES, UNDECIDED
 from bayesgauge.core.text import quoted
 from bayesgauge.report.numbers import MISSING, chance, half_width, percent, span, to_uncertainty
@@ -35,19 +36,43 @@ class Overview(Outcomes[Assessment]):
 
     @cached_property
     def ranked(self) -> list[str]:
-        """Worst first, by the posterior median of the parameter that heads the verdict."""
+        """Worst first, by the posterior median of the parameter that heads the verdict.
+
+        Where that figure would mislead it ranks nothing, and the study comes after the others.
+        """
         rule = RULES[self.settings.rule]
 
         def merit(name: str) -> float:
-            if name not in self.assessed:
-                return math.inf
             row = self.assessed[name].table.side_by_side(self.assessed[name].judged(rule.parameter))
             value = row.estimate if math.isnan(row.median) else row.median
             if math.isnan(value):
                 return math.inf
             return value if rule.cuts[0] > rule.cuts[1] else -value
 
-        return sorted(self.outcomes, key=merit)
+        def place(name: str) -> tuple[int, float]:
+            if name not in self.assessed:
+                return 3, math.inf
+            return 2 if name in self.apart else int(self.assessed[name].misleads), merit(name)
+
+        return sorted(self.outcomes, key=place)
+
+    @cached_property
+    def apart(self) -> list[str]:
+        """The columns that the reader found, and in which the parts do not differ."""
+        return [
+            name
+            for name, found in self.assessed.items()
+            if found.misleads and PartsAlike.code in found.study.cautions
+        ]
+
+    def apart_in_words(self) -> str:
+        if not self.apart:
+            return ""
+        return (
+            f"Not ranked: {quoted(self.apart, 12)}. The parts do not differ there, so each is "
+            "either no characteristic, or has a gauge that cannot tell these parts apart. Name it "
+            "with --value for its verdict."
+        )
 
     def understood(self) -> str:
         """What the reader said of every study, and what identified their units."""
@@ -99,7 +124,8 @@ class Overview(Outcomes[Assessment]):
 
     def text_table(self, most: int | None = None) -> TextTable:
         rows = []
-        for name, found in list(self.in_order.items())[:most]:
+        ranked = [(name, x) for name, x in self.in_order.items() if name not in self.apart]
+        for name, found in ranked[:most]:
             row, head = (
                 found.table.side_by_side(found.judged(self.settings.rule)),
                 found.decision.head,

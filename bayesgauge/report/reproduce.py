@@ -90,5 +90,5 @@ def full_study_advice(path: str, options: Keywords) -> str:
     return f"For the full study: {command(path, options)}"
 
 
-def command(path: str, options: Keywords) -> str:
-    return shlex.join(["bayesgauge", "rr", path or "-", *as_flags(options)])
+def command(path: str, options: Keywords, door: str = "rr") -> str:
+    return shlex.join(["bayesgauge", door, path or "-", *as_flags(options)])

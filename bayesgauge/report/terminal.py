@@ -126,7 +126,8 @@ def batch(overview: Overview, everything: bool = False) -> list[Paragraph]:
     most = None if everything else MOST_LISTED
     return [
         [Styled(overview.tally(), "bold"), *filter(None, [overview.understood()])],
-        [overview.text_table(most)] if overview.assessed else [],
+        [overview.text_table(most)] if len(overview.assessed) > len(overview.apart) else [],
+        [overview.apart_in_words()] if overview.apart else [],
         *left_out_of_batch(overview, everything),
     ]
 

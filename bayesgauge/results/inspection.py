@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
-from itertools import groupby
+from itertools import groupby, starmap
 from typing import Any, NamedTuple
 
 from bayesgauge.core.data.study import Keywords, Study
@@ -10,7 +10,7 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.core.text import listing
-from bayesgauge.io.answers import try_answers
+from bayesgauge.io.answers import MOST_OFFERS, try_answers, worth_offering
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable, path_of, rereadable
 from bayesgauge.io.layout.choose import Choice
@@ -21,15 +21,16 @@ from bayesgauge.io.study import build_all, read_layout, several
 from bayesgauge.io.table.preview import Preview, first_rows
 from bayesgauge.io.table.sheets import FileOptions
 from bayesgauge.report import terminal
-from bayesgauge.report.reading import Candidate, offer, preview_table
+from bayesgauge.report.reading import Candidate, Offer, offer, preview_table
 from bayesgauge.report.reproduce import command
 from bayesgauge.report.sections import TextTable
 from bayesgauge.report.sources import size_of
+from bayesgauge.results.doors import doors_for, with_doors
 from bayesgauge.results.questions import (
     Asked,
     asking,
-    candidates,
     given_options,
+    offers_of,
     raise_if_all_ask,
     worded,
 )
@@ -54,7 +55,9 @@ class Inspection:
         problem: The question that the file raises, or why it holds no study. "" if it is clear.
         columns: Each column's role, and why.
         studies: By name, each study or why it cannot be read.
-        candidates: The other ways to read the file that work, with their `meaning` and `options`.
+        candidates: The other ways to read it that the file backs, with their `meaning` and
+            `options`.
+        doors: Likewise for other kinds of study. Each has the name of its command as `door`.
     """
 
     _preview: Preview
@@ -64,6 +67,7 @@ class Inspection:
     columns: list[ColumnRole] = field(default_factory=list)
     studies: dict[str, Study | InputError] = field(default_factory=dict)
     candidates: list[Candidate] = field(default_factory=list)
+    doors: list[Offer] = field(default_factory=list)
 
     def to_dict(self) -> Json:
         """What `inspect --json` prints."""
@@ -83,8 +87,12 @@ class Inspection:
                 "warnings": [named(notice, "code message") for notice in self._warnings()],
                 "candidates": [
                     named(candidate, "meaning options")
-                    | {"command": self._command(candidate.options)}
+                    | {"command": self._command(Offer(*candidate))}
                     for candidate in self.candidates
+                ],
+                "doors": [
+                    named(each, "meaning options door") | {"command": self._command(each)}
+                    for each in self.doors
                 ],
             }
         )
@@ -110,6 +118,7 @@ class Inspection:
             else f"{name}: {study.design}, {size_of(study)}."
             for name, study in list(self.studies.items())[:_MOST_SHOWN]
         ]
+        offers = [*starmap(Offer, self.candidates), *self.doors]
         title = "It can be read as:" if self.problem else "It could also be read as:"
         return terminal.as_text(
             [
@@ -118,13 +127,14 @@ class Inspection:
                 [note for study in read[:1] for note in study.source.notes],
                 [*designs, *filter(None, [self.problem])],
                 *terminal.warnings(self._warnings()),
-                [title] if self.candidates else [],
-                *offer(self.candidates, self._command),
+                [title] if offers else [],
+                *offer(offers, self._command),
             ]
         )
 
-    def _command(self, answer: Keywords) -> str:
-        return command(self._path, self._options | answer)
+    def _command(self, each: Offer) -> str:
+        options = each.options if each.door else self._options | each.options
+        return command(self._path, options, each.door or "rr")
 
     def _warnings(self) -> list[Notice]:
         read = [study for study in self.studies.values() if isinstance(study, Study)]
@@ -159,13 +169,24 @@ def inspect(source: Readable, *, design: str = "auto", **options: Any) -> Inspec
             chosen, base = read_layout(source, saved, request)
             columns, reads = list(_roles(chosen)), build_all(chosen.layout, base, name)
             raise_if_all_ask(reads)
-    except Asked as asked:
-        return replace(found, problem=asked.doubt, candidates=asked.candidates)
     except InputError as error:
-        return replace(found, problem=str(error))
+        problem = with_doors(error, source, given)
+        if not isinstance(problem, Asked):
+            return replace(found, problem=str(problem))
+        return _offering(replace(found, problem=problem.doubt), problem.candidates)
     studies = {k: worded(x, request, saved) if isinstance(x, Read) else x for k, x in reads.items()}
-    others = candidates(try_answers(source, saved, request, chosen.others)[0])
-    return replace(found, columns=columns, studies=studies, candidates=others)
+    working, _ = try_answers(source, saved, request, chosen.others)
+    read = [study for study in studies.values() if isinstance(study, Study)]
+    offers = [*offers_of(worth_offering(working)), *doors_for(read, source, given)]
+    return _offering(replace(found, columns=columns, studies=studies), offers[:MOST_OFFERS])
+
+
+def _offering(inspection: Inspection, offers: list[Offer]) -> Inspection:
+    return replace(
+        inspection,
+        candidates=[Candidate(each.meaning, each.options) for each in offers if not each.door],
+        doors=[each for each in offers if each.door],
+    )
 
 
 def _roles(chosen: Choice) -> Iterator[ColumnRole]:

@@ -25,8 +25,8 @@ from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.numerics.arrays import usual_float_errors
 from bayesgauge.io.formats.opening import Readable
+from bayesgauge.io.laboratory_words import measurand_of
 from bayesgauge.io.precision.claims import read_claims
-from bayesgauge.io.precision.words import measurand_of
 from bayesgauge.io.study import Columns
 from bayesgauge.io.table.table import Where
 from bayesgauge.report.progress import progress

@@ -57,8 +57,8 @@ def read_study(
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file.
         header: The header's row number, or 0 if there is none.
-        rows: The rows that are data, as "5-34", "5-" or "5-7,10-12". No label then makes one of
-            them a note or a summary.
+        rows: The rows that are data, as "5-34", "5-" or "5-7,10-12". Each is then read, whatever
+            it seems to be.
         trial: The column that numbers the trials.
         name: What the output calls the study; by default the file's name.
         operator: The column that names the operators. It implies `design="auto"`.

@@ -1,6 +1,6 @@
 """The reader of studies of standards, with its findings and questions put into words."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from bayesgauge.core.data.study import Keywords, Study
 from bayesgauge.core.errors import Answer, InputError, Question
 from bayesgauge.core.standards.study import StandardsDesign, StandardsStudy
-from bayesgauge.core.text import quoted
-from bayesgauge.io.formats.opening import Readable, rereadable
+from bayesgauge.io.answers import MOST_OFFERS, ON_FILE
+from bayesgauge.io.formats.opening import Content, Readable, rereadable
+from bayesgauge.io.kinds import POINT_AT_READINGS
 from bayesgauge.io.standards.reading import (
     is_listed,
     linearity_of_array,
@@ -20,18 +21,14 @@ from bayesgauge.io.standards.reading import (
 )
 from bayesgauge.io.standards.series import Studies, Wanted
 from bayesgauge.io.study import several
-from bayesgauge.io.table.preview import first_rows
 from bayesgauge.io.table.sheets import FileOptions
-from bayesgauge.report import terminal
-from bayesgauge.report.reading import Candidate, offer, preview_table
-from bayesgauge.report.standards.verdict import size_in_words
+from bayesgauge.report.reading import Offer, meaning
 from bayesgauge.report.wording import word
-from bayesgauge.results.questions import Asked
+from bayesgauge.results.questions import asked_with
 
 StandardsSource: TypeAlias = Readable | ArrayLike | Study
 
 _MOST_QUESTIONS = 3  # one after another, such as the sheet, the decimal mark and the layout
-_ON_FILE = {option.name for option in fields(FileOptions)}
 
 
 def studies_in(
@@ -41,7 +38,7 @@ def studies_in(
     options = {option: value for option, value in options.items() if value is not None}
     if isinstance(source, Study):
         return _read_already(design, source, options, name)
-    if isinstance(source, (np.ndarray, list, tuple, range)):
+    if isinstance(source, (np.ndarray, list, tuple, range)) and not isinstance(source, Content):
         return _of_array(design, source, options, name)
     source = rereadable(source)
     try:
@@ -79,11 +76,11 @@ def _read(
     design: StandardsDesign, source: Readable, options: Keywords, name: str | None
 ) -> Studies:
     """Raises the reader's question, if it leaves no study."""
-    of_table: dict[str, Any] = {k: x for k, x in options.items() if k not in _ON_FILE}
+    of_table: dict[str, Any] = {k: x for k, x in options.items() if k not in ON_FILE}
     of_table |= {key: several(options[key]) for key in ("value", "by") if key in options}
     if is_listed(options.get("reference")):
         of_table["reference"] = tuple(references_of(options["reference"]).ravel().tolist())
-    saved = FileOptions(**{k: x for k, x in options.items() if k in _ON_FILE})
+    saved = FileOptions(**{k: x for k, x in options.items() if k in ON_FILE})
     studies = read_standards(design, source, saved, Wanted(**of_table), name)
     questions = [study for study in studies.values() if isinstance(study, Question)]
     if len(questions) == len(studies):
@@ -108,21 +105,9 @@ def _asked(
         except InputError as error:
             outcomes = [error]
         if studies := [each for each in outcomes if isinstance(each, StandardsStudy)]:
-            candidates.append(Candidate(_meaning(studies), answer))
+            candidates.append(Offer(meaning(studies), answer))
         failure = failure or next((x for x in outcomes if isinstance(x, InputError)), None)
     if not candidates:
         return failure or InputError(question.doubt)
-    asked = Asked(question.doubt, [candidate.options for candidate in candidates])
-    saved = FileOptions(**{k: x for k, x in options.items() if k in _ON_FILE})
-    asked.preview, asked.candidates = first_rows(source, saved), candidates
-    choices = offer(candidates, lambda answer: ", ".join(f"{k}={x!r}" for k, x in answer.items()))
-    asked.add_note("\n" + terminal.as_text([[preview_table(asked.preview)], *choices]))
-    return asked
-
-
-def _meaning(studies: list[StandardsStudy]) -> str:
-    first = studies[0]
-    if len(studies) == 1:
-        return f"One study, with {size_in_words(first)}. {first.source.notes[0]}"
-    named = quoted((study.name for study in studies), 3)
-    return f"{len(studies):,} studies ({named}), the first with {size_in_words(first)}."
+    saved = FileOptions(**{k: x for k, x in options.items() if k in ON_FILE})
+    return asked_with(question.doubt, candidates[:MOST_OFFERS], source, saved, POINT_AT_READINGS)

@@ -18,11 +18,11 @@ from bayesgauge.io.build import Read, measured_in, read_results
 from bayesgauge.io.factors import assemble_with_factors, factor_in_column, nesting_in_words
 from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.groups import Group
+from bayesgauge.io.laboratory_words import meaning_of_column, read_header
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import LAYOUTS, Layout, Request
 from bayesgauge.io.layout.named_factors import Origin
 from bayesgauge.io.precision.roles import EACH_COLUMN, EACH_ROW, Roles, find_roles
-from bayesgauge.io.precision.words import meaning_of_column, read_header
 from bayesgauge.io.study import build_all
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.sheets import FileOptions, find_table

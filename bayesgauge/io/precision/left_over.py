@@ -143,6 +143,8 @@ def _answers(
     `divide` says that some of the `conditions` vary among the replicates.
     """
     request, factors = layout.request, layout.named
+    if not factors.origins and conditions[1:] and _counts_replicates(layout, samples, conditions):
+        conditions = conditions[:-1]
     own, options = list(map(str, request.factors)), [column.option for column in conditions]
     by: Answer = {"by": [*map(str, request.by), *(c.option for c in samples)]} if samples else {}
     if request.terms is not None:
@@ -171,6 +173,13 @@ def _answers(
     days_within = [by | {"terms": "/".join([outer, *inner])}] if spans_days else []
     within_days = by | {"terms": "/".join([*of_site, *inner, *named])}
     return [crossed, *days_within, within_days]
+
+
+def _counts_replicates(layout: Layout, samples: list[Column], conditions: list[Column]) -> bool:
+    """Whether the last of the conditions only numbers the results under the others."""
+    is_long = layout.shape != UNIT_ROWS
+    last_is_counter = is_long and structure.counts_up(conditions[-1])
+    return last_is_counter and structure.once_each(*layout.by, *samples, *conditions)
 
 
 def _written(origin: Origin) -> str:

@@ -7,11 +7,11 @@ from bayesgauge.core import factor_findings
 from bayesgauge.core.findings import Finding
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
+from bayesgauge.io.laboratory_words import STAGES, meaning_of, read_header
 from bayesgauge.io.layout import structure
 from bayesgauge.io.layout.column_sets import UNNAMED, ColumnSet, find_column_sets
 from bayesgauge.io.layout.description import LONG
 from bayesgauge.io.layout.uses import Role, Use, Uses, first_uses, last_resort
-from bayesgauge.io.precision.words import STAGES, meaning_of, read_header
 from bayesgauge.io.table.columns import Column
 from bayesgauge.io.table.computed import computed_columns
 from bayesgauge.io.table.table import Table

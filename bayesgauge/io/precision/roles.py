@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
+from bayesgauge.io.laboratory_words import STAGES, meaning_of, meaning_of_column
 from bayesgauge.io.layout import structure
 from bayesgauge.io.layout.column_sets import value_columns
 from bayesgauge.io.layout.description import LONG, UNIT_COLUMNS, UNIT_ROWS, Layout, Request
@@ -18,7 +19,6 @@ from bayesgauge.io.layout.named_factors import NamedFactors, Origin, name_factor
 from bayesgauge.io.layout.uses import Use, label_role
 from bayesgauge.io.precision.left_over import groups_of, pooled_or_ask, sets_levels_apart
 from bayesgauge.io.precision.results import MAY_LABEL, find_results, stages_in_headers
-from bayesgauge.io.precision.words import STAGES, meaning_of, meaning_of_column
 from bayesgauge.io.table.columns import Column, pair_counts, varies_within
 from bayesgauge.io.table.table import Table
 

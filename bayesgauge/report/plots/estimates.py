@@ -148,7 +148,8 @@ def components(found: Assessment, ax: Axes) -> None:
 def draw_ranking(overview: Overview, ax: AxesLike = None, *, managed: bool = True) -> Figure:
     if not overview.assessed:
         raise InputError("No study could be analysed, so there is nothing to rank.")
-    shown, total = list(overview.in_order)[:_MOST_RANKED], len(overview.assessed)
+    ranked = [name for name in overview.in_order if name not in overview.apart] or overview.apart
+    shown, total = ranked[:_MOST_RANKED], len(ranked)
     axes = canvas.axes_for(ax, 1, (canvas.SIZE[0], 1.2 + 0.21 * len(shown)), managed=managed)[0]
     for i, name in enumerate(shown):
         row = overview.assessed[name].table.side_by_side("pct_rr")

@@ -12,7 +12,7 @@ from matplotlib.ticker import NullFormatter
 from bayesgauge.analysis.precision.assessment import PrecisionAssessment
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.errors import InputError, choice
-from bayesgauge.io.precision.words import measurand_of
+from bayesgauge.io.laboratory_words import measurand_of
 from bayesgauge.report.plots import canvas
 from bayesgauge.report.plots.canvas import (
     BAYESIAN,
