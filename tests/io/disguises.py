@@ -1,12 +1,11 @@
-"""Seeded studies, each dressed in a random layout with decoys, summaries and unknown headers.
+"""Seeded tables, each dressed in a random layout with decoys, summaries and unknown headers.
 
-Run this file to see how often the reader asks: `python tests/io/disguises.py 2000`.
+`Disguise` is a gauge study. `other_kinds.py` has the tables that are none, and `following.py` gives
+each to `rr` and follows every offer.
 """
 
 import csv
 import io
-import sys
-from collections import Counter
 
 import numpy as np
 
@@ -15,7 +14,7 @@ import bayesgauge as bg
 KNOWN = {
     "unit": ["Part", "Serial No.", "Teil", "Piezas", "Sample"],
     "operator": ["Operator", "Appraiser", "Prüfer"],
-    "trial": ["Trial", "Rep", "Versuch"],
+    "trial": ["Trial", "Rep", "Versuch", "Messung"],
     "value": ["Value", "Bore (mm)", "Messwert"],
     "mean": ["Mean", "Average"],
     "range": ["Range", "Spannweite"],
@@ -24,13 +23,40 @@ KNOWN = {
 ALPHABETS = ["bdfgklmnpvzaeiou", "αβγδεζηθικλμνξ", "бвгджзклмнуы", "가나다라마바사아자카타파"]
 
 
-class Disguise:
-    """A study, and a file that holds it."""
+class Wardrobe:
+    """Random words and choices, and a table's rows as a file."""
 
     def __init__(self, seed):
-        self.rng = rng = np.random.default_rng(seed)
+        self.rng = np.random.default_rng(seed)
+
+    def pick(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def perhaps(self, chance=0.3):
+        return self.rng.random() < chance
+
+    def word(self, known=(), foreign=1):
+        if not self.perhaps(foreign):
+            return self.pick(*known)
+        return "".join(self.rng.choice(list(self.pick(*ALPHABETS)), 6)).capitalize()
+
+    def as_file(self, rows):
+        file = io.StringIO()
+        csv.writer(file, delimiter=self.pick(",", ";", "\t")).writerows(rows)
+        return file.getvalue()
+
+
+class Disguise(Wardrobe):
+    """A gauge study, and a file that holds it."""
+
+    door = "rr"
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        rng = self.rng
         p, o, r = rng.integers(4, 13), rng.choice([1, 1, 2, 3, 3]), rng.integers(2, 5)
         sd_unit = rng.choice([0.7, 2, 5, 15, 40])  # in SDs of the error, so from awful to fine
+        self.parts_differ = sd_unit > 2
         y = sd_unit * rng.normal(size=(p, 1, 1)) + rng.normal(size=(p, o, r))
         y += rng.choice([0, 1]) * rng.normal(size=(1, o, 1))
         scale, self.digits = [(0.01, 3), (0.03, 2), (1, 2), (4, 0)][rng.integers(4)]
@@ -45,20 +71,7 @@ class Disguise:
         self.people = self.pick(["A", "B", "C"], ["Ann", "Bob", "Cyd"], ["1", "2", "3"])[:o]
         self.layout = self.pick("long", "long", "unit_rows", "unit_columns")
         rows = self.surround(getattr(self, self.layout)())
-        file = io.StringIO()
-        csv.writer(file, delimiter=self.pick(",", ";", "\t")).writerows(rows)
-        self.text = file.getvalue()
-
-    def pick(self, *choices):
-        return choices[self.rng.integers(len(choices))]
-
-    def perhaps(self, chance=0.3):
-        return self.rng.random() < chance
-
-    def word(self, known=(), foreign=1):
-        if not self.perhaps(foreign):
-            return self.pick(*known)
-        return "".join(self.rng.choice(list(self.pick(*ALPHABETS)), 6)).capitalize()
+        self.text = self.as_file(self.with_working(rows))
 
     def number(self, x, more=0):
         return f"{x:.{self.digits + more}f}"
@@ -103,6 +116,13 @@ class Disguise:
             columns.append([words["trial"], *(str(k + 1) for _, _, k in index)])
         columns = [columns[j] for j in self.rng.permutation(len(columns))]
         columns.append([words["value"], *(self.number(self.y[tuple(at)]) for at in index)])
+        values = self.y[tuple(index.T)]
+        if self.perhaps(0.15):
+            marks = self.pick(("TRUE", "FALSE"), ("ok", "NG"), (self.word(), self.word()))
+            too_high = values > np.quantile(values, 0.8)
+            columns.append([self.word(), *(marks[int(high)] for high in too_high)])
+        if self.perhaps(0.15):  # a condition that has nothing to do with the parts
+            columns.append([self.word(), *self.rng.normal(600, 40, values.size).round(1)])
         return self.decoys(columns, index[:, 0])
 
     def unit_rows(self):
@@ -143,6 +163,15 @@ class Disguise:
             rows = [row + [""] * (width + 3 - len(row)) for row in rows]
         return [[self.word() + " " + self.word()], [], *rows] if self.perhaps(0.2) else rows
 
+    def with_working(self, rows):
+        """A form may have its ANOVA table below."""
+        table = [
+            ["Source", "DF", "SS", "MS"],
+            ["Parts", 9, 90.1, 10.01],
+            ["Error", 20, 0.27, 0.0135],
+        ]
+        return [*rows, [], *table] if self.perhaps(0.1) else rows
+
     def is_right(self, study):
         """By the one-way mean squares of the array, and the number of operators."""
         units = self.y.reshape(len(self.y), -1)
@@ -157,30 +186,3 @@ class Disguise:
                 [study.stats.ms_unit, study.stats.ms_error], expected, rtol=1e-7, atol=0
             )
         )
-
-    def read(self, **options):
-        return list(
-            bg.read_studies(io.StringIO(self.text), **{"design": "auto"} | options).values()
-        )
-
-    def outcome(self):
-        try:
-            first, *others = self.read()
-        except bg.InputError as error:
-            if not (answers := getattr(error, "answers", None)):
-                return "refused"
-            right = any(self.is_right(self.read(**answer)[0]) for answer in answers)
-            return "asked" if right else "asked, without the right answer"
-        if isinstance(first, bg.InputError) and not others:
-            return "refused"
-        if others or not self.is_right(first):
-            return "another study"
-        return "right, but no verdict" if first.cautions else "right"
-
-
-def outcomes(seeds):
-    return {seed: Disguise(seed).outcome() for seed in seeds}
-
-
-if __name__ == "__main__":
-    print(Counter(outcomes(range(int(sys.argv[1]))).values()))

@@ -68,9 +68,11 @@ def test_operators_in_the_header_are_pooled_or_split(many, check):
 
 
 def test_numbered_columns_that_could_be_either_get_a_question(many):
-    for template in ("Part,x1,x2\n{u},{y},{y}1", "Part,Trial,Reading1,Reading2\n{u},{t},{y},{z}"):
-        with pytest.raises(InputError, match=r"--layout unit-rows.*--layout long"):
-            many(template)
+    with pytest.raises(InputError, match=r"--layout unit-rows.*--layout long"):
+        many("Part,x1,x2\n{u},{y},{y}1")
+    # Columns so far apart are no trials, whatever they are called, and that way is not offered.
+    with pytest.raises(InputError, match=r"Give --layout long --unit Part\.\n"):
+        many("Part,Trial,Reading1,Reading2\n{u},{t},{y},{z}")
 
 
 def test_broken_characteristic_does_not_stop_the_rest(many, check):

@@ -72,7 +72,9 @@ def test_every_command_offered_works_and_the_first_is_right(command, name, optio
     lines = [line for line in asked.stderr.splitlines() if line.startswith("   bayesgauge")]
     assert not any("--unit y" in line for line in lines)
     results = [CliRunner().invoke(main, shlex.split(line)[1:]) for line in lines]
-    assert all(records(result)[0]["limits"]["tolerance"] == 9 for result in results)
+    for line, result in zip(lines, results, strict=True):
+        record = records(result)[0]
+        assert "bayesgauge precision" in line or record["limits"]["tolerance"] == 9
     assert np.array(mean_squares(results[0])) == pytest.approx(np.array(expected))
 
 

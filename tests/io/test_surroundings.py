@@ -212,8 +212,7 @@ def test_inspect_lists_the_candidates_of_an_unclear_file(fill, read, check):
     found = json.loads(CliRunner().invoke(main, ["inspect", "-", "--json"], input=text).stdout)
     assert "not clear" in found["problem"]
     assert [candidate["command"] for candidate in found["candidates"]] == [
-        "bayesgauge rr - --layout unit-rows",
-        "bayesgauge rr - --layout unit-columns",
+        "bayesgauge rr - --layout unit-rows"
     ]
     check(read(text, **found["candidates"][0]["options"]))
 

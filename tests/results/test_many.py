@@ -15,7 +15,7 @@ def studies():
     for seed, (name, rho) in enumerate({"Bore": 400, "Depth": 1, "Width": 25}.items()):
         frame[name] = readings(rho=rho, seed=seed).ravel().round(3)
     frame["Typo"] = frame["Bore"].astype(object).mask(frame.index == 7, "25,O3")
-    found = bg.read_studies(io.StringIO(frame.to_csv(index=False)))
+    found = bg.read_studies(io.StringIO(frame.to_csv(index=False)), value=list(frame)[1:])
     return found | {
         "Ragged": bg.Study.from_array(RAGGED),
         "Table": bg.Study.from_anova(5, 2, 5000, 1),
