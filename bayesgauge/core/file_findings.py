@@ -99,6 +99,11 @@ class StatisticsRead(Finding, code="statistics-read"):
     without_them: str
 
 
+class StatisticColumnRead(Finding, code="statistics-read"):
+    column: str
+    statistic: str
+
+
 class HiddenCells(Finding, code="hidden-cells"):
     """`visible` is the value of --rows that leaves the hidden rows out."""
 

@@ -109,6 +109,11 @@ def about_the_file(finding: Finding) -> str | None:
                 f"As --rows asks, {row_numbers(rows)} counted as readings, though they seem to be "
                 f"statistics or limits. To leave them out, give --rows {without_them}."
             )
+        case file_findings.StatisticColumnRead(column, statistic):
+            return (
+                f"As --value asks, {quoted([column])} counted as readings, though it is the "
+                f"{statistic} of its neighbours. Leave it out of --value."
+            )
         case file_findings.HiddenCells(rows, columns, visible):
             said = []
             if rows:

@@ -51,10 +51,15 @@ def test_a_labelled_row_is_data_even_if_it_is_the_mean_of_those_above():
     assert (obeyed.readings, warned(obeyed)) == (48, ["statistics-read"])
 
 
-def test_a_word_in_a_side_table_as_tall_as_the_study_removes_no_row():
-    frame = long_table(coarse(0, (6, 2)))
-    frame[""], frame["No"], frame["Sum"] = "", [*range(1, 12), "Total"], np.arange(12) + 0.5
-    assert bg.read_study(as_file(frame)).readings == 12
+@pytest.mark.parametrize("on_the_left", [False, True])
+def test_a_word_in_a_side_table_as_tall_as_the_study_removes_no_row(on_the_left):
+    study = long_table(coarse(0, (6, 2)))
+    side = pd.DataFrame({"No": [*range(1, 12), "Total"], "Sum": np.arange(12) + 0.5})
+    side = side.assign(Avg=side["Sum"] / 2, Check=side["Sum"] + 3)
+    blocks = [study, pd.DataFrame({"": [""] * 12}), side]
+    frame = pd.concat(blocks[::-1] if on_the_left else blocks, axis=1)
+    read = bg.read_study(as_file(frame))
+    assert (read.readings, read.source.values) == (12, ("Bore",))
 
 
 @pytest.mark.parametrize("shuffled", [False, True])

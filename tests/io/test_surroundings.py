@@ -70,11 +70,12 @@ def test_what_is_computed_or_set_is_no_trial(template, options, fill, read, chec
     check(read(fill(template), **options))
 
 
-def test_value_makes_no_trial_of_a_mean(fill, read, check):
+def test_value_is_obeyed_even_for_a_mean_and_says_so(fill, read):
     text = fill("Part,a,b,c,Ortalama\n{u},{a},{b},{c},{mean}")
-    with pytest.raises(bg.InputError, match='"Ortalama" is the mean') as caught:
-        read(text, value=["a", "b", "c", "Ortalama"])
-    check(read(text, **caught.value.answers[0]))
+    study = read(text, value=["a", "b", "c", "Ortalama"])
+    (warning,) = study.warnings
+    assert (study.readings, warning.code) == (16, "statistics-read")
+    assert '"Ortalama" counted as readings, though it is the mean' in warning.message
     assert read(fill("Part,Mean\n{u},{y}"), value="Mean").readings == 12
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
 
+from bayesgauge.core import file_findings
 from bayesgauge.core.text import quoted
 from bayesgauge.io import names
 from bayesgauge.io.layout import structure
@@ -58,12 +59,14 @@ def _side_by_side(base: Layout) -> list[Layout]:
             break
         uses[column] = _COUNTING
     computed = computed_columns(table, [c for c in base.open if uses[c].use is Use.READINGS])
+    if base.request.value:  # The user's columns are read, whatever they seem to be.
+        doubts = [file_findings.StatisticColumnRead(c.label, x) for c, x in computed.items()]
+        return [replace(wide, uses=uses, warnings=doubts)]
     uses |= {c: Role(Use.COMPUTED, f"the {x} of its neighbours") for c, x in computed.items()}
     if unsure:
         doubt = f"column {unsure.position} could label the rows, or hold readings."
         return [replace(wide, uses=x, doubt=doubt) for x in (uses, uses | {unsure: _COUNTING})]
-    refused = [f"{quoted([c.label])} is {uses[c].why}." for c in computed if base.request.value]
-    return [replace(wide, uses=uses, doubt=" ".join(refused))]
+    return [replace(wide, uses=uses)]
 
 
 def _with_each_unit(base: Layout) -> Iterator[Layout]:

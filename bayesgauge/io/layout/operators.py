@@ -54,7 +54,7 @@ def _from_blocks(layout: Layout, stated: bool) -> list[Weighed]:
         for column in block
     }
     assumed = [file_findings.BlocksAssumed(len(by_set[0]))]
-    crossed = replace(layout, operator_of=whose, warnings=assumed)
+    crossed = replace(layout, operator_of=whose, warnings=[*layout.warnings, *assumed])
     return (
         [Weighed(crossed, [Clue.STATED])] if stated else [Weighed(crossed, []), Weighed(layout, [])]
     )
@@ -79,7 +79,11 @@ def _from_headers(layout: Layout, stated: bool) -> list[Weighed]:
     if len(layout.characteristics) > 1 and structure.repeats_agree(table, columns, layout.cells):
         return [Weighed(joined, [Clue.AGREE_BY_PART]), Weighed(layout, [])]
     perhaps = [file_findings.PerhapsOperators([found.characteristic for found in sets])]
-    return [Weighed(replace(layout, warnings=perhaps), [])] if len(columns) > len(sets) else []
+    return (
+        [Weighed(replace(layout, warnings=[*layout.warnings, *perhaps]), [])]
+        if len(columns) > len(sets)
+        else []
+    )
 
 
 def _from_structure(layout: Layout) -> Iterator[Weighed]:
@@ -98,7 +102,10 @@ def _from_structure(layout: Layout) -> Iterator[Weighed]:
         once = any(pair_counts(codes, column.codes).max() == 1 for codes in cells)
         counting = [Clue.COUNTS_TRIALS] if in_rows and once and structure.counts_up(column) else []
         assumed = [file_findings.OperatorsAssumed(column.label, column.levels.labels.to_pylist())]
-        yield Weighed(replace(layout, operator=column, warnings=assumed), [Clue.CROSSES, *counting])
+        yield Weighed(
+            replace(layout, operator=column, warnings=[*layout.warnings, *assumed]),
+            [Clue.CROSSES, *counting],
+        )
 
 
 def bare_name(title: str) -> str:

@@ -111,9 +111,10 @@ def side_columns(grid: CellGrid) -> set[int]:
     with_header = slice(max(rows[0] - 1, 0), rows[-1] + 1)
     parts = groupby(range(len(cells)), key=lambda j: any(cells[j][with_header]))
     blocks = [list(block) for filled, block in parts if filled]
-    # Of the blocks that fill those rows, the main one has the most numbers.
+    # Of the blocks that fill those rows, the main one is headed most like a study.
     tall = [block for block in blocks if numbers[block][:, rows].any(axis=0).mean() > 0.8]
-    main = max(tall, key=lambda block: int(numbers[block].sum()))
+    header = [column[with_header.start] for column in cells]
+    main = max(tall, key=lambda x: (_like_a_study([header[j] for j in x]), numbers[x].sum()))
     titles = {_stem(cells[j][with_header.start]) for j in main}
     found = set()
     for block in blocks:
@@ -129,9 +130,24 @@ def _stem(header: str) -> str:
     return names.key(names.stem_of(header)[0])
 
 
+def _like_a_study(headers: list[str]) -> bool:
+    """Whether they name trials, or parts and their readings, more than they name statistics."""
+    roles = [names.role(names.stem_of(header)[0]) for header in headers]
+    of_study = sum(role in ("unit", "sample", "trial", "operator", "value") for role in roles)
+    return of_study > max(1, roles.count("summary"))
+
+
 def _is_apart(columns: list[Row], rows: list[int]) -> bool:
-    """Whether a block does not run alongside these rows, or lists statistics by name."""
+    """Whether a block does not run alongside these rows, or is a table in its own right.
+
+    Such a table numbers its own rows, or lists statistics by name.
+    """
     used = [i for i in rows if any(column[i] for column in columns)]
     if len(used) < 0.6 * len(rows) or used[-1] - used[0] + 1 < 0.8 * len(rows):
+        return True
+    labels = [columns[0][i] for i in used]
+    has_numbers = any(kind_of(column[used[-1]]) == NUMBER for column in columns[1:])
+    counts = sum(label == str(i) for i, label in enumerate(labels, 1)) > len(labels) / 2
+    if has_numbers and (counts or any(summary_word(label) == "sure" for label in labels)):
         return True
     return any(sum(summary_word(cell) == "sure" for cell in set(c)) > 1 for c in columns)
