@@ -207,10 +207,11 @@ class _Finder:
     def _is_particulars(self, i: int, start: int) -> bool:
         """Whether a row such as "Gauge, M7, , Date, 2024-03-01" stands apart above the data."""
         row, between = self.head[i], self.head[i + 1 : start]
-        if all(map(any, between)):
+        if all(map(any, between)) or self._is_numbered(i):
             return False
+        more_of_them = not all(map(is_rule, between)) and not any(map(is_measures, between))
         has_gaps = "" in (row[j] for j in self.pattern.numeric[1:])
-        return has_gaps or sum(map(is_date, row)) == 1
+        return (has_gaps and more_of_them) or sum(map(is_date, row)) == 1
 
     def _fits(self, i: int) -> bool:
         """Whether a line of whitespace-separated text is no longer than the table is wide."""

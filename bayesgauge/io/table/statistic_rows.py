@@ -32,7 +32,8 @@ def statistic_rows(table: Table) -> dict[int, str]:
         return {}
     before = [c for c in _filled(table)[:4] if c.position < readings[0].position]
     before = [c for c in before if c.kind != "date" and c.role != "characteristic"]
-    labels = before or [c for c in _filled(table) if c not in readings and _labels_rows(c)]
+    anywhere = [c for c in _filled(table) if c not in readings and _labels_rows(c)]
+    labels = before or anywhere
     odd_labels = [_odd_labels(column.text.to_pylist()) for column in labels]
     odd = [next(filter(None, row), "") for row in zip(*odd_labels, strict=True)]
     odd = odd or [""] * len(lines)
@@ -42,7 +43,7 @@ def statistic_rows(table: Table) -> dict[int, str]:
     return {
         **_of_rows_above(lines, odd, may_be),
         **(at_the_end if all(may_be[index] for index in at_the_end) else {}),
-        **dict.fromkeys(_unlabelled_block(table, before, lines), "statistics"),
+        **dict.fromkeys(_unlabelled_block(table, [*before, *anywhere], lines), "statistics"),
     }
 
 
