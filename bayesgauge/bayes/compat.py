@@ -3,6 +3,7 @@
 import atexit
 import logging
 import os
+import shlex
 import shutil
 import sys
 import tempfile
@@ -37,14 +38,19 @@ def pymc() -> ModuleType:
     """Import PyMC, which fails if PyTensor has no folder to write to."""
     arviz()
 
-    def flags_for(folder: str) -> str:
-        # Later flags win, so a folder that the user has named stands.
-        return f"base_compiledir={folder},{os.environ.get('PYTENSOR_FLAGS', '')}"
-
-    with _writable("pytensor", "~/.pytensor", "PYTENSOR_FLAGS", flags_for):
+    on_windows = sys.platform == "win32" and os.environ.get("LOCALAPPDATA")
+    with _writable("pytensor", on_windows or "~/.pytensor", "PYTENSOR_FLAGS", pytensor_flags_for):
         import pymc
 
     return cast(ModuleType, pymc)
+
+
+def pytensor_flags_for(folder: str) -> str:
+    """Later flags win, so a folder that the user has named stands.
+
+    PyTensor splits them as a POSIX shell would, and so drops a backslash that is not quoted.
+    """
+    return f"base_compiledir={shlex.quote(folder)},{os.environ.get('PYTENSOR_FLAGS', '')}"
 
 
 @contextmanager
@@ -56,7 +62,7 @@ def _writable(
     `setting_for` gives the value of the environment `variable` that points it to a folder.
     """
     path = Path(os.path.expanduser(folder))
-    nearest = next(place for place in (path, *path.parents) if os.path.exists(place))
+    nearest = next((place for place in (path, *path.parents) if os.path.exists(place)), path)
     if library in sys.modules or (nearest.is_dir() and os.access(nearest, os.W_OK)):
         yield
         return

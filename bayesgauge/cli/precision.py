@@ -17,7 +17,7 @@ _options = options(
         "The study",
         option("--site", "COL", "The column of sites or laboratories."),
         repeated("--factor factors", "COL", "A further condition. A/B is B within A."),
-        option("--terms", "FORMULA", "Every term, as in '(Lot + Device)/Day/Run'."),
+        option("--terms", "FORMULA", 'Every term, as in "(Lot + Device)/Day/Run".'),
         repeated("--by", "COL", "The column that tells the samples apart."),
         repeated("--claim", "NAME=X", "For error, within_lab or total: an SD, or a CV as 3.4%."),
         option("--claims", "FILE", "A table of claims for each sample."),
@@ -48,7 +48,7 @@ _options = options(
     epilog=examples(
         "precision glucose.csv --report glucose.html",
         "precision ferritin.csv --claim error=2% --claim within_lab=3.4%",
-        "precision lots.csv --by Level --terms '(Lot + Device)/Day/Run'",
+        'precision lots.csv --by Level --terms "(Lot + Device)/Day/Run"',
     ),
 )
 @click.argument("file")

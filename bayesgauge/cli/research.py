@@ -89,7 +89,7 @@ def evaluate(**values: Any) -> None:
 @topic(
     "Further factors, and precision studies",
     repeated("--factor factors", "NAME...", "What --plan counts before the trials. A/B nests B."),
-    option("--terms", "FORMULA", "The terms, such as 'unit*operator + tester'."),
+    option("--terms", "FORMULA", 'The terms, such as "unit*operator + tester".'),
     repeated("--fixed", "NAME...", "Factors whose own levels the _fixed results are for."),
     repeated("--variance variances", "TERM=X,X...", "True variance of any term.  [0]"),
 )

@@ -59,8 +59,8 @@ prior = option(
     "half-normal, half-cauchy, inverse-gamma or uniform-icc.",
 )
 own_priors = [
-    option("--prior-sd-unit", "PRIOR", "Your prior for σ_u, such as 'half-normal(0.5)'."),
-    option("--prior-sd-error", "PRIOR", "Your prior for σ_ε, such as 'between(0.01, 0.03)'."),
+    option("--prior-sd-unit", "PRIOR", 'Your prior for σ_u, such as "half-normal(0.5)".'),
+    option("--prior-sd-error", "PRIOR", 'Your prior for σ_ε, such as "between(0.01, 0.03)".'),
 ]
 model = option(
     "--model",

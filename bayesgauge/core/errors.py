@@ -2,10 +2,10 @@
 
 import math
 import operator
-import shlex
 from collections.abc import Collection, Sequence
 from typing import SupportsFloat, SupportsInt, TypeAlias, cast
 
+from bayesgauge.core.shell import command_line
 from bayesgauge.core.text import as_flags
 
 
@@ -30,7 +30,7 @@ class Question(InputError):
 
     def __init__(self, doubt: str, answers: Sequence[Answer] = ()) -> None:
         self.doubt, self.answers = doubt, list(answers)
-        ways = ", or ".join(shlex.join(as_flags(answer)) for answer in answers)
+        ways = ", or ".join(command_line(as_flags(answer)) for answer in answers)
         super().__init__(f"{doubt} Give {ways}." if answers else doubt)
 
 

@@ -1,6 +1,5 @@
 """What it takes to get a result again."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
 
@@ -9,6 +8,7 @@ from bayesgauge.analysis.precision.assessment import PrecisionAssessment
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.study import Keywords, anova_of
+from bayesgauge.core.shell import command_line
 from bayesgauge.core.text import as_flags
 from bayesgauge.storage.gauge_records import settings_record
 from bayesgauge.storage.records import evidence_record, named, strict
@@ -91,4 +91,4 @@ def full_study_advice(path: str, options: Keywords) -> str:
 
 
 def command(path: str, options: Keywords, door: str = "rr") -> str:
-    return shlex.join(["bayesgauge", door, path or "-", *as_flags(options)])
+    return command_line(["bayesgauge", door, path or "-", *as_flags(options)])

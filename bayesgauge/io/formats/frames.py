@@ -100,9 +100,12 @@ def _cells(column: pd.Series) -> tuple[Text, pa.Array | None]:
         column = pd.Series(column.to_numpy().astype(column.dtype.newbyteorder("=")))
     if column.dtype.kind == "m":
         column = column / pd.Timedelta(seconds=1)
-    if column.dtype in (np.float16, np.longdouble):  # which Arrow cannot spell
+    # Arrow spells floats of 4 and 8 bytes only. On Windows and Apple's chips a long double has 8.
+    if column.dtype.kind == "f" and getattr(column.dtype, "itemsize", 8) not in (4, 8):
         spelled = ["" if np.isnan(value) else str(value) for value in column.to_numpy()]
         return as_text(spelled), pa.repeat(True, len(spelled))
+    if column.dtype.type is np.longdouble:
+        column = column.astype(np.float64)
     numeric = column.dtype.kind in "iuf" and not isinstance(column.dtype, pd.SparseDtype)
     if numeric or isinstance(column.dtype, pd.StringDtype):
         cells = pc.cast(pa.array(column, from_pandas=True), pa.string()).fill_null("")
