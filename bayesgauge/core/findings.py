@@ -123,6 +123,14 @@ class EstimatorReplaced(Finding, code="estimator-replaced"):
     balanced: bool
 
 
+class RangesMissInteraction(Finding, code="interaction-missed"):
+    """The interaction has this `share` of the gauge's variance. The others are values of %R&R."""
+
+    share: float
+    by_ranges: float
+    by_anova: float
+
+
 class MethodsSkipped(Finding, code="one-way-only"):
     names: list[str]
 

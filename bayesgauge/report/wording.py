@@ -140,6 +140,13 @@ def _study(finding: Finding) -> str | None:
         case findings.EstimatorReplaced(name, balanced):
             why = "does not apply to this study" if balanced else "needs a balanced study"
             return f"The {name} method {why}, so the classical estimates are by REML."
+        case findings.RangesMissInteraction(share, by_ranges, by_anova):
+            return (
+                f"The operators differ from part to part, which is {share:.0%} of the gauge's "
+                "variance. Average and range cannot see such an interaction: it gives a %R&R of "
+                f"{significant(by_ranges)}, and ANOVA {significant(by_anova)}. Use --estimator "
+                "aiag."
+            )
         case findings.MethodsSkipped(names):
             return (
                 f"Left out, since a registered method is for one-way studies only: {quoted(names)}."

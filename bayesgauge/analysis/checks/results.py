@@ -18,6 +18,7 @@ from bayesgauge.core.design.terms import combine
 from bayesgauge.core.findings import Finding
 
 FEW_UNITS = 10
+_LEAST_INTERACTION = 0.1  # of the gauge's variance
 _CONFLICT = 0.001  # the level, in either tail, at which a posterior contradicts the readings
 
 
@@ -30,6 +31,7 @@ def check_results(problem: Problem, table: ResultTable) -> Iterator[Finding]:
     stats, limits, mean = problem.study.stats, problem.limits, float(problem.study.stats.mean)
     if table.estimator != table.wanted:
         yield findings.EstimatorReplaced(table.wanted, problem.study.balanced)
+    yield from _missed_by_ranges(table)
     if skipped := methods_of(problem.design).skipped:
         yield findings.MethodsSkipped(list(skipped))
     if table.estimate("var_unit", "reml") == 0:
@@ -42,6 +44,16 @@ def check_results(problem: Problem, table: ResultTable) -> Iterator[Finding]:
     too_low = limits.lsl is not None and mean <= limits.lsl
     if too_low or (limits.usl is not None and mean >= limits.usl):
         yield findings.MeanOutsideLimits(mean)
+
+
+def _missed_by_ranges(table: ResultTable) -> Iterator[Finding]:
+    """AIAG's ANOVA keeps an interaction only if it is significant. It must be sizeable too."""
+    if table.estimator != "average-range" or "var_interaction" not in table.parameters:
+        return
+    share = table.estimate("var_interaction", "aiag") / table.estimate("var_gauge", "aiag")
+    if share > _LEAST_INTERACTION:
+        by_ranges, by_anova = (table.estimate("pct_rr", x) for x in ("average-range", "aiag"))
+        yield findings.RangesMissInteraction(share, by_ranges, by_anova)
 
 
 def check_certainty(problem: Problem, engine: Engine, table: ResultTable) -> Caution | None:

@@ -20,6 +20,7 @@ from bayesgauge.analysis.decision.futures import Futures, TooSharp
 from bayesgauge.analysis.decision.verdict import settled
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import parameters_of
+from bayesgauge.core.findings import RangesMissInteraction
 from bayesgauge.core.rules import UNDECIDED
 
 # Further data should have this chance of giving a clear answer.
@@ -51,7 +52,9 @@ def largest_source(assessment: Assessment) -> LargestComponent | None:
     """
     design = design_of(assessment.study)
     table = assessment.table
-    variances = {name: table.estimate(name, table.estimator) for name in design.variances}
+    missed = any(finding.code == RangesMissInteraction.code for finding in assessment.findings)
+    estimator = "aiag" if missed else table.estimator
+    variances = {name: table.estimate(name, estimator) for name in design.variances}
     gauge = design.multipliers("gauge")
     gauge_variance = sum(variances[name] for name in gauge)
     if not gauge_variance > 0:
