@@ -13,6 +13,7 @@ from bayesgauge.core.findings import Notice
 
 if TYPE_CHECKING:
     from bayesgauge import Batch, Comparison
+    from bayesgauge.report.terminal import Paragraph
 
 _OUTPUTS = ("save", "report", "csv")
 
@@ -40,7 +41,10 @@ def present(
     everything: bool,
     as_json: bool,
     in_words: bool = False,
+    offers: "Sequence[Paragraph]" = (),
 ) -> None:
+    """`offers` are other commands that fit the file, if it gets no verdict."""
+    from bayesgauge.analysis.assessment import Assessment
     from bayesgauge.report import terminal
     from bayesgauge.results.batch import Batch
 
@@ -61,10 +65,12 @@ def present(
         shown = [part for each in detailed for part in kind.paragraphs(each, everything, in_words)]
         if many:
             shown += kind.batch_paragraphs(overview.outcomes, everything)
-        terminal.show(shown, sys.stdout)
+        terminal.show([*shown, *offers], sys.stdout)
     notices: Iterable[Notice] = terminal.batch_warnings(overview, kind.word)
     if not isinstance(result, Batch):
         notices = result.warnings
-    terminal.show(terminal.warnings(notices), sys.stderr)
+        if isinstance(result._assessment, Assessment) and not (as_json or everything):
+            notices = terminal.beside_the_answer(result._assessment)
+    terminal.show([*terminal.warnings(notices), *(offers if as_json else ())], sys.stderr)
     if not batch:
         raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")

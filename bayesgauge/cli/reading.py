@@ -1,6 +1,5 @@
 """The reader on the command line: its options, its questions, and the command `inspect`."""
 
-import shlex
 import sys
 from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -10,10 +9,12 @@ from click.core import ParameterSource
 
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import ByTopic, Options, examples, option, options, repeated, topic
+from bayesgauge.core.shell import command_line
 from bayesgauge.core.text import as_flags, printable
 
 if TYPE_CHECKING:
     from bayesgauge.report.reading import Offer
+    from bayesgauge.report.terminal import Paragraph
     from bayesgauge.results.questions import Asked
 
 _NAMES = ("unit", "value", "by", "trial", "layout", "operator", "design")
@@ -37,7 +38,7 @@ reader_options = topic(
     option("--design", "D", "one-way (default for compare), crossed, nested or auto (for rr)."),
     repeated("--factor factors", "COL", "A further factor, such as a tester. A/B is B within A."),
     repeated("--fixed", "COL", "A factor whose levels are all that there are."),
-    option("--terms", "FORMULA", "Every term, as in 'Part*Operator + Tester'."),
+    option("--terms", "FORMULA", 'Every term, as in "Part*Operator + Tester".'),
     repeated("--value", "COL", "A column of readings. Repeat for several."),
     repeated("--by", "COL", "A study for each level of this column."),
     option("--layout", "L", "long, unit-rows or unit-columns."),
@@ -83,13 +84,12 @@ def ask(question: "Asked", ctx: click.Context) -> NoReturn:
     ctx.exit(2)
 
 
-def offer_doors(offers: "list[Offer]", ctx: click.Context) -> None:
-    """Print the other commands that fit a file which got no verdict."""
-    from bayesgauge.report import reading, terminal
+def as_commands(offers: "list[Offer]", ctx: click.Context) -> "list[Paragraph]":
+    """The other commands that fit a file which got no verdict."""
+    from bayesgauge.report import reading
 
-    if offers:
-        choices = reading.offer(offers, partial(_whole_command, ctx))
-        terminal.show([["\nThe file can be read as another kind of study."], *choices], sys.stderr)
+    choices = reading.offer(offers, partial(_whole_command, ctx))
+    return [["The file can be read as another kind of study."], *choices] if offers else []
 
 
 def _whole_command(ctx: click.Context, offer: "Offer") -> str:
@@ -111,4 +111,4 @@ def _whole_command(ctx: click.Context, offer: "Offer") -> str:
             words.append(parameter.opts[0] if value is True else value)
         else:
             words += as_flags({parameter.opts[0].removeprefix("--"): value})
-    return shlex.join([*words, *as_flags(offer.options)])
+    return command_line([*words, *as_flags(offer.options)])

@@ -7,7 +7,7 @@ import click
 
 from bayesgauge.cli import shared
 from bayesgauge.cli.presenting import checked_outputs, present, refuse_saved_result
-from bayesgauge.cli.reading import ask, offer_doors, take_reader_options
+from bayesgauge.cli.reading import as_commands, ask, take_reader_options
 from bayesgauge.cli.shared import ByTopic, Options, examples, options, take
 from bayesgauge.cli.study_options import engine, info, output, study_options
 from bayesgauge.core import defaults
@@ -129,8 +129,8 @@ def _compare(file: str, values: Options, in_words: bool = False) -> None:
             ).values()
             values |= vars(limits)
         result = compare_one(first, **values)
-    present(result, outputs, in_words=in_words, **looks)
-    offer_doors(offers, click.get_current_context())
+    commands = as_commands(offers, click.get_current_context())
+    present(result, outputs, in_words=in_words, offers=commands, **looks)
 
 
 def take_history(values: Options) -> "list[History]":

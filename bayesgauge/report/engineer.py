@@ -7,14 +7,13 @@ from typing import NamedTuple
 from bayesgauge.analysis.assessment import Assessment
 from bayesgauge.analysis.table import Interval, SideBySide
 from bayesgauge.core.data.study import design_of
-from bayesgauge.core.rules import RULES
 from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import sections
 from bayesgauge.report.numbers import MISSING, chance, half_width, significant, span, to_uncertainty
 from bayesgauge.report.sections import Block, TextTable
-from bayesgauge.report.sources import factor_name, plural, source_name, these_in_short
+from bayesgauge.report.sources import source_name, these_in_short
 from bayesgauge.report.typography import of_parts, written_out
-from bayesgauge.report.verdict import band, other_question, sentences, verdict_sentence
+from bayesgauge.report.verdict import sentences
 
 
 class _Source(NamedTuple):
@@ -71,69 +70,6 @@ def notes(found: Assessment) -> list[str]:
     """How the file was read. Limits that it states are no news once limits are given."""
     said = found.study.source.notes
     return [of_parts(x) for x in said if not (found.limits.given and x.startswith(STATED_LIMITS))]
-
-
-def answer(found: Assessment) -> list[str]:
-    """The class of the estimate, which is what a customer asks for; then how sure that is."""
-    rule, estimate = RULES["pct_rr"], found.table.side_by_side("pct_rr").estimate
-    said = [verdict_sentence(found), *other_question(found)]
-    if sections.is_pooled(found):
-        said.append("Operators are pooled, so this is not a full R&R.")
-    if found.study.cautions and not found.misleads:
-        said.append(f"This verdict was forced, against the warning {found.study.cautions[0]}.")
-    if math.isnan(estimate) or found.misleads:
-        return said
-    name = rule.classes[rule.classify(estimate)]
-    # An estimate of 30.04 must not read as 30.0 beside the words "over 30".
-    digits = next(
-        (
-            n
-            for n in range(3, 9)
-            if rule.classify(float(significant(estimate, n))) == rule.classify(estimate)
-        ),
-        9,
-    )
-    plain = (
-        f"%R&R is {significant(estimate, digits)}, which AIAG calls {name} ({band(rule, name)})."
-    )
-    return [plain, *_median_if_far(found, estimate), *said, *_what_nesting_hides(found)]
-
-
-def _what_nesting_hides(found: Assessment) -> list[str]:
-    """Say what a nested study cannot see, and what it does show."""
-    outer = design_of(found.study).above_units
-    if not outer:
-        return []
-    pct_rr = found.table.side_by_side("pct_rr")
-    least = (pct_rr.credible if found.table.bayesian else pct_rr.confidence).low
-    sd = written_out(significant(_sd(found, "sd_error")))
-    owner = factor_name(outer[0].name)
-    said = (
-        f"Each {owner} had other parts, so the study can hardly see a bias between "
-        f"{plural(owner)}. It does show the repeatability, an SD of {sd}, and that %R&R is at "
-        f"least about {written_out(significant(least, 2))}."
-    )
-    if owner == "operator":
-        return [said]
-    return [
-        said,
-        f"Any real difference between the {plural(owner)}' parts counts against the gauge.",
-    ]
-
-
-def _median_if_far(found: Assessment, estimate: float) -> list[str]:
-    """The probabilities make no sense beside the estimate, if the posterior lies elsewhere."""
-    rule, median = RULES["pct_rr"], found.table.side_by_side("pct_rr").median
-    if not abs(median - estimate) > estimate / 3 or rule.classify(median) == rule.classify(
-        estimate
-    ):
-        return []
-    why = "Allowing for what the study leaves open"
-    if outer := design_of(found.study).above_units:
-        why = f"Allowing for {factor_name(outer[0].name)} bias that a nested study cannot see"
-    elif found.evidence:
-        why = "With the history"
-    return [f"{why}, it is nearer {significant(median, 2)}."]
 
 
 def method(found: Assessment) -> str:

@@ -120,6 +120,10 @@ class Overview(Outcomes[Assessment]):
             ]
             frame["design"] = [study and study.design for study in studies]
             frame["operators"] = pd.array([study and study.operators for study in studies], "Int64")
+        frame["heading"] = [
+            headline(self.assessed[name]).lower() if name in self.assessed else NOT_ANALYSED
+            for name in self.ranked
+        ]
         return frame.astype({"units": "Int64", "readings": "Int64"})
 
     def text_table(self, most: int | None = None) -> TextTable:
@@ -136,6 +140,7 @@ class Overview(Outcomes[Assessment]):
                 for x, ends in ((row.estimate, row.confidence), (row.median, row.credible))
             ]
             verdict = short_verdict(found)
+            pairs = [MISSING, MISSING] if found.decision.withheld else pairs
             if not math.isnan(p := head.probabilities.get(verdict, math.nan)):
                 verdict += f", {chance(p)} sure"
             rows.append([f"{name} !" if found.findings else name, *pairs, verdict])

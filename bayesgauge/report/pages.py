@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.core import findings
 from bayesgauge.core.data.limits import one_limit
 from bayesgauge.core.data.readings import Readings
 from bayesgauge.core.data.study import design_of
@@ -16,7 +17,8 @@ from bayesgauge.core.findings import Notice
 from bayesgauge.core.text import one_line
 from bayesgauge.io.names import characteristic_of
 from bayesgauge.report import advice, engineer, sections, verdict
-from bayesgauge.report.numbers import half_width, percent, span, to_uncertainty
+from bayesgauge.report.answer import Answer, answer, reasons_in_answer
+from bayesgauge.report.numbers import half_width, span, to_uncertainty
 from bayesgauge.report.remarks import remarks_on
 from bayesgauge.report.sections import Block, TextTable
 from bayesgauge.report.sources import factor_name, plural, size_of
@@ -32,9 +34,7 @@ class FirstPage(NamedTuple):
     """`warnings` may be cut short, and `more_warnings` are the codes that did not fit."""
 
     fields: list[tuple[str, str]]
-    headline: str
-    fitness: str
-    answer: list[str]
+    answer: Answer
     tables: list[Block]
     warnings: list[Notice]
     more_warnings: list[str]
@@ -42,15 +42,18 @@ class FirstPage(NamedTuple):
 
 
 def first_page(found: Assessment, search: bool) -> FirstPage:
-    fields, notices = fitting_fields(studied(found)), [word(x) for x in found.findings]
+    """Without a verdict it has no figures, which would only be quoted."""
+    fields, given = fitting_fields(studied(found)), answer(found)
+    notices = [x for x in map(word, found.findings) if x not in reasons_in_answer(found)]
+    if found.decision.withheld:
+        notices = [x for x in notices if x in found.study.warnings or not found.misleads]
+        return FirstPage(fields, given, [], *fitting_warnings(notices, fields), next_step=[])
     lines_taken = _LINES_FOR_FURTHER_FACTORS if design_of(found.study).further_factors else 0
     warnings, more_warnings = fitting_warnings(notices, fields, lines_taken)
     history = [one_line(text, 250) for text in engineer.history_used(found)]
     return FirstPage(
         fields=fields,
-        headline=verdict.headline(found),
-        fitness=verdict.fitness(found),
-        answer=[*engineer.answer(found), *_scope(found)],
+        answer=given._replace(customary=[*given.customary, *_scope(found)]),
         tables=[
             engineer.full_components(found),
             engineer.other_measures(found),
@@ -63,25 +66,21 @@ def first_page(found: Assessment, search: bool) -> FirstPage:
 
 
 def _scope(found: Assessment) -> list[str]:
-    if found.misleads:
-        return ["Do not quote the percentages below."]
     not_measured = remarks_on(found).not_measured
     return [not_measured] if not_measured and not sections.is_pooled(found) else []
 
 
 def _notes(found: Assessment) -> list[str]:
-    quote = "" if found.misleads else ", and is the figure to quote"
+    missed = any(x.code == findings.RangesMissInteraction.code for x in found.findings)
+    quote = "" if missed else ", and is the figure to quote"
     notes = [
         f"%R&R is the gauge's %Study var by {engineer.method(found)}{quote}. "
         "Confidence intervals use this study alone."
     ]
     if found.table.bayesian:
         notes.append(
-            '"Bayesian" is the same quantity at the middle of its likely ("credible") range.'
-        )
-    if found.table.bayesian and not found.decision.withheld:
-        notes.append(
-            f"The verdict rests on that, and needs {percent(found.settings.certainty)} certainty."
+            '"Bayesian" is the same quantity at the middle of its likely ("credible") range. The '
+            "chances rest on that."
         )
     if remark := remarks_on(found).on_page_one:
         notes.append(remark)

@@ -18,13 +18,15 @@ from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import encodable, for_print, one_line, printable
 from bayesgauge.io.build import STATED_LIMITS
 from bayesgauge.report import advice, engineer, sections
+from bayesgauge.report.answer import answer, reasons_in_answer
 from bayesgauge.report.numbers import rate
 from bayesgauge.report.outcomes import Outcomes
 from bayesgauge.report.overview import Overview
 from bayesgauge.report.sections import Block, Gloss, TextTable
 from bayesgauge.report.sources import size_of
 from bayesgauge.report.typography import written_out
-from bayesgauge.report.verdict import fitness, headline, sentences
+from bayesgauge.report.verdict import sentences
+from bayesgauge.report.wording import word
 
 WIDTH, HEIGHT = 80, 36
 MOST_LISTED = 20  # studies of a batch
@@ -49,9 +51,13 @@ Paragraph: TypeAlias = Sequence[Block | Styled | Verbatim]
 """Printed together, with a blank line before the next."""
 
 
-def comparison(found: Assessment, everything: bool = False) -> list[Paragraph]:
+def comparison(
+    found: Assessment, everything: bool = False, with_answer: bool = True
+) -> list[Paragraph]:
     """The headline results; with `everything`, each method and test too."""
     settings, words = found.settings, sentences(found)
+    if found.misleads and not everything:
+        return [_what_was_read(found), *_answer(found), [_ways_on(found)]]
     blocks = [*sections.anova(found), *sections.headline(found)]
     if everything:
         blocks += [*sections.other_parameters(found), *sections.all_methods(found)]
@@ -61,10 +67,29 @@ def comparison(found: Assessment, everything: bool = False) -> list[Paragraph]:
     blocks += [*sections.rules(found), *(words.differences if everything else [])]
     paragraphs = [*([block] for block in blocks), sections.inference(found)]
     return [
-        [Styled(found.study.name, "bold"), *info_line(found), *sections.understood(found)],
+        _what_was_read(found),
         *(paragraphs if everything else map(_unexplained, paragraphs)),
-        [Styled(sections.verdict(found), _colour(found))],
+        *(_answer(found) if with_answer else []),
     ]
+
+
+def _what_was_read(found: Assessment) -> Paragraph:
+    return [Styled(found.study.name, "bold"), *info_line(found), *sections.understood(found)]
+
+
+def _answer(found: Assessment) -> list[Paragraph]:
+    heading, what_to_do, customary, chances = answer(found)
+    first = Styled(f"{heading}. ", _colour(found), what_to_do)
+    return [[first, *filter(None, [" ".join(customary)])], chances]
+
+
+def _ways_on(found: Assessment) -> str:
+    if not found.misleads:
+        return "--all prints the figures."
+    return (
+        "--all prints the figures, and --force-verdict gives a verdict all the same. For more: "
+        f"bayesgauge explain {found.study.cautions[0]}"
+    )
 
 
 def _unexplained(blocks: list[Block]) -> list[Block]:
@@ -85,21 +110,19 @@ def one_screen(found: Assessment) -> list[Paragraph]:
     """What `rr` prints. Lesser remarks give way, last first, until it fits."""
     size, notes = f": {size_of(found.study)}", engineer.notes(found)
     title = Styled(one_line(found.study.name, max(WIDTH - len(size) - 10, 30)), "bold", size)
-    first, *steps = map(written_out, advice.next_step(found) or ["See the warnings."])
     limits = [note for note in notes if note.startswith(STATED_LIMITS)]
     read = " ".join(note for note in notes if note not in limits)
     history = [one_line(written_out(text), 3 * WIDTH - 30) for text in engineer.history_used(found)]
-    overrule = ["--force-verdict gives a verdict all the same."] if found.misleads else []
-    lesser = [*overrule, *limits, *history, *_risk(found), *sections.steadiness(found)]
+    lesser = [*limits, *history, *_risk(found), *sections.steadiness(found)]
     info = [one_line(text, WIDTH) for text in info_line(found)]
+    if found.decision.withheld:
+        return [[title, *info, *filter(None, [read])], *_answer(found), [_ways_on(found)]]
+    first, *steps = map(written_out, advice.next_step(found) or ["See the warnings."])
 
     def screen(note: str, remarks: list[str]) -> list[Paragraph]:
         return [
             [title, *info, *filter(None, [note])],
-            [
-                Styled(f"{headline(found)}. ", _colour(found), fitness(found)),
-                " ".join(engineer.answer(found)),
-            ],
+            *_answer(found),
             [engineer.components(found), *remarks],
             [Styled("Next: ", "bold", " ".join([first, *steps]))],
         ]
@@ -112,7 +135,7 @@ def one_screen(found: Assessment) -> list[Paragraph]:
 
 
 def _risk(found: Assessment) -> list[str]:
-    if found.risks is None or found.misleads:
+    if found.risks is None:
         return []
     accepted, rejected = (found.risks.unguarded[name] for name in ("false_accept", "false_reject"))
     bad, good = (
@@ -154,13 +177,20 @@ def _some(names: list[str], most: int | None) -> str:
     return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if names != shown else "")
 
 
+def beside_the_answer(found: Assessment) -> list[Notice]:
+    """The warnings to print. Where %R&R would mislead, those about its figures are idle."""
+    if not found.misleads:
+        return list(map(word, found.findings))
+    return [x for x in found.study.warnings if x not in reasons_in_answer(found)]
+
+
 def warnings(notices: Iterable[Notice]) -> list[Paragraph]:
     found = [[Styled(f"Warning [{x.code}]: ", "bold yellow", x.message)] for x in notices]
     return [*found, ["For more on a warning: bayesgauge explain CODE"]] if found else []
 
 
 def batch_warnings(
-    overview: Outcomes[Any], word: Callable[[Finding | Notice], Notice]
+    overview: Outcomes[Any], in_words: Callable[[Finding | Notice], Notice]
 ) -> Iterator[Notice]:
     """One notice for each code: its studies, and the message of the first of them."""
     names: dict[str, list[str]] = defaultdict(list)
@@ -172,7 +202,7 @@ def batch_warnings(
             example.setdefault(finding.code, finding)
     for code, studies in names.items():
         whose = f" For {studies[0]}:" if len(studies) > 1 else ""
-        yield Notice(code, f"{_some(studies, 8)}.{whose} {word(example[code]).message}")
+        yield Notice(code, f"{_some(studies, 8)}.{whose} {in_words(example[code]).message}")
 
 
 def show(paragraphs: Iterable[Paragraph], file: TextIO) -> None:

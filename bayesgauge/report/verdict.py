@@ -99,14 +99,7 @@ def fitness(assessment: Assessment) -> str:
         return f"{usable}. Do not approve it for others yet."
     if for_these == "marginal":
         return f"{usable}, if a marginal gauge will do. Do not approve it for others yet."
-    risk = decision.head.probabilities["unacceptable"]
-    allowed = 1 - assessment.settings.certainty
-    if math.isnan(risk):
-        return "Do not approve the gauge on this study alone: it may be unacceptable."
-    return (
-        f"Do not approve the gauge on this study: it {'is probably' if risk > 0.75 else 'may be'} "
-        f"unacceptable ({chance(risk)}, where approval allows {percent(allowed)})."
-    )
+    return "Do not approve the gauge on this study."
 
 
 def verdict_sentence(assessment: Assessment) -> str:
@@ -147,21 +140,21 @@ def _verdict(
     who = who and whom_in_words(design_of(assessment.study), who)
     if decision.withheld or decision.head.likeliest is None:
         for_whom = f" for {who}" if who and not heads else ""
-        return f"No verdict{for_whom}, because {_reasons(decision)}."
+        return f"No verdict{for_whom}, because {reasons(decision)}."
     text = _what_is_settled(decision.head, assessment.settings)
     if who:
         return f"For {who}, {text}."
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _reasons(decision: Decision) -> str:
+def reasons(decision: Decision) -> str:
     """List the reasons for withholding a verdict. One that is text already is used as it is."""
     label = PARAMETERS[decision.head.rule.parameter].label
-    reasons = [
+    in_words = [
         reason if isinstance(reason, str) else _WITHHELD[reason].format(parameter=label)
         for reason in decision.withheld
     ]
-    return listing(reasons)
+    return listing(in_words)
 
 
 def _what_is_settled(outcome: RuleOutcome, settings: Settings) -> str:

@@ -56,7 +56,7 @@ class _GaugeStudy(Kind[Assessment]):
 
         paragraphs = terminal.one_screen(assessment) if in_words else []
         if everything or not in_words:
-            paragraphs += terminal.comparison(assessment, everything)
+            paragraphs += terminal.comparison(assessment, everything, with_answer=not in_words)
         return paragraphs
 
     def plot(

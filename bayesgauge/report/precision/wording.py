@@ -10,7 +10,7 @@ from bayesgauge.core.design.parameters import describe
 from bayesgauge.core.design.terms import ERROR, Design, Term
 from bayesgauge.core.findings import Finding, Notice
 from bayesgauge.core.text import listing, quoted
-from bayesgauge.report.numbers import chance, significant
+from bayesgauge.report.numbers import significant
 from bayesgauge.report.sources import plural, readings_in_a_cell, term_in_words
 from bayesgauge.report.wording import word
 from bayesgauge.storage.precision_records import PrecisionSentences
@@ -81,8 +81,9 @@ def what_follows(assessment: PrecisionAssessment) -> str:
     if math.isnan(least_sure.probability) or least_sure.probability >= 0.95:
         return text
     return (
-        f"{text} That is less than proof: the {CLAIMED[name].lower()} imprecision is only "
-        f"{chance(least_sure.probability)} likely to be within its claim."
+        f"{text} That is less than proof, least of all for the {CLAIMED[name].lower()} imprecision."
+        if len(claims) > 1
+        else f"{text} That is less than proof."
     )
 
 

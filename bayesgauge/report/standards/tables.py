@@ -7,6 +7,7 @@ from bayesgauge.analysis.standards.assessment import (
     BAYES,
     CLASSICAL,
     STUDY_ONLY,
+    Reason,
     StandardsAssessment,
 )
 from bayesgauge.analysis.table import SideBySide
@@ -93,7 +94,7 @@ def how_read(assessment: StandardsAssessment) -> str:
 def bars(assessment: StandardsAssessment) -> list[Block]:
     """Each bar, whether the estimate reaches it, and the probability that the truth does."""
     decision, bayesian = assessment.decision, assessment.table.bayesian
-    if not decision.criteria:
+    if not decision.criteria or Reason.FAR_FROM_REFERENCE in decision.withheld:
         return []
     rows = []
     for name, criterion in decision.criteria.items():

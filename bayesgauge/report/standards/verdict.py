@@ -87,6 +87,8 @@ def fitness(assessment: StandardsAssessment) -> str:
 def by_custom(assessment: StandardsAssessment) -> str:
     """The estimates, and the pass or fail that a customer's form asks for."""
     decision = assessment.decision
+    if Reason.FAR_FROM_REFERENCE in decision.withheld:
+        return ""
     if not decision.criteria:
         return aiag_rule(assessment)
     said = [

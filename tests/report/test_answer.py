@@ -1,0 +1,67 @@
+"""The answer: a heading, what to do, the customary word, and a table of chances."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bayesgauge as bg
+from bayesgauge.report.numbers import chance
+
+EXAMPLES = Path(__file__).parents[2] / "examples/data"
+MISREAD = Path(__file__).parents[1] / "fixtures/misread"
+
+
+def page_one(path):
+    return Path(path).read_text(encoding="utf-8").split("</section>")[0].split("</style>")[1]
+
+
+@pytest.mark.parametrize("command", [["rr"], ["compare", "--design", "auto", "--engine", "exact"]])
+def test_the_chances_are_in_a_table_and_in_no_sentence(command, run):
+    words = [command[0], EXAMPLES / "operators.csv", *command[1:]]
+    shown, record = run(*words, "--report", "r.html").stdout, run(*words, "--json").stdout
+    assert "probability" not in shown
+    for label, whom in (("with any operator", "any"), ("with these three", "these")):
+        rule = json.loads(record)["decision"]["operators"][whom]["rules"]["pct_rr"]
+        expected = list(map(chance, rule["probabilities"].values()))
+        assert re.search(f"{label} +(.*)", shown)[1].split() == expected
+        assert label in page_one("r.html")
+
+
+def test_without_a_posterior_the_table_says_what_the_interval_allows(run):
+    shown = run("rr", EXAMPLES / "operators.csv", "--engine", "none").stdout
+    # The confidence intervals are 7.2 to 53, and 8.0 to 22.
+    assert re.search("with any operator +yes +yes +yes", shown)
+    assert re.search("with these three +yes +yes +no", shown)
+
+
+@pytest.mark.parametrize("command", ["rr", "compare"])
+def test_no_verdict_says_why_once_gives_the_command_and_has_no_figures(command, run):
+    result = run(command, MISREAD / "linearity.csv", "--engine", "exact", "--report", "r.html")
+    everything = " ".join((result.stdout + result.stderr).split())
+    for text in (everything, page_one("r.html")):
+        assert text.count("known value") == 1
+        assert "%Study var" not in text
+        assert "%R&" not in text
+    assert "   bayesgauge linearity " in result.stdout
+    assert "%R&R" in run(command, MISREAD / "linearity.csv", "--engine", "exact", "--all").stdout
+
+
+def test_average_and_range_warns_of_an_interaction_and_advises_on_it(run):
+    words = ["rr", MISREAD / "strong_interaction.csv", "--estimator", "average-range"]
+    result = run(*words)
+    assert "[interaction-missed]" in result.stderr
+    assert "Next: Agree where and how to measure" in result.stdout
+    assert "interaction-missed" not in run(*words[:2]).stderr
+    assert "interaction-missed" not in run("rr", EXAMPLES / "operators.csv", *words[2:]).stderr
+
+
+def test_the_csv_tells_better_from_worse_than_marginal(tmp_path):
+    # With 10 parts × 3, these give a %R&R of about 11 and 28.
+    studies = {"a": bg.Study.from_anova(10, 3, 250, 1), "b": bg.Study.from_anova(10, 3, 36, 1)}
+    bg.compare_many(studies).to_csv(tmp_path / "out.csv")
+    table = pd.read_csv(tmp_path / "out.csv", index_col="study")
+    assert set(table["verdict"]) == {"undecided"}
+    assert table["heading"].to_dict() == {"a": "marginal or better", "b": "marginal or worse"}
