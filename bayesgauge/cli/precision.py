@@ -5,11 +5,9 @@ from typing import Any
 import click
 
 from bayesgauge.cli import shared, study_options
-from bayesgauge.cli.presenting import checked_outputs, present, refuse_saved_result
-from bayesgauge.cli.reading import ask, file_options, take_reader_options
-from bayesgauge.cli.shared import ByTopic, examples, option, options, repeated, take, topic
-from bayesgauge.cli.studies import take_history
-from bayesgauge.core.errors import InputError
+from bayesgauge.cli.reading import file_options
+from bayesgauge.cli.running import run
+from bayesgauge.cli.shared import ByTopic, examples, option, options, repeated, topic
 
 _options = options(
     topic("Output", study_options.output, study_options.info, shared.save),
@@ -58,22 +56,4 @@ def precision(file: str, **values: Any) -> None:
 
     FILE holds results on one or more samples, by site, day, run or any other condition.
     """
-    from bayesgauge.results.precision import precision as analyse
-    from bayesgauge.results.questions import Asked
-
-    values = shared.given(values)
-    inputs = [file, *values.get("previous", ()), *filter(None, [values.get("claims")])]
-    outputs, looks = checked_outputs(values, inputs), take(values, "everything", "as_json")
-    if "claim" in values:
-        if "claims" in values:
-            raise InputError("Give --claim or --claims, but not both.")
-        values["claims"] = shared.pairs("--claim", values.pop("claim"))
-    if "info" in values:
-        values["info"] = shared.pairs("--info", values["info"])
-    reading, history = take_reader_options(values), take_history(values)
-    refuse_saved_result(file)
-    try:
-        result = analyse(file, history=history, **reading, **values)
-    except Asked as question:
-        ask(question, click.get_current_context())
-    present(result, outputs, **looks)
+    run("precision", file, shared.given(values))

@@ -8,18 +8,13 @@ from typing import TYPE_CHECKING
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import Options, take
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.files import check_output, starts_as
+from bayesgauge.core.files import check_output
 from bayesgauge.core.findings import Notice
 
 if TYPE_CHECKING:
     from bayesgauge import Batch, Comparison
 
 _OUTPUTS = ("save", "report", "csv")
-
-
-def refuse_saved_result(file: str) -> None:
-    if Path(file).is_file() and starts_as(file, "save"):
-        raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
 
 
 def checked_outputs(values: Options, inputs: Sequence[str]) -> dict[str, Path]:
@@ -43,16 +38,12 @@ def present(
 ) -> None:
     from bayesgauge.report import terminal
     from bayesgauge.results.batch import Batch
+    from bayesgauge.results.commands import as_batch, refuse_empty, write_output
 
-    batch = (
-        result
-        if isinstance(result, Batch)
-        else Batch({result.name: result._assessment}, result._inputs, result._kind)
-    )
     # Files come first, so that a closed pipe cannot lose them.
-    writers = {"save": result.save, "report": result.report, "csv": batch.to_csv}
     for output, path in outputs.items():
-        writers[output](path)
+        write_output(result, output, path)
+    batch = as_batch(result)
     kind, overview, many = batch._kind, batch._overview, isinstance(result, Batch)
     if as_json:
         shared.print_json(batch.to_dicts())
@@ -66,5 +57,4 @@ def present(
     if not isinstance(result, Batch):
         notices = result.warnings
     terminal.show(terminal.warnings(notices), sys.stderr)
-    if not batch:
-        raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")
+    refuse_empty(batch)

@@ -126,9 +126,10 @@ def simulate(**values: Any) -> None:
     """The same measures by Monte Carlo, for any kind of study."""
     from bayesgauge.research import simulation
     from bayesgauge.research.population import SimulatedBaseline, SimulatedPrevious
+    from bayesgauge.results.commands import merge_prior
 
     values = shared.given(values)
-    shared.merge_prior(values)
+    merge_prior(values)
     if "outliers" in values:
         values["outliers"] = tuple(shared.numbers("--outliers", values["outliers"]))
     if "variances" in values:

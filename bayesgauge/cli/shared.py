@@ -1,21 +1,21 @@
 """Options and output that several commands have in common."""
 
-import json
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import click
 
 from bayesgauge.core import defaults
-from bayesgauge.core.errors import InputError
+from bayesgauge.core.options import Options as Options
+from bayesgauge.core.options import numbers as numbers
+from bayesgauge.core.options import pairs as pairs
+from bayesgauge.core.options import take as take
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Options: TypeAlias = dict[str, Any]
-"""What Click parsed, by name."""
 Command: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Command], Command]
 
@@ -112,46 +112,11 @@ def given(values: Options) -> Options:
     return {name: value for name, value in values.items() if value is not None and value != ()}
 
 
-def take(values: Options, *names: str) -> Options:
-    """Remove and return those of `names` that are present."""
-    return {name: values.pop(name) for name in names if name in values}
-
-
-def pairs(flag: str, items: Iterable[str]) -> dict[str, str]:
-    found = {}
-    for item in items:
-        name, equals, value = item.partition("=")
-        if not equals or name in found:
-            raise InputError(f"{flag} takes NAME=VALUE, with each name once, not {item!r}.")
-        found[name] = value
-    return found
-
-
-def numbers(flag: str, text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError as error:
-        raise InputError(f"{flag} takes numbers with commas between them, not {text!r}.") from error
-
-
-def merge_prior(values: Options) -> None:
-    """Turn the prior options into one `prior`."""
-    from bayesgauge.bayes.priors import prior_with
-    from bayesgauge.bayes.sd_priors import parse_sd_prior
-
-    own = take(
-        values, "prior_sd_unit", "prior_sd_error", "prior_sd_operator", "prior_sd_interaction"
-    )
-    if own:
-        sds = {name.removeprefix("prior_"): parse_sd_prior(text) for name, text in own.items()}
-        values["prior"] = prior_with(values.get("prior", ""), sds)
-
-
 def print_json(records: Iterable[Options]) -> None:
-    from bayesgauge.storage.records import strict
+    from bayesgauge.storage.records import json_line
 
-    for line in records:
-        click.echo(json.dumps(strict(line), allow_nan=False))
+    for record in records:
+        click.echo(json_line(record))
 
 
 def print_research(results: "xr.Dataset", as_json: bool) -> None:

@@ -5,10 +5,9 @@ from typing import Any
 import click
 
 from bayesgauge.cli import shared, study_options
-from bayesgauge.cli.presenting import checked_outputs, present, refuse_saved_result
-from bayesgauge.cli.reading import ask, file_options, take_reader_options
-from bayesgauge.cli.shared import ByTopic, Options, examples, option, options, repeated, take, topic
-from bayesgauge.cli.studies import take_history
+from bayesgauge.cli.reading import file_options
+from bayesgauge.cli.running import run
+from bayesgauge.cli.shared import ByTopic, examples, option, options, repeated, topic
 from bayesgauge.core import defaults
 from bayesgauge.core.standards.defaults import MIN_CG, PERCENT
 
@@ -70,7 +69,7 @@ def type1(file: str, **values: Any) -> None:
 
     FILE is CSV, text, a workbook or a Q-DAS file. It may hold many characteristics.
     """
-    _run("type1", file, shared.given(values))
+    run("type1", file, shared.given(values))
 
 
 @click.command(
@@ -97,22 +96,4 @@ def linearity(file: str, **values: Any) -> None:
 
     FILE has the standards' values in a column, in a row called Reference, or as its headers.
     """
-    _run("linearity", file, shared.given(values))
-
-
-def _run(command: str, file: str, values: Options) -> None:
-    from bayesgauge.results import standards
-    from bayesgauge.results.questions import Asked
-
-    inputs = [file, *values.get("previous", ()), *filter(None, [values.get("limits")])]
-    outputs, looks = checked_outputs(values, inputs), take(values, "everything", "as_json")
-    if "info" in values:
-        values["info"] = shared.pairs("--info", values["info"])
-    reading, history = take_reader_options(values), take_history(values)
-    refuse_saved_result(file)
-    analyse = standards.type1 if command == "type1" else standards.linearity
-    try:
-        result = analyse(file, history=history, **reading, **values)
-    except Asked as question:
-        ask(question, click.get_current_context())
-    present(result, outputs, **looks)
+    run("linearity", file, shared.given(values))

@@ -46,6 +46,11 @@ def strict(record: Mapping[str, object]) -> Json:
     return dict(json.loads(text, parse_constant=lambda _: None))
 
 
+def json_line(record: Mapping[str, object]) -> str:
+    """A record as --json prints it."""
+    return json.dumps(strict(record), allow_nan=False)
+
+
 def named(thing: object, keys: str) -> Json:
     """Collect the attributes named in `keys`, which are separated by spaces.
 
