@@ -1,9 +1,34 @@
-"""Progress and notes on standard error."""
+"""Progress and notes, on standard error or for a listener."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
+from typing import NamedTuple, TypeAlias
+
+
+class Step(NamedTuple):
+    """How far the work is. `total` is 0 for work that cannot be counted."""
+
+    description: str
+    done: int = 0
+    total: int = 0
+
+
+Listener: TypeAlias = Callable[[Step], None]
+
+_LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Tell `listener` of all progress, and draw none."""
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 def wanted(show: bool | None) -> bool:
@@ -18,6 +43,9 @@ def note(message: str) -> None:
 @contextmanager
 def progress(description: str, total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances a bar by so many steps."""
+    if listener := _LISTENER.get():
+        yield _counting(listener, description, total)
+        return
     if not wanted(show):
         yield lambda steps: None
         return
@@ -30,9 +58,24 @@ def progress(description: str, total: int, show: bool | None) -> Iterator[Callab
         yield lambda steps: bar.advance(task, steps)
 
 
+def _counting(listener: Listener, description: str, total: int) -> Callable[[int], None]:
+    done = 0
+
+    def advance(steps: int) -> None:
+        nonlocal done
+        done += steps
+        listener(Step(description, done, total))
+
+    advance(0)
+    return advance
+
+
 @contextmanager
 def activity(show: bool | None) -> Iterator[Callable[[str], None]]:
     """Yield a function that says what is going on, beside a spinner and a clock."""
+    if listener := _LISTENER.get():
+        yield lambda text: listener(Step(text))
+        return
 
     @cache
     def line() -> Callable[[str], None]:
