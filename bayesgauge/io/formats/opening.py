@@ -3,8 +3,9 @@
 import hashlib
 import os
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
@@ -18,7 +19,12 @@ from bayesgauge.io.formats.cells import CellGrid
 
 Readable: TypeAlias = PathLike | IO[bytes] | IO[str] | pd.DataFrame
 
+KeptSheets: TypeAlias = dict[tuple[str, str, str | int | None], dict[str, CellGrid]]
+"""The sheets of one workbook, by its checksum, its name and the sheet that was asked for."""
+
 MAX_BYTES = 2 * 1024**3
+
+_KEPT: ContextVar[KeptSheets | None] = ContextVar("kept", default=None)
 
 
 @dataclass
@@ -79,11 +85,37 @@ def open_source(
             raise InputError(f"{place} is empty. Save or export the data again.")
         digest = hashlib.sha256(content).hexdigest()
         if workbook.is_workbook(content):
-            return Opened(workbook.read_sheets(content, place, sheet), path, digest)
+            return Opened(_sheets_of(content, digest, place, sheet), path, digest)
         opened = Opened({"": text.read_text(content, place, sep, decimal, encoding)}, path, digest)
     if sheet is not None:
         raise InputError(f"{opened.grids[''].place} is not a workbook. Leave out --sheet.")
     return opened
+
+
+@contextmanager
+def keeping_sheets(kept: KeptSheets) -> Iterator[None]:
+    """Keep the last workbook's sheets in `kept`, for a caller that reads it again and again."""
+    token = _KEPT.set(kept)
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
+
+
+def _sheets_of(
+    content: bytes, digest: str, place: str, sheet: str | int | None
+) -> dict[str, CellGrid]:
+    kept, key = _KEPT.get(), (digest, place, sheet)
+    if kept is None:
+        return workbook.read_sheets(content, place, sheet)
+    if any(other[:2] != key[:2] for other in kept):
+        kept.clear()
+    visible = kept.get((digest, place, None), {})
+    if isinstance(sheet, str) and sheet in visible:
+        return {sheet: visible[sheet]}
+    if key not in kept:
+        kept[key] = workbook.read_sheets(content, place, sheet)
+    return dict(kept[key])
 
 
 def is_qdas(source: Readable) -> bool:
