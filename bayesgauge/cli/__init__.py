@@ -12,12 +12,13 @@ from bayesgauge.cli.research import evaluate, plan, simulate, worksheet
 from bayesgauge.cli.shared import examples
 from bayesgauge.cli.standards import linearity, type1
 from bayesgauge.cli.studies import compare, demo, rr, show
+from bayesgauge.cli.ui import ui
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.text import printable
 from bayesgauge.version import __version__
 
 _TOPICS: dict[str, list[click.Command]] = {
-    "Judge a gauge": [rr, type1, linearity, precision, inspect, explain, show, demo],
+    "Judge a gauge": [ui, rr, type1, linearity, precision, inspect, explain, show, demo],
     "Plan a study": [plan, worksheet],
     "Compare methods": [compare, evaluate, simulate],
 }

@@ -1,0 +1,278 @@
+// Step 2: what was read, and the user's ways to correct it.
+
+import { cellName, letters, parseBlock } from "./addresses.js";
+import { button, byId, element, notice, setup } from "./dom.js";
+import { flagHints, labelOf } from "./flags.js";
+import { Grid } from "./grid.js";
+import { LEFT_OUT, ofTheFile, statedRole, withRole } from "./roles.js";
+import { removeJob, Runner } from "./server.js";
+
+const CONTROLS = [...document.querySelectorAll("[data-reading]")];
+const OF_SOME_KINDS = ["design", "terms"];
+
+function asText(value) {
+  if (value === undefined) return "";
+  if (typeof value !== "object") return String(value);
+  const pieces = Array.isArray(value) ? value : Object.entries(value).map((pair) => pair.join("="));
+  return pieces.join(", ");
+}
+
+export class ReadingStep {
+  #state;
+  #change;
+  #runner;
+  #grid;
+  #shown = null; // The job whose cells are in the grid, its sheet, and what tells that from others.
+  #wish = null; // The last role that the user chose, until it is known whether it was taken.
+
+  /** `change(reading, kind)` is called when the user wants the file read in another way. */
+  constructor(state, change) {
+    this.#state = state;
+    this.#change = change;
+    this.#runner = new Runner(byId("reading-meter"), () => this.#showCancelled());
+    this.#grid = new Grid(byId("grid"), byId("grid-status"), {
+      onRole: (column, role) => this.#giveRole(column, role),
+      onRange: (range) => this.#chooseCells(range),
+    });
+    byId("tap-corners").addEventListener("click", () => this.#grid.awaitCorners());
+    for (const control of CONTROLS) {
+      control.addEventListener("change", () => this.#set(control.dataset.reading, control.value));
+    }
+  }
+
+  /** Forget the sheet, because another file has come. */
+  clear() {
+    this.#runner.abandon();
+    this.#keep(null);
+    byId("sheet").hidden = true;
+    for (const id of ["count", "problems", "remarks"]) byId(id).replaceChildren();
+  }
+
+  /** Resolve to the account of the file, or to null if there is none or a later one is coming. */
+  async read() {
+    const { data, kind, reading } = this.#state;
+    byId("source-name").textContent = `${data.name}, as ${setup.kinds[kind].title}`;
+    byId("see").setAttribute("aria-busy", "true");
+    byId("onward").hidden = true;
+    this.#showOptions();
+    try {
+      const outcome = await this.#runner.run({ action: "read", data: data.key, kind, reading });
+      if (!outcome) return null;
+      await this.#show(outcome.account, outcome.job);
+      const { data: nowData, kind: nowKind, reading: nowReading } = this.#state;
+      if (nowData !== data || nowKind !== kind || nowReading !== reading) return null;
+      byId("see").removeAttribute("aria-busy");
+      // The button that was pressed may have gone, and the keyboard's place with it.
+      if (document.activeElement === document.body)
+        byId("see-title").focus({ preventScroll: true });
+      return outcome.account;
+    } catch (error) {
+      this.#showInstead(notice("error", "Not read.", error.message));
+      return null;
+    }
+  }
+
+  // What the user does
+
+  #set(option, value) {
+    const text = value.trim();
+    if (option === "range" && text) return this.#chooseCells(text);
+    const reading = { ...this.#state.reading, [option]: text };
+    if (!text) delete reading[option];
+    this.#change(reading);
+  }
+
+  /** What is said of cells or columns is said of the sheet in view. */
+  #onSheet() {
+    const sheet = this.#shown?.sheet;
+    return sheet?.names.length > 1 ? { sheet: sheet.name } : {};
+  }
+
+  #chooseCells(range) {
+    this.#change({ ...ofTheFile(this.#state.reading), ...this.#onSheet(), range });
+  }
+
+  #giveRole(column, role) {
+    // The arrow keys pass through other roles on their way, which must leave no trace.
+    const wish = this.#wish;
+    const again = wish?.position === column.position && wish.reading === this.#state.reading;
+    const before = again
+      ? wish.before
+      : { reading: this.#state.reading, sheet: this.#shown.sheet, column };
+    const reading = {
+      ...withRole(before.reading, before.sheet, before.column, role),
+      ...this.#onSheet(),
+    };
+    this.#wish = { position: column.position, role, reading, before };
+    this.#change(reading);
+  }
+
+  #answer({ options, door }) {
+    if (door) this.#change(options, door);
+    else this.#change({ ...this.#state.reading, ...options });
+  }
+
+  // What is shown
+
+  #keep(shown) {
+    if (this.#shown) removeJob(this.#shown.job);
+    this.#shown = shown;
+  }
+
+  #showCancelled() {
+    const again = button("Read it again", () => this.#change(this.#state.reading));
+    this.#showInstead(notice("note", "Cancelled.", again));
+  }
+
+  /** The marks of an earlier reading would not be those of the present choices. */
+  #showInstead(message) {
+    this.clear();
+    byId("problems").append(message);
+    byId("see").removeAttribute("aria-busy");
+  }
+
+  #showOptions() {
+    const { kind, reading } = this.#state;
+    const { layouts, other_options: others, roles } = setup.kinds[kind];
+    const choices = Object.entries({ "": "As found", ...layouts });
+    const layout = document.querySelector('[data-reading="layout"]');
+    layout.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
+    layout.closest("label").hidden = choices.length === 1;
+    const labels = { sheet: "Sheet", ...roles };
+    for (const control of CONTROLS) {
+      const option = control.dataset.reading;
+      if (OF_SOME_KINDS.includes(option))
+        control.closest("label").hidden = !others.includes(option);
+      control.value = asText(reading[option]);
+      labels[option] = labelOf(control);
+    }
+    const chips = Object.entries(reading).map(([option, value]) => {
+      const said = `${labels[option] ?? option}: ${asText(value)}`;
+      const attributes = { class: "chip", "aria-label": `Undo ${said}`, title: `Undo ${said}` };
+      return button(said, () => this.#set(option, ""), attributes);
+    });
+    const undo = button("Undo all", () => this.#change({}));
+    const title = element("span", {}, "You chose");
+    byId("choices").replaceChildren(...(chips.length ? [title, ...chips, undo] : []));
+  }
+
+  async #show(account, job) {
+    const { sheet } = account;
+    const { kind, reading } = this.#state;
+    const roles = { ...setup.kinds[kind].roles, [LEFT_OUT]: "Left out" };
+    this.#showCount(account);
+    byId("problems").replaceChildren(...this.#problems(account), ...this.#unmetWish(sheet, roles));
+    this.#showRemarks(account);
+    byId("onward").hidden = account.studies === 0;
+
+    const fresh = this.#shown?.sheet.name !== sheet?.name;
+    this.#keep(sheet && { job, sheet });
+    byId("sheet").hidden = !sheet;
+    if (!sheet) return removeJob(job);
+    this.#showSheets(sheet);
+    byId("grid").hidden = byId("grid-status").hidden = sheet.height === 0;
+    document.querySelector(".toolbar").hidden = !sheet.asSaved;
+    if (sheet.height === 0) return;
+
+    const columns = new Map();
+    for (const column of sheet.columns) {
+      const role = column.role || statedRole(reading, column);
+      if (role && !(role in roles)) roles[role] = role[0].toUpperCase() + role.slice(1);
+      columns.set(column.position, { ...column, role });
+    }
+    const located = account.faults.filter((fault) => fault.cell);
+    const cellOf = (fault) => ({ row: fault.cell[0], column: fault.cell[1] });
+    const faults = new Map(located.map((fault) => [cellName(cellOf(fault)), fault.message]));
+    const range = parseBlock(reading.range);
+    await this.#grid.show(job, { sheet, columns, roles, range, faults }, { fresh });
+    if (located.length && this.#shown?.job === job) this.#grid.goTo(cellOf(located[0]));
+  }
+
+  #showSheets(sheet) {
+    const hadFocus = byId("sheets").contains(document.activeElement);
+    const tabs = sheet.names.map((name) =>
+      button(name, () => this.#change({ sheet: name }), { "aria-pressed": name === sheet.name }),
+    );
+    byId("sheets").replaceChildren(
+      ...(tabs.length > 1 ? [element("span", {}, "Sheet"), ...tabs] : []),
+    );
+    if (hadFocus) byId("sheets").querySelector('[aria-pressed="true"]')?.focus();
+  }
+
+  #showCount({ sizes, studies, candidates, warnings }) {
+    const lines = sizes.map(({ size, names }) => {
+      const whose = names ? [" ", element("small", {}, names)] : [];
+      return element("p", {}, element("strong", {}, size), ...whose);
+    });
+    if (studies > 1) lines.unshift(element("p", {}, `${studies.toLocaleString("en")} studies`));
+    if (studies === 0) {
+      const words = candidates.length ? "A question first" : "No study was read";
+      lines.push(element("p", {}, element("strong", {}, words)));
+    }
+    if (warnings.length > 0) {
+      const words = warnings.length > 1 ? `${warnings.length} warnings` : "1 warning";
+      lines
+        .at(-1)
+        .append(" ", element("a", { href: "#remarks", class: "flag" }, `${words}, below`));
+    }
+    byId("count").replaceChildren(...lines);
+  }
+
+  #candidateButton(candidate) {
+    const answer = button(candidate.meaning, () => this.#answer(candidate), { class: "candidate" });
+    if (candidate.door)
+      answer.prepend(element("b", {}, `As ${setup.kinds[candidate.door].title}: `));
+    return answer;
+  }
+
+  #problems({ faults, candidates, studies }) {
+    const { kind } = this.#state;
+    const answers = candidates.map((candidate) => this.#candidateButton(candidate));
+    if (studies === 0 && answers.length > 0) {
+      const prompt = element(
+        "p",
+        { class: "hint" },
+        "Choose what is right, or mark the sheet below.",
+      );
+      return [notice("question", "", faults[0].message, prompt, ...answers)];
+    }
+    const boxes = faults.map(({ message, study, cell }) => {
+      const box = notice("error", study ? `${study} is not read.` : "Not read.", message);
+      if (cell) {
+        const place = { row: cell[0], column: cell[1] };
+        box.append(
+          " ",
+          button(`Show ${cellName(place)}`, () => this.#grid.goTo(place)),
+        );
+        box.append(element("p", { class: "hint" }, "Once it is corrected, bring the data again."));
+      }
+      box.append(...flagHints(message, kind));
+      return box;
+    });
+    if (answers.length > 0)
+      boxes.push(notice("question", "", "It could also be read so:", ...answers));
+    return boxes;
+  }
+
+  #unmetWish(sheet, roles) {
+    const wish = this.#wish;
+    const column = sheet?.columns.find((each) => each.position === wish?.position);
+    if (wish?.reading !== this.#state.reading || !column?.role || column.role === wish.role)
+      return [];
+    const text =
+      `Column ${letters(column.position)} is still taken as “${roles[column.role] ?? column.role}”. ` +
+      "Give that role to another column, or drag over the cells without this one.";
+    return [notice("warning", "Not changed.", text)];
+  }
+
+  #showRemarks({ warnings, notes, unlisted }) {
+    const { kind } = this.#state;
+    const boxes = warnings.map((text) =>
+      notice("warning", "Warning.", text, ...flagHints(text, kind)),
+    );
+    if (unlisted > 0)
+      boxes.push(notice("note", "", `${unlisted} more remarks are not shown here.`));
+    const list = element("ul", { class: "notes" }, ...notes.map((note) => element("li", {}, note)));
+    byId("remarks").replaceChildren(...boxes, list);
+  }
+}
