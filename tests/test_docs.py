@@ -50,7 +50,9 @@ def test_code_in_a_page_runs(page, run):
             exec(compile(code, name(page), "exec"), namespace)
             continue
         for words in (shlex.split(line, comments=True) for line in code.splitlines()):
-            if words[0] == "bayesgauge":
+            if words[:2] == ["bayesgauge", "ui"]:  # It serves until it is stopped: see tests/web.
+                assert run(*words[1:], "--help").exit_code == 0
+            elif words[0] == "bayesgauge":
                 outcome = run(*words[1:])
                 assert outcome.exit_code == 0, outcome.stderr
             elif words[0] == "make":
