@@ -22,13 +22,17 @@ _DIED = (
 
 
 class Workers:
-    """One worker is always ready, so that no job waits for the libraries to load."""
+    """Workers are kept between jobs, and one is started ahead, since loading takes seconds."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._places = threading.Semaphore(_MOST_BUSY)
         self._idle = [Worker()]
         self._closed = False
+
+    def wait_until_ready(self) -> None:
+        for worker in self._idle:
+            worker.wait_until_ready()
 
     @contextmanager
     def borrowed(self, cancelled: threading.Event) -> Iterator[Worker]:

@@ -38,6 +38,7 @@ def serve(port: int, ready: Callable[[str, int], None]) -> None:
             # far too large it refuses itself, from the header alone.
             max_request_body_size=2 * MAX_BYTES,
         )
+        workers.wait_until_ready()
         ready(f"http://{LOOPBACK}:{taken}/{token}/", taken)
         server.run()
 

@@ -46,6 +46,11 @@ class Worker:
     def alive(self) -> bool:
         return not self._connection.closed and self._process.is_alive()
 
+    def wait_until_ready(self) -> None:
+        """Its first message comes once it has loaded its libraries. Its death ends the wait too."""
+        with contextlib.suppress(EOFError, OSError):
+            self._connection.poll(None)
+
     def perform(
         self, task: "Task", folder: Path, tell: Callable[[Step], None], cancelled: threading.Event
     ) -> "Product | Failure":
@@ -82,6 +87,7 @@ def _serve(connection: "Connection") -> None:
     tasks.warm_up()
     desk = tasks.Desk()
     with contextlib.suppress(EOFError, OSError), listening(connection.send):
+        connection.send(Step("Starting"))
         while True:
             task, folder = connection.recv()
             in_use[:] = [folder]
