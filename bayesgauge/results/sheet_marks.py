@@ -11,7 +11,7 @@ from bayesgauge.core.text import one_line
 from bayesgauge.io.formats.cells import CellGrid
 from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout.description import UNIT_ROWS, Layout, Request
-from bayesgauge.io.layout.uses import Role, Use, first_uses
+from bayesgauge.io.layout.uses import Role, Use, first_uses, label_role
 from bayesgauge.io.precision.roles import find_roles
 from bayesgauge.io.standard_names import mentions_reference, number_in
 from bayesgauge.io.standards.series import without_side_rows
@@ -161,7 +161,8 @@ def header_rows(grid: CellGrid, table: Table) -> list[int]:
 
 def _shared_marks(layout: Layout) -> dict[Column, Mark]:
     columns = {column: _left_out(role) for column, role in layout.uses.items()}
-    pooled = [column for column in layout.groupings if column.varies]
+    operators = [column for column in layout.labels if label_role(column) == "operator"]
+    pooled = [column for column in (*layout.groupings, *operators) if column.varies]
     columns |= dict.fromkeys(pooled, Mark(LEFT_OUT, "the readings are pooled over its labels"))
     columns |= dict.fromkeys(layout.readings, Mark("value"))
     columns |= dict.fromkeys(layout.by, Mark("by"))

@@ -27,6 +27,8 @@ class User:
         self.page.on("dialog", lambda dialog: self.faults.append(dialog.message))
         own = (address, "data:", "blob:")
         self.page.on("request", lambda x: x.url.startswith(own) or self.faults.append(x.url))
+        # Playwright catches a chooser only some time after its first listener is added.
+        self.page.on("filechooser", lambda chooser: None)
         self.page.goto(address)
         self.count = self.page.locator("#count")
         self.report = self.page.frame_locator("#result > iframe").locator("main")

@@ -139,7 +139,7 @@ def test_an_error_takes_the_answer_away_and_keeps_what_was_entered(user):
     expect(user.page.get_by_label("Gauge or method")).to_have_value("M-7")
     # The example's own reference must not be taken for that of other data.
     expect(user.page.get_by_label("Reference value")).to_have_value("")
-    expect(user.page.locator("#carried-over")).to_contain_text("made for master.csv")
+    expect(user.page.locator("#carried-over")).to_contain_text("made for earlier data")
 
 
 def test_a_saved_simulation_is_named_for_what_it_is(user):

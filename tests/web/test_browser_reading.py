@@ -130,7 +130,7 @@ def test_a_question_is_answered_by_a_button(user):
     user.sees("A question first")
     user.page.locator(".candidate").first.click()
     user.sees("2 parts × 2 trials")
-    expect(user.page.locator("#choices")).to_contain_text("Decimal mark: comma")
+    expect(user.page.locator("#choices")).to_contain_text("Decimal mark: Comma")
 
 
 def test_a_bad_cell_far_down_a_long_sheet_is_shown_where_it_is(user):

@@ -36,11 +36,17 @@ function placeOf(flag, kind) {
   return entry && `“${labelOf(entry)}”, in step 3`;
 }
 
-/** A line on the flags in a message, in a list that is empty if there is nothing to say. */
+/** A line on the flags and commands in a message, in a list that is empty if there is nothing to say. */
 export function flagHints(message, kind) {
   const flags = new Set(Array.from(message.matchAll(/(?<=^|\s|\()--([a-z][a-z-]*)/g), (m) => m[1]));
   const places = [...flags].map((flag) => [flag, placeOf(flag, kind)]).filter(([, place]) => place);
-  if (places.length === 0) return [];
-  const text = places.map(([flag, place]) => `--${flag} is ${place}`).join("; ");
+  const hints = places.map(([flag, place]) => `--${flag} is ${place}`);
+  for (const [command, { title }] of Object.entries(setup.kinds)) {
+    if (command !== kind && message.includes(`bayesgauge ${command}`)) {
+      hints.unshift(`bayesgauge ${command} is “${title}”, under Read as`);
+    }
+  }
+  if (hints.length === 0) return [];
+  const text = hints.join("; ");
   return [element("p", { class: "hint" }, `On this page, ${text}.`)];
 }

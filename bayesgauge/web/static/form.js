@@ -73,17 +73,20 @@ export class FormStep {
   }
 
   /** Other data has come. An example's entries go with it, and the user's own are pointed out. */
-  startOver(earlierName, exampleEntries) {
+  startOver(exampleEntries) {
     for (const [name, value] of Object.entries(this.#ofExample)) {
       if (FORM.elements[name].value === value) FORM.elements[name].value = "";
     }
     const typed = [...FORM.querySelectorAll("input[name]")].some((input) =>
       input.type === "checkbox" ? input.checked : input.value,
     );
-    if (earlierName && (typed || this.#files.size > 0)) {
+    if (typed || this.#files.size > 0) {
       const clear = button("Clear them", () => this.#clear());
-      const text = `These entries were made for ${earlierName}. Do they hold for this data too? `;
-      byId("carried-over").replaceChildren(notice("warning", "Check.", text, clear));
+      const keep = button("They hold", () => this.#dropReminder());
+      const text = "These entries were made for earlier data. Do they still hold? ";
+      byId("carried-over").replaceChildren(notice("warning", "Check.", text, keep, " ", clear));
+    } else {
+      byId("carried-over").replaceChildren();
     }
     const isFree = ([name]) => !FORM.elements[name].value;
     const free = Object.entries(exampleEntries).filter(isFree);
@@ -147,8 +150,12 @@ export class FormStep {
     FORM.reset();
     for (const [name, value] of Object.entries(this.#ofExample)) FORM.elements[name].value = value;
     for (const field of FORM.querySelectorAll(".file-field")) this.#setFile(field, null);
+    this.#dropReminder();
+    this.#onChange(true);
+  }
+
+  #dropReminder() {
     byId("carried-over").replaceChildren();
     byId("say").focus();
-    this.#onChange(true);
   }
 }

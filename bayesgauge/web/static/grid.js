@@ -7,7 +7,7 @@ import { LEFT_OUT } from "./roles.js";
 import { Selection } from "./selection.js";
 
 // Sizes in pixels, which grid.css takes from here.
-const SIZES = { row: 26, head: 82, number: 56 };
+const SIZES = { row: 26, head: 82 };
 const NARROWEST_COLUMN = 96;
 const WIDEST_COLUMN = 170;
 const ROOM_AROUND = 330; // of the window's height, for the heading, the count and the notes
@@ -99,7 +99,7 @@ export class Grid {
   cellAt(x, y) {
     const box = this.#scroller.getBoundingClientRect();
     const corner = this.#corner();
-    const across = Math.floor((x - box.left - SIZES.number) / this.#columnWidth());
+    const across = Math.floor((x - box.left - this.#numberWidth()) / this.#columnWidth());
     const down = Math.floor((y - box.top - SIZES.head) / SIZES.row);
     return {
       row: corner.row + Math.min(Math.max(down, -1), this.rowsInView),
@@ -127,13 +127,17 @@ export class Grid {
 
   // Scrolling moves by whole rows and columns, as it does in a spreadsheet.
 
+  #numberWidth() {
+    return 20 + 8 * String(this.size.rows).length;
+  }
+
   #noteWidth() {
     if (!this.#view.sheet.hasRowNotes) return 0;
     return this.#scroller.clientWidth > 900 ? 200 : 130;
   }
 
   #room() {
-    return this.#scroller.clientWidth - SIZES.number - this.#noteWidth();
+    return this.#scroller.clientWidth - this.#numberWidth() - this.#noteWidth();
   }
 
   #columnsInView() {
@@ -158,6 +162,7 @@ export class Grid {
       "more-height": Math.ceil((this.size.rows - this.rowsInView) * this.#rowStep()),
       "more-width": (this.size.columns - this.#columnsInView()) * this.#columnWidth(),
       column: this.#columnWidth(),
+      number: this.#numberWidth(),
       note: this.#noteWidth(),
       scrollbar: this.#scroller.offsetHeight - this.#scroller.clientHeight,
     };

@@ -45,7 +45,7 @@ function takeData(data, example) {
   readingStep.clear();
   formStep.showStated({});
   answerStep.wait("", { canAsk: false });
-  if (!corrected) formStep.startOver(earlier?.name, example?.entries ?? {});
+  formStep.startOver(example?.entries ?? {});
   if (data.saved) updateAnswer();
   else changeReading(example?.reading ?? (corrected ? state.reading : {}), example?.kind);
   goTo(byId(data.saved ? "answer-title" : "see-title"));
@@ -54,6 +54,7 @@ function takeData(data, example) {
 async function changeReading(reading, kind = state.kind) {
   Object.assign(state, { reading, kind });
   document.querySelector(`[name="kind"][value="${kind}"]`).checked = true;
+  byId("read-as").value = kind;
   formStep.showFor(kind);
   if (!state.data || state.data.saved) return;
   state.readable = false;
@@ -92,8 +93,8 @@ function updateAnswer() {
 }
 
 listenForData(takeData, (field, file) => formStep.attach(field, file));
-for (const radio of document.querySelectorAll('[name="kind"]')) {
-  radio.addEventListener("change", () => changeReading(ofTheTable(state.reading), radio.value));
+for (const choice of document.querySelectorAll('[name="kind"], #read-as')) {
+  choice.addEventListener("change", () => changeReading(ofTheTable(state.reading), choice.value));
 }
 byId("download-data").addEventListener("click", () => saveAs(state.data.file, state.data.name));
 formStep.showFor(state.kind);

@@ -1,21 +1,12 @@
 // Step 2: what was read, and the user's ways to correct it.
 
 import { cellName, letters, parseBlock } from "./addresses.js";
+import { CONTROLS, optionInWords, showChoices } from "./choices.js";
 import { button, byId, element, notice, setup } from "./dom.js";
-import { flagHints, labelOf } from "./flags.js";
+import { flagHints } from "./flags.js";
 import { Grid } from "./grid.js";
 import { LEFT_OUT, ofTheFile, statedRole, withRole } from "./roles.js";
 import { removeJob, Runner } from "./server.js";
-
-const CONTROLS = [...document.querySelectorAll("[data-reading]")];
-const OF_SOME_KINDS = ["design", "terms"];
-
-function asText(value) {
-  if (value === undefined) return "";
-  if (typeof value !== "object") return String(value);
-  const pieces = Array.isArray(value) ? value : Object.entries(value).map((pair) => pair.join("="));
-  return pieces.join(", ");
-}
 
 export class ReadingStep {
   #state;
@@ -51,10 +42,13 @@ export class ReadingStep {
   /** Resolve to the account of the file, or to null if there is none or a later one is coming. */
   async read() {
     const { data, kind, reading } = this.#state;
-    byId("source-name").textContent = `${data.name}, as ${setup.kinds[kind].title}`;
+    byId("source-name").textContent = data.name;
     byId("see").setAttribute("aria-busy", "true");
     byId("onward").hidden = true;
-    this.#showOptions();
+    showChoices(kind, reading, {
+      undo: (option) => this.#set(option, ""),
+      undoAll: () => this.#change({}),
+    });
     try {
       const outcome = await this.#runner.run({ action: "read", data: data.key, kind, reading });
       if (!outcome) return null;
@@ -89,6 +83,7 @@ export class ReadingStep {
   }
 
   #chooseCells(range) {
+    if (this.#shown?.sheet.asSaved === false) return;
     this.#change({ ...ofTheFile(this.#state.reading), ...this.#onSheet(), range });
   }
 
@@ -129,31 +124,6 @@ export class ReadingStep {
     this.clear();
     byId("problems").append(message);
     byId("see").removeAttribute("aria-busy");
-  }
-
-  #showOptions() {
-    const { kind, reading } = this.#state;
-    const { layouts, other_options: others, roles } = setup.kinds[kind];
-    const choices = Object.entries({ "": "As found", ...layouts });
-    const layout = document.querySelector('[data-reading="layout"]');
-    layout.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
-    layout.closest("label").hidden = choices.length === 1;
-    const labels = { sheet: "Sheet", ...roles };
-    for (const control of CONTROLS) {
-      const option = control.dataset.reading;
-      if (OF_SOME_KINDS.includes(option))
-        control.closest("label").hidden = !others.includes(option);
-      control.value = asText(reading[option]);
-      labels[option] = labelOf(control);
-    }
-    const chips = Object.entries(reading).map(([option, value]) => {
-      const said = `${labels[option] ?? option}: ${asText(value)}`;
-      const attributes = { class: "chip", "aria-label": `Undo ${said}`, title: `Undo ${said}` };
-      return button(said, () => this.#set(option, ""), attributes);
-    });
-    const undo = button("Undo all", () => this.#change({}));
-    const title = element("span", {}, "You chose");
-    byId("choices").replaceChildren(...(chips.length ? [title, ...chips, undo] : []));
   }
 
   async #show(account, job) {
@@ -219,9 +189,14 @@ export class ReadingStep {
   }
 
   #candidateButton(candidate) {
-    const answer = button(candidate.meaning, () => this.#answer(candidate), { class: "candidate" });
-    if (candidate.door)
-      answer.prepend(element("b", {}, `As ${setup.kinds[candidate.door].title}: `));
+    const { meaning, options, door } = candidate;
+    const kind = door || this.#state.kind;
+    const choices = Object.entries(options).map(([name, value]) =>
+      optionInWords(kind, name, value),
+    );
+    if (door) choices.unshift(`Kind of study: ${setup.kinds[door].title}`);
+    const answer = button(meaning, () => this.#answer(candidate), { class: "candidate" });
+    answer.append(element("small", {}, choices.join(" · ")));
     return answer;
   }
 
