@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from bayesgauge.cli.presenting import checked_outputs, present
-from bayesgauge.cli.reading import ask, take_reader_options
+from bayesgauge.cli.reading import ask, offer_doors, take_reader_options
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import starts_as
 from bayesgauge.core.options import Options, take
@@ -22,7 +22,8 @@ def run(command: str, file: str, values: Options) -> None:
     if Path(file).is_file() and starts_as(file, "save"):
         raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
     try:
-        result = analyse(command, file, reading, values)
+        result, offers = analyse(command, file, reading, values)
     except Asked as question:
         ask(question, click.get_current_context())
     present(result, outputs, in_words=command == "rr", **looks)
+    offer_doors(offers, click.get_current_context())

@@ -82,7 +82,11 @@ def type1(file: str, **values: Any) -> None:
 @click.argument("file")
 @options(
     _output,
-    topic("The standards", option("--reference", "COL", "The column of their values."), _standard),
+    topic(
+        "The standards",
+        option("--reference", "COL", "The column of their values, or a list: 2.001,4.003."),
+        _standard,
+    ),
     topic(
         "What the gauge must reach",
         option("--max-bias", "X", "The most that any standard's bias may be.", float),

@@ -1,5 +1,8 @@
 """What the commands that analyse a file do with their options, in a terminal or on the page."""
 
+import re
+from typing import NamedTuple
+
 from bayesgauge.analysis.fitting.engine import usual_engine
 from bayesgauge.bayes.priors import prior_with
 from bayesgauge.bayes.sd_priors import parse_sd_prior
@@ -8,36 +11,57 @@ from bayesgauge.core.data.history import Baseline, Datasheet, History, Previous,
 from bayesgauge.core.errors import InputError
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.options import Options, numbers, pairs, take
+from bayesgauge.report.reading import Offer
 from bayesgauge.results.batch import Batch
 from bayesgauge.results.compare import compare
 from bayesgauge.results.compare_many import compare_many, limits_by_study
 from bayesgauge.results.comparison import Comparison
+from bayesgauge.results.doors import read_gauge_studies
+from bayesgauge.results.matching import StudiesByName
 from bayesgauge.results.precision import precision
-from bayesgauge.results.reading import read_studies
 from bayesgauge.results.standards import linearity, type1
 
-READING_OF_RR = {"design": "auto"}
-"""The options of the reader that `rr` has unless others are given."""
+_LIST_OF_NUMBERS = re.compile(r"[-+.\d]+(, ?[-+.\d]+)+")
 
 
-def analyse(command: str, file: str, reading: Options, options: Options) -> Comparison | Batch:
+class Analysed(NamedTuple):
+    """`offers` are the other commands that fit a file which got no verdict."""
+
+    result: Comparison | Batch
+    offers: list[Offer]
+
+
+def analyse(command: str, file: str, reading: Options, options: Options) -> Analysed:
     """Carry out "rr", "compare", "precision", "type1" or "linearity" on a file.
 
     `reading` holds the options of the reader, and `options` all others but those of the output.
     """
     values = dict(options)
+    if command == "linearity":  # whose --reference is one of the reader's options
+        reading = reading | take(values, "reference")
+    reading = completed_reading(command, reading)
     if "info" in values:
         values["info"] = pairs("--info", values["info"])
     values["history"] = _take_history(values)
     if command == "rr":
         engine = usual_engine(values.get("model", defaults.MODEL))
         usual = {"estimator": "aiag", "engine": engine}
-        return _gauge_studies(file, READING_OF_RR | reading, usual | values)
+        ask_if_unsure = not values.get("force_verdict")
+        return _gauge_studies(file, reading, usual | values, ask_if_unsure)
     if command == "compare":
-        return _gauge_studies(file, reading, values)
+        return _gauge_studies(file, reading, values, ask_if_unsure=False)
     if command == "precision":
-        return _precision_study(file, reading, values)
-    return (type1 if command == "type1" else linearity)(file, **reading, **values)
+        return Analysed(_precision_study(file, reading, values), [])
+    return Analysed((type1 if command == "type1" else linearity)(file, **reading, **values), [])
+
+
+def completed_reading(command: str, reading: Options) -> Options:
+    """The options that a command's reader is given, when the user has given these."""
+    if command == "rr":
+        return {"design": "auto"} | reading
+    if command == "linearity" and _LIST_OF_NUMBERS.fullmatch(reading.get("reference", "")):
+        return reading | {"reference": numbers("--reference", reading["reference"])}
+    return reading
 
 
 def as_batch(result: Comparison | Batch) -> Batch:
@@ -58,13 +82,16 @@ def refuse_empty(batch: Batch) -> None:
         raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")
 
 
-def _gauge_studies(file: str, reading: Options, values: Options) -> Comparison | Batch:
+def _gauge_studies(file: str, reading: Options, values: Options, ask_if_unsure: bool) -> Analysed:
     if "thresholds" in values:
         cuts = pairs("--thresholds", values["thresholds"])
         values["thresholds"] = {name: numbers("--thresholds", text) for name, text in cuts.items()}
     merge_prior(values)
+    studies, offers = read_gauge_studies(file, ask_if_unsure=ask_if_unsure, **reading)
+    return Analysed(_compared(studies, values), offers)
 
-    studies = read_studies(file, **reading)
+
+def _compared(studies: StudiesByName, values: Options) -> Comparison | Batch:
     (first, *others) = studies.values()
     if others:
         return compare_many(studies, **values)
