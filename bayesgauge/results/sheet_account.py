@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import CellError, InputError
+from bayesgauge.core.file_findings import PartsAssumed
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
@@ -23,12 +24,13 @@ from bayesgauge.io.study import several
 from bayesgauge.io.table.sheets import FileOptions, numbers_in
 from bayesgauge.io.table.table import Table
 from bayesgauge.report.precision import wording as precision_wording
-from bayesgauge.report.reading import Candidate
+from bayesgauge.report.reading import Offer, meaning
 from bayesgauge.report.sources import size_of
 from bayesgauge.report.standards import verdict as standards_verdict
 from bayesgauge.report.typography import of_parts
 from bayesgauge.results import sheet_marks
-from bayesgauge.results.commands import READING_OF_RR
+from bayesgauge.results.commands import completed_reading
+from bayesgauge.results.doors import read_gauge_studies
 from bayesgauge.results.questions import Asked
 from bayesgauge.results.reading import read_precision_studies, read_studies
 from bayesgauge.results.sheet_marks import LEFT_OUT, Mark, Marks
@@ -91,8 +93,9 @@ class Account:
     Attributes:
         sheet: None if the file cannot be opened.
         sizes: The names of the studies, under each size such as "10 parts × 3 trials".
-        faults: If there are no `sizes`, the first says why, or asks what the `candidates` answer.
-        offered: Limits that the file states, which count only if they are given.
+        faults: If there are no `sizes`, the first says why, or asks what the `offers` answer.
+        offers: Beside `sizes`, they are the other commands that fit a file which gets no verdict.
+        limits: Limits that the file states, which count only if they are given.
         used: What the file states that counts unless something else is given.
     """
 
@@ -101,22 +104,23 @@ class Account:
     notes: list[str]
     warnings: list[Notice]
     faults: list[Fault]
-    candidates: list[Candidate]
-    offered: dict[str, str]
+    is_question: bool
+    offers: list[Offer]
+    limits: dict[str, str]
     used: dict[str, float]
 
 
 @usual_float_errors
 def account_of(command: str, source: PathLike, reading: Options) -> Account:
     """Read a file as "rr", "precision", "type1" or "linearity" does with these options."""
-    reading = READING_OF_RR | reading if command == "rr" else reading
-    candidates: list[Candidate] = []
+    reading, is_question = completed_reading(command, reading), False
     try:
-        outcomes = _read(command, source, reading)
+        outcomes, offers = _read(command, source, reading)
     except Asked as question:
-        outcomes, candidates = {"": InputError(question.doubt)}, question.candidates
+        outcomes, is_question = {"": InputError(question.doubt)}, True
+        offers = [*question.candidates, *(_as_parts(source, reading) if command == "rr" else [])]
     except InputError as error:
-        outcomes = {"": error}
+        outcomes, offers = {"": error}, []
     studies = [study for study in outcomes.values() if isinstance(study, Study)]
     faults = [
         Fault(str(error), name if len(outcomes) > 1 else "", _cell_of(error))
@@ -133,18 +137,34 @@ def account_of(command: str, source: PathLike, reading: Options) -> Account:
         notes=[of_parts(note) for note in _shared_notes(studies)],
         warnings=list(dict.fromkeys(notice for study in studies for notice in study.warnings)),
         faults=faults,
-        candidates=candidates,
-        offered=_offered_limits(command, table, studies),
+        is_question=is_question,
+        offers=offers,
+        limits=_offered_limits(command, table, studies),
         used=_stated(studies[0]) if len(studies) == 1 else {},
     )
 
 
-def _read(command: str, source: PathLike, reading: Options) -> Mapping[str, Study | InputError]:
+def _read(
+    command: str, source: PathLike, reading: Options
+) -> tuple[Mapping[str, Study | InputError], list[Offer]]:
     if command == "rr":
-        return read_studies(source, **reading)
+        return read_gauge_studies(source, ask_if_unsure=True, **reading)
     if command == "precision":
-        return read_precision_studies(source, **reading)
-    return studies_in("type1" if command == "type1" else "linearity", source, reading)
+        return read_precision_studies(source, **reading), []
+    return studies_in("type1" if command == "type1" else "linearity", source, reading), []
+
+
+def _as_parts(source: PathLike, reading: Options) -> list[Offer]:
+    """The answer yes, if the question is whether the units are parts at all."""
+    try:
+        studies = [x for x in read_studies(source, **reading).values() if isinstance(x, Study)]
+    except InputError:
+        return []
+    if not studies or all(notice.code != PartsAssumed.code for notice in studies[0].warnings):
+        return []
+    settled = studies[0].source.options
+    option = "layout" if settled.get("unit", "row") == "row" else "unit"
+    return [Offer(f"They are parts. {meaning(studies)}", {option: settled[option]})]
 
 
 def _cell_of(error: InputError) -> tuple[int, int] | None:

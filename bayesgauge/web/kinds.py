@@ -51,6 +51,7 @@ KINDS = {
         "Several known standards. Is the gauge right across its range?",
         {"reference": "Reference", "value": "Readings", "by": "Split by"},
         {},
+        ("reference",),
     ),
     "precision": StudyKind(
         "Precision",

@@ -113,7 +113,7 @@ def _analyse(order: Order) -> Comparison | Batch:
     if order.command == SAVED:
         result = load(order.file)
     else:
-        result = commands.analyse(order.command, order.file, order.reading, order.options)
+        result = commands.analyse(order.command, order.file, order.reading, order.options).result
     if isinstance(result, xr.Dataset):
         raise InputError(
             f"{order.file} holds a simulation or a plan, which has no report. Print it with "

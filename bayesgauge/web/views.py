@@ -31,15 +31,16 @@ def account_view(account: Account) -> Json:
         "unlisted": sum(
             len(listed[_MOST_LISTED:]) for listed in (sizes, account.warnings, account.faults)
         ),
-        "candidates": [
+        "isQuestion": account.is_question,
+        "offers": [
             {
                 "meaning": printable(each.meaning),
                 "options": each.options,
-                "door": getattr(each, "door", ""),
+                "door": each.door,
             }
-            for each in account.candidates
+            for each in account.offers
         ],
-        "offered": account.offered,
+        "offered": account.limits,
         "used": account.used,
         "sheet": account.sheet and _sheet_view(account.sheet),
     }

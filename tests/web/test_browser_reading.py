@@ -128,7 +128,7 @@ def test_the_count_follows_a_change_of_role(user):
 def test_a_question_is_answered_by_a_button(user):
     user.drop("commas.txt", "Part\tWeight\nA\t1,234\nA\t1,236\nB\t1,301\nB\t1,305\n")
     user.sees("A question first")
-    user.page.locator(".candidate").first.click()
+    user.page.locator(".offer").first.click()
     user.sees("2 parts × 2 trials")
     expect(user.page.locator("#choices")).to_contain_text("Decimal mark: Comma")
 
@@ -155,3 +155,12 @@ def test_a_file_that_is_too_large_is_refused_unsent(user, tmp_path):
     user.choose_file(tmp_path / "huge.csv")
     expect(user.page.locator("#bring-error")).to_contain_text("up to 50 MB")
     assert "POST" not in sent
+
+
+def test_an_offer_of_another_kind_of_study_changes_the_kind(user):
+    user.choose_file(EXAMPLES / "master.csv")
+    user.sees("A question first")
+    user.page.locator(".offer", has_text="Kind of study: Type 1").click()
+    user.sees("50 readings of one standard")
+    expect(user.page.get_by_role("radio", name="Type 1")).to_be_checked()
+    expect(user.page.get_by_label("Reference value")).to_be_visible()

@@ -1,5 +1,6 @@
 """The marks on a sheet are those of the study that the command reads."""
 
+import numpy as np
 import pytest
 from page_server import EXAMPLES
 
@@ -74,8 +75,8 @@ def test_a_bad_cell_has_its_place_and_the_other_marks_stay(account):
 
 def test_limits_that_are_deviations_are_not_offered(account):
     table = "\nPart,Bore\nA,5.1\nA,5.2\nB,6.3\nB,6.1\n"
-    assert account("rr", f"LSL,4.5\nUSL,7\n{table}").offered == {"lsl": "4.5", "usl": "7"}
-    assert account("rr", f"LSL,-0.1\nUSL,0.1\n{table}").offered == {}
+    assert account("rr", f"LSL,4.5\nUSL,7\n{table}").limits == {"lsl": "4.5", "usl": "7"}
+    assert account("rr", f"LSL,-0.1\nUSL,0.1\n{table}").limits == {}
 
 
 def test_a_qdas_file_shows_the_values_taken_and_what_it_states(account):
@@ -83,3 +84,19 @@ def test_a_qdas_file_shows_the_values_taken_and_what_it_states(account):
     read = account("type1", fields + "".join(f"K0001/1 6.00{n}\n" for n in (1, 3, 2)))
     assert read.sheet.cells[0].to_pylist() == ["Bore", "6.001", "6.003", "6.002"]
     assert {"lsl": 5.97, "usl": 6.03, "reference": 6.002}.items() <= read.used.items()
+
+
+def test_units_that_may_not_be_parts_can_be_confirmed_as_parts(tmp_path):
+    values = np.random.default_rng(0).normal(50, 1, 30).round(2)
+    rows = [f"{'ABCDEFGHIJ'[n // 3]}x,{value}" for n, value in enumerate(values)]
+    (tmp_path / "study.csv").write_text("\n".join(["Sample,Mass", *rows]))
+    asked = account_of("rr", tmp_path / "study.csv", {})
+    assert asked.is_question
+    confirmed = account_of("rr", tmp_path / "study.csv", asked.offers[-1].options)
+    assert list(confirmed.sizes) == ["10 parts × 3 trials"]
+
+
+def test_references_can_be_listed(tmp_path):
+    (tmp_path / "study.csv").write_text("Small,Large\n2.01,8.02\n2.03,8.01\n2.02,8.04\n")
+    read = account_of("linearity", tmp_path / "study.csv", {"reference": "2.001, 8"})
+    assert list(read.sizes) == ["6 readings of 2 standards"]

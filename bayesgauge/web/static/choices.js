@@ -4,7 +4,7 @@ import { button, byId, element, setup } from "./dom.js";
 import { labelOf } from "./flags.js";
 
 export const CONTROLS = [...document.querySelectorAll("[data-reading]")];
-const OF_SOME_KINDS = ["design", "terms"];
+const OF_SOME_KINDS = ["design", "terms", "reference"];
 
 function asText(value) {
   if (value === undefined) return "";

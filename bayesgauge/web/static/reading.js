@@ -169,14 +169,14 @@ export class ReadingStep {
     if (hadFocus) byId("sheets").querySelector('[aria-pressed="true"]')?.focus();
   }
 
-  #showCount({ sizes, studies, candidates, warnings }) {
+  #showCount({ sizes, studies, isQuestion, warnings }) {
     const lines = sizes.map(({ size, names }) => {
       const whose = names ? [" ", element("small", {}, names)] : [];
       return element("p", {}, element("strong", {}, size), ...whose);
     });
     if (studies > 1) lines.unshift(element("p", {}, `${studies.toLocaleString("en")} studies`));
     if (studies === 0) {
-      const words = candidates.length ? "A question first" : "No study was read";
+      const words = isQuestion ? "A question first" : "No study was read";
       lines.push(element("p", {}, element("strong", {}, words)));
     }
     if (warnings.length > 0) {
@@ -188,28 +188,31 @@ export class ReadingStep {
     byId("count").replaceChildren(...lines);
   }
 
-  #candidateButton(candidate) {
-    const { meaning, options, door } = candidate;
+  #offerButton(offer) {
+    const { meaning, options, door } = offer;
     const kind = door || this.#state.kind;
     const choices = Object.entries(options).map(([name, value]) =>
       optionInWords(kind, name, value),
     );
     if (door) choices.unshift(`Kind of study: ${setup.kinds[door].title}`);
-    const answer = button(meaning, () => this.#answer(candidate), { class: "candidate" });
+    const answer = button(meaning, () => this.#answer(offer), { class: "offer" });
     answer.append(element("small", {}, choices.join(" · ")));
     return answer;
   }
 
-  #problems({ faults, candidates, studies }) {
+  #problems({ faults, isQuestion, offers }) {
     const { kind } = this.#state;
-    const answers = candidates.map((candidate) => this.#candidateButton(candidate));
-    if (studies === 0 && answers.length > 0) {
+    const answers = offers.map((offer) => this.#offerButton(offer));
+    if (isQuestion) {
+      const ways =
+        answers.length > 0 ? "Choose what is right, or mark the sheet" : "Mark the sheet";
       const prompt = element(
         "p",
-        { class: "hint" },
-        "Choose what is right, or mark the sheet below.",
+        {},
+        `${ways} below: drag over the table, and give its columns their roles.`,
       );
-      return [notice("question", "", faults[0].message, prompt, ...answers)];
+      const { message } = faults[0];
+      return [notice("question", "", message, ...flagHints(message, kind), prompt, ...answers)];
     }
     const boxes = faults.map(({ message, study, cell }) => {
       const box = notice("error", study ? `${study} is not read.` : "Not read.", message);
@@ -225,7 +228,7 @@ export class ReadingStep {
       return box;
     });
     if (answers.length > 0)
-      boxes.push(notice("question", "", "It could also be read so:", ...answers));
+      boxes.push(notice("question", "", "It can be read as another kind of study:", ...answers));
     return boxes;
   }
 
