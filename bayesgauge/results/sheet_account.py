@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesgauge.core.data.study import Study, design_of
 from bayesgauge.core.errors import CellError, InputError
-from bayesgauge.core.file_findings import PartsAssumed
+from bayesgauge.core.file_findings import PartsAlike, PartsAssumed
 from bayesgauge.core.files import PathLike
 from bayesgauge.core.findings import Notice
 from bayesgauge.core.numerics.arrays import Array, usual_float_errors
@@ -36,6 +36,7 @@ from bayesgauge.results.reading import read_precision_studies, read_studies
 from bayesgauge.results.sheet_marks import LEFT_OUT, Mark, Marks
 from bayesgauge.results.standards_reading import studies_in
 
+_UNRANKED = Mark("unranked", "the parts do not differ here")
 _OF_FILE = {option.name for option in fields(FileOptions)}
 
 
@@ -238,7 +239,7 @@ def _sheet(
     rows = {number: Mark(LEFT_OUT, why) for number, why in table.left_out.items()}
     rows |= dict.fromkeys(sheet_marks.header_rows(grid, table), Mark("header"))
     rows |= marks.rows | (sheet_marks.reference_rows(grid, marks, standards) if standards else {})
-    columns, narrowed = _columns(marks), bool(saved.where or saved.rows)
+    columns, narrowed = _columns(marks, studies), bool(saved.where or saved.rows)
     sheet = Sheet(name, names, grid.columns, columns, table.rows, rows, marks.layout, narrowed)
     return sheet, table
 
@@ -267,11 +268,14 @@ def _open(
     return name, list(filter(None, grids)), grids[name]
 
 
-def _columns(marks: Marks) -> list[ColumnAccount]:
+def _columns(marks: Marks, studies: list[Study]) -> list[ColumnAccount]:
+    labels_read = {label for study in studies for label in study.source.values}
+    ranked = [study for study in studies if PartsAlike.code not in study.cautions]
+    unranked = labels_read - {label for study in ranked for label in study.source.values}
     accounts = []
     for column in marks.table.columns:
         name = column.name if any(map(str.isalpha, column.name)) else column.label
-        mark = marks.columns.get(column, Mark(""))
+        mark = _UNRANKED if column.label in unranked else marks.columns.get(column, Mark(""))
         accounts.append(ColumnAccount(column.position, column.option, name, *mark))
     return accounts
 

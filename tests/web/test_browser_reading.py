@@ -5,6 +5,7 @@ import shlex
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from page_server import EXAMPLES
 from page_user import TABLET
@@ -164,3 +165,15 @@ def test_an_offer_of_another_kind_of_study_changes_the_kind(user):
     user.sees("50 readings of one standard")
     expect(user.page.get_by_role("radio", name="Type 1")).to_be_checked()
     expect(user.page.get_by_label("Reference value")).to_be_visible()
+
+
+def test_leaving_one_column_out_does_not_put_an_unranked_one_on_trial(user):
+    frame = pd.read_csv(EXAMPLES / "cmm.csv", skiprows=1)
+    frame["Glow"] = np.random.default_rng(0).normal(300, 9, len(frame)).round(1)
+    user.drop("cmm.csv", frame.to_csv(index=False))
+    user.sees("4 studies")
+    expect(user.role("F")).to_have_value("unranked")
+    user.role("C").select_option("left-out")
+    user.sees("2 studies")
+    user.role("F").select_option("value")
+    user.sees("3 studies")

@@ -3,7 +3,7 @@
 import { cellName, holds, letters } from "./addresses.js";
 import { Cells } from "./cells.js";
 import { element } from "./dom.js";
-import { LEFT_OUT } from "./roles.js";
+import { labelOfRole, LEFT_OUT } from "./roles.js";
 import { Selection } from "./selection.js";
 
 // Sizes in pixels, which grid.css takes from here.
@@ -230,7 +230,12 @@ export class Grid {
     head.append(element("span", { class: "name", title: column.option }, column.name));
     const label = `Role of column ${letters(position)}, ${column.option}`;
     const select = element("select", { "aria-label": label, "data-column": position });
-    if (!column.role) select.append(new Option("Choose…", ""));
+    if (!(column.role in this.#view.roles)) {
+      select.append(
+        new Option(labelOfRole(this.#view.roles, column.role) ?? "Choose…", column.role),
+      );
+      select.options[0].disabled = true;
+    }
     for (const [role, text] of Object.entries(this.#view.roles)) {
       select.append(new Option(text, role));
     }
@@ -288,7 +293,7 @@ export class Grid {
     }
     if (cell.role !== "data") return { role: cell.role, words: this.#rowNote(cell) };
     if (!column) return { role: LEFT_OUT, words: "Left out: not in the table" };
-    const words = [roles[column.role], column.note].filter(Boolean).join(": ");
+    const words = [labelOfRole(roles, column.role), column.note].filter(Boolean).join(": ");
     return { role: column.role, words };
   }
 

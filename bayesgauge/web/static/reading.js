@@ -5,7 +5,7 @@ import { CONTROLS, optionInWords, showChoices } from "./choices.js";
 import { button, byId, element, notice, setup } from "./dom.js";
 import { flagHints } from "./flags.js";
 import { Grid } from "./grid.js";
-import { LEFT_OUT, ofTheFile, statedRole, withRole } from "./roles.js";
+import { labelOfRole, LEFT_OUT, ofTheFile, statedRole, withRole } from "./roles.js";
 import { removeJob, Runner } from "./server.js";
 
 export class ReadingStep {
@@ -13,7 +13,7 @@ export class ReadingStep {
   #change;
   #runner;
   #grid;
-  #shown = null; // The job whose cells are in the grid, its sheet, and what tells that from others.
+  #shown = null; // The job whose cells are in the grid, with its sheet and the chosen range.
   #wish = null; // The last role that the user chose, until it is known whether it was taken.
 
   /** `change(reading, kind)` is called when the user wants the file read in another way. */
@@ -135,8 +135,8 @@ export class ReadingStep {
     this.#showRemarks(account);
     byId("onward").hidden = account.studies === 0;
 
-    const fresh = this.#shown?.sheet.name !== sheet?.name;
-    this.#keep(sheet && { job, sheet });
+    const fresh = this.#shown?.sheet.name !== sheet?.name || this.#shown?.range !== reading.range;
+    this.#keep(sheet && { job, sheet, range: reading.range });
     byId("sheet").hidden = !sheet;
     if (!sheet) return removeJob(job);
     this.#showSheets(sheet);
@@ -147,7 +147,6 @@ export class ReadingStep {
     const columns = new Map();
     for (const column of sheet.columns) {
       const role = column.role || statedRole(reading, column);
-      if (role && !(role in roles)) roles[role] = role[0].toUpperCase() + role.slice(1);
       columns.set(column.position, { ...column, role });
     }
     const located = account.faults.filter((fault) => fault.cell);
@@ -238,7 +237,7 @@ export class ReadingStep {
     if (wish?.reading !== this.#state.reading || !column?.role || column.role === wish.role)
       return [];
     const text =
-      `Column ${letters(column.position)} is still taken as “${roles[column.role] ?? column.role}”. ` +
+      `Column ${letters(column.position)} is still taken as “${labelOfRole(roles, column.role)}”. ` +
       "Give that role to another column, or drag over the cells without this one.";
     return [notice("warning", "Not changed.", text)];
   }

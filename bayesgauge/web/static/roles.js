@@ -6,6 +6,13 @@ const OF_ONE_COLUMN = ["unit", "operator", "trial", "site", "reference"];
 const OF_SEVERAL = ["value", "by", "factors", "fixed"];
 const OF_THE_FILE = ["sheet", "sep", "decimal", "encoding"];
 
+// The reader may find these where the user cannot give them.
+const FOUND_ONLY = { reference: "Reference", unranked: "Unranked" };
+
+export function labelOfRole(roles, role) {
+  return roles[role] ?? FOUND_ONLY[role];
+}
+
 function listOf(value) {
   return value === undefined ? [] : [value].flat().map(String);
 }
@@ -24,7 +31,7 @@ export function withRole(reading, sheet, column, role) {
     if (others.length === 0) delete changed[option];
     else if (OF_SEVERAL.includes(option)) changed[option] = others;
   }
-  if (role === "value" || column.role === "value") {
+  if (role === "value" || (role === LEFT_OUT && ["value", "unranked"].includes(column.role))) {
     // To name some readings is to leave out all others, so those that stay are named too.
     const isReadings = (each) =>
       (reading.value ? statedRole(reading, each) : each.role) === "value";
