@@ -89,7 +89,7 @@ def test_a_qdas_file_shows_the_values_taken_and_what_it_states(account):
 def test_units_that_may_not_be_parts_can_be_confirmed_as_parts(tmp_path):
     values = np.random.default_rng(0).normal(50, 1, 30).round(2)
     rows = [f"{'ABCDEFGHIJ'[n // 3]}x,{value}" for n, value in enumerate(values)]
-    (tmp_path / "study.csv").write_text("\n".join(["Sample,Mass", *rows]))
+    (tmp_path / "study.csv").write_text("\n".join(["Bottle,Mass", *rows]))
     asked = account_of("rr", tmp_path / "study.csv", {})
     assert asked.is_question
     confirmed = account_of("rr", tmp_path / "study.csv", asked.offers[-1].options)
