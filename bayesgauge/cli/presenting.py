@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bayesgauge.cli import shared
 from bayesgauge.cli.shared import Options, take
 from bayesgauge.core.errors import InputError
-from bayesgauge.core.files import check_output, starts_as
+from bayesgauge.core.files import check_output
 from bayesgauge.core.findings import Notice
 
 if TYPE_CHECKING:
@@ -16,11 +16,6 @@ if TYPE_CHECKING:
     from bayesgauge.report.terminal import Paragraph
 
 _OUTPUTS = ("save", "report", "csv")
-
-
-def refuse_saved_result(file: str) -> None:
-    if Path(file).is_file() and starts_as(file, "save"):
-        raise InputError(f"{file} is a saved result, not readings. Open it with bayesgauge show.")
 
 
 def checked_outputs(values: Options, inputs: Sequence[str]) -> dict[str, Path]:
@@ -47,16 +42,12 @@ def present(
     from bayesgauge.analysis.assessment import Assessment
     from bayesgauge.report import terminal
     from bayesgauge.results.batch import Batch
+    from bayesgauge.results.commands import as_batch, refuse_empty, write_output
 
-    batch = (
-        result
-        if isinstance(result, Batch)
-        else Batch({result.name: result._assessment}, result._inputs, result._kind)
-    )
     # Files come first, so that a closed pipe cannot lose them.
-    writers = {"save": result.save, "report": result.report, "csv": batch.to_csv}
     for output, path in outputs.items():
-        writers[output](path)
+        write_output(result, output, path)
+    batch = as_batch(result)
     kind, overview, many = batch._kind, batch._overview, isinstance(result, Batch)
     if as_json:
         shared.print_json(batch.to_dicts())
@@ -72,5 +63,4 @@ def present(
         if isinstance(result._assessment, Assessment) and not (as_json or everything):
             notices = terminal.beside_the_answer(result._assessment)
     terminal.show([*terminal.warnings(notices), *(offers if as_json else ())], sys.stderr)
-    if not batch:
-        raise InputError(f"No study could be analysed. {next(iter(batch.errors.values()))}")
+    refuse_empty(batch)
