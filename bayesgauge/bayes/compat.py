@@ -38,8 +38,10 @@ def pymc() -> ModuleType:
     """Import PyMC, which fails if PyTensor has no folder to write to."""
     arviz()
 
-    on_windows = sys.platform == "win32" and os.environ.get("LOCALAPPDATA")
-    with _writable("pytensor", on_windows or "~/.pytensor", "PYTENSOR_FLAGS", pytensor_flags_for):
+    folder = "~/.pytensor"
+    if sys.platform == "win32":
+        folder = os.environ.get("LOCALAPPDATA") or folder
+    with _writable("pytensor", folder, "PYTENSOR_FLAGS", pytensor_flags_for):
         import pymc
 
     return cast(ModuleType, pymc)
