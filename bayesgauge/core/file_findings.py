@@ -84,6 +84,10 @@ class BlocksAssumed(Finding, code="layout-assumed"):
     count: int
 
 
+class SectionsAssumed(Finding, code="layout-assumed"):
+    title_rows: list[int]
+
+
 class RowsLeftOut(Finding, code="rows-left-out"):
     """`with_them` is the value of --rows that reads these rows too."""
 

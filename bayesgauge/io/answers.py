@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesgauge.core.data.study import anova_of
 from bayesgauge.core.errors import Answer, InputError, Question
+from bayesgauge.core.file_findings import StatisticsRead
 from bayesgauge.io.build import Read
 from bayesgauge.io.formats.opening import Readable
 from bayesgauge.io.layout.clues import MANY_UNITS
@@ -44,6 +45,11 @@ class Tried(NamedTuple):
         """What tells the answer's table from others in the file."""
         return tuple((key, str(x)) for key, x in sorted(self.answer.items()) if key in ON_FILE)
 
+    @property
+    def cells(self) -> object:
+        """The part of a sheet that the answer chooses, if it chooses one."""
+        return self.answer.get("range") or self.answer.get("rows")
+
 
 def try_answers(
     source: Readable,
@@ -67,6 +73,9 @@ def try_answers(
             if not studies:
                 errors = [x for x in outcomes if isinstance(x, InputError)]
                 raise (questions or errors or [InputError(_TIED)])[0]
+            if (rows := _without_statistics(studies[0])) and "rows" not in answer:
+                waiting.insert(0, (answer | {"rows": rows}, depth))
+                continue
             backings = sorted(map(_backing, studies[:50]))  # one column in many may fit by chance
             tried = Tried(answer, studies, backings[len(backings) // 2])
             working.setdefault(tuple(_fingerprints(studies)), tried)
@@ -82,7 +91,7 @@ def worth_offering(working: list[Tried]) -> list[Tried]:
     """The best few that the file backs, with one for each of its tables before any second."""
     by_table: dict[object, list[Tried]] = defaultdict(list)
     for tried in working:
-        if tried.backing and not _is_working_of_another(tried, working):
+        if tried.backing and not (_joins_tables(tried, working) or _is_working(tried, working)):
             by_table[tried.table].append(tried)
     in_turn = zip_longest(*map(_unrivalled, by_table.values()))
     return [tried for each in in_turn for tried in each if tried][:MOST_OFFERS]
@@ -97,13 +106,19 @@ def _unrivalled(of_one_table: list[Tried]) -> list[Tried]:
     return with_many if with_many and most == Backing.READINGS else best
 
 
-def _is_working_of_another(tried: Tried, working: list[Tried]) -> bool:
+def _joins_tables(tried: Tried, working: list[Tried]) -> bool:
+    """Whether the whole shows no parts, though some of its rows alone do."""
+    in_a_piece = any(x.cells and x.backing >= Backing.READINGS for x in working)
+    return in_a_piece and not tried.cells and tried.backing < Backing.READINGS
+
+
+def _is_working(tried: Tried, working: list[Tried]) -> bool:
     """Whether a lower table is a form's arithmetic on an upper one: its deviations or squares.
 
     Then its parts do not differ, or else a parabola leads from each upper reading to its own.
     """
     earlier = working[: working.index(tried)]
-    above = [x for x in earlier if x.backing and x.answer.get("range") != tried.answer.get("range")]
+    above = [x for x in earlier if x.backing and x.cells and x.cells != tried.cells]
     if above and tried.backing < Backing.READINGS:
         return True
     ours = tried.studies[0].study.require_data().offsets
@@ -115,6 +130,12 @@ def _is_working_of_another(tried: Tried, working: list[Tried]) -> bool:
             if left.var() < 0.01 * tried.studies[0].study.stats.ms_error:
                 return True
     return False
+
+
+def _without_statistics(read: Read) -> str:
+    """The rows of readings, if the user's choice of rows holds statistics too. No offer does."""
+    suspect = (each for each in read.findings if isinstance(each, StatisticsRead))
+    return next((finding.without_them for finding in suspect), "")
 
 
 def _backing(read: Read) -> Backing:

@@ -27,6 +27,7 @@ _DWARFS = 3**2
 _NOT_REPEATS = 5**2
 _LEVEL = 0.001
 _MOST_CODES = 8
+_JUMP = 5  # steps
 _CONDEMNS = 10  # the ρ under which %R&R is over 30
 
 
@@ -63,10 +64,14 @@ def _codes(sample: Sample, study: Study) -> Iterator[Finding]:
     codes, low, high = np.unique(values), values.min(), values.max()
     if any(names.names_scores(column.name) for column in columns) and low >= 0 and high <= 10:
         yield file_findings.Scores(int(low), int(high))
-    is_few = codes.size <= _MOST_CODES and values.size >= 3 * codes.size and high - low < 1e9
-    if not is_few or any(names.names_quantity(column.name) for column in columns):
+    are_reused = values.size >= 3 * codes.size and high - low < 1e9
+    if not are_reused or any(names.names_quantity(column.name) for column in columns):
         return
     step = np.gcd.reduce(np.diff(codes).astype(int))
+    if codes.size > _MOST_CODES:
+        if _repeats_tie_or_jump(sample, step):
+            yield file_findings.Scores(int(low), int(high))
+        return
     points = (high - low) / step + 1
     is_short_scale = low in (0, step) and high <= 5 * step and values.size >= 3 * points
     is_unchosen = len(sample.layout.characteristics) > 1 and not sample.layout.request.value
@@ -76,6 +81,15 @@ def _codes(sample: Sample, study: Study) -> Iterator[Finding]:
         or (is_unchosen and 0 <= low < high < 10)
     ):
         yield file_findings.Scores(int(low), int(high))
+
+
+def _repeats_tie_or_jump(sample: Sample, step: int) -> bool:
+    """Whether most repeats are the same, and the others are mostly many steps apart."""
+    order = np.lexsort((sample.values, sample.units))
+    within_unit = np.diff(sample.units[order]) == 0
+    differences = np.diff(sample.values[order])[within_unit]
+    jumps = differences[differences > 0]
+    return bool(1 < jumps.size < differences.size / 2 and np.median(jumps) > _JUMP * step)
 
 
 def _skips_steps(sample: Sample, codes: Array, step: int) -> bool:
@@ -158,9 +172,10 @@ def _not_repeats(sample: Sample, study: Study) -> Iterator[Finding]:
     ):
         yield file_findings.DifferentQuantities("the rows", "--rows")
     for finding in table.warnings:
-        if isinstance(finding, file_findings.GroupsInSections):
+        if isinstance(finding, file_findings.GroupsInSections | file_findings.SectionsAssumed):
             sections = np.searchsorted(finding.title_rows, table.rows[sample.row])
-            if _dwarfs_units(sample, sections) or _splits_error(sample, sections):
+            are_pooled = isinstance(finding, file_findings.GroupsInSections)
+            if _dwarfs_units(sample, sections) or (are_pooled and _splits_error(sample, sections)):
                 yield file_findings.SectionsDiffer(finding.title_rows)
 
 

@@ -21,6 +21,7 @@ from bayesgauge.io.groups import Group, find_groups
 from bayesgauge.io.layout.choose import Choice, NoStudy, choose_layout
 from bayesgauge.io.layout.column_sets import ColumnSet
 from bayesgauge.io.layout.description import LAYOUTS, Layout, Request
+from bayesgauge.io.layout.sections import with_sections_settled
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.io.table.table import Table
 
@@ -119,9 +120,10 @@ def read_layout(source: Readable, saved: FileOptions, request: Request) -> tuple
         try:
             chosen = choose_layout(table, request)
             trials = _only_trials(chosen.layout) if saved.rows is None else table
-            return chosen if trials is table else choose_layout(trials, request)
+            chosen = chosen if trials is table else choose_layout(trials, request)
         except NoStudy:
             raise kinds.no_study(table, request) from None
+        return chosen._replace(layout=with_sections_settled(chosen.layout))
 
     chosen, base = find_table(source, saved, understand)
     pa.default_memory_pool().release_unused()

@@ -99,6 +99,11 @@ def about_the_file(finding: Finding) -> str | None:
                 f"The headers come {count} times over, and each of the {count} blocks of columns "
                 "was taken for an operator's. If they are not, choose one block with --value."
             )
+        case file_findings.SectionsAssumed(rows):
+            return (
+                f"Titles or headers in {row_numbers(rows)} divide the table into sections, and "
+                "each was taken for an operator's. If they are not, choose one with --rows."
+            )
         case file_findings.RowsLeftOut(rows, reason, with_them):
             return (
                 f"Left out {row_numbers(rows)}: {reason}. If there are readings among them, choose "
@@ -193,7 +198,8 @@ def about_the_kind(finding: Finding) -> str | None:
         case file_findings.WideRange(least, greatest):
             return (
                 f"The parts' means run from {significant(least)} to {significant(greatest)}, as "
-                f"if they were different quantities or chosen levels. {flatters}"
+                f"if they were different quantities or chosen levels. {flatters} If they are "
+                'ordinary parts, head their column "Part".'
             )
         case file_findings.ChosenLevels(column):
             return (

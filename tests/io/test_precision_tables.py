@@ -136,7 +136,9 @@ def test_chosen_levels_are_never_pooled(run):
 
 
 def test_sections_and_notes_that_set_results_apart_are_not_pooled(run, tmp_path):
-    low, high = (results(mean, Run=4, replicates=3).to_csv(index=False) for mean in (100, 250))
+    # With the very same errors, the lower table would be arithmetic on the upper one.
+    samples = (results(mean, seed=mean, Run=4, replicates=3) for mean in (100, 250))
+    low, high = (sample.to_csv(index=False) for sample in samples)
     (tmp_path / "two.csv").write_text(f"Level 1\n{low}\nLevel 2\n{high}")
     asked = run("precision", "two.csv").stderr
     assert re.findall(r"--rows (\S+)", asked) == ["3-14", "18-29"]

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from bayesgauge.core import file_findings
 from bayesgauge.io import names
 from bayesgauge.io.layout import structure
@@ -14,6 +16,7 @@ from bayesgauge.io.layout.uses import Use, label_role
 from bayesgauge.io.table.columns import Column, combine, pair_counts
 
 _MOST_UNNAMED = 10  # labels, for a column to be taken for operators without a name that says so
+_FAR_APART = 3**2  # a ratio of variances
 
 
 def list_operators(layout: Layout) -> list[Weighed]:
@@ -47,6 +50,11 @@ def _from_blocks(layout: Layout, stated: bool) -> list[Weighed]:
     by_set = [blocks_in(layout, column_set.columns) for column_set in layout.characteristics]
     if not all(by_set):
         return []
+    if not stated and not by_set[1:] and _are_far_apart(layout, by_set[0]):
+        raise layout.table.question(
+            "the same headers come again, over readings of something else.",
+            [{"layout": layout.shape, "value": [c.option for c in block]} for block in by_set[0]],
+        )
     whose = {
         column: f"block {number}"
         for blocks in by_set
@@ -58,6 +66,14 @@ def _from_blocks(layout: Layout, stated: bool) -> list[Weighed]:
     return (
         [Weighed(crossed, [Clue.STATED])] if stated else [Weighed(crossed, []), Weighed(layout, [])]
     )
+
+
+def _are_far_apart(layout: Layout, blocks: list[list[Column]]) -> bool:
+    """Whether the blocks differ far more than the readings within one, as no operators do."""
+    by_block = [layout.table.glance(block).ravel() for block in blocks]
+    which = np.repeat(np.arange(len(blocks)), [values.size for values in by_block])
+    between, within, _ = structure.between_and_within(np.concatenate(by_block), which)
+    return between > _FAR_APART * within
 
 
 def _from_headers(layout: Layout, stated: bool) -> list[Weighed]:

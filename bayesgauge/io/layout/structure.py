@@ -13,6 +13,7 @@ from bayesgauge.io.table.table import Table
 
 _JUDGEMENTS = {"true", "false", "wahr", "falsch", "pass", "passed", "fail", "failed", "ok", "nok"}
 _JUDGEMENTS |= {"ng", "io", "nio", "i.o.", "n.i.o.", "go", "nogo", "no-go", "accept", "reject"}
+_FEW_LOST = 0.85  # the share of its rows that a study still has
 
 
 def is_regular(column: Column) -> bool:
@@ -41,11 +42,12 @@ def counts_in_cycles(column: Column) -> bool:
 
 
 def counts_within(column: Column, units: Array) -> bool:
-    """Whether its numbers are 1, 2, 3, and every unit has each about equally often."""
-    if not column.numbers_rows or not crosses(column, units):
+    """Whether its numbers are 1, 2, 3, and every unit has each equally often, but for lost rows."""
+    if not column.numbers_rows or column.levels.size < 2:
         return False
     counts = pair_counts(units, column.codes)
-    return bool(counts.size > 7 and counts.min() == counts.max())
+    if_complete = counts.max() * len(sizes_of(units)) * column.levels.size
+    return bool(counts.size > 7 and counts.sum() >= _FEW_LOST * if_complete)
 
 
 def is_flag(table: Table, column: Column, readings: list[Column]) -> bool:
@@ -157,6 +159,12 @@ def repeats_agree(table: Table, columns: list[Column], units: Array) -> bool:
     values = table.glance(columns)
     groups = np.repeat(units[: len(values)], len(columns))
     return between_and_within(values.ravel(), groups)[2] < 1e-6
+
+
+def units_differ(table: Table, column: Column, units: Array) -> bool:
+    """Whether there is any sign that they do, at the 5% level."""
+    values = table.glance([column])[:, 0]
+    return between_and_within(values, units[: len(values)])[2] < 0.05
 
 
 def alike(table: Table, columns: list[Column]) -> bool:

@@ -186,7 +186,7 @@ def _section_titles(table: Table, filled: Array, dropped: Array) -> dict[int, st
             continue
         # A title stands after a gap, and labels that were seen before come round again under it.
         opens = 0 < index < len(filled) - 1 and not filled[index - 1] and filled[index + 1] > 1
-        if opens and len(lone) < 1000 and first.role not in ("operator", "characteristic"):
+        if opens and len(lone) < 1000:
             earlier = first.text[:index]
             again = (
                 first.text[index + 1].as_py() and earlier.index(first.text[index + 1]).as_py() >= 0

@@ -1,5 +1,6 @@
 """The columns of a grid, named by a header of one row or several."""
 
+import re
 from collections import Counter
 from itertools import pairwise, takewhile
 
@@ -52,6 +53,7 @@ def named_columns(grid: CellGrid, bounds: Bounds, aside: set[int]) -> tuple[list
         _move_title_of_numbers(columns)
         _spread_merged(columns)
     _label(columns, grid.aliases)
+    _restore_repeats(columns)
     return columns, filled
 
 
@@ -131,6 +133,19 @@ def _spread_merged(columns: list[Column]) -> None:
             in_series = j > 0 and given[j - 1][0] == given[j][0] == stem
             if number is None or left.role or not (in_series or names.names_trials(stem)):
                 column.name, column.measured_in = left.name, left.measured_in
+
+
+def _restore_repeats(columns: list[Column]) -> None:
+    """pandas writes the repeated headers "T1, T2, T1, T2" as "T1, T2, T1.1, T2.1".
+
+    They get their names back, and keep those labels.
+    """
+    given = {column.name for column in columns}
+    marked = {c: found[1] for c in columns if (found := re.fullmatch(r"(.+)\.[1-9]", c.name))}
+    repeats = {column: name for column, name in marked.items() if name in given}
+    if len(set(repeats.values())) > 1 and len(repeats) == len(marked):
+        for column, name in repeats.items():
+            column.name = name
 
 
 def _label(columns: list[Column], aliases: dict[int, str]) -> None:
