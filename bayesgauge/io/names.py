@@ -79,7 +79,7 @@ _OCCASIONS = _set(
 )
 _LEVELS = _set(
     "level niveau nivel concentration conc konzentration material control qc pool standard master "
-    "calibrator crm etalon patron wzorzec"
+    "std calibrator crm etalon patron wzorzec"
 )
 _SCORES = _set("rating score grade rank ranking class category bewertung puntuacion")
 _QUANTITIES = _set(

@@ -20,7 +20,7 @@ from bayesgauge.io.table.columns import Column, pair_counts, varies_within
 
 _CLUSTERED = 20**2  # a ratio of variances
 # The greatest mean over the least. Parts of one process seldom reach these; chosen things do.
-_APART_IF_WORDS, _APART_IF_UNNAMED = 1.5, 4.0
+_APART_IF_WORDS, _APART_IF_BOTH_MARKS, _APART_IF_ONE_MARK = 1.5, 2.0, 4.0
 _AXES = {"x", "y", "z"}
 
 
@@ -97,6 +97,20 @@ def _known_values(sample: Sample, first: Array) -> Iterator[tuple[str, Array]]:
             known = table.glance([column])[sample.row, 0]
             if not varies_within(sample.units, np.unique(known, return_inverse=True)[1]):
                 yield column.label, known[first]
+            elif column.kind == "real" and len(sample.columns) == 1:
+                yield from _known_from_bias(sample, column, known, first)
+
+
+def _known_from_bias(
+    sample: Sample, column: Column, biases: Array, first: Array
+) -> Iterator[tuple[str, Array]]:
+    """The known values, if the column holds each reading less one that is fixed for its unit."""
+    known = sample.values - biases
+    if np.isnan(known).any():
+        return
+    of_readings, of_known = (between_and_within(x, sample.units)[1] for x in (sample.values, known))
+    if of_known < 0.001 * of_readings:
+        yield f"{sample.columns[0].label} less {column.label}", known[first]
 
 
 def _last_number(text: str) -> float:
@@ -109,7 +123,7 @@ def unlike_things(sample: Sample, study: Study) -> Iterator[Finding]:
     layout, data = sample.layout, study.require_data()
     if study.units > 1000 or data.design.above_units:
         return
-    if layout.unit and names.names_levels(layout.unit.name):
+    if layout.unit and _are_called_levels(layout.unit):
         yield file_findings.ChosenLevels(layout.unit.label)
     means = np.sort(data.origin + data.unit_means)
     are_precise = bool(means.var() >= 100 * study.stats.ms_error)
@@ -126,6 +140,13 @@ def unlike_things(sample: Sample, study: Study) -> Iterator[Finding]:
         between, within, _ = between_and_within(means, clusters)
         if np.bincount(clusters).min() > 1 and between > _CLUSTERED * count * within:
             yield file_findings.UnitsInClusters(count)
+
+
+def _are_called_levels(unit: Column) -> bool:
+    """By the header, or by labels such as "Std 1" and "QC2"."""
+    stems = {names.stem_of(label)[0] for label in unit.sample[:50]}
+    by_labels = unit.role != "unit" and all(map(names.names_levels, stems))
+    return by_labels or names.names_levels(unit.name)
 
 
 def _ratio(means: Array) -> float:
@@ -150,17 +171,32 @@ def _are_quantities(sample: Sample, labels: list[str], far_apart: bool) -> bool:
 
 
 def _span_a_wide_range(sample: Sample, study: Study, means: Array) -> bool:
-    """Less shows it of units that nothing calls parts. What are called samples may be either."""
+    """Whether the means are too far apart for parts of one product.
+
+    Parts whose runout or roughness starts at 0 can be far apart too. So a lesser range counts only
+    if nothing calls the units parts, and with a laboratory's marks: an error that grows with the
+    level, or a few units that are each read many times.
+    """
     low, high = np.quantile(np.abs(means), [0.25, 0.75])
     # Of parts from one process, even with a spread as large as their mean, the ratio stays under 3.
     if means.size > 2 and high > 6 * low and np.abs(means).max() > 30 * low and means[0] > -low:
         return True
-    unit = sample.layout.unit
-    if means[0] <= 0 or _ratio(means) < _APART_IF_UNNAMED or (unit and label_role(unit) == "unit"):
+    layout = sample.layout
+    if means[0] <= 0 or (layout.unit and label_role(layout.unit) == "unit"):
         return False
-    if not parts.are_named(sample.layout):
-        return True
-    # A laboratory's error grows with the level, and a gauge's does not grow with the part.
+    people = study.operators if parts.operators_are_named(layout) else 1
+    are_few = study.readings / (study.units * people) > study.units
+    error_grows = _error_grows(study)
+    if are_few and error_grows:
+        return _ratio(means) > _APART_IF_BOTH_MARKS
+    has_a_mark = (are_few and not parts.are_named(layout)) or (
+        error_grows and layout.request.unit is None
+    )
+    return has_a_mark and _ratio(means) > _APART_IF_ONE_MARK
+
+
+def _error_grows(study: Study) -> bool:
+    """Whether the higher half of the units have over twice the SD of the lower."""
     data = study.require_data()
     is_high = data.unit_means > np.median(data.unit_means)
     of_high, of_low = (

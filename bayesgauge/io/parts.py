@@ -77,6 +77,12 @@ def are_named(layout: Layout) -> bool:
     return layout.shape == UNIT_ROWS and all(x.plainly_trials for x in layout.characteristics)
 
 
+def operators_are_named(layout: Layout) -> bool:
+    if layout.operator:
+        return label_role(layout.operator) == "operator"
+    return any(each.operators for each in layout.characteristics)
+
+
 def backing(layout: Layout, study: Study) -> Backing:
     if study.cautions:
         return Backing.NONE
@@ -104,8 +110,7 @@ def _splits_trials(layout: Layout) -> bool:
 
 def _has_named_design(layout: Layout) -> bool:
     """Whether the file names who read the units, or has a column that numbers their cells."""
-    operators_are_named = layout.operator is not None and label_role(layout.operator) == "operator"
-    return operators_are_named or bool(layout.operator and layout.spare_for(Use.CELL))
+    return operators_are_named(layout) or bool(layout.operator and layout.spare_for(Use.CELL))
 
 
 def _has_named_columns(layout: Layout) -> bool:

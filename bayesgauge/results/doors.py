@@ -19,6 +19,7 @@ from bayesgauge.core.standards.study import StandardsStudy
 from bayesgauge.io.answers import MOST_OFFERS, ON_FILE
 from bayesgauge.io.formats.opening import Readable, is_qdas, rereadable
 from bayesgauge.io.kinds import NoGaugeStudy, rows_are_repeats
+from bayesgauge.io.layout.description import LONG
 from bayesgauge.io.parts import Backing
 from bayesgauge.io.table.sheets import FileOptions, find_table
 from bayesgauge.report.reading import Offer, meaning
@@ -75,7 +76,11 @@ def doors_for(studies: list[Study], source: Readable, options: Keywords) -> list
         return []
     cautions = {code for study in studies for code in study.cautions}
     doors = {door for code in cautions for door in _DOORS_BY_CAUTION.get(code, ())}
-    return other_doors(source, options, doors) if doors else []
+    if not doors:
+        return []
+    how_read = studies[0].source.options
+    are_unlike = file_findings.ChosenLevels.code in cautions and how_read.get("layout") == LONG
+    return other_doors(source, options, doors, series_by=how_read["unit"] if are_unlike else None)
 
 
 def with_doors(error: InputError, source: Readable, options: Keywords) -> InputError:
@@ -101,11 +106,16 @@ def with_doors(error: InputError, source: Readable, options: Keywords) -> InputE
 
 
 def other_doors(
-    source: Readable, options: Keywords, doors: set[str], has_rival: bool = False
+    source: Readable,
+    options: Keywords,
+    doors: set[str],
+    has_rival: bool = False,
+    series_by: str | None = None,
 ) -> list[Offer]:
     """Those of the `doors` that the file backs, from the most telling evidence down.
 
     `has_rival` says that the file can be read as parts too, which leaves less room for a guess.
+    `series_by` is a column that is known to name unlike things, which no one series may pool.
     """
     given = {key: x for key, x in options.items() if key in (*ON_FILE, "value") and x}
     given |= {"header": 0} if options.get("header") == 0 else {}
@@ -114,6 +124,7 @@ def other_doors(
         return offers[:MOST_OFFERS]
     of_runs = list(_precision(source, given)) if "precision" in doors else []
     by_labels = [offer for offer in of_runs if "layout" not in offer.options]
+    given |= {"by": [series_by]} if series_by else {}
     of_series = list(_type1(source, given)) if "type1" in doors and not by_labels else []
     return (by_labels or of_series or ([] if has_rival else of_runs))[:MOST_OFFERS]
 

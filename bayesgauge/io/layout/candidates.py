@@ -30,12 +30,27 @@ def list_layouts(base: Layout) -> list[Layout]:
     if request.layout == LONG or not (request.layout or (base.as_trials and len(base.open) > 1)):
         for layout in _with_each_unit(base):
             readings = layout.open or last_resort(layout.spare)
-            # Beside a column called "Measurement", others hold conditions and not characteristics.
             if not base.sets and not request.value:
-                readings = [column for column in readings if column.role == "value"] or readings
+                readings = _plainly_readings(layout, readings)
             each = [ColumnSet(column.label, [column]) for column in readings]
             found += [replace(layout, characteristics=each)] if each and layout.unit else []
     return found
+
+
+def _plainly_readings(layout: Layout, columns: list[Column]) -> list[Column]:
+    """Beside a column called "Measurement", others hold conditions and not characteristics.
+
+    But the name does not settle it if that column shows no parts, and another's repeats do.
+    """
+    named = [column for column in columns if column.role == "value"]
+    if not named or named == columns or not layout.repeated:
+        return named or columns
+    table, units = layout.table, layout.cells
+    if any(structure.units_differ(table, column, units) for column in named):
+        return named
+    measured = [c for c in columns[:20] if c.kind == "real" and varies_within(units, c.codes)]
+    shows_parts = any(structure.repeats_agree(table, [column], units) for column in measured)
+    return columns if shows_parts else named
 
 
 def _side_by_side(base: Layout) -> list[Layout]:

@@ -190,7 +190,8 @@ class _Finder:
                 continue
             if self._is_particulars(i, start):
                 break
-            if self._is_numbered(i) or (self.pattern.is_heading(row) and self._fits(i)):
+            is_heading = self.pattern.is_heading(row) or self._opens_with_names(i)
+            if self._is_numbered(i) or (is_heading and self._fits(i)):
                 # A row of units, or of one word such as "broken", may have the header above it.
                 same = len({row[j] for j in self.pattern.numeric}) == 1 < len(self.pattern.numeric)
                 if found is not None or not (is_measures(row) or (same and not known_names(row))):
@@ -203,6 +204,12 @@ class _Finder:
                 if strays > 2 or self.grid.sep == " ":
                     break
         return found
+
+    def _opens_with_names(self, i: int) -> bool:
+        """Whether the first row is all different words, though the first may be a label too."""
+        row = self.head[i]
+        are_names = set(map(kind_of, row)) == {WORDS} and len(set(row)) == len(row)
+        return self.top + i == 0 and are_names and len(self.pattern.numeric) > 1
 
     def _is_particulars(self, i: int, start: int) -> bool:
         """Whether a row such as "Gauge, M7, , Date, 2024-03-01" stands apart above the data."""
