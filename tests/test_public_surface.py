@@ -4,6 +4,7 @@ import inspect
 import json
 import re
 import shutil
+from itertools import product
 from pathlib import Path
 
 import click
@@ -100,7 +101,14 @@ def surface(run, folder):
     write_long(folder / "rail.csv", RAIL)
     shutil.copytree(Path(__file__).parents[1] / "examples/data", folder, dirs_exist_ok=True)
     lines = [*python_names(), *flags()]
-    for name, command in COMMANDS.items():
+    # Only a file that raises a question has candidates, and only one of another kind has doors.
+    rows = [
+        f"{first},{second},{20 + first + second + repeat / 10}"
+        for first, second, repeat in product(range(1, 6), range(1, 6), range(2))
+    ]
+    (folder / "unclear.csv").write_text("\n".join(["p,q,y", *rows]), encoding="utf-8")
+    others = [("inspect", f"inspect {file}") for file in ("unclear.csv", "standards.csv")]
+    for name, command in [*COMMANDS.items(), *others]:
         lines += keys(f"json {name}", json.loads(run(*command.split(), "--json").stdout))
     return set(lines)
 
