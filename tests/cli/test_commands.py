@@ -29,7 +29,7 @@ def test_the_main_job(run, rail, widest_table):
         "1862.1",
         "0 divergences",
         "agrees with the exact",
-        "shown to be under 30",
+        "Marginal or better.",
     ):
         assert part in " ".join(outcome.stdout.split())
     assert widest_table(outcome.stdout) <= 80

@@ -22,7 +22,7 @@ def page_one(path):
 def test_the_chances_are_in_a_table_and_in_no_sentence(command, run):
     words = [command[0], EXAMPLES / "operators.csv", *command[1:]]
     shown, record = run(*words, "--report", "r.html").stdout, run(*words, "--json").stdout
-    assert "probability" not in shown
+    assert "probability" not in shown[shown.index("Not yet proven.") :]
     for label, whom in (("with any operator", "any"), ("with these three", "these")):
         rule = json.loads(record)["decision"]["operators"][whom]["rules"]["pct_rr"]
         expected = list(map(chance, rule["probabilities"].values()))

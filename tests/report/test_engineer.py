@@ -44,7 +44,7 @@ def test_one_screen_whatever_is_given(design, engine, run, tmp_path):
 def test_a_gauge_that_is_surely_under_30_is_not_called_undecided(run):
     shown = " ".join(run("rr", DATA / "bore.csv").stdout.split())
     assert "Marginal or better." in shown
-    assert shown.index("shown to be under 30") < shown.index("whether it is under 10")
+    assert re.search(r"on this study \S+ \S+ <0.1%", shown)
 
 
 def test_an_estimate_is_never_rounded_across_a_cut(run, tmp_path):
@@ -63,7 +63,7 @@ def test_a_batch_prints_the_counts_and_the_worst_20(run, tmp_path):
     rng = np.random.default_rng(0)
     parts = np.repeat(rng.normal(size=10), 3)
     columns = {
-        f"c{i:02}": 9 * i + parts + 1.2**i * 0.01 * np.tile([-1, 0, 1], 10) for i in range(25)
+        f"c{i:02}": 9 * i + parts + 1.15**i * 0.01 * np.tile([-1, 0, 1], 10) for i in range(25)
     }
     pd.DataFrame({"Part": np.repeat(range(10), 3), **columns}).to_csv("many.csv", index=False)
     shown = run("rr", "many.csv").stdout

@@ -124,10 +124,12 @@ def test_page_one_has_the_engineers_table_and_the_users_text(crossed, tmp_path):
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
 def test_an_old_saved_result_gets_page_one(path, monkeypatch, tmp_path):
     loaded = bg.load(path)
-    if not isinstance(loaded, xr.Dataset):
-        monkeypatch.setattr("bayesgauge.report.html.image", lambda draw: draw() and "")
-        loaded.report(tmp_path / "r.html")
-    assert isinstance(loaded, xr.Dataset) or "Next step" in (tmp_path / "r.html").read_text("utf-8")
+    if isinstance(loaded, xr.Dataset):  # a simulation, which has no report
+        return
+    monkeypatch.setattr("bayesgauge.report.html.image", lambda draw: draw() and "")
+    loaded.report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert ("Next step" in page) != ("No verdict" in page)
 
 
 def test_axes_carry_the_users_units(tmp_path):
@@ -158,9 +160,7 @@ def test_the_report_is_self_contained_with_the_verdict_first(result, page):
         "The readings",
         "How to reproduce it",
     ]
-    assert html.unescape(text).index(result.decision["sentence"]) < html.unescape(text).index(
-        "<h2>"
-    )
+    assert text.index("which AIAG calls") < text.index("Chance that it is") < text.index("<h2>")
     assert all(link.startswith("data:image/") for link in re.findall(r'(?:src|href)="(.*?)"', text))
     assert "<script" not in text
     images = [base64.b64decode(data).decode() for data in re.findall(r"base64,(.*?)\"", text)]
