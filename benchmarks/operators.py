@@ -89,7 +89,7 @@ def ranks(engine, studies, nested, draws=250):
 
 def calibration():
     for engine, nested in itertools.product(("exact", "pymc"), (False, True)):
-        p = uniformity(ranks(engine, 300, nested))
+        p = uniformity(ranks(engine, 1000, nested))
         print(engine, "nested" if nested else "crossed", *(f"{x:.3f}" for x in p), flush=True)
 
 
