@@ -55,7 +55,24 @@ class Precision(NamedTuple):
     sound: bool
 
 
+class PosteriorPoints(NamedTuple):
+    """The joint posterior of one study as weighted points, for any function of several bases.
+
+    Attributes:
+        bases: By name, the value at each point.
+        weights: They are positive, and sum to 1.
+        spare_normal: A standard normal variable at each point, independent of the bases.
+    """
+
+    bases: dict[str, Array]
+    weights: Array
+    spare_normal: Array
+
+
 class ExactPosterior(Posterior, Protocol):
+    def as_points(self, study: int) -> PosteriorPoints:
+        """Some thousands of quasi-Monte Carlo points for one study, which need no seed."""
+
     def precision(self, study: int) -> Precision | None:
         """None if its error is too small to speak of."""
 

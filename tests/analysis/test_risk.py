@@ -6,7 +6,7 @@ from known import binomial_error, gauge
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.analysis.decision.risk import AcceptanceTest, misclassification
+from bayesgauge.analysis.decision.acceptance import AcceptanceTest, misclassification
 
 
 @pytest.mark.parametrize(

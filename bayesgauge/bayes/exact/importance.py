@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesgauge.bayes.densities import weigh_evidence
 from bayesgauge.bayes.draws import MIN_ESS, Draws
 from bayesgauge.bayes.exact.sampler import POINTS, ImportanceSampler, effective_sample_size
-from bayesgauge.bayes.posterior import Precision
+from bayesgauge.bayes.posterior import PosteriorPoints, Precision
 from bayesgauge.bayes.priors import Prior
 from bayesgauge.core.data.evidence import Evidence
 from bayesgauge.core.data.limits import OneLimit
@@ -19,6 +19,7 @@ from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.likelihood.choice import likelihood_of
 from bayesgauge.core.design.parameters import parameters_of
 from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.points import even_normals
 
 # Of points with equal weights, those of these ranks describe the distribution as well as all do.
 # They lie closest in the tails.
@@ -27,6 +28,7 @@ _BATCHES = 8  # of the points, each of which is evenly spread
 # The least effective sample size of sound points is `MIN_ESS`, since in many dimensions a low one
 # can hide mass that no point has found. The few of units and operators alone need only this.
 _LEAST_SOUND_SIZE_ON_GRID = 100
+_ENOUGH_FOR_POINTS = 3000  # an effective sample size, beyond which `as_points` gives no more
 
 
 class _Distribution(NamedTuple):
@@ -99,6 +101,18 @@ class _OneStudy:
         least_size = _LEAST_SOUND_SIZE_ON_GRID if on_grid else MIN_ESS
         return Precision(size, max(errors), sound=size >= least_size)
 
+    def as_points(self) -> PosteriorPoints:
+        """The first quarter or half of the points, if that is enough, since it is evenly spread."""
+        for count in (POINTS // 4, POINTS // 2, POINTS):
+            kept = np.flatnonzero(self._weights[:count] > 0)
+            weights = self._weights[kept] / self._weights[kept].sum()
+            if kept.size and effective_sample_size(weights) >= _ENOUGH_FOR_POINTS:
+                break
+        dimensions_used = len(self._design.terms) + self._likelihood.normals_needed
+        spare_normal = even_normals(POINTS, dimensions_used + 1)[-1]
+        bases = {name: values[kept] for name, values in self._bases.items()}
+        return PosteriorPoints(bases, weights, spare_normal[kept])
+
     def resample(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         """Independent draws: points picked by their weights, each with new effects."""
         picked = rng.choice(POINTS, shape[0] * shape[1], p=self._weights)
@@ -141,6 +155,9 @@ class ImportancePosterior:
 
     def as_draws(self, study: int, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         return self._studies[study].resample(shape, rng)
+
+    def as_points(self, study: int) -> PosteriorPoints:
+        return self._studies[study].as_points()
 
     def precision(self, study: int) -> Precision:
         return self._studies[study].precision

@@ -176,9 +176,18 @@ class Conjugate:
 
         A position counts steps from the first node, and need not be whole.
         """
-        shape = np.broadcast_to(self.shape, (self.target.components, 1))[component, 0]
+        shape = self._shape_of(component)
         mode = _interpolate(self.mode[study], component, position)
         return np.asarray(mode + np.log(shape / rng.standard_gamma(shape)))
+
+    def quantile(self, study: int, component: Array, position: Array, probability: Array) -> Array:
+        """Return the quantile of s at a `probability` for each such pair."""
+        shape = self._shape_of(component)
+        mode = _interpolate(self.mode[study], component, position)
+        return np.asarray(mode + np.log(shape / special.gammainccinv(shape, probability)))
+
+    def _shape_of(self, component: Array) -> Array:
+        return np.broadcast_to(self.shape, (self.target.components, 1))[component, 0]
 
 
 class _Table(NamedTuple):
@@ -292,10 +301,13 @@ class Tabulated(Conjugate):
     def draw(
         self, study: int, component: Array, position: Array, rng: np.random.Generator
     ) -> Array:
-        # t is drawn from the table of the nearest x. Its mode and sd are those of x itself.
+        return self.quantile(study, component, position, rng.random(position.size))
+
+    def quantile(self, study: int, component: Array, position: Array, probability: Array) -> Array:
+        # t comes from the table of the nearest x. Its mode and sd are those of x itself.
         distribution = self._table.distribution
         nearest = distribution.rows[study, component, np.rint(position).astype(int)]
-        steps = distribution.invert(rng.random(position.size), nearest)
+        steps = distribution.invert(probability, nearest)
         t = _FIRST_T + (_LAST_T - _FIRST_T) * steps / (distribution.nodes - 1)
         mode = _interpolate(self.mode[study], component, position)
         sd = _interpolate(self.sd[study], component, position)
