@@ -1,8 +1,9 @@
 """What goes into an analysis, and all that comes out of it. Undefined numbers are NaN."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from typing import TYPE_CHECKING, Final, Literal, NamedTuple
 
 from bayesgauge.analysis.settings import Settings
@@ -274,6 +275,7 @@ class Assessment(Analysis):
     """A gauge study's analysis, and what follows from it for the gauge.
 
     Attributes:
+        risks_or_recipe: What `risks` returns, or a function that works it out when it is asked for.
         differences: Why the schools differ. One is text only if an old file's words have no code.
         densities: By the posterior's column in `table`, and "these" for the study's own levels.
         by_operators: If there are operators or fixed factors, the decisions for "any" levels of
@@ -285,13 +287,18 @@ class Assessment(Analysis):
 
     limits: Limits
     decision: Decision
-    risks: Risks | None
+    risks_or_recipe: Risks | Callable[[], Risks] | None
     sensitivity: dict[str, UnderPrior]
     differences: Sequence[Difference | str]
     densities: dict[str, Density]
     by_operators: dict[str, Decision] = field(default_factory=dict)
     saved: Saved | None = None
     deferred: Deferred = field(default_factory=Deferred, init=False)
+
+    @cached_property
+    def risks(self) -> Risks | None:
+        """The risks of misclassification, if there are limits."""
+        return self.risks_or_recipe() if callable(self.risks_or_recipe) else self.risks_or_recipe
 
     def judged(self, parameter: str) -> str:
         """Name the row of the table that stands for `parameter` in the verdict."""

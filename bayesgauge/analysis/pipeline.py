@@ -1,20 +1,22 @@
 """The pipeline of gauge studies: problems are fitted as a stack, and then each is assessed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bayesgauge.analysis.assessment import (
     Assessment,
     Density,
     HypothesisTest,
     Problem,
+    Risks,
     UnderPrior,
     Withheld,
 )
 from bayesgauge.analysis.checks.assumptions import check_assumptions
 from bayesgauge.analysis.checks.conflict import check_against_study
 from bayesgauge.analysis.checks.results import check_certainty, check_results
-from bayesgauge.analysis.decision.risk import assess_risks
+from bayesgauge.analysis.decision.risk import assess_risks, can_fit_again, fit_again_for_risks
 from bayesgauge.analysis.fitting.answers import Answers, Stack
 from bayesgauge.analysis.fitting.classical import fit_classical
 from bayesgauge.analysis.fitting.differences import differences
@@ -57,13 +59,23 @@ class _Fitted:
     assumptions: list[list[Finding]]
 
 
-def assess(problems: Sequence[Problem], engine: Engine) -> tuple[list[Assessment], Fit | None]:
+def assess(
+    problems: Sequence[Problem], engine: Engine, *, defer_risks: bool = False
+) -> tuple[list[Assessment], Fit | None]:
     """Assess problems that share an `Anova.stack_key`, a prior and a kind of limits.
 
     History and PyMC need a stack of one. The fit comes back too, for its draws.
+
+    The risks cost many times all the rest, and a batch's ranking does not show them. So with
+    `defer_risks` they wait until they are first read, wherever that changes no number.
     """
     fitted = _fit(problems, engine)
-    return [_assess_one(x, i, fitted, engine) for i, x in enumerate(problems)], fitted.fit
+    defer_risks = defer_risks and can_fit_again(problems[0], engine)
+    assessments = [
+        _assess_one(problem, study, fitted, engine, defer_risks)
+        for study, problem in enumerate(problems)
+    ]
+    return assessments, fitted.fit
 
 
 def _fit(problems: Sequence[Problem], engine: Engine) -> _Fitted:
@@ -110,7 +122,9 @@ def _fit(problems: Sequence[Problem], engine: Engine) -> _Fitted:
     )
 
 
-def _assess_one(problem: Problem, study: int, fitted: _Fitted, engine: Engine) -> Assessment:
+def _assess_one(
+    problem: Problem, study: int, fitted: _Fitted, engine: Engine, defer_risks: bool
+) -> Assessment:
     """`study` is the problem's place in the stack."""
     settings, table = engine.settings, fitted.answers["any"].tables[study]
     fit = fitted.fit.of_study(study) if fitted.fit else None
@@ -139,6 +153,12 @@ def _assess_one(problem: Problem, study: int, fitted: _Fitted, engine: Engine) -
     if Withheld.SUSPECT_HISTORY in decision.withheld:
         withheld.append(Withheld.SUSPECT_HISTORY)
 
+    risks: Risks | Callable[[], Risks] | None = None
+    if problem.limits.given and defer_risks:
+        risks = partial(fit_again_for_risks, problem, engine, table)
+    elif problem.limits.given:
+        risks = assess_risks(problem, engine, table, fit, study)
+
     prior = engine.prior_used(problem)
     return Assessment(
         study=problem.study,
@@ -151,7 +171,7 @@ def _assess_one(problem: Problem, study: int, fitted: _Fitted, engine: Engine) -
         tests=fitted.tests[study],
         decision=decision,
         by_operators=decisions if "these" in decisions else {},
-        risks=assess_risks(problem, engine, table, fit, study) if problem.limits.given else None,
+        risks_or_recipe=risks,
         history=history_effect(problem, table, holds, settings.ci_prob),
         sensitivity=_sensitivity(problem, study, fitted, withheld),
         differences=differences(problem, engine, table, prior),

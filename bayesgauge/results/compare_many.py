@@ -130,10 +130,9 @@ def limits_by_study(
 def _analyse(problems: Sequence[Problem], engine: Engine) -> dict[str, Assessment | str]:
     """If a stack fails, its studies are tried one by one."""
     try:
-        return {
-            found.study.name: found
-            for found in assess(problems, engine.suited_to(design_of(problems[0].study)))[0]
-        }
+        suited = engine.suited_to(design_of(problems[0].study))
+        assessments, _ = assess(problems, suited, defer_risks=True)
+        return {assessment.study.name: assessment for assessment in assessments}
     except InputError as error:
         if len(problems) == 1:
             return {problems[0].study.name: str(error)}

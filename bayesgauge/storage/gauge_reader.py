@@ -57,7 +57,7 @@ def read_assessment(
         limits=_limits(record.child("limits")),
         decision=_decision(decision, reasons.withheld),
         by_operators=_by_operators(decision, analysis.study, reasons),
-        risks=None if risks is None else _risks(risks),
+        risks_or_recipe=None if risks is None else _risks(risks),
         sensitivity={
             name: _under_prior(row) for name, row in record.children_by_label("sensitivity").items()
         },

@@ -5,14 +5,18 @@ balanced study is SS/χ², kept if no component is negative (Box and Tiao 1973).
 rejection step. Each draw's risks are rectangles of the bivariate normal distribution.
 """
 
+from functools import partial
 from typing import NamedTuple
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from known import crossed_readings, readings
+from known import crossed_readings, differences, readings, simulated, with_operators
 from scipy import special, stats
 
 import bayesgauge as bg
+from bayesgauge.analysis import pipeline
+from bayesgauge.analysis.decision import risk
 
 DRAWS = 40_000
 STUDIES = {"one-way": readings(), "crossed": crossed_readings()}
@@ -128,8 +132,9 @@ def test_risks_and_guard_band_match_brute_force(design, limits, with_history):
     assert guarded["width"] > 0
     for band, reported in ((0.0, record["risks"]), (guarded["width"], guarded["risks"])):
         by_draw = risks_of(gauges, lsl, usl, band)
-        for name, risk in reported.items():
-            below = (by_draw[name][:, None] <= [risk["median"], *risk["credible"]]).mean(axis=0)
+        for name, summary in reported.items():
+            quantiles = [summary["median"], *summary["credible"]]
+            below = (by_draw[name][:, None] <= quantiles).mean(axis=0)
             if not band or "reject" in name:  # a guarded false accept can be below Owen's rounding
                 assert (np.abs(below - levels) < allowance).all(), (name, band, below)
     assert np.mean(by_draw["false_accept"] <= 0.001) == pytest.approx(0.975, abs=allowance[2])
@@ -140,3 +145,27 @@ def test_risks_and_guard_band_match_brute_force(design, limits, with_history):
 def test_the_seed_moves_no_risk(design, with_history):
     given = case(design, "two limits", with_history)
     assert risk_record(*given, random_seed=1) == risk_record(*given, random_seed=2)
+
+
+@pytest.mark.parametrize("engine", ["exact", "none"])
+@pytest.mark.parametrize("design", ["one-way", "crossed", "gaps", "nested"])
+def test_a_batch_gives_each_study_the_risks_that_it_has_alone(design, engine):
+    make = simulated if design == "one-way" else partial(with_operators, design)
+    studies = {f"study {seed}": make(seed=seed) for seed in range(2)}
+    options = {"lsl": 38, "usl": 62, "engine": engine}
+    batch = bg.compare_many(studies, **options)
+    for name, study in studies.items():
+        alone = bg.compare(study, **options).to_dict()["risk"]
+        assert not list(differences(batch[name].to_dict()["risk"], alone))
+
+
+def test_a_batch_works_out_the_risks_once_and_not_for_its_ranking(monkeypatch, tmp_path):
+    counted = Mock(wraps=risk.assess_risks)
+    monkeypatch.setattr(risk, "assess_risks", counted)
+    monkeypatch.setattr(pipeline, "assess_risks", counted)
+    batch = bg.compare_many([simulated(seed=seed) for seed in range(3)], lsl=38, usl=62)
+    batch.to_csv(tmp_path / "ranking.csv")
+    assert "%R&R" in repr(batch)
+    assert counted.call_count == 0
+    assert batch.to_dicts() == batch.to_dicts()
+    assert counted.call_count == 3

@@ -1,6 +1,7 @@
 """How often a gauge of known variance passes a bad part or fails a good one, and guard bands."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.numerics.arrays import Array, in_blocks
 from bayesgauge.core.numerics.integration import gauss_legendre
 
-_AT_ONCE = 250  # points, so that the working arrays stay in the processor's cache
+_AT_ONCE = 512  # points, so that the working arrays stay in the processor's cache
 _NODES = 32  # for the integral over the true values beyond a limit
 _REACH = 7.0  # standard deviations, beyond which a normal density is negligible
 _FAR = 10.0  # standard deviations of the error, which no reading is taken to cross
@@ -149,8 +150,16 @@ class AcceptanceTest:
 
         return guard(self.limits.lsl, inwards=1), guard(self.limits.usl, inwards=-1)
 
-    def risks(self, band: ArrayLike) -> dict[str, Array]:
+    def risks(self, band: float) -> dict[str, Array]:
         """Return the risks of `misclassification` under a guard band, with the points last."""
+        return self._risks_under(band) if band else self._unguarded_risks
+
+    @cached_property
+    def _unguarded_risks(self) -> dict[str, Array]:
+        """Both the summary and the search for a guard band start from these."""
+        return self._risks_under(0.0)
+
+    def _risks_under(self, band: float) -> dict[str, Array]:
         guards = self.guards(band)
 
         def of_block(block: slice) -> dict[str, Array]:

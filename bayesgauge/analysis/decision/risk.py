@@ -11,8 +11,10 @@ from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.analysis.table import Interval, ResultTable
 from bayesgauge.bayes.posterior import PosteriorPoints
 from bayesgauge.core.data.evidence import Evidence
+from bayesgauge.core.data.study import anova_of, stack_of
+from bayesgauge.core.design.grid import fits_grid
 from bayesgauge.core.design.parameters import parameters_of
-from bayesgauge.core.numerics.arrays import Array
+from bayesgauge.core.numerics.arrays import Array, usual_float_errors
 from bayesgauge.core.numerics.distributions import tails
 
 _DRAWS = 2000  # to which a sampler's draws are thinned, or up to twice as many
@@ -53,6 +55,24 @@ def assess_risks(
     if _centred(problem):
         return Risks("centred", unguarded, band, guarded)
     return Risks("baseline" if baseline else "study", unguarded, band, guarded)
+
+
+def can_fit_again(problem: Problem, engine: Engine) -> bool:
+    """Whether the posterior can be had again later, quickly and just the same.
+
+    A sampler is slow, and so is the exact engine with further factors, or with operators and gaps.
+    A user's own prior can fail, or change, so what rests on it is not put off.
+    """
+    anova = anova_of(problem.study)
+    quick = anova.one_way is not None or (anova.balanced and fits_grid(anova.design))
+    return quick and not engine.samples and engine.given is None and not problem.prior.tabulated
+
+
+@usual_float_errors
+def fit_again_for_risks(problem: Problem, engine: Engine, table: ResultTable) -> Risks:
+    """`assess_risks` for a study of a batch, whose posteriors are too large to be kept."""
+    fit = engine.fit(problem, stack_of([problem.study])) if engine.normal else None
+    return assess_risks(problem, engine, table, fit, study=0)
 
 
 def _centred(problem: Problem) -> bool:
