@@ -169,6 +169,7 @@ def simulate(**values: Any) -> None:
 @topic(
     "With operators",
     option("--operator-share", "S", "Their share of the gauge's variance, 0 to 1.", float),
+    option("--interaction-share", "S", "The share of their interaction with parts.  [0]", float),
     option("--operators", "N", "How many, if that is settled.", int),
     shared.switch("--fixed-operators", "Only the study's own will use the gauge."),
     option("--cost-operator", "X", "Cost of an operator.", float, defaults.COST_OPERATOR),

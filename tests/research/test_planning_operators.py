@@ -67,6 +67,47 @@ def test_the_criteria_for_these_operators_match_studies_of_three_people():
     assert planned["assurance"] == pytest.approx(decided, abs=binomial_error(0.5, 120))
 
 
+def test_the_criteria_with_an_interaction_match_simulation():
+    shares = {"operator_share": 0.1, "interaction_share": 0.7}
+    planned = bg.plan(120, 18, **shares, operators=6).sel(plan="10x6x2")
+    simulated = bg.simulate(
+        "10x6x2",
+        VAR_UNIT,
+        0.2,
+        var_operator=0.1,
+        var_interaction=0.7,
+        parameters=["pct_rr"],
+        estimators=["ml"],
+        methods=["bayes"],
+        replications=2000,
+    ).squeeze()
+    allowance = 4 * simulated["width_mcse"].item()
+    assert planned["width"] == pytest.approx(simulated["width"].item(), abs=allowance)
+
+
+def test_an_interaction_counts_for_these_operators_too():
+    shares = {"operator_share": 0.1, "interaction_share": 0.7}
+    planned = bg.plan(90, 18, **shares, fixed_operators=True).sel(plan="10x3x3")
+    biases = np.sqrt(0.1) * np.array([[-1], [0], [1]])
+    sds = np.sqrt([VAR_UNIT, 0, 0.7, 0.2])
+    studies = [
+        bg.Study.from_array(crossed_readings((10, 3, 3), sds, i) + biases) for i in range(120)
+    ]
+    summary = bg.compare_many(studies, fixed_operators=True).summary()
+    widths = summary["pct_rr_fixed_credible_upper"] - summary["pct_rr_fixed_credible_lower"]
+    assert planned["width"] == pytest.approx(widths.mean(), abs=4 * widths.sem())
+
+
+def test_the_command_takes_an_interaction_and_none_is_the_default(run):
+    words = ["plan", "--budget", "24", "--pct-rr", "18", "--operator-share", "0.3", "--json"]
+    words += ["--operators", "3"]
+    usual = run(*words).stdout
+    assert run(*words, "--interaction-share", "0").stdout == usual
+    with_interaction = run(*words, "--interaction-share", "0.5")
+    assert with_interaction.exit_code == 0
+    assert with_interaction.stdout != usual
+
+
 def test_a_target_is_met_and_one_unit_fewer_would_miss_it():
     best = bg.plan(**SHARED, operators=5, target=25).isel(plan=0)
     fewer = bg.plan(best["cost"].item() - 1, **SHARED, operators=5)
@@ -89,6 +130,9 @@ def test_more_operators_decide_what_more_parts_cannot():
     [
         ({"operators": 3}, "operator-share"),
         ({"fixed_operators": True}, "operator-share"),
+        ({"interaction_share": 0.2}, "operator-share"),
+        ({"operator_share": 0.5, "interaction_share": -0.1}, "interaction_share"),
+        ({"operator_share": 0.5, "interaction_share": 0.5}, "less than 1"),
         ({"doubt": 7}, "doubt"),
         ({"operator_share": 50}, "below 1"),
         ({"operator_share": 0.5, "operators": 101}, "at most 100"),

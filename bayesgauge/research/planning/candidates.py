@@ -44,7 +44,7 @@ def candidates_for(
             raise InputError(
                 "To plan with operators, give their share of the gauge's variance, as "
                 "--operator-share 0.5 (operator_share). An earlier study gives it, as "
-                "var_reproducibility over var_gauge."
+                "var_operator over var_gauge."
             )
         return Candidates([Shape(1, trials) for trials in range(2, _MOST_REPLICATES + 1)])
     counts = _numbers_of_operators(operators, fixed_operators)

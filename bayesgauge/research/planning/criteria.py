@@ -44,6 +44,7 @@ class Outlook:
 
     rho: float
     operator_share: float
+    interaction_share: float
     baseline: SimulatedBaseline | None
     settings: Settings
     alpha: float
@@ -96,8 +97,12 @@ class Outlook:
     def _possible_studies(self, plan: Plan) -> tuple[Anova, Sequence[Evidence]]:
         """ANOVA tables of a crossed plan, evenly spread over what might come out."""
         skeleton, share = plan.skeleton, self.operator_share
-        truth = {"var_unit": self.rho, "var_operator": share, "var_interaction": 0.0}
-        truth["var_error"] = 1 - share
+        truth = {
+            "var_unit": self.rho,
+            "var_operator": share,
+            "var_interaction": self.interaction_share,
+            "var_error": 1 - share - self.interaction_share,
+        }
         dimensions = ("unit", "operator", "error", "interaction", "other biases", "baseline")
         uniforms = dict(zip(dimensions, even_points(self.studies, len(dimensions)), strict=True))
         ss = {

@@ -36,6 +36,7 @@ def plan(
     baseline_n: int | None = None,
     doubt: float = defaults.DOUBT,
     operator_share: float | None = None,
+    interaction_share: float | None = None,
     operators: int | None = None,
     fixed_operators: bool = False,
     cost_unit: float = defaults.COST_UNIT,
@@ -58,7 +59,9 @@ def plan(
         baseline_n: The size of a fresh baseline that the analysis will use, with `doubt`.
         operator_share: The share of the gauge's variance that you expect from the operators'
             biases. With it, the designs are crossed: units × operators × trials.
-        operators: Their number, if it is settled. For `fixed_operators` it is 3 by default.
+        interaction_share: The share that you expect from their interaction with the units, which
+            needs `operator_share`. What the two shares leave is repeatability.
+        operators: The number of operators, if it is settled. For `fixed_operators`, 3 by default.
         fixed_operators: Plan for a verdict on the study's own operators, and not on any.
         cost_unit, cost_reading, cost_operator: The cost of one of each.
         ci_prob, certainty, min_rho: As in `compare`.
@@ -87,9 +90,11 @@ def plan(
         )
     number("doubt", doubt, at_least=0, below=1)
     candidates = candidates_for(operator_share, operators, settings.fixed_operators, costs.operator)
+    of_operators, of_interaction = _checked_shares(operator_share, interaction_share)
     outlook = Outlook(
         rho=rho,
-        operator_share=number("operator_share", operator_share or 0, at_least=0, below=1),
+        operator_share=of_operators,
+        interaction_share=of_interaction,
         baseline=None if baseline_n is None else SimulatedBaseline(baseline_n, doubt=doubt),
         settings=settings,
         alpha=number("alpha", alpha, above=0, below=1),
@@ -128,6 +133,8 @@ def plan(
     record |= {"cost_unit": costs.unit, "cost_reading": costs.reading, "alpha": alpha}
     record |= {"ci_prob": settings.ci_prob, "certainty": certainty, "min_rho": settings.rho0}
     record |= candidates.record
+    if interaction_share is not None:
+        record["interaction_share"] = of_interaction
     if candidates.usual:
         columns["usual"] = [design == candidates.usual for design in designs]
     variables = {name: ("plan", values) for name, values in columns.items()}
@@ -135,6 +142,23 @@ def plan(
         "replicates": ("plan", [Shape.of(x).trials for x in designs])
     }
     return xr.Dataset(variables, coordinates, attributes("plan", record))
+
+
+def _checked_shares(operators: float | None, interaction: float | None) -> tuple[float, float]:
+    """Return the shares of the gauge's variance from the operators and from the interaction."""
+    if interaction is not None and operators is None:
+        raise InputError(
+            "An interaction needs operators. Give --operator-share (operator_share) too, which is "
+            "0 if you expect their biases to be alike."
+        )
+    operators = number("operator_share", operators or 0, at_least=0, below=1)
+    interaction = number("interaction_share", interaction or 0, at_least=0, below=1)
+    if operators + interaction >= 1:
+        raise InputError(
+            f"operator_share ({operators:g}) and interaction_share ({interaction:g}) leave no "
+            "share of the gauge's variance for repeatability. They must add up to less than 1."
+        )
+    return operators, interaction
 
 
 def _announcing(
