@@ -89,7 +89,7 @@ def evaluate(**values: Any) -> None:
 @topic(
     "Further factors, and precision studies",
     repeated("--factor factors", "NAME...", "What --plan counts before the trials. A/B nests B."),
-    option("--terms", "FORMULA", "The terms, such as 'unit*operator + tester'."),
+    option("--terms", "FORMULA", 'The terms, such as "unit*operator + tester".'),
     repeated("--fixed", "NAME...", "Factors whose own levels the _fixed results are for."),
     repeated("--variance variances", "TERM=X,X...", "True variance of any term.  [0]"),
 )
@@ -126,9 +126,10 @@ def simulate(**values: Any) -> None:
     """The same measures by Monte Carlo, for any kind of study."""
     from bayesgauge.research import simulation
     from bayesgauge.research.population import SimulatedBaseline, SimulatedPrevious
+    from bayesgauge.results.commands import merge_prior
 
     values = shared.given(values)
-    shared.merge_prior(values)
+    merge_prior(values)
     if "outliers" in values:
         values["outliers"] = tuple(shared.numbers("--outliers", values["outliers"]))
     if "variances" in values:
