@@ -4,7 +4,7 @@ A path that gains little should go. Both sides of a ratio are timed in the same 
 """
 
 import numpy as np
-from speed import crossed, one_way
+from studies import crossed, one_way
 from timing import timed
 
 import bayesgauge as bg

@@ -16,7 +16,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from studies import by_default_terms, crossed_study, forget_equations, readings_of
+from studies import (
+    by_default_terms,
+    crossed,
+    crossed_study,
+    forget_equations,
+    frame_of,
+    one_way,
+    readings_of,
+)
 from timing import CROSSED, EXPANDED, ONE_WAY, bambi, installed, jags, lme4, process, timed
 
 import bayesgauge as bg
@@ -30,31 +38,11 @@ TABLES = {
     "condition": {"log-wald": 0.01},
     "progressbar": False,
 }
+# Three SDs of the parts on either side of their mean, so that most studies need a guard band.
+ONE_WAY_LIMITS, CROSSED_LIMITS = {"lsl": 20, "usl": 80}, {"lsl": -3, "usl": 3}
 PANDAS = (
     "import pandas as pd; pd.read_csv('large.csv').groupby('part').y.agg(['mean', 'var', 'count'])"
 )
-
-
-def one_way(seed, units=10):
-    rng = np.random.default_rng(seed)
-    return (50 + 10 * rng.standard_normal((units, 1)) + rng.standard_normal((units, 3))).round(3)
-
-
-def crossed(seed, units=10, operators=3, missing=0.0):
-    """The sizes and the standard deviations are those of the example in AIAG's manual."""
-    rng, shape = np.random.default_rng(seed), (units, operators, 3)
-    y = rng.normal(0, 1.04, (units, 1, 1)) + rng.normal(0, 0.227, (operators, 1))
-    y = (y + rng.normal(0, 0.2, shape)).round(2)
-    y.flat[rng.choice(y.size, round(missing * y.size), replace=False)] = np.nan
-    return y
-
-
-def frame_of(y):
-    names = ["part", "operator", "tester"][: y.ndim - 1]
-    labels = {
-        name: index.ravel() + 1 for name, index in zip(names, np.indices(y.shape), strict=False)
-    }
-    return pd.DataFrame(labels | {"y": y.ravel()}).dropna()
 
 
 def three_factors(units=10, missing=0.0):
@@ -93,8 +81,17 @@ def analyse_precision(frame):
     return bg.precision(frame, value="y", factors=["Day/Run"], engine="exact").summary()
 
 
+def batch_of(arrays, **limits):
+    return bg.compare_many(list(map(bg.Study.from_array, arrays)), progressbar=False, **limits)
+
+
 def analyse_many(arrays):
-    return bg.compare_many(list(map(bg.Study.from_array, arrays)), progressbar=False).summary()
+    return batch_of(arrays).summary()
+
+
+def rank_to_csv(arrays, **limits):
+    """What a user waits for: the ranking and its CSV. Neither holds the risks, which come later."""
+    batch_of(arrays, **limits).to_csv("ranking.csv")
 
 
 def effective_draws_a_second(make):
@@ -198,8 +195,10 @@ def many_crossed():
     if installed("lme4"):
         arrays = [crossed(seed) for seed in range(1000)]
         frame = pd.concat(frame_of(y).assign(study=i) for i, y in enumerate(arrays))
-        ours = timed(lambda: analyse_many(arrays), 1, warm=False)
-        row("1,000 crossed / lme4's point fits, s", ours, lme4(frame, CROSSED, 1), "≥", 2)
+        theirs = lme4(frame, CROSSED, 1)
+        for name, limits in (("1,000 crossed", {}), ("  with limits", CROSSED_LIMITS)):
+            ours = timed(lambda limits=limits: rank_to_csv(arrays, **limits), 1, warm=False)
+            row(f"{name} / lme4's point fits, s", ours, theirs, "≥", 2)
 
 
 def many_one_way():
@@ -217,6 +216,16 @@ def many_one_way():
 
     ours = timed(lambda: analyse_many(arrays), 5)
     row("1,000 one-way / MixedLM, s", ours, timed(loop, 1, warm=False), "≥", 50)
+
+
+def many_with_limits():
+    arrays = [one_way(seed) for seed in range(1000)]
+    without = timed(lambda: rank_to_csv(arrays), 5)
+    ours = timed(lambda: rank_to_csv(arrays, **ONE_WAY_LIMITS), 5)
+    row("1,000 one-way, limits / none, s", ours, without, "≤", 4)
+    without = timed(lambda: batch_of(arrays).to_dicts(), 1, warm=False)
+    ours = timed(lambda: batch_of(arrays, **ONE_WAY_LIMITS).to_dicts(), 1, warm=False)
+    row("  as JSON, with every risk", ours, without, "≤", 4)
 
 
 def tables():
@@ -302,7 +311,7 @@ def parts_and_days():
 
 
 BENCHMARKS = (exact, expanded, reml, nuts_crossed, nuts_one_way, first_run, start_up)
-BENCHMARKS += (many_crossed, many_one_way, tables, large, growth, parts_and_days)
+BENCHMARKS += (many_crossed, many_one_way, many_with_limits, tables, large, growth, parts_and_days)
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(bg.__file__).parent, quiet=1)  # as pip does, and did for the peers

@@ -1,7 +1,8 @@
 """1,000 Type 1 characteristics beside 1,000 one-way ones, both schools: docs/speed.md."""
 
 import numpy as np
-from speed import analyse_many, one_way, row
+from speed import analyse_many, row
+from studies import one_way
 from timing import timed
 
 import bayesgauge as bg

@@ -1,6 +1,7 @@
 """Simulated studies of any factors, for the benchmarks."""
 
 import numpy as np
+import pandas as pd
 
 from bayesgauge.core.data.assembly import design_of_readings
 from bayesgauge.core.data.readings import Factor
@@ -61,3 +62,25 @@ def forget_equations():
     """So that a repeat of the same study is timed as a new one would be."""
     decomposition_of.cache_clear()
     cheapest_blocking.cache_clear()
+
+
+def one_way(seed, units=10):
+    rng = np.random.default_rng(seed)
+    return (50 + 10 * rng.standard_normal((units, 1)) + rng.standard_normal((units, 3))).round(3)
+
+
+def crossed(seed, units=10, operators=3, missing=0.0):
+    """The sizes and the standard deviations are those of the example in AIAG's manual."""
+    rng, shape = np.random.default_rng(seed), (units, operators, 3)
+    y = rng.normal(0, 1.04, (units, 1, 1)) + rng.normal(0, 0.227, (operators, 1))
+    y = (y + rng.normal(0, 0.2, shape)).round(2)
+    y.flat[rng.choice(y.size, round(missing * y.size), replace=False)] = np.nan
+    return y
+
+
+def frame_of(y):
+    names = ["part", "operator", "tester"][: y.ndim - 1]
+    labels = {
+        name: index.ravel() + 1 for name, index in zip(names, np.indices(y.shape), strict=False)
+    }
+    return pd.DataFrame(labels | {"y": y.ravel()}).dropna()
