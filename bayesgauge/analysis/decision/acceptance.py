@@ -26,7 +26,7 @@ def misclassification(
     sd_error: Array,
     guards: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
 ) -> dict[str, Array]:
-    """Return the probabilities of misclassifying a part, by name. The arguments broadcast.
+    """Return the probabilities of misclassifying a part, by name and then by point.
 
     A part's true value is N(0, σ²_u), and its reading adds an error that is N(0, σ²_e). So the
     limits are measured from the process mean, and an absent one is infinite. A part is bad if its
@@ -37,23 +37,20 @@ def misclassification(
     rejected), the producer's. The other two are the same, given that the part is bad or good.
     P(accepted | bad) is what is integrated, so that it keeps its digits when bad parts are rare.
     """
-    # The last axis is for the nodes of the integral.
-    tolerance = np.asarray(usl - lsl)[..., None]
-    lower_guard, upper_guard = (np.asarray(guard)[..., None] for guard in guards)
-    accepted_width = np.maximum(tolerance - lower_guard - upper_guard, 0)
-    sd_unit = np.maximum(sd_unit, 1e-6 * sd_error)[..., None]  # an estimate can be 0
-    sd_error = sd_error[..., None]
+    lower_guard, upper_guard = map(np.asarray, guards)
+    accepted_width = np.maximum(usl - lsl - lower_guard - upper_guard, 0)
+    sd_unit = np.maximum(sd_unit, 1e-6 * sd_error)  # an estimate can be 0
+    sd_reading = np.hypot(sd_unit, sd_error)
 
     log_bad_by_side, accepted_by_side, rejected = [], [], np.zeros(())
     # The lower limit is reflected, so that both can be treated as upper limits.
     for limit, guard in ((-lsl, lower_guard), (usl, upper_guard)):
         if np.isinf(limit).all():
             continue
-        z = np.asarray(limit)[..., None] / sd_unit
-        log_bad_by_side.append(special.log_ndtr(-z)[..., 0])
+        z = limit / sd_unit
+        log_bad_by_side.append(special.log_ndtr(-z))
         accepted_by_side.append(_accepted_given_beyond(z, guard, accepted_width, sd_unit, sd_error))
-        sd_reading = np.hypot(sd_unit, sd_error)
-        rejected = rejected + special.ndtr((guard - z * sd_unit) / sd_reading)[..., 0]
+        rejected = rejected + special.ndtr((guard - limit) / sd_reading)
 
     bad = np.exp(log_bad_by_side).sum(axis=0)
     side_given_bad = special.softmax(log_bad_by_side, axis=0)
@@ -78,8 +75,8 @@ def _accepted_given_beyond(
 
     Let the true value lie d σ_u beyond the limit. Then d > 0 has the truncated normal density
     φ(z + d)/Φ(−z), and the part is accepted if its error is between −(guard + d σ_u) and
-    `accepted_width` less than that. The integral over d is a Gauss–Legendre sum along the last
-    axis, which has length 1 in every argument.
+    `accepted_width` less than that. The integral over d is a Gauss–Legendre sum, whose terms are
+    shaped (node, point).
     """
     z_positive, z_negative = np.maximum(z, 0), np.minimum(z, 0)
     # d runs over where its density is within exp(−_REACH²/2) of its peak, and stops sooner if no
@@ -89,16 +86,18 @@ def _accepted_given_beyond(
     acceptance_ends = (_REACH * sd_error - np.minimum(guard, 0)) / sd_unit
     length = np.maximum(np.minimum(density_ends, acceptance_ends) - first, 0)
     nodes, weights = gauss_legendre(_NODES)
-    d = first + length * nodes
+    d = first + length * nodes[:, None]
+
+    greatest_error = (-guard - d * sd_unit) / sd_error  # that is accepted, in its own SDs
+    accepted = special.ndtr(greatest_error)
+    # An error can carry a reading past the other limit, at the points where that is near.
+    near = accepted_width + guard <= _FAR * sd_error
+    accepted[:, near] -= special.ndtr(greatest_error[:, near] - (accepted_width / sd_error)[near])
 
     # For z > 0, exp(−z²/2) is cancelled from φ and Φ, since both underflow at a distant limit.
     tail = np.where(z > 0, special.erfcx(z_positive / np.sqrt(2)) / 2, special.ndtr(-z_negative))
-    density = np.exp(-z_positive * d - (d + z_negative) ** 2 / 2) / tail / np.sqrt(2 * np.pi)
-    accepted = special.ndtr((-guard - d * sd_unit) / sd_error)
-    # An error can carry a reading past the other limit, unless that is far away.
-    if not (accepted_width + guard > _FAR * sd_error).all():
-        accepted -= special.ndtr((-guard - accepted_width - d * sd_unit) / sd_error)
-    return np.asarray((length * weights * density * accepted).sum(axis=-1))
+    kernel = np.exp(-z_positive * d - (d + z_negative) ** 2 / 2)
+    return np.asarray(weights @ (kernel * accepted) * length / (tail * np.sqrt(2 * np.pi)))
 
 
 @dataclass(frozen=True)
