@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from bayesgauge.analysis.assessment import (
     Assessment,
@@ -16,7 +15,7 @@ from bayesgauge.analysis.assessment import (
 from bayesgauge.analysis.checks.assumptions import check_assumptions
 from bayesgauge.analysis.checks.conflict import check_against_study
 from bayesgauge.analysis.checks.results import check_certainty, check_results
-from bayesgauge.analysis.decision.risk import assess_risks, can_fit_again, fit_again_for_risks
+from bayesgauge.analysis.decision.risk import assess_risks, put_off_risks
 from bayesgauge.analysis.fitting.answers import Answers, Stack
 from bayesgauge.analysis.fitting.classical import fit_classical
 from bayesgauge.analysis.fitting.differences import differences
@@ -67,10 +66,9 @@ def assess(
     History and PyMC need a stack of one. The fit comes back too, for its draws.
 
     The risks cost many times all the rest, and a batch's ranking does not show them. So with
-    `defer_risks` they wait until they are first read, wherever that changes no number.
+    `defer_risks` they wait until they are first read. That changes no number.
     """
     fitted = _fit(problems, engine)
-    defer_risks = defer_risks and can_fit_again(problems[0], engine)
     assessments = [
         _assess_one(problem, study, fitted, engine, defer_risks)
         for study, problem in enumerate(problems)
@@ -155,7 +153,7 @@ def _assess_one(
 
     risks: Risks | Callable[[], Risks] | None = None
     if problem.limits.given and defer_risks:
-        risks = partial(fit_again_for_risks, problem, engine, table)
+        risks = put_off_risks(problem, engine, table, fit, study)
     elif problem.limits.given:
         risks = assess_risks(problem, engine, table, fit, study)
 

@@ -7,16 +7,16 @@ rejection step. Each draw's risks are rectangles of the bivariate normal distrib
 
 from functools import partial
 from typing import NamedTuple
-from unittest.mock import Mock
 
 import numpy as np
+import pandas as pd
 import pytest
 from known import crossed_readings, differences, readings, simulated, with_operators
 from scipy import special, stats
 
 import bayesgauge as bg
-from bayesgauge.analysis import pipeline
-from bayesgauge.analysis.decision import risk
+from bayesgauge.analysis.decision.acceptance import AcceptanceTest
+from bayesgauge.web.ranking import ranking_html
 
 DRAWS = 40_000
 STUDIES = {"one-way": readings(), "crossed": crossed_readings()}
@@ -159,13 +159,41 @@ def test_a_batch_gives_each_study_the_risks_that_it_has_alone(design, engine):
         assert not list(differences(batch[name].to_dict()["risk"], alone))
 
 
-def test_a_batch_works_out_the_risks_once_and_not_for_its_ranking(monkeypatch, tmp_path):
-    counted = Mock(wraps=risk.assess_risks)
-    monkeypatch.setattr(risk, "assess_risks", counted)
-    monkeypatch.setattr(pipeline, "assess_risks", counted)
-    batch = bg.compare_many([simulated(seed=seed) for seed in range(3)], lsl=38, usl=62)
+@pytest.fixture
+def guard_bands(monkeypatch):
+    """A list that grows by one whenever a study's risks are worked out."""
+    bands, find_band = [], AcceptanceTest.guard_band
+
+    def recorded(*args):
+        bands.append(find_band(*args))
+        return bands[-1]
+
+    monkeypatch.setattr(AcceptanceTest, "guard_band", recorded)
+    return bands
+
+
+@pytest.mark.parametrize("design", ["one-way", "crossed", "gaps"])
+def test_a_batch_works_out_the_risks_once_and_not_for_its_ranking(design, guard_bands, tmp_path):
+    make = simulated if design == "one-way" else partial(with_operators, design)
+    batch = bg.compare_many([make(seed=seed) for seed in range(3)], lsl=38, usl=62)
     batch.to_csv(tmp_path / "ranking.csv")
     assert "%R&R" in repr(batch)
-    assert counted.call_count == 0
+    assert "3 studies" in ranking_html(batch)
+    assert not guard_bands
     assert batch.to_dicts() == batch.to_dicts()
-    assert counted.call_count == 3
+    assert len(guard_bands) == 3
+
+
+@pytest.mark.parametrize(
+    ("output", "studies_with_risks"),
+    [([], 0), (["--csv", "out.csv"], 0), (["--report", "out.html"], 3), (["--json"], 3)],
+)
+def test_the_command_works_out_only_the_risks_that_it_shows(
+    output, studies_with_risks, guard_bands, run, monkeypatch
+):
+    monkeypatch.setattr("bayesgauge.report.html.MOST_IN_FULL", 0)  # plots are slow
+    columns = {f"Bore {seed}": readings(seed=seed).ravel() for seed in range(3)}
+    pd.DataFrame({"Part": np.arange(10).repeat(3), **columns}).to_csv("bores.csv", index=False)
+    values = [word for name in columns for word in ("--value", name)]
+    assert run("rr", "bores.csv", *values, "--lsl", 38, "--usl", 62, *output).exit_code == 0
+    assert len(guard_bands) == studies_with_risks

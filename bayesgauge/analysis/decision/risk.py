@@ -1,6 +1,9 @@
 """A study's risks of misclassification and its guard band, by both schools."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,24 +24,67 @@ _DRAWS = 2000  # to which a sampler's draws are thinned, or up to twice as many
 _UNDEFINED = np.array([np.nan])
 
 
+class _OverPosterior(NamedTuple):
+    """All that the risks need of a posterior: the test at each of its points, and their weights."""
+
+    test: AcceptanceTest
+    weights: Array
+
+
 def assess_risks(
     problem: Problem, engine: Engine, table: ResultTable, fit: Fit | None, study: int
 ) -> Risks:
-    """The risks at the classical estimates, and over the posterior of one `study` of the stack.
+    """The risks at the classical estimates, and over the posterior of one `study` of the stack."""
+    posterior = _over_posterior(problem, engine, table, fit, study) if fit else None
+    return _integrate(problem, engine.settings, table, posterior)
+
+
+def put_off_risks(
+    problem: Problem, engine: Engine, table: ResultTable, fit: Fit | None, study: int
+) -> Callable[[], Risks]:
+    """Return a function that gives what `assess_risks` would, and that does not hold on to `fit`.
+
+    A posterior can take megabytes, and a batch can have thousands. So one that is quick is fitted
+    again, and of any other only the points that the risks need are kept.
+    """
+    if fit and _can_fit_again(problem, engine):
+        return partial(_fit_again_for_risks, problem, engine, table)
+    posterior = _over_posterior(problem, engine, table, fit, study) if fit else None
+    return partial(_integrate, problem, engine.settings, table, posterior)
+
+
+def _can_fit_again(problem: Problem, engine: Engine) -> bool:
+    """Whether the posterior can be had again later, quickly and just the same.
+
+    A sampler is slow, and so is the exact engine with further factors, or with operators and gaps.
+    A user's own prior can fail, or change in the meantime.
+    """
+    anova = anova_of(problem.study)
+    quick = anova.one_way is not None or (anova.balanced and fits_grid(anova.design))
+    return quick and not engine.samples and engine.given is None and not problem.prior.tabulated
+
+
+@usual_float_errors
+def _fit_again_for_risks(problem: Problem, engine: Engine, table: ResultTable) -> Risks:
+    fit = engine.fit(problem, stack_of([problem.study]))
+    return assess_risks(problem, engine, table, fit, study=0)
+
+
+@usual_float_errors
+def _integrate(
+    problem: Problem, settings: Settings, table: ResultTable, posterior: _OverPosterior | None
+) -> Risks:
+    """Work out the risks, without a guard band and with one.
 
     The guard band goes by the upper credible limit or, without a posterior, by the estimate.
     """
-    settings, limits, baseline = engine.settings, problem.limits, _baseline_for_mean(problem)
     gauge = parameters_of(problem.design, settings.fixed_operators).base("var_gauge")
-    mu, var_unit, var_gauge = (
-        np.array([table.estimate(name, table.estimator)]) for name in ("mu", "var_unit", gauge)
+    var_unit, var_gauge = (
+        np.array([table.estimate(name, table.estimator)]) for name in ("var_unit", gauge)
     )
-    mean = np.array([baseline.mean]) if baseline else mu
-    at_estimates = AcceptanceTest.of(limits, mean, var_unit, var_gauge)
-    at_points, weights = None, np.ones(1)
-    if fit:
-        points = _points_of(fit, study, settings)
-        at_points, weights = _at_points(problem, engine, points, mean), points.weights
+    mean = _estimated_mean(problem, table)
+    at_estimates = AcceptanceTest.of(problem.limits, mean, var_unit, var_gauge)
+    at_points, weights = posterior or (None, np.ones(1))
 
     def summary(band: float) -> dict[str, Risk]:
         estimates = {name: float(x) for name, (x,) in at_estimates.risks(band).items()}
@@ -54,25 +100,7 @@ def assess_risks(
     guarded = summary(band) if band else unguarded
     if _centred(problem):
         return Risks("centred", unguarded, band, guarded)
-    return Risks("baseline" if baseline else "study", unguarded, band, guarded)
-
-
-def can_fit_again(problem: Problem, engine: Engine) -> bool:
-    """Whether the posterior can be had again later, quickly and just the same.
-
-    A sampler is slow, and so is the exact engine with further factors, or with operators and gaps.
-    A user's own prior can fail, or change, so what rests on it is not put off.
-    """
-    anova = anova_of(problem.study)
-    quick = anova.one_way is not None or (anova.balanced and fits_grid(anova.design))
-    return quick and not engine.samples and engine.given is None and not problem.prior.tabulated
-
-
-@usual_float_errors
-def fit_again_for_risks(problem: Problem, engine: Engine, table: ResultTable) -> Risks:
-    """`assess_risks` for a study of a batch, whose posteriors are too large to be kept."""
-    fit = engine.fit(problem, stack_of([problem.study])) if engine.normal else None
-    return assess_risks(problem, engine, table, fit, study=0)
+    return Risks("baseline" if _baseline_for_mean(problem) else "study", unguarded, band, guarded)
 
 
 def _centred(problem: Problem) -> bool:
@@ -84,6 +112,20 @@ def _baseline_for_mean(problem: Problem) -> Evidence | None:
     """Production says more of the process mean than a study does. The largest baseline is used."""
     baselines = [x for x in problem.evidence if x.kind == "baseline" and x.mean is not None]
     return max(baselines, key=lambda piece: (piece.effective_df, piece.mean), default=None)
+
+
+def _estimated_mean(problem: Problem, table: ResultTable) -> Array:
+    """Return the estimate of the process mean, as an array of one point."""
+    baseline = _baseline_for_mean(problem)
+    return np.array([baseline.mean if baseline else table.estimate("mu", table.estimator)])
+
+
+def _over_posterior(
+    problem: Problem, engine: Engine, table: ResultTable, fit: Fit, study: int
+) -> _OverPosterior:
+    points = _points_of(fit, study, engine.settings)
+    test = _at_points(problem, engine, points, _estimated_mean(problem, table))
+    return _OverPosterior(test, points.weights)
 
 
 def _points_of(fit: Fit, study: int, settings: Settings) -> PosteriorPoints:
