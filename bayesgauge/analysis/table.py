@@ -123,22 +123,16 @@ class ResultTable:
 
         The sums of a precision study have Satterthwaite's in place of MLS, as in CLSI EP05.
         """
-        return self._headline(parameter)[0]
-
-    def confidence(self, parameter: str) -> Interval:
-        """The interval by `headline_method`."""
-        return self._headline(parameter)[1]
-
-    def _headline(self, parameter: str) -> tuple[str, Interval]:
         of_precision = "var_within_lab" in self.parameters
         is_sum = of_precision and describe(parameter).base in ("var_within_lab", "var_total")
         for method in ("exact", "satterthwaite" if is_sum else "mls", "gpq"):
-            interval = self.interval(parameter, method)
-            if not math.isnan(interval.low):
-                return method, interval
+            if not math.isnan(self.interval(parameter, method).low):
+                return method
         # None is defined here, so name the one that usually would be.
-        method = "mls" if describe(parameter).base in ("var_unit", "var_total") else "exact"
-        return method, self.interval(parameter, method)
+        return "mls" if describe(parameter).base in ("var_unit", "var_total") else "exact"
+
+    def confidence(self, parameter: str) -> Interval:
+        return self.interval(parameter, self.headline_method(parameter))
 
     def side_by_side(self, name: str) -> SideBySide:
         classical = self.estimate(name, self.estimator), self.confidence(name)
