@@ -101,9 +101,8 @@ def compare_many(
             if limits and not problem.limits.given:
                 problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
             alone = problem.evidence or chosen.samples
-            stacks[name if alone else (anova_of(study).stack_key, problem.limits.lone_side)].append(
-                problem
-            )
+            key = name if alone else (anova_of(problem.study).stack_key, problem.limits.lone_side)
+            stacks[key].append(problem)
         for stack in stacks.values():
             proper, first = chosen.prior.proper or chosen.settings.sensitivity, stack[0].study
             size = studies_at_once(anova_of(first), proper)

@@ -1,6 +1,7 @@
 """From probabilities and intervals to classes, and a verdict that admits doubt."""
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -75,13 +76,13 @@ def settled(outcome: RuleOutcome, certainty: float) -> Settled:
     `certainty`. Without a posterior, the classes are those that the confidence interval reaches.
     """
     classes = outcome.rule.classes
-    probabilities = np.array(list(outcome.probabilities.values()))
-    if np.isnan(probabilities).any():
+    probabilities = list(outcome.probabilities.values())
+    if any(map(math.isnan, probabilities)):
         reached = outcome.supported or classes
         return Settled(reached[0], reached[-1])
 
-    def ruled_out(from_one_end: Array) -> int:
-        return int(np.count_nonzero(1 - from_one_end.cumsum()[:-1] >= certainty))
+    def ruled_out(from_one_end: list[float]) -> int:
+        return sum(1 - left_out >= certainty for left_out in accumulate(from_one_end[:-1]))
 
     return Settled(classes[ruled_out(probabilities)], classes[-1 - ruled_out(probabilities[::-1])])
 

@@ -187,7 +187,7 @@ class Conjugate:
         return np.asarray(mode + np.log(shape / special.gammainccinv(shape, probability)))
 
     def _shape_of(self, component: Array) -> Array:
-        return np.broadcast_to(self.shape, (self.target.components, 1))[component, 0]
+        return np.asarray(np.broadcast_to(self.shape, (self.target.components, 1))[component, 0])
 
 
 class _Table(NamedTuple):
