@@ -101,9 +101,8 @@ def compare_many(
             if limits and not problem.limits.given:
                 problem = replace(problem, findings=[*problem.findings, findings.LimitsMissing()])
             alone = problem.evidence or chosen.samples
-            stacks[name if alone else (anova_of(study).stack_key, problem.limits.lone_side)].append(
-                problem
-            )
+            key = name if alone else (anova_of(problem.study).stack_key, problem.limits.lone_side)
+            stacks[key].append(problem)
         for stack in stacks.values():
             proper, first = chosen.prior.proper or chosen.settings.sensitivity, stack[0].study
             size = studies_at_once(anova_of(first), proper)
@@ -130,10 +129,9 @@ def limits_by_study(
 def _analyse(problems: Sequence[Problem], engine: Engine) -> dict[str, Assessment | str]:
     """If a stack fails, its studies are tried one by one."""
     try:
-        return {
-            found.study.name: found
-            for found in assess(problems, engine.suited_to(design_of(problems[0].study)))[0]
-        }
+        suited = engine.suited_to(design_of(problems[0].study))
+        assessments, _ = assess(problems, suited, defer_risks=True)
+        return {assessment.study.name: assessment for assessment in assessments}
     except InputError as error:
         if len(problems) == 1:
             return {problems[0].study.name: str(error)}
