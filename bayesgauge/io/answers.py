@@ -73,7 +73,7 @@ def try_answers(
             if not studies:
                 errors = [x for x in outcomes if isinstance(x, InputError)]
                 raise (questions or errors or [InputError(_TIED)])[0]
-            if (rows := _without_statistics(studies[0])) and "rows" not in answer:
+            if rows := _without_statistics(studies[0]):
                 waiting.insert(0, (answer | {"rows": rows}, depth))
                 continue
             backings = sorted(map(_backing, studies[:50]))  # one column in many may fit by chance
@@ -133,7 +133,7 @@ def _is_working(tried: Tried, working: list[Tried]) -> bool:
 
 
 def _without_statistics(read: Read) -> str:
-    """The rows of readings, if the user's choice of rows holds statistics too. No offer does."""
+    """The rows of readings, if those that were read hold statistics too. No offer does."""
     suspect = (each for each in read.findings if isinstance(each, StatisticsRead))
     return next((finding.without_them for finding in suspect), "")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesgauge.core.data.study import Study, anova_of
+from bayesgauge.core.data.study import Study, anova_of, design_of
 from bayesgauge.core.design.terms import combine
 from bayesgauge.core.numerics.arrays import Array
 from bayesgauge.io import names
@@ -90,22 +90,30 @@ def backing(layout: Layout, study: Study) -> Backing:
     differ = spread.is_plain and spread.p_value < _LIKELY
     if _has_named_columns(layout):
         return Backing.SHAPE if differ else Backing.NONE
-    if are_named(layout) or _has_named_design(layout):
+    is_named = are_named(layout) or _has_named_design(layout)
+    are_lots = layout.unit is not None and label_role(layout.unit) == "lot"
+    if (are_lots or not is_named) and _has_finer_labels(layout, study.units):
+        return Backing.NONE  # Lots and operators differ too, and there are few of them.
+    has_repeats = not design_of(study).in_error
+    if not (is_named and has_repeats) and _splits_trials(layout):
+        return Backing.SHAPE
+    if is_named:
         return Backing.BOTH if differ else Backing.NAMES
-    if study.units < MANY_UNITS and _has_finer_labels(layout, study.units):
-        return Backing.NONE  # Operators differ too, and there are few of them.
-    return Backing.READINGS if differ and not _splits_trials(layout) else Backing.SHAPE
+    return Backing.READINGS if differ else Backing.SHAPE
 
 
 def _has_finer_labels(layout: Layout, units: int) -> bool:
+    """Whether the units are few, and another column has more labels."""
     others = [*filter(None, [layout.operator]), *layout.groupings]
-    return any(column.levels.size > units for column in others)
+    others += layout.labels if layout.shape == UNIT_ROWS else []
+    return units < MANY_UNITS and any(column.levels.size > units for column in others)
 
 
 def _splits_trials(layout: Layout) -> bool:
-    """Whether its characteristics are a numbered set of columns at one level, as trials are."""
-    is_a_set = any(each.columns == layout.readings for each in layout.sets)
-    return layout.shape == LONG and is_a_set and structure.alike(layout.table, layout.readings)
+    """Whether its characteristics are mostly a numbered set of columns at one level, as trials."""
+    read = set(layout.readings) if layout.shape == LONG else set()
+    sets = (each.columns for each in layout.sets if read.issuperset(each.columns))
+    return any(2 * len(x) > len(read) and structure.alike(layout.table, x) for x in sets)
 
 
 def _has_named_design(layout: Layout) -> bool:
