@@ -67,10 +67,12 @@ def _designs(results: xr.Dataset, settings: Json) -> TextTable:
     design = "Units x readings"
     if "operator_share" in settings:
         design = "Parts x operators x trials"
+        shares = f"biases are {percent(settings['operator_share'])} of the gauge's variance"
+        if interaction := settings.get("interaction_share"):
+            shares += f", and whose interaction with the parts is {percent(interaction)}"
         note = (
             f"For {'these operators' if settings['fixed_operators'] else 'any operator'}, whose "
-            f"biases are {percent(settings['operator_share'])} of the gauge's variance. The usual "
-            f"design is shown whether or not it qualifies. {note}"
+            f"{shares}. The usual design is shown whether or not it qualifies. {note}"
         )
     header = [design, "Cost", "Width", "SE of ρ", "Power", "Assurance"]
     return TextTable(header, rows, note, title)
