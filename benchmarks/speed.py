@@ -12,6 +12,7 @@ import sys
 import tempfile
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -199,6 +200,8 @@ def many_crossed():
         for name, limits in (("1,000 crossed", {}), ("  with limits", CROSSED_LIMITS)):
             ours = timed(lambda limits=limits: rank_to_csv(arrays, **limits), 1, warm=False)
             row(f"{name} / lme4's point fits, s", ours, theirs, "≥", 2)
+        ours = timed(lambda: batch_of(arrays, **CROSSED_LIMITS).to_dicts(), 1, warm=False)
+        row("  as JSON, with every risk", ours, theirs, "≥", 2)
 
 
 def many_one_way():
@@ -209,23 +212,34 @@ def many_one_way():
     arrays = [one_way(seed) for seed in range(1000)]
     frames = list(map(frame_of, arrays))
 
-    def loop():
+    def loop(frames):
         with warnings.catch_warnings(action="ignore"):
             for frame in frames:
                 mixedlm("y ~ 1", frame, groups=frame["part"]).fit()
 
-    ours = timed(lambda: analyse_many(arrays), 5)
-    row("1,000 one-way / MixedLM, s", ours, timed(loop, 1, warm=False), "≥", 50)
+    # The loop takes so long that the machine's own drift would decide, so they take turns.
+    turns = [
+        (timed(lambda: analyse_many(arrays), 1), timed(partial(loop, tenth), 1, warm=False))
+        for tenth in (frames[start : start + 100] for start in range(0, 1000, 100))
+    ]
+    ours, theirs = np.transpose(turns)
+    row("1,000 one-way / MixedLM, s", ours.mean(), theirs.sum(), "≥", 50)
 
 
 def many_with_limits():
+    """The ranking holds no risks. The other outputs hold those of every study."""
     arrays = [one_way(seed) for seed in range(1000)]
-    without = timed(lambda: rank_to_csv(arrays), 5)
-    ours = timed(lambda: rank_to_csv(arrays, **ONE_WAY_LIMITS), 5)
-    row("1,000 one-way, limits / none, s", ours, without, "≤", 4)
-    without = timed(lambda: batch_of(arrays).to_dicts(), 1, warm=False)
-    ours = timed(lambda: batch_of(arrays, **ONE_WAY_LIMITS).to_dicts(), 1, warm=False)
-    row("  as JSON, with every risk", ours, without, "≤", 4)
+
+    def seconds(write, repeats, **limits):
+        return timed(lambda: write(batch_of(arrays, **limits)), repeats, warm=repeats > 1)
+
+    for name, write, repeats in (
+        ("1,000 one-way, limits / none, s", lambda batch: batch.to_csv("ranking.csv"), 5),
+        ("  as JSON, with every risk", lambda batch: batch.to_dicts(), 1),
+        ("  saved, with every risk", lambda batch: batch.save("batch.nc"), 1),
+        ("  as a report, with every risk", lambda batch: batch.report("batch.html"), 1),
+    ):
+        row(name, seconds(write, repeats, **ONE_WAY_LIMITS), seconds(write, repeats), "≤", 4)
 
 
 def tables():
