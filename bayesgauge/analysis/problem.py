@@ -62,9 +62,9 @@ def require_varying_repeats(study: Study) -> None:
     anova = anova_of(study)
     # Tied repeats give an exact 0. But an error that is what a fit of the terms leaves is never
     # exactly 0, though it may be but for rounding.
-    df_of_repeats = study.readings - anova.cell_counts.filled
-    rounding = 1e-26 * anova.ms_total if anova.rows["error"].df > df_of_repeats else 0
-    if anova.ms["error"] > rounding:
+    df_error, df_of_repeats = anova.skeleton.df["error"], study.readings - anova.cell_counts.filled
+    rounding = 1e-26 * anova.ms_total if df_error > df_of_repeats else 0
+    if anova.ss["error"] > rounding * df_error:
         return
     if anova.ms_total == 0:
         raise InputError(

@@ -123,16 +123,21 @@ class ResultTable:
 
         The sums of a precision study have Satterthwaite's in place of MLS, as in CLSI EP05.
         """
+        return self._headline_interval(parameter)[0]
+
+    def confidence(self, parameter: str) -> Interval:
+        return self._headline_interval(parameter)[1]
+
+    def _headline_interval(self, parameter: str) -> tuple[str, Interval]:
         of_precision = "var_within_lab" in self.parameters
         is_sum = of_precision and describe(parameter).base in ("var_within_lab", "var_total")
         for method in ("exact", "satterthwaite" if is_sum else "mls", "gpq"):
-            if not math.isnan(self.interval(parameter, method).low):
-                return method
+            interval = self.interval(parameter, method)
+            if not math.isnan(interval.low):
+                return method, interval
         # None is defined here, so name the one that usually would be.
-        return "mls" if describe(parameter).base in ("var_unit", "var_total") else "exact"
-
-    def confidence(self, parameter: str) -> Interval:
-        return self.interval(parameter, self.headline_method(parameter))
+        usual = "mls" if describe(parameter).base in ("var_unit", "var_total") else "exact"
+        return usual, self.interval(parameter, usual)
 
     def side_by_side(self, name: str) -> SideBySide:
         classical = self.estimate(name, self.estimator), self.confidence(name)

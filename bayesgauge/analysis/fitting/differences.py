@@ -16,7 +16,7 @@ def differences(
 ) -> list[Difference]:
     """Each cause present. `prior` is None if the posterior brought its own."""
     study, design, history = problem.study, problem.design, bool(problem.evidence)
-    if not table.bayesian or anova_of(study).ms["error"] == 0:
+    if not table.bayesian or anova_of(study).ss["error"] == 0:
         return []
     confidence = table.confidence("pct_rr")
     credible = table.interval("pct_rr", "bayes-study-only" if history else "bayes")

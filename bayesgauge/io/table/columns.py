@@ -204,8 +204,10 @@ def _encode(text: Text) -> tuple[Array, pa.Array]:
     else:
         codes = pc.dictionary_encode(heads).combine_chunks().indices.to_numpy()
     labels = heads if codes[-1] == len(codes) - 1 else heads.filter(first_appearances(codes))
-    runs = np.diff(np.flatnonzero(changes), append=changes.size)
-    return np.repeat(codes.astype(np.intp, copy=False), runs), labels.combine_chunks()
+    run_of_row = np.cumsum(changes, dtype=np.intp)
+    run_of_row -= 1
+    of_rows = run_of_row if labels is heads else codes.astype(np.intp, copy=False)[run_of_row]
+    return of_rows, labels.combine_chunks()
 
 
 def _factorize(keys: Array) -> Array:
