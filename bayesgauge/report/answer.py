@@ -10,7 +10,7 @@ from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.design.terms import OPERATOR
 from bayesgauge.core.findings import Notice
-from bayesgauge.core.rules import RULES
+from bayesgauge.core.rules import RULES, Rule
 from bayesgauge.report import sections, verdict
 from bayesgauge.report.numbers import chance, percent, significant
 from bayesgauge.report.sections import Block, TextTable
@@ -58,22 +58,40 @@ def _why_not(assessment: Assessment) -> str:
         return reasons[0].message
     withheld = assessment.decision.withheld
     remedies = [_REMEDIES[reason] for reason in withheld if reason in _REMEDIES]
-    why = f"There is none because {verdict.reasons(assessment.decision)}."
-    return " ".join([why, *remedies[:1]])
+    why = verdict.reasons(assessment.decision)
+    return " ".join([f"{why[0].upper()}{why[1:]}.", *remedies[:1]])
 
 
 def _customary_word(assessment: Assessment) -> list[str]:
     """The class of the estimate, which is what a customer asks for."""
-    rule, estimate = RULES["pct_rr"], assessment.table.side_by_side("pct_rr").estimate
+    estimate = assessment.table.side_by_side("pct_rr").estimate
     if math.isnan(estimate):
         return []
+    shown, word = _classed(RULES["pct_rr"], estimate)
+    customary = f"%R&R is {shown}, which AIAG calls {word}."
+    return [customary, *_by_own_rule(assessment), *_another_figure(assessment, estimate)]
+
+
+def _by_own_rule(assessment: Assessment) -> list[str]:
+    """The class of the estimate under the rule that heads the verdict, if that is not AIAG's."""
+    rule = assessment.decision.head.rule
+    estimate = assessment.table.side_by_side(rule.parameter).estimate
+    if rule == RULES["pct_rr"] or not math.isfinite(estimate):
+        return []
+    shown, word = _classed(rule, estimate)
+    if rule.parameter == "pct_rr":
+        return [f"By your thresholds it is {word}."]
+    return [f"The verdict goes by {PARAMETERS[rule.parameter].label}, which at {shown} is {word}."]
+
+
+def _classed(rule: Rule, estimate: float) -> tuple[str, str]:
+    """The estimate as it is shown, and its class with that class's range."""
     place = rule.classify(estimate)
     # An estimate of 30.04 must not read as 30.0 beside the words "over 30".
     spellings = [significant(estimate, digits) for digits in range(3, 10)]
     shown = next((x for x in spellings if rule.classify(float(x)) == place), spellings[-1])
     name = rule.classes[place]
-    word = f"%R&R is {shown}, which AIAG calls {name} ({verdict.band(rule, name)})."
-    return [word, *_another_figure(assessment, estimate)]
+    return shown, f"{name} ({verdict.band(rule, name)})"
 
 
 def _another_figure(assessment: Assessment, estimate: float) -> list[str]:

@@ -65,3 +65,16 @@ def test_the_csv_tells_better_from_worse_than_marginal(tmp_path):
     table = pd.read_csv(tmp_path / "out.csv", index_col="study")
     assert set(table["verdict"]) == {"undecided"}
     assert table["heading"].to_dict() == {"a": "marginal or better", "b": "marginal or worse"}
+
+
+@pytest.mark.parametrize(
+    ("options", "sentence"),
+    [
+        # The gauge's SD is 0.00648, so PTR is 6 × 0.00648/0.3.
+        (["--rule", "ptr"], "The verdict goes by PTR, which at 0.130 is marginal (0.1 to 0.3)."),
+        (["--thresholds", "pct_rr=15,20"], "By your thresholds it is acceptable (under 15)."),
+    ],
+)
+def test_another_rule_classes_the_estimate_too(options, sentence, run):
+    shown = run("rr", EXAMPLES / "operators.csv", "--tolerance", 0.3, *options).stdout
+    assert f"which AIAG calls marginal (10 to 30). {sentence}" in " ".join(shown.split())
