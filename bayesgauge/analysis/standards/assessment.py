@@ -36,8 +36,8 @@ class StandardsTable(ResultTable):
     def estimator(self) -> str:
         return CLASSICAL
 
-    def headline_method(self, parameter: str) -> str:
-        return CLASSICAL
+    def _headline_interval(self, parameter: str) -> tuple[str, Interval]:
+        return CLASSICAL, self.interval(parameter, CLASSICAL)
 
 
 class Repeatability(NamedTuple):
