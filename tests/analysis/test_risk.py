@@ -6,7 +6,11 @@ from known import binomial_error, gauge
 from scipy import stats
 
 import bayesgauge as bg
-from bayesgauge.analysis.decision.acceptance import AcceptanceTest, misclassification
+from bayesgauge.analysis.decision.acceptance import (
+    NODES_AT_EACH_POINT,
+    AcceptanceTest,
+    misclassification,
+)
 
 
 @pytest.mark.parametrize(
@@ -35,6 +39,17 @@ def test_risks_match_simulated_inspection(lsl, usl, sd_unit, guard):
         assert found[name][0] == pytest.approx(
             hits.mean(), abs=binomial_error(hits.mean(), hits.size)
         )
+
+
+@pytest.mark.parametrize("guard_in_sds", [0, 1, 3])
+def test_the_few_nodes_of_a_posterior_give_each_risk_to_a_thousandth(guard_in_sds):
+    rng = np.random.default_rng(1)
+    sd_error, half_width = 10 ** rng.uniform([-3, -0.5], [1.5, 1.1], (2000, 2)).T
+    middle, guard = rng.uniform(-3, 3, 2000), guard_in_sds * sd_error
+    gauges = middle - half_width, middle + half_width, np.ones(2000), sd_error, (guard, guard)
+    few, many = (misclassification(*gauges, nodes) for nodes in (NODES_AT_EACH_POINT, 96))
+    for name, risk in many.items():
+        assert few[name] == pytest.approx(risk, rel=1e-3, abs=1e-9, nan_ok=True)
 
 
 def test_the_conditional_risk_keeps_its_digits_when_bad_parts_are_rare():

@@ -11,8 +11,12 @@ from bayesgauge.core.data.limits import Limits
 from bayesgauge.core.numerics.arrays import Array, in_blocks
 from bayesgauge.core.numerics.integration import gauss_legendre
 
-_AT_ONCE = 512  # points, so that the working arrays stay in the processor's cache
-_NODES = 32  # for the integral over the true values beyond a limit
+NODES = 32
+"""For the integral over the true values beyond a limit. They make a risk exact but for rounding."""
+NODES_AT_EACH_POINT = 12
+"""These give a risk to under 0.1% of itself, far within the error of a posterior's points."""
+
+_AT_ONCE = 1024  # points, so that the working arrays stay in the processor's cache
 _REACH = 7.0  # standard deviations, beyond which a normal density is negligible
 _FAR = 10.0  # standard deviations of the error, which no reading is taken to cross
 _BAND_TOLERANCE = 1e-4  # of a guard band, in standard deviations of the error
@@ -25,6 +29,7 @@ def misclassification(
     sd_unit: Array,
     sd_error: Array,
     guards: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
+    nodes: int = NODES,
 ) -> dict[str, Array]:
     """Return the probabilities of misclassifying a part, by name and then by point.
 
@@ -36,6 +41,7 @@ def misclassification(
     "false_accept" is P(bad and accepted), the consumer's risk, and "false_reject" is P(good and
     rejected), the producer's. The other two are the same, given that the part is bad or good.
     P(accepted | bad) is what is integrated, so that it keeps its digits when bad parts are rare.
+    That integral is a sum over so many `nodes`.
     """
     lower_guard, upper_guard = map(np.asarray, guards)
     accepted_width = np.maximum(usl - lsl - lower_guard - upper_guard, 0)
@@ -49,7 +55,9 @@ def misclassification(
             continue
         z = limit / sd_unit
         log_bad_by_side.append(special.log_ndtr(-z))
-        accepted_by_side.append(_accepted_given_beyond(z, guard, accepted_width, sd_unit, sd_error))
+        accepted_by_side.append(
+            _accepted_given_beyond(z, guard, accepted_width, sd_unit, sd_error, nodes)
+        )
         rejected = rejected + special.ndtr((guard - limit) / sd_reading)
 
     bad = np.exp(log_bad_by_side).sum(axis=0)
@@ -69,7 +77,7 @@ def misclassification(
 
 
 def _accepted_given_beyond(
-    z: Array, guard: Array, accepted_width: Array, sd_unit: Array, sd_error: Array
+    z: Array, guard: Array, accepted_width: Array, sd_unit: Array, sd_error: Array, nodes: int
 ) -> Array:
     """Return P(accepted | the true value is beyond an upper limit, which is z σ_u above the mean).
 
@@ -85,8 +93,8 @@ def _accepted_given_beyond(
     density_ends = _REACH**2 / (np.hypot(z_positive, _REACH) + z_positive) - z_negative
     acceptance_ends = (_REACH * sd_error - np.minimum(guard, 0)) / sd_unit
     length = np.maximum(np.minimum(density_ends, acceptance_ends) - first, 0)
-    nodes, weights = gauss_legendre(_NODES)
-    d = first + length * nodes[:, None]
+    places, weights = gauss_legendre(nodes)
+    d = first + length * places[:, None]
 
     greatest_error = (-guard - d * sd_unit) / sd_error  # that is accepted, in its own SDs
     accepted = special.ndtr(greatest_error)
@@ -111,6 +119,7 @@ class AcceptanceTest:
         limits: The limits as they were given.
         grid: If readings are rounded, any one reading and the gauge's step. `sd_error` is then
             that of the error before rounding.
+        nodes: As for `misclassification`.
     """
 
     lsl: Array
@@ -119,6 +128,7 @@ class AcceptanceTest:
     sd_error: Array
     limits: Limits
     grid: tuple[float, float] | None = None
+    nodes: int = NODES
 
     @classmethod
     def of(cls, limits: Limits, mean: Array, var_unit: Array, var_gauge: Array) -> "AcceptanceTest":
@@ -163,7 +173,8 @@ class AcceptanceTest:
 
         def of_block(block: slice) -> dict[str, Array]:
             limits = self.lsl[block], self.usl[block]
-            return misclassification(*limits, self.sd_unit[block], self.sd_error[block], guards)
+            sds = self.sd_unit[block], self.sd_error[block]
+            return misclassification(*limits, *sds, guards, self.nodes)
 
         return in_blocks(of_block, self.sd_unit.size, _AT_ONCE)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgauge.analysis.assessment import Problem, Risk, Risks
-from bayesgauge.analysis.decision.acceptance import AcceptanceTest
+from bayesgauge.analysis.decision.acceptance import NODES_AT_EACH_POINT, AcceptanceTest
 from bayesgauge.analysis.fitting.engine import Engine, Fit
 from bayesgauge.analysis.settings import Settings, Stream
 from bayesgauge.analysis.table import Interval, ResultTable
@@ -125,7 +125,7 @@ def _over_posterior(
 ) -> _OverPosterior:
     points = _points_of(fit, study, engine.settings)
     test = _at_points(problem, engine, points, _estimated_mean(problem, table))
-    return _OverPosterior(test, points.weights)
+    return _OverPosterior(replace(test, nodes=NODES_AT_EACH_POINT), points.weights)
 
 
 def _points_of(fit: Fit, study: int, settings: Settings) -> PosteriorPoints:
