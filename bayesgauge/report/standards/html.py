@@ -30,6 +30,7 @@ class _Study(NamedTuple):
     headline: str
     fitness: str
     by_custom: str
+    chances: list[Block]
     next_step: str
     first_fields: list[tuple[str, str]]
     first_figure: html.Illustration | None
@@ -103,11 +104,11 @@ def _study(assessment: StandardsAssessment, in_full: bool) -> _Study:
         headline=verdict.headline(assessment),
         fitness=verdict.fitness(assessment),
         by_custom=verdict.by_custom(assessment),
+        chances=tables.bars(assessment),
         next_step=verdict.next_step(assessment),
         first_fields=fitting_fields(fields),
         first_figure=figures.pop(leading, None),
         first_tables=[
-            *tables.bars(assessment),
             tables.estimates(assessment),
             *(standards if on_page_one else []),
             " ".join(tables.remarks(assessment)),
