@@ -38,7 +38,7 @@ class Overview(Outcomes[Assessment]):
     def ranked(self) -> list[str]:
         """Worst first, by the posterior median of the parameter that heads the verdict.
 
-        Where that figure would mislead it ranks nothing, and the study comes after the others.
+        The columns that are listed `apart` follow, and then the studies that were not analysed.
         """
         rule = RULES[self.settings.rule]
 
@@ -51,8 +51,8 @@ class Overview(Outcomes[Assessment]):
 
         def place(name: str) -> tuple[int, float]:
             if name not in self.assessed:
-                return 3, math.inf
-            return 2 if name in self.apart else int(self.assessed[name].misleads), merit(name)
+                return 2, math.inf
+            return int(name in self.apart), merit(name)
 
         return sorted(self.outcomes, key=place)
 
