@@ -151,7 +151,7 @@ def test_workbook_written_by_r(reference_data):
 )
 def test_other_kinds_of_study_are_named_and_get_no_verdict(file, named, reference_data):
     result = CliRunner().invoke(main, ["rr", str(reference_data / "other-kinds" / file)])
-    assert named in " ".join(result.stderr.split())
+    assert named in " ".join((result.stdout + result.stderr).split())
     assert result.exit_code == 2 or "No verdict" in result.stdout
 
 

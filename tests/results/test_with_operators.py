@@ -47,7 +47,8 @@ def test_both_questions_and_which_heads_the_verdict():
             (posterior[name].values > 30).mean(), abs=0.03
         )
         assert "any operator" in repr(result)
-        assert "these operators" in repr(result)
+    assert "with these two" in repr(usual)
+    assert "with these operators" in repr(fixed)
     bands = [x.to_dict()["risk"]["guard_band"]["width"] for x in (usual, fixed)]
     assert bands[0] > bands[1]
 

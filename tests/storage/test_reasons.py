@@ -140,7 +140,9 @@ def test_an_old_file_in_unknown_words_is_given_no_verdict(fixture, tmp_path):
         record["decision"]["sentence"] = "We cannot say."
     loaded = bg.load(path)
     assert (loaded.decision["class"], loaded.decision["at_worst"]) == ("undecided", None)
-    assert 'says "We cannot say"' in " ".join(repr(loaded).split())
+    # A warning of the reader's that withholds the verdict is the reason given, if there is one.
+    reason = "attribute study" if fixture == "format2_misleads" else 'says "We cannot say"'
+    assert reason in " ".join(repr(loaded).split()).split("No verdict.")[1]
 
 
 def test_a_file_that_has_lost_its_reasons_is_refused(tmp_path):
