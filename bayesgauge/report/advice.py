@@ -1,13 +1,17 @@
 """The next step, in words. Its numbers come from `analysis.deferred`."""
 
+import math
+
 from bayesgauge.analysis import deferred
 from bayesgauge.analysis.assessment import Assessment, LargestComponent
 from bayesgauge.analysis.decision.further_data import Addition
+from bayesgauge.analysis.decision.next_step import ptr_reduction_needed, ptr_without
+from bayesgauge.analysis.decision.verdict import worse_by_tolerance
 from bayesgauge.analysis.groups.charts import Bias
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
 from bayesgauge.core.design.terms import Design, Term
-from bayesgauge.core.rules import RULES, UNDECIDED
+from bayesgauge.core.rules import UNDECIDED
 from bayesgauge.core.text import listing, one_line
 from bayesgauge.report.numbers import significant
 from bayesgauge.report.sources import factor_name, plural, term_in_words, whom_in_words
@@ -31,14 +35,17 @@ def next_step(assessment: Assessment, search: bool = True) -> list[str]:
         if assessment.misleads:
             return [resolve]
         return [resolve, *_how_to_improve(assessment)]
-    if decision.verdict == "acceptable":
+    steps = []
+    if worse_by_tolerance(assessment):
+        steps.append("If the gauge is to sort parts by these limits, judge it with --rule ptr.")
+    elif decision.verdict == "acceptable":
         if assessment.findings:
             return ["Check the warnings. Otherwise the gauge needs no work: file this result."]
         return ["The gauge needs no work: file this result."]
+    steps += _how_to_improve(assessment)
     if decision.verdict == UNDECIDED:
-        steps = [*_how_to_improve(assessment), _how_to_decide(assessment, search)]
-        return [*steps, *_how_to_narrow_the_question(assessment)]
-    return _how_to_improve(assessment)
+        steps += [_how_to_decide(assessment, search), *_how_to_narrow_the_question(assessment)]
+    return steps
 
 
 def _how_to_improve(assessment: Assessment) -> list[str]:
@@ -56,26 +63,36 @@ def _how_to_improve(assessment: Assessment) -> list[str]:
         levels, gap = plural(factor_name(largest.name)), _widest_gap(assessment, biases)
         if any(term.name == largest.name for term in design_of(assessment.study).above_units):
             gap += ", though their parts differ too"
-        return [f"Bring the {levels} into line: {gap}. {_gain(largest)}"]
+        return [f"Bring the {levels} into line: {gap}. {_gain(assessment, largest)}"]
     if largest.name == "interaction":
         return [
             "Agree where and how to measure: operators differ on some parts and not on others. "
-            + _gain(largest)
+            + _gain(assessment, largest)
         ]
     design = design_of(assessment.study)
     if largest.name != "error":
-        return [f"{_what_to_look_at(design, design.by_name[largest.name])} {_gain(largest)}"]
+        return [
+            f"{_what_to_look_at(design, design.by_name[largest.name])} {_gain(assessment, largest)}"
+        ]
     text = "To improve the gauge, work on its repeatability (fixture, method, resolution)"
     if largest.share < _NEARLY_ALL:
-        return [f"{text}. {_gain(largest)}"]
+        return [f"{text}. {_gain(assessment, largest)}"]
     text += ": the study shows no other source." if design.reproducibility else "."
-    reduction = step.reduction
-    if reduction is not None and reduction.share_of_sd >= _LEAST_REDUCTION:
-        text += (
-            f" An SD {reduction.share_of_sd:.0%} smaller would bring the estimate down to "
-            f"{reduction.pct_rr:g}."
-        )
+    by_ptr = _goes_by_ptr(assessment)
+    reduction = ptr_reduction_needed(assessment) if by_ptr else step.reduction
+    if reduction is not None:
+        target, share_of_sd = reduction
+        if share_of_sd >= _LEAST_REDUCTION:
+            label = "PTR" if by_ptr else "%R&R"
+            text += f" An SD {share_of_sd:.0%} smaller would bring {label} down to {target:g}."
     return [text]
+
+
+def _goes_by_ptr(assessment: Assessment) -> bool:
+    """PTR is undefined if the mean lies beyond a single limit, and the advice is then on %R&R."""
+    if assessment.settings.rule != "ptr":
+        return False
+    return math.isfinite(assessment.table.side_by_side("ptr").estimate)
 
 
 def _what_to_look_at(design: Design, term: Term) -> str:
@@ -88,14 +105,17 @@ def _what_to_look_at(design: Design, term: Term) -> str:
     )
 
 
-def _gain(largest: LargestComponent) -> str:
-    """Say what there is to gain by removing the component."""
-    remaining = significant(largest.pct_rr_without, 2)
-    if float(remaining) > RULES["pct_rr"].cuts[1]:
+def _gain(assessment: Assessment, largest: LargestComponent) -> str:
+    """Say what there is to gain by removing the component: in PTR if that decides, or in %R&R."""
+    parameter, value = "pct_rr", largest.pct_rr_without
+    if _goes_by_ptr(assessment):
+        parameter, value = "ptr", ptr_without(assessment, largest)
+    remaining = significant(value, 2)
+    if float(remaining) > assessment.settings.rules[parameter].cuts[1]:
         remaining += ", which is still unacceptable"
     return (
-        f"That is {largest.share:.0%} of the gauge's variance, and without it %R&R would be about "
-        f"{remaining}."
+        f"That is {largest.share:.0%} of the gauge's variance, and without it "
+        f"{PARAMETERS[parameter].label} would be about {remaining}."
     )
 
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from bayesgauge.analysis.assessment import Assessment, Decision, Withheld
-from bayesgauge.analysis.decision.verdict import settled
+from bayesgauge.analysis.decision.verdict import settled, worse_by_tolerance
 from bayesgauge.core import findings
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
@@ -69,7 +69,22 @@ def _customary_word(assessment: Assessment) -> list[str]:
         return []
     shown, word = _classed(RULES["pct_rr"], estimate)
     customary = f"%R&R is {shown}, which AIAG calls {word}."
-    return [customary, *_by_own_rule(assessment), *_another_figure(assessment, estimate)]
+    return [
+        customary,
+        *_by_own_rule(assessment),
+        *_another_figure(assessment, estimate),
+        *_against_the_tolerance(assessment),
+    ]
+
+
+def _against_the_tolerance(assessment: Assessment) -> list[str]:
+    worse = worse_by_tolerance(assessment)
+    if worse is None:
+        return []
+    ptr, _ = _classed(
+        assessment.settings.rules["ptr"], assessment.table.side_by_side("ptr").estimate
+    )
+    return [f"Against the tolerance it is {worse}: %Tolerance is {100 * float(ptr):g}."]
 
 
 def _by_own_rule(assessment: Assessment) -> list[str]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from bayesgauge.analysis.assessment import Assessment
+from bayesgauge.analysis.decision.verdict import worse_by_tolerance
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.core.data.study import design_of
 from bayesgauge.core.design.parameters import PARAMETERS
@@ -144,7 +145,9 @@ class Overview(Outcomes[Assessment]):
             if not math.isnan(p := head.probabilities.get(verdict, math.nan)):
                 verdict += f", {chance(p)} sure"
             rows.append([f"{name} !" if found.findings else name, *pairs, verdict])
-        warned = any(found.findings for found in self.assessed.values())
+        notes = self._against_the_tolerance()
+        if any(found.findings for found in self.assessed.values()):
+            notes.append("! marks a study with warnings.")
         label, level = PARAMETERS[self.settings.rule].label, percent(self.settings.ci_prob)
         fixable = (design_of(x.study) for x in self.assessed.values() if x.by_operators)
         if self.settings.fixed_operators and (design := next(fixable, None)):
@@ -153,10 +156,20 @@ class Overview(Outcomes[Assessment]):
         return TextTable(
             ["Study", "Classical", "Bayesian", "Verdict"],
             rows,
-            note="! marks a study with warnings." if warned else "",
+            note=" ".join(notes),
             verbatim=True,
             title=f"{label} with {level} intervals, worst first",
         )
+
+    def _against_the_tolerance(self) -> list[str]:
+        """Name the gauges that are worse against their limits than the ranking shows."""
+        worse = {name: worse_by_tolerance(found) for name, found in self.in_order.items()}
+        sentences = [
+            f"{kind.capitalize()} against the tolerance: {quoted(names, 6)}."
+            for kind in reversed(CLASSES)
+            if (names := [name for name in worse if worse[name] == kind])
+        ]
+        return [*sentences, "To rank by the tolerance, give --rule ptr."] if sentences else []
 
     def tally(self) -> str:
         counts = Counter(map(short_verdict, self.assessed.values()))

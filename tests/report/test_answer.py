@@ -67,6 +67,35 @@ def test_the_csv_tells_better_from_worse_than_marginal(tmp_path):
     assert table["heading"].to_dict() == {"a": "marginal or better", "b": "marginal or worse"}
 
 
+def test_a_gauge_too_coarse_for_its_limits_is_not_sent_away_as_needing_no_work(tmp_path):
+    # The gauge's SD is 1 and %R&R is 3.2. So %Tolerance is 100 × 6/12, or 100 × 6/100.
+    study = bg.Study.from_anova(30, 3, 3000, 1)
+    for tolerance, is_too_coarse in ((12, True), (100, False)):
+        bg.compare(study, engine="exact", tolerance=tolerance).report(tmp_path / "r.html")
+        page = page_one(tmp_path / "r.html")
+        assert "Acceptable." in page
+        assert ("tolerance it is unacceptable: %Tolerance is 50." in page) == is_too_coarse
+        assert ("--rule ptr" in page) == is_too_coarse
+        assert ("needs no work" in page) != is_too_coarse
+
+
+def test_a_ranking_names_the_gauges_that_are_worse_against_the_tolerance():
+    studies = {"a": bg.Study.from_anova(30, 3, 3000, 1), "b": bg.Study.from_anova(30, 3, 30, 0.01)}
+    shown = " ".join(repr(bg.compare_many(studies, tolerance=12)).split())
+    assert 'Unacceptable against the tolerance: "a". To rank' in shown
+    assert "against the" not in repr(bg.compare_many(studies, tolerance=12, rule="ptr"))
+
+
+def test_where_ptr_decides_the_next_step_is_about_ptr(run):
+    bg.compare(
+        bg.Study.from_anova(30, 3, 3000, 1), engine="exact", tolerance=12, rule="ptr"
+    ).report("r.html")
+    assert "An SD 40% smaller would bring PTR down to 0.3." in page_one("r.html")  # from 0.5
+    # Without repeatability, the gauge's SD is 0.00420, so PTR is 6 × 0.00420/0.1.
+    shown = run("rr", EXAMPLES / "operators.csv", "--tolerance", 0.1, "--rule", "ptr").stdout
+    assert "without it PTR would be about 0.25." in " ".join(shown.split())
+
+
 @pytest.mark.parametrize(
     ("options", "sentence"),
     [

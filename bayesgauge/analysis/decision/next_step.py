@@ -51,9 +51,7 @@ def largest_source(assessment: Assessment) -> LargestComponent | None:
     Returns None if the gauge's variance is estimated at zero, or is undefined.
     """
     design = design_of(assessment.study)
-    table = assessment.table
-    missed = any(finding.code == RangesMissInteraction.code for finding in assessment.findings)
-    estimator = "aiag" if missed else table.estimator
+    table, estimator = assessment.table, _estimator_to_advise_by(assessment)
     variances = {name: table.estimate(name, estimator) for name in design.variances}
     gauge = design.multipliers("gauge")
     gauge_variance = sum(variances[name] for name in gauge)
@@ -66,6 +64,12 @@ def largest_source(assessment: Assessment) -> LargestComponent | None:
         share=variances[largest] / gauge_variance,
         pct_rr_without=float(without_it["pct_rr"]),
     )
+
+
+def _estimator_to_advise_by(assessment: Assessment) -> str:
+    """The one that heads the result, unless that is average and range and misses an interaction."""
+    missed = any(finding.code == RangesMissInteraction.code for finding in assessment.findings)
+    return "aiag" if missed else assessment.table.estimator
 
 
 def reduction_needed(assessment: Assessment) -> Reduction | None:
@@ -81,6 +85,25 @@ def reduction_needed(assessment: Assessment) -> Reduction | None:
     cut = rule.cuts[rule.classify(estimate) - 1]
     rho_now, rho_needed = rule.to_base(estimate), rule.to_base(cut)
     return Reduction(pct_rr=cut, share_of_sd=1 - math.sqrt(rho_now / rho_needed))
+
+
+def ptr_without(assessment: Assessment, component: LargestComponent) -> float:
+    """What PTR would be if the component were zero. PTR is proportional to the gauge's SD."""
+    estimate = assessment.table.estimate("ptr", _estimator_to_advise_by(assessment))
+    return estimate * math.sqrt(1 - component.share)
+
+
+def ptr_reduction_needed(assessment: Assessment) -> tuple[float, float] | None:
+    """Return the next better cut of PTR, and the share of its SD that the gauge must lose for it.
+
+    Returns None if the estimate is in the best class already.
+    """
+    rule = assessment.settings.rules["ptr"]
+    estimate = assessment.table.side_by_side("ptr").estimate
+    if not estimate > rule.cuts[0]:
+        return None
+    cut = rule.cuts[rule.classify(estimate) - 1]
+    return cut, 1 - cut / estimate
 
 
 def more_data(assessment: Assessment) -> MoreData | None:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgauge.analysis.assessment import Decision, RuleOutcome, Withheld
+from bayesgauge.analysis.assessment import Assessment, Decision, RuleOutcome, Withheld
 from bayesgauge.analysis.settings import Settings
 from bayesgauge.analysis.table import Interval, ResultTable, SideBySide
 from bayesgauge.bayes.posterior import BaseDistributions
 from bayesgauge.core.design.parameters import PARAMETERS, Parameters
 from bayesgauge.core.numerics.arrays import Array
-from bayesgauge.core.rules import PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
+from bayesgauge.core.rules import CLASSES, PROBABLE_ERROR, UNDECIDED, Rule, distinct_categories
 
 
 def class_probabilities(
@@ -90,6 +90,22 @@ def settled(outcome: RuleOutcome, certainty: float) -> Settled:
 def at_worst(decision: Decision, certainty: float) -> str | None:
     """Return the worst class that the headline rule leaves open, or None if there is no verdict."""
     return None if decision.withheld else settled(decision.head, certainty).at_worst
+
+
+def worse_by_tolerance(assessment: Assessment) -> str | None:
+    """Return the class of PTR's estimate, if it is worse than the answer would lead one to think.
+
+    A gauge can tell widely spread parts apart, and still be too coarse for narrow limits. The
+    answer names two classes: that of %R&R's estimate, and the worst that the verdict leaves open.
+    """
+    settings, table = assessment.settings, assessment.table
+    if settings.rule == "ptr" or "ptr" not in table.parameters or assessment.decision.withheld:
+        return None
+    by_tolerance = settings.rules["ptr"].classify(table.side_by_side("ptr").estimate)
+    named = [settings.rules["pct_rr"].classify(table.side_by_side("pct_rr").estimate)]
+    if (worst := at_worst(assessment.decision, settings.certainty)) in CLASSES:
+        named.append(CLASSES.index(worst))
+    return CLASSES[by_tolerance] if by_tolerance > min(named) else None
 
 
 def _apply(
