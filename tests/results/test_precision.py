@@ -102,12 +102,31 @@ def test_a_claim_as_an_sd_and_as_a_cv_agree_and_have_the_posteriors_probability(
     assert as_sd.verdict["within_lab"] == sd["probability"]
 
 
+def test_a_claim_that_is_verified_but_likely_unmet_is_said_to_be():
+    frame = results(Run=5, replicates=5)
+    sd = frame.groupby("Run")["Result"].var().mean() ** 0.5
+    # On 20 degrees of freedom, EP15's limit is 1.25 times the claim.
+    for claim, is_doubtful in ((sd / 1.2, True), (sd * 1.2, False)):
+        result = bg.precision(frame, claims={"error": claim})
+        assert result.decision["class"] == "verified"
+        assert ("more likely above" in " ".join(repr(result).split())) == is_doubtful
+
+
+def test_an_estimate_just_over_its_limit_does_not_print_as_equal_to_it():
+    frame = results(Run=5, replicates=5)
+    sd = frame.groupby("Run")["Result"].var().mean() ** 0.5
+    claim = 0.9999 * sd / (31.4104 / 20) ** 0.5  # the 95% point of χ² on 20 degrees of freedom
+    row = next(x for x in repr(classical(frame, claims={"error": claim})).split("\n") if "NOT" in x)
+    _, estimate, limit = (float(cell.split()[0]) for cell in row.split("SD")[1:])
+    assert estimate > limit
+
+
 def test_without_a_claim_for_repeatability_the_df_are_the_datas_and_it_says_so():
     result = classical(results(Run=5, replicates=5), claims={"within_lab": 0.1})
     record = result.to_dict()
     assert record["claims"]["within_lab"]["df"] == record["df"]["within_lab"]
     assert record["decision"]["class"] == "not verified"
-    assert "they are the data's" in " ".join(repr(result).split())
+    assert "were estimated from the data" in " ".join(repr(result).split())
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,11 @@ import pandas as pd
 from bayesgauge.analysis.precision.assessment import NOT_VERIFIED, VERIFIED, PrecisionAssessment
 from bayesgauge.core.data.claims import SUMS
 from bayesgauge.core.data.study import design_of
+from bayesgauge.core.text import quoted
 from bayesgauge.report.numbers import MISSING, half_width, significant, span, to_uncertainty
 from bayesgauge.report.outcomes import NOT_ANALYSED, Outcomes
 from bayesgauge.report.precision import tables
-from bayesgauge.report.precision.wording import CLAIMED, size_in_words, sums_in_words
+from bayesgauge.report.precision.wording import CLAIMED, likely_unmet, size_in_words, sums_in_words
 from bayesgauge.report.sections import Block, TextTable, level
 
 _SIDE_BY_SIDE = ("estimate", "lower", "upper", "median", "credible_lower", "credible_upper")
@@ -41,6 +42,18 @@ class Samples(Outcomes[PrecisionAssessment]):
         counts[NOT_ANALYSED] = len(self.errors)
         kinds = [x for x in (VERIFIED, NOT_VERIFIED, _NO_CLAIM, NOT_ANALYSED) if counts[x]]
         return f"{size}: {', '.join(f'{counts[kind]:,} {kind}' for kind in kinds)}."
+
+    def what_follows(self) -> str:
+        """What "verified" means, and the samples for which it says least."""
+        if not any(each.verdict == VERIFIED for each in self.assessed.values()):
+            return ""
+        text = "A verified claim is one that the study does not refute."
+        if doubtful := [name for name, each in self.assessed.items() if likely_unmet(each)]:
+            text += (
+                f" For {quoted(doubtful, 6)}, the true imprecision is more likely above a claim "
+                "than not."
+            )
+        return text
 
     def understood(self) -> str:
         """The size, and the reader's notes, where all of the samples have the same."""
@@ -105,8 +118,8 @@ class Samples(Outcomes[PrecisionAssessment]):
             if (study := each.interlaboratory)
         ]
         note = (
-            "19 times in 20, two results differ by less than r within a set of replicates, and "
-            "than R between laboratories."
+            "19 times in 20, two results differ by less than r within a set of replicates, and by "
+            "less than R between laboratories."
         )
         return [TextTable(["Sample", "r", "R"], rows, note, verbatim=True)] if rows else []
 

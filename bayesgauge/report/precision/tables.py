@@ -82,10 +82,7 @@ def claims_note(verifications: list[Verification]) -> str:
         '"Truly within" is the Bayesian probability that the claim itself is met.'
     )
     if any(each.df_from_data for each in verifications):
-        note += (
-            " Where the claims and the design do not give a limit's degrees of freedom, they are "
-            "the data's."
-        )
+        note += " Degrees of freedom that the claims do not fix were estimated from the data."
     return note
 
 

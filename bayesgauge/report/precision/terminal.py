@@ -43,8 +43,9 @@ def several_samples(samples: Samples, everything: bool) -> list[Paragraph]:
         *samples.precision(most),
         *samples.limits_between_results(most),
     ]
+    remarks = [samples.what_follows(), samples.understood()]
     return [
-        [Styled(samples.tally(), "bold"), *filter(None, [samples.understood()])],
+        [Styled(samples.tally(), "bold"), *filter(None, remarks)],
         *([block] for block in blocks),
         *left_out_of_batch(samples, everything),
     ]

@@ -1,7 +1,5 @@
 """The sentences of a precision study: its verdict, its warnings, and the names of its rows."""
 
-import math
-
 from bayesgauge.analysis.fitting.hypotheses import NEGLIGIBLE_SHARE
 from bayesgauge.analysis.precision.assessment import PrecisionAssessment, Verification
 from bayesgauge.core import file_findings, findings
@@ -16,6 +14,8 @@ from bayesgauge.report.wording import word
 from bayesgauge.storage.precision_records import PrecisionSentences
 
 CLAIMED = {"error": "Repeatability", "within_lab": "Within-laboratory", "total": "Total"}
+_USUAL_DIGITS, _MOST_DIGITS = 3, 9
+_PROOF = 0.95  # the probability above which a verified claim needs no caution
 
 
 def sums_in_words(design: Design) -> dict[str, str]:
@@ -52,9 +52,14 @@ def size_in_words(study: Study) -> str:
 
 
 def in_claims_units(verification: Verification, value: float) -> str:
-    return (
-        f"CV {significant(value)}%" if verification.claim.relative else f"SD {significant(value)}"
-    )
+    """With as many digits as it takes to show that an estimate is over its limit."""
+    digits = _USUAL_DIGITS
+    while not verification.verified and digits < _MOST_DIGITS:
+        if significant(verification.estimate, digits) != significant(verification.limit, digits):
+            break
+        digits += 1
+    number = significant(value, digits)
+    return f"CV {number}%" if verification.claim.relative else f"SD {number}"
 
 
 def headline(assessment: PrecisionAssessment) -> str:
@@ -72,19 +77,22 @@ def what_follows(assessment: PrecisionAssessment) -> str:
     failed = [CLAIMED[name].lower() for name, each in claims.items() if not each.verified]
     if failed:
         return (
-            f"The {listing(failed)} imprecision is larger than chance explains, if the claim were "
-            "true. Look for outliers and for the largest source, and then repeat the study or ask "
-            "the maker."
+            f"The {listing(failed)} imprecision is too far above the claim to be chance. Look for "
+            "outliers and for the largest source, and then repeat the study or ask the maker."
         )
     text = f"The study does not refute {'them' if len(claims) > 1 else 'it'}."
-    name, least_sure = min(claims.items(), key=lambda claim: claim[1].probability)
-    if math.isnan(least_sure.probability) or least_sure.probability >= 0.95:
-        return text
-    return (
-        f"{text} That is less than proof, least of all for the {CLAIMED[name].lower()} imprecision."
-        if len(claims) > 1
-        else f"{text} That is less than proof."
-    )
+    if doubtful := likely_unmet(assessment):
+        words = listing([CLAIMED[name].lower() for name in doubtful])
+        return f"{text} But the true {words} imprecision is more likely above its claim than not."
+    if any(each.probability < _PROOF for each in claims.values()):
+        return f"{text} That is less than proof."
+    return text
+
+
+def likely_unmet(assessment: PrecisionAssessment) -> list[str]:
+    """The claims that pass EP15's rule, though the posterior is against them."""
+    claims = assessment.claims.items()
+    return [name for name, each in claims if each.verified and each.probability < 0.5]
 
 
 def sentences(assessment: PrecisionAssessment) -> PrecisionSentences:
