@@ -106,8 +106,8 @@ def about_the_file(finding: Finding) -> str | None:
             )
         case file_findings.RowsLeftOut(rows, reason, with_them):
             return (
-                f"Left out {row_numbers(rows)}: {reason}. If there are readings among them, choose "
-                f"the rows yourself, as with --rows {with_them}."
+                f"Left out {row_numbers(rows)}: {reason}. If they are readings after all, give "
+                f"--rows {with_them}."
             )
         case file_findings.StatisticsRead(rows, without_them):
             return (

@@ -96,9 +96,9 @@ def fitness(assessment: Assessment) -> str:
     for_these = these and at_worst(these, assessment.settings.certainty)
     usable = "These operators can use it" if only_people else f"It can be used with {levels}"
     if for_these == "acceptable":
-        return f"{usable}. Do not approve it for others yet."
+        return f"Do not approve it for general use yet. {usable}."
     if for_these == "marginal":
-        return f"{usable}, if a marginal gauge will do. Do not approve it for others yet."
+        return f"Do not approve it for general use yet. {usable}, if a marginal gauge will do."
     return "Do not approve the gauge on this study."
 
 
