@@ -17,7 +17,11 @@ _options = options(
         repeated("--factor factors", "COL", "A further condition. A/B is B within A."),
         option("--terms", "FORMULA", 'Every term, as in "(Lot + Device)/Day/Run".'),
         repeated("--by", "COL", "The column that tells the samples apart."),
-        repeated("--claim", "NAME=X", "For error, within_lab or total: an SD, or a CV as 3.4%."),
+        repeated(
+            "--claim",
+            "NAME=X",
+            "For repeatability, within_lab or reproducibility: an SD, or a CV as 3.4%.",
+        ),
         option("--claims", "FILE", "A table of claims for each sample."),
     ),
     topic(

@@ -59,7 +59,7 @@ def _designs(results: xr.Dataset, settings: Json) -> TextTable:
     note = (
         f"Width: of the {percent(settings['ci_prob'])} interval for %R&R, on average. Power: to "
         f"show that %R&R is under {most:.3g} (ρ > {settings['min_rho']:.4g}). Assurance: the "
-        "chance of a verdict."
+        "chance of settling on one class."
     )
     if criterion == "assurance" and results["assurance"].max() < _SELDOM:
         note += " That is so rare here that a verdict may well be a wrong one: do not choose by it."
