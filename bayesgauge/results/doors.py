@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesgauge.core import file_findings
 from bayesgauge.core.data.study import Keywords, Study, anova_of
-from bayesgauge.core.errors import InputError, Question
+from bayesgauge.core.errors import CellError, InputError, Question
 from bayesgauge.core.standards.findings import StandardInGroups
 from bayesgauge.core.standards.study import StandardsStudy
 from bayesgauge.io.answers import MOST_OFFERS, ON_FILE
@@ -88,6 +88,8 @@ def with_doors(error: InputError, source: Readable, options: Keywords) -> InputE
 
     Where another door fits, a way to read parts that only the table's shape backs is not offered.
     """
+    if isinstance(error, CellError):
+        return error  # Another door would only pass over the study that holds the bad cell.
     about_the_kind = isinstance(error, (Question, NoGaugeStudy)) or is_qdas(source)
     if not about_the_kind and not isinstance(error.__cause__, Question):
         return error

@@ -126,6 +126,15 @@ def test_what_has_no_parts_gets_no_verdict(name, options):
     assert judged(records(result) + offered) == []
 
 
+def test_a_bad_cell_is_no_reason_to_offer_another_door(tmp_path):
+    text = (FOLDER / "repeated_headers.csv").read_text(encoding="utf-8")
+    (tmp_path / "bad.csv").write_text(text.replace("12.149", "#DIV/0!"), encoding="utf-8")
+    result = rr(tmp_path / "bad.csv")
+    assert result.exit_code == 2
+    assert '"#DIV/0!" is not a number' in result.stderr
+    assert "type1" not in result.stderr
+
+
 def test_a_door_keeps_the_options_that_it_has_too():
     asked = rr("type1_several_columns.csv", "--tolerance", "40", "--estimator", "reml")
     ((_, results),) = followed(asked)
