@@ -3,14 +3,20 @@ VENV ?= .venv
 PIP_OPTIONS ?=
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench accuracy
+.PHONY: demo test quick lint bench accuracy
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesgauge demo
 
 # The workers already fill the cores, so threads of their own would only compete.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -rfEs
+
 test: $(VENV)/.installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -rfEs
+	$(PYTEST)
+
+# The tests of an xdist_group share a compiled model, or the page's server and browser.
+quick: $(VENV)/.installed-dev
+	$(PYTEST) -m "not slow and not xdist_group"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -39,6 +39,8 @@ from bayesgauge.research.runner import Runner
 from bayesgauge.research.scenarios import ScenarioGrid
 from bayesgauge.research.simulation import run_task
 
+pytestmark = pytest.mark.slow
+
 BOTH = pytest.mark.parametrize("design", [THREE_FACTORS, NO_UNITS], ids=lambda design: design.name)
 WITH_AND_WITHOUT_GAPS = pytest.mark.parametrize("missing", [0, 0.2])
 LEVELS = [0.025, 0.5, 0.975]

@@ -59,6 +59,7 @@ def test_code_in_a_page_runs(page, run):
                 assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
 
 
+@pytest.mark.slow
 def test_the_readme_shows_real_output(run):
     """Each block of output follows its command, which is the last in the block before."""
     found = blocks(ROOT / "README.md", "sh", "text")
@@ -94,6 +95,7 @@ def test_the_manual_has_every_warning_and_no_other():
     )
 
 
+@pytest.mark.slow
 def test_docstring_examples():
     modules = [
         importlib.import_module(m.name) for m in pkgutil.walk_packages(bg.__path__, "bayesgauge.")
@@ -103,6 +105,7 @@ def test_docstring_examples():
     assert not any(result.failed for result in results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "sign"),
     [

@@ -28,6 +28,7 @@ def study_of(kind, seed):
     return bg.Study.from_array(values, design="nested" if kind == "nested" else "auto")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["one-way", "one-way, gaps", "crossed", "no repeats", "nested"])
 @pytest.mark.parametrize("method", ["reml", "ml"])
 def test_pooling_and_the_one_way_profile_find_the_maximum_that_the_search_does(kind, method):

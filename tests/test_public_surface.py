@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 
 import click
+import pytest
 from known import RAIL, write_long
 
 import bayesgauge as bg
@@ -113,6 +114,7 @@ def surface(run, folder):
     return set(lines)
 
 
+@pytest.mark.slow
 def test_the_public_surface_is_the_one_listed(run, tmp_path):
     found, listed = surface(run, tmp_path), set(LIST.read_text(encoding="utf-8").splitlines())
     # A call that gives an argument still works once that argument has a default.

@@ -5,6 +5,8 @@ from known import readings
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("design", [(5, 2), (10, 3), (10, 9), (300, 3)])
 @pytest.mark.parametrize("kind", ["clean", "missing"])

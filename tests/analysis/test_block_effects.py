@@ -69,6 +69,7 @@ class AtOnePoint:
         self.drawn = effects.draw(draws, DRAWS, np.random.default_rng(0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", PLANS)
 @pytest.mark.parametrize("missing", [0, 0.2])
 def test_the_draws_are_those_of_the_dense_normal_model(plan, missing):
@@ -106,6 +107,7 @@ def test_the_draws_are_those_of_the_dense_normal_model(plan, missing):
         assert log_likelihood.mean() == pytest.approx(expected, abs=4 * error + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "labels"),
     [

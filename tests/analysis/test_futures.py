@@ -10,6 +10,8 @@ from bayesgauge.analysis.decision.further_data import additions
 from bayesgauge.analysis.decision.futures import Futures
 from bayesgauge.analysis.decision.next_step import more_data
 
+pytestmark = pytest.mark.slow
+
 REPEATS, FUTURES = 80, 600
 AXES = {"parts": 0, "operators": 1, "trials": 2}
 THESE = {"fixed_operators": True}

@@ -12,6 +12,8 @@ import bayesgauge as bg
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.draws import Draws
 
+pytestmark = pytest.mark.slow
+
 pm = compat.pymc()
 STUDY = bg.Study.from_array(RAIL, labels=list("bdfeca"))
 RNG = np.random.default_rng(0)

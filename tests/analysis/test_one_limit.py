@@ -7,6 +7,8 @@ from known import RAGGED, binomial_error, estimate, interval
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 P = np.array([0.025, 0.5, 0.975])
 DRAWS = 10**6
 

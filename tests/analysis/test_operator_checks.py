@@ -54,6 +54,7 @@ def test_no_repeats():
     assert "no-repeats" in codes(bg.compare(with_operators("no repeats"), engine="none"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_false_alarms(missing):
     """Eleven tests at 1%, of which some cannot both fire."""

@@ -18,6 +18,8 @@ import bayesgauge as bg
 from bayesgauge.analysis.decision.acceptance import AcceptanceTest
 from bayesgauge.web.ranking import ranking_html
 
+pytestmark = pytest.mark.slow
+
 DRAWS = 40_000
 STUDIES = {"one-way": readings(), "crossed": crossed_readings()}
 LIMITS = {"two limits": (-2.2, 2.6), "one limit": (None, 2.0)}  # in SDs of the readings

@@ -10,6 +10,8 @@ from bayesgauge.bayes.exact.balanced import BalancedPosteriors
 from bayesgauge.bayes.exact.importance import ImportancePosterior
 from bayesgauge.core.data.study import anova_of
 
+pytestmark = pytest.mark.slow
+
 LEVELS = np.array([0.025, 0.5, 0.975])
 
 

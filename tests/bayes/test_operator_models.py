@@ -19,6 +19,8 @@ import bayesgauge as bg
 from bayesgauge.bayes import compat
 from bayesgauge.bayes.priors import PRIORS
 
+pytestmark = pytest.mark.slow
+
 CROSSED = pytest.mark.xdist_group("crossed")
 
 

@@ -16,6 +16,7 @@ LAWS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prior", "cdf"), LAWS, ids=[prior.family for prior, _ in LAWS])
 def test_prior_draws_follow_the_prior_and_it_survives_saving(prior, cdf, tmp_path):
     whole = bg.Prior(sd_error=prior)

@@ -11,6 +11,8 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.bayes import compat
 
+pytestmark = pytest.mark.slow
+
 pm = compat.pymc()
 P = [0.025, 0.5, 0.975]
 

@@ -58,6 +58,7 @@ def best_of(function, start):
     )
 
 
+@pytest.mark.slow
 def test_profile_limits_are_where_the_deviance_reaches_chi_squared():
     limits = profile(bg.Study.from_array(RAGGED).stats, 0.9)
 

@@ -13,6 +13,7 @@ COUNT = 40_000
 DESIGNS = [[3] * 10, [2, 2], [1, 1, 2, 3, 8, 20]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", DESIGNS)
 @pytest.mark.parametrize("rho", [0.1, 4, 1e6])
 def test_exact_intervals_miss_as_often_as_they_say_on_each_side(sizes, rho):

@@ -28,6 +28,7 @@ def table_deviance(anova, variances, restricted):
     return df @ np.log(theta) + (ss / theta).sum(), (df / theta - ss / theta**2) @ expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "levels"),
     [

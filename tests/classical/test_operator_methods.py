@@ -21,6 +21,7 @@ from bayesgauge.classical.pivots import gpq
 from bayesgauge.core.data.study import stack_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("method", ["reml", "ml"])
 def test_no_dense_search_finds_a_higher_likelihood(design, method):
@@ -37,6 +38,7 @@ def test_no_dense_search_finds_a_higher_likelihood(design, method):
     assert ours**2 == pytest.approx(best.x**2, abs=2e-3 * (ours**2).sum())
 
 
+@pytest.mark.slow
 def test_anova_is_unbiased_with_empty_cells():
     gaps = np.isnan(crossed_readings((6, 3, 2), seed=1, missing=0.35))
     gaps[0, 1] = gaps[3, 2] = True
@@ -105,6 +107,7 @@ def test_a_registered_method_is_left_out_and_named():
     assert '"mine"' in result.warnings[codes(result).index("one-way-only")].message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "design"), [((5, 20, 2), "crossed"), ((5, 3, 2), "nested")])
 def test_the_interval_for_these_operators_covers_when_they_do_not_differ(shape, design):
     sds = (10, 0, 0, 1) if design == "crossed" else (0, 0, 10, 1)

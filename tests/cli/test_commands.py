@@ -38,6 +38,7 @@ def test_the_main_job(run, rail, widest_table):
     assert lines(run("show", "r.nc", "--json")) == lines(run("compare", rail, "--json"))
 
 
+@pytest.mark.slow
 def test_options_reach_the_analysis(run, rail, tmp_path):
     write_long(tmp_path / "old.csv", RAGGED)
     words = (
@@ -204,6 +205,7 @@ def test_a_line_for_each_scenario(run, command, widest_table):
     assert widest_table(text) <= 80
 
 
+@pytest.mark.slow
 def test_plan_and_what_to_do_after(run, rail):
     found = lines(run("plan", "--budget", 30, "--pct-rr", 20, "--json"))
     assert (found[0]["units"], found[0]["replicates"]) == (15, 2)
@@ -212,6 +214,7 @@ def test_plan_and_what_to_do_after(run, rail):
     assert "production parts" in run("plan", "--after", "r.nc").stdout
 
 
+@pytest.mark.slow
 def test_a_legacy_code_page_does_not_crash_the_output():
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     for words, sign in ((["demo", *EXACT], "σ²_u"), (["compare", "--help"], "σ_ε")):
@@ -238,6 +241,7 @@ def test_an_output_replaces_only_its_own_kind(run, rail, tmp_path):
     assert "bayesgauge show" in run("compare", "r.nc").stderr
 
 
+@pytest.mark.slow
 def test_last_year_on_another_sheet(run, tmp_path):
     with pd.ExcelWriter("both.xlsx") as book:
         for year, seed in (("old", 1), ("new", 2)):

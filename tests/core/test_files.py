@@ -8,6 +8,8 @@ from known import RAIL
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 BATCH = bg.compare_many([bg.Study.from_array(RAIL)], engine="none")
 WRITERS = pytest.mark.parametrize(
     "write", [BATCH.save, BATCH.report, BATCH.to_csv], ids=["save", "report", "csv"]

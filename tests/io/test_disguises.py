@@ -7,6 +7,8 @@ from disguises import Disguise
 from following import in_words, outcome
 from other_kinds import OtherKind
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seeds", [range(150), range(150, 300)], ids=str)
 def test_a_gauge_study_is_read_or_offered_and_never_misjudged(seeds):

@@ -65,6 +65,7 @@ def test_read_at_once(name, expected):
     assert mean_squares(record) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
@@ -83,6 +84,7 @@ def test_every_gauge_study_offered_is_the_right_one(name, expected):
         assert mean_squares(record) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "door", "studies", "parameter", "expected"),
     [

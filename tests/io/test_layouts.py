@@ -107,6 +107,7 @@ UNIT_COLUMNS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("template", LONG + UNIT_ROWS + UNIT_COLUMNS)
 def test_layout_is_found(template, fill, read, check):
     text = fill(template)
@@ -118,6 +119,7 @@ def test_layout_is_found(template, fill, read, check):
     check(read(text, **json.loads(json.dumps(study.source.options))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("template", "asked", "answer"),
     [

@@ -57,6 +57,7 @@ def test_read_rightly(name, options, expected):
     assert np.array(found) == pytest.approx(np.array(expected))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["rr"], ["compare", "--engine", "none"]], ids=lambda c: c[0])
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
@@ -78,6 +79,7 @@ def test_every_command_offered_works_and_the_first_is_right(command, name, optio
     assert np.array(mean_squares(results[0])) == pytest.approx(np.array(expected))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "code"),
     [

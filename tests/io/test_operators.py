@@ -52,6 +52,7 @@ def cell_means(study):
     return study.data.origin + Grid.of(study.data.cells).means
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_layout(name, tmp_path):
     path = tmp_path / "my study.csv"

@@ -214,6 +214,7 @@ def test_large_file_obeys_the_same_rules(shuffled, read):
         read("\n".join(["Part;Value", *rows]))
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
 @given(
     st.lists(
@@ -233,6 +234,7 @@ def test_error_sum_of_squares_matches_exact_arithmetic(units, style, random):
 CELLS = ["", "1", "2", "3", "2.5", "1,234", "Part", "Trial 1", "Trial 2", "Mean", "NA", '"', "LSL"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=7), st.sampled_from(",; "))
 def test_any_text_gives_a_result_or_one_line(rows, sep):
@@ -244,6 +246,7 @@ def test_any_text_gives_a_result_or_one_line(rows, sep):
         assert len(outcome.splitlines()) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", ["{}", "P{}", "0{}"])
 @pytest.mark.parametrize("in_rounds", [False, True])
 def test_very_many_units_keep_their_labels(label, in_rounds, read):

@@ -12,6 +12,8 @@ from bayesgauge import inspect, read_studies, read_study
 from bayesgauge.cli import main
 from bayesgauge.core.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 
 def mean_squares(study):
     return float(study.stats.ms_unit), float(study.stats.ms_error)

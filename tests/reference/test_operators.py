@@ -59,6 +59,7 @@ def figure(key, study, tolerance):
     }[kind]
 
 
+@pytest.mark.slow
 def test_published_figures(case):
     study, tolerance, expected = case
     misses = {}

@@ -18,6 +18,7 @@ def page_one(path):
     return Path(path).read_text(encoding="utf-8").split("</section>")[0].split("</style>")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["rr"], ["compare", "--design", "auto", "--engine", "exact"]])
 def test_the_chances_are_in_a_table_and_in_no_sentence(command, run):
     words = [command[0], EXAMPLES / "operators.csv", *command[1:]]
@@ -37,6 +38,7 @@ def test_without_a_posterior_the_table_says_what_the_interval_allows(run):
     assert re.search("with these three +yes +yes +no", shown)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["rr", "compare"])
 def test_no_verdict_says_why_once_gives_the_command_and_has_no_figures(command, run):
     result = run(command, MISREAD / "linearity.csv", "--engine", "exact", "--report", "r.html")
@@ -67,6 +69,7 @@ def test_the_csv_tells_better_from_worse_than_marginal(tmp_path):
     assert table["heading"].to_dict() == {"a": "marginal or better", "b": "marginal or worse"}
 
 
+@pytest.mark.slow
 def test_a_gauge_too_coarse_for_its_limits_is_not_sent_away_as_needing_no_work(tmp_path):
     # The gauge's SD is 1 and %R&R is 3.2. So %Tolerance is 100 × 6/12, or 100 × 6/100.
     study = bg.Study.from_anova(30, 3, 3000, 1)

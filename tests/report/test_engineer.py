@@ -23,6 +23,7 @@ def write(path, values, names=("Ann", "Bo", "Cy"), value="Bore (mm)"):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["exact", "none"])
 @pytest.mark.parametrize("design", ["one-way", *DESIGNS])
 def test_one_screen_whatever_is_given(design, engine, run, tmp_path):
@@ -59,6 +60,7 @@ def test_an_estimate_is_never_rounded_across_a_cut(run, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_batch_prints_the_counts_and_the_worst_20(run, tmp_path):
     rng = np.random.default_rng(0)
     parts = np.repeat(rng.normal(size=10), 3)

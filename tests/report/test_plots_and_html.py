@@ -26,6 +26,8 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.report.plots.kinds import CAPTIONS
 
+pytestmark = pytest.mark.slow
+
 NAME = "<script>document.title='run'</script> $x$ 测量"
 INFO = {"Gauge": "<b>M-7</b>", "σ_u": "1e-05 units", "Date": datetime.date(2026, 3, 2)}
 CROSSED = crossed_readings((10, 3, 3)).round(2)

@@ -52,6 +52,7 @@ def test_ordinary_tables_fit_80_columns_unfolded(rows, engine, widest_table):
     assert widest_table(everything(bg.Study.from_array(rows), engine)) <= 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study",
     [

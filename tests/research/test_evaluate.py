@@ -87,6 +87,7 @@ def test_how_often_a_method_is_undefined():
     assert paper["width"].item() == pytest.approx(widths.mean(), abs=4 * stats.sem(widths))
 
 
+@pytest.mark.slow
 def test_simulate_agrees_within_its_monte_carlo_error():
     grid, options = (
         (["8x4"], [0.3, 5], 2),
@@ -148,6 +149,7 @@ def test_impossible_scenarios(arguments, options, cause):
         bg.evaluate(*arguments, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

@@ -5,6 +5,8 @@ from scipy import stats
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 
 def test_designs_fit_the_budget_best_first():
     found = bg.plan(100, 20, cost_unit=4, cost_reading=2)

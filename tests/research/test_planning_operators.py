@@ -9,6 +9,8 @@ from known import binomial_error, crossed_readings
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 SHARED = {"pct_rr": 18, "operator_share": 0.5}
 VAR_UNIT = 100**2 / 18**2 - 1
 

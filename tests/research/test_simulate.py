@@ -15,6 +15,8 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.research.chunks import Task
 
+pytestmark = pytest.mark.slow
+
 GRID = (["6x3", "4x3+2x1"], [0.5, 4])
 LIGHT = {
     "parameters": ["var_unit", "var_error"],

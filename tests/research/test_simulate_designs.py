@@ -11,6 +11,8 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.storage.records import FORMAT
 
+pytestmark = pytest.mark.slow
+
 LIGHT = {"estimators": ["anova"], "methods": ["exact"]}
 TESTERS = {"plans": "6x3x2x2", "factors": ["unit", "operator", "tester"], "var_unit": 9}
 SITES = {"plans": "3x5x4", "factors": "site/day"}

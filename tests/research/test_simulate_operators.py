@@ -10,6 +10,8 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.research import drawing
 
+pytestmark = pytest.mark.slow
+
 TRUTH = {"var_unit": 9, "var_operator": 0.6, "var_interaction": 0.3}
 LIGHT = {"estimators": ["anova"], "methods": ["exact"]}
 

@@ -27,6 +27,7 @@ def exact(study, **options):
     )
 
 
+@pytest.mark.slow
 @given(
     seed=strategies.integers(0, 999),
     rho=strategies.sampled_from([0, 0.5, 30, 1e6]),

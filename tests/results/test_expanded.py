@@ -11,6 +11,8 @@ from known import codes, estimate
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 
 def readings(seed=0, trials=2, tester_bias=1.5, sd_unit=10.0, **levels):
     """Only the parts, the testers and the error have any effect."""

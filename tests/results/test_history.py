@@ -86,6 +86,7 @@ def test_a_verdict_cannot_rest_on_conflicting_history():
     assert result.decision["class"] == "undecided"
 
 
+@pytest.mark.slow
 def test_yearly_studies_chain_and_count_once(tmp_path):
     first, second, third = (simulated(seed=seed) for seed in (1, 2, 3))
     compare(bg.Baseline(n=90, sd=5), bg.Datasheet((0.5, 2)), study=first).save(tmp_path / "1.nc")

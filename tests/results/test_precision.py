@@ -283,6 +283,7 @@ def test_pymc_agrees_with_the_exact_engine():
     assert result.verdict == bg.precision(results(), claims={"within_lab": 2}).verdict
 
 
+@pytest.mark.slow
 def test_the_report_has_a_page_to_sign_in_a_laboratorys_words(run, tmp_path):
     frame = results(Lab=6, Day=2, replicates=3)
     frame.loc[3, "Result"] += 15

@@ -14,6 +14,8 @@ from scipy import special
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 
 def full_comparison():
     history = [bg.Baseline(n=5000, sd=20), bg.Datasheet((3, 5))]

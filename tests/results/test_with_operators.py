@@ -126,6 +126,7 @@ def test_history_of_repeatability_alone_is_suspect_without_repeats():
     assert codes(result).count("no-repeats") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_save_load_and_report(design, tmp_path):
     history = [bg.Baseline(n=60, sd=5.5, one_operator=True)]
@@ -155,6 +156,7 @@ def test_save_load_and_report(design, tmp_path):
     assert pieces(chained)["baseline"]["c_operator"] == 0
 
 
+@pytest.mark.slow
 def test_a_batch_of_mixed_designs(tmp_path):
     studies = {"rail": bg.Study.from_array(RAIL)} | {name: with_operators(name) for name in DESIGNS}
     batch = bg.compare_many(studies, limits={"gaps": (30, 70)})

@@ -52,6 +52,7 @@ def assert_command(name, run, *words):
     assert_json(name, [json.loads(line) for line in run(*words, "--json").stdout.splitlines()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_command(name, run):
     assert_command(name, run, *COMMANDS[name].split())
@@ -62,6 +63,7 @@ def test_further_data(run):
     assert_command("plan_after", run, "plan", "--after", "undecided.nc")
 
 
+@pytest.mark.slow
 def test_further_data_with_operators(run):
     exact(with_operators()).save("undecided.nc")
     assert_command("plan_after_operators", run, "plan", "--after", "undecided.nc")
@@ -74,6 +76,7 @@ def test_csv(run):
     assert_json("batch_csv", cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_result(name):
     result = RESULTS[name]()
@@ -90,6 +93,7 @@ def test_warnings():
     assert_text("warnings", "".join(lines))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
 def test_saved_file(path, run):
     shown = run("show", path, "--all")

@@ -134,6 +134,7 @@ def test_a_stack_gives_what_each_study_does_alone():
         assert together.decision.probability == pytest.approx(alone.decision.probability)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "options"),
     [

@@ -115,6 +115,7 @@ def test_a_block_that_could_run_either_way_is_asked_about():
     assert values(read("type1", text, layout="long")) == {"study": BORE}
 
 
+@pytest.mark.slow
 def test_readings_that_tie_are_never_taken_for_statistics():
     rng = np.random.default_rng(0)
     for _ in range(20):
@@ -151,6 +152,7 @@ def test_groups_that_differ_are_pointed_out():
     assert [(x.code, x.column) for x in study.doubts] == [("groups-pooled", "Operator")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

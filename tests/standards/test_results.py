@@ -51,6 +51,7 @@ def no_figures_left():
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_result_fits_a_screen_and_is_the_same_once_saved(case, tmp_path):
     result = CASES[case]()
@@ -69,6 +70,7 @@ def test_a_result_fits_a_screen_and_is_the_same_once_saved(case, tmp_path):
     assert np.array_equal(loaded.study.data.values, result.study.data.values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["capable", "tied", "line", "line tied"])
 def test_the_report_has_the_answer_its_chart_and_a_line_to_sign(case, tmp_path):
     result = CASES[case]()

@@ -15,6 +15,8 @@ from bayesgauge.analysis import deferred
 from bayesgauge.analysis.decision import next_step
 from bayesgauge.report import advice
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def searched(monkeypatch):

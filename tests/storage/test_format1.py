@@ -14,6 +14,8 @@ from saved_files import as_saved
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 GAINS = {
     "core/design/parameters.py": (
         '    "mu": Parameter(',

@@ -13,6 +13,8 @@ from saved_files import as_saved, copy_of, editing, opened
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 RESULTS = [path for path in sorted(FIXTURES.glob("format*.nc")) if "format" in as_saved(path)[0]]
 
 # The keys of these objects are labels or the user's own words, so any may be there or not.

@@ -9,6 +9,8 @@ from bayesgauge.analysis.assessment import Difference, Withheld
 from bayesgauge.report import verdict
 from bayesgauge.storage import codes
 
+pytestmark = pytest.mark.slow
+
 UNCONVERGED = "the sampler did not converge"
 POORLY_KNOWN = "PTR hangs on a mean that is poorly known"
 

@@ -9,6 +9,8 @@ from known import RAGGED, RAIL, write_long
 
 import bayesgauge as bg
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def result():

@@ -49,6 +49,7 @@ def test_both_short_cuts_give_the_weighted_posterior(name, monkeypatch):
         assert [stacked.cdf(base, x)[0] for x in ends] == pytest.approx(LEVELS, abs=0.033)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [{}, {"usl": 60}], ids=["no limits", "one limit"])
 @pytest.mark.parametrize("design", ["crossed", "nested"])
 def test_a_study_in_a_stack_is_as_it_is_alone(design, limits):

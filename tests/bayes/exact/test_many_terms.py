@@ -14,6 +14,8 @@ from bayesgauge.core.data.study import anova_of
 from bayesgauge.core.findings import PointsTooFew
 from bayesgauge.core.numerics.points import even_points
 
+pytestmark = pytest.mark.slow
+
 LEVELS = np.array([0.025, 0.5, 0.975])
 
 

@@ -12,6 +12,8 @@ from scipy import stats
 import bayesgauge as bg
 from bayesgauge.bayes.exact.one_way.quadrature import Quadrature
 
+pytestmark = pytest.mark.slow
+
 P = np.array([0.025, 0.5, 0.975])
 STUDY = bg.Study.from_array(RAGGED).stats
 

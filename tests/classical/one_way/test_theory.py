@@ -82,6 +82,7 @@ def test_table_4():
     assert (np.abs(found - printed) <= binomial_error(found, 500_000) + 5e-6).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [[4] * 7, [1, 1, 2, 2, 5, 12]])
 def test_power(sizes):
     studies, tolerance = stack(sizes, 3, 2, COUNT), binomial_error(0.5, COUNT)
