@@ -42,8 +42,9 @@ def test_an_offer_is_quoted_for_windows(run, monkeypatch):
     assert '   bayesgauge type1 "my file.csv"' in run("rr", "my file.csv").stderr.splitlines()
 
 
-def test_pytensor_reads_the_fallback_folder_whole():
+def test_pytensor_reads_the_fallback_folder_whole(monkeypatch):
     compat.pymc()
+    monkeypatch.delenv("PYTENSOR_FLAGS", raising=False)  # A folder named there would stand.
     from pytensor.configparser import parse_config_string
 
     folder = r"C:\Users\Ann O'Neil, QA\AppData\Local\Temp\bayesgauge-1"
