@@ -3,20 +3,26 @@ VENV ?= .venv
 PIP_OPTIONS ?=
 BIN = $(VENV)/bin
 
-.PHONY: demo test quick lint bench accuracy
+.PHONY: demo test quick exhaustive lint bench accuracy
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesgauge demo
 
 # The workers already fill the cores, so threads of their own would only compete.
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -rfEs
+# And glibc is told to keep freed memory, since getting it back costs a tenth of the run.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000 \
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -rfEs
 
 test: $(VENV)/.installed-dev
-	$(PYTEST)
+	$(PYTEST) -m "not exhaustive"
+
+exhaustive: $(VENV)/.installed-dev
+	$(PYTEST) -m exhaustive
 
 # The tests of an xdist_group share a compiled model, or the page's server and browser.
 quick: $(VENV)/.installed-dev
-	$(PYTEST) -m "not slow and not xdist_group"
+	$(PYTEST) -m "not (exhaustive or slow or xdist_group)"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -80,6 +80,7 @@ def chances(case, repeats):
     return [np.mean(np.maximum(p, 1 - p) >= 0.95) for p in (under_30, over_30)]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("case", CASES)
 def test_the_chance_of_an_answer_is_that_of_analysing_the_larger_study(case):
     predicted, found = chances(case, REPEATS)

@@ -107,6 +107,7 @@ def test_a_model_with_a_prior_of_its_own_is_not_refused_for_ignoring_the_default
     assert "var_operator" in bg.build_model(with_operators("nested"), model=build).named_vars
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("pct_rr", "wrong"), [(3, "p_acceptable"), (35, "p_unacceptable")])
 def test_a_nested_study_seldom_rules_out_the_true_class(pct_rr, wrong):
     sd_unit, count = np.sqrt(1e4 / pct_rr**2 - 1), 200

@@ -31,6 +31,7 @@ def test_latent_agrees_with_the_exact_posterior(study):
     assert (abs(ours.mean(("chain", "draw")) - exact.mean(("chain", "draw"))) < 0.15 * spread).all()
 
 
+@pytest.mark.exhaustive
 @LATENT
 def test_a_copied_file_and_a_callable_give_the_full_comparison(tmp_path, monkeypatch):
     # A user's model is compiled, and only the same machine code gives the very same draws.
@@ -103,6 +104,7 @@ def test_student_t_sd_error_holds_68_percent(nu):
     assert stats.t.cdf(1 / t_scale(1.0, nu), nu) == pytest.approx(stats.norm.cdf(1), abs=3e-4)
 
 
+@pytest.mark.exhaustive
 @ROUNDED
 def test_rounded_recovers_the_error_where_the_normal_model_is_biased():
     result = bg.compare(

@@ -55,6 +55,7 @@ def test_nuts_on_a_nested_study_with_history():
     assert meets_the_standard(bg.compare(with_operators("nested gaps"), history=history))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("nested", [False, True])
 def test_calibration_of_the_exact_engine(nested):
     assert uniformity(ranks("exact", 60, nested)).min() > 1e-3

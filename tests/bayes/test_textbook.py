@@ -36,6 +36,7 @@ def test_it_agrees_with_the_exact_engine(study):
     assert "sampling-short" not in codes(result)
 
 
+@pytest.mark.exhaustive
 @TEXTBOOK
 def test_plain_pm_sample_agrees_too():
     model = bg.build_model(STUDY, model="textbook", prior="half-t", history=bg.Datasheet((2, 4)))
@@ -137,6 +138,7 @@ def documented():
     }
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in documented()]
 )

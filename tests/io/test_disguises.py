@@ -7,7 +7,7 @@ from disguises import Disguise
 from following import in_words, outcome
 from other_kinds import OtherKind
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.exhaustive
 
 
 @pytest.mark.parametrize("seeds", [range(150), range(150, 300)], ids=str)

@@ -80,6 +80,7 @@ def by_gibbs_sampling(study, chains, sweeps):
     return {name: np.column_stack([each[name] for each in kept]) for name in design.variances}
 
 
+@pytest.mark.exhaustive
 def test_four_factors_with_gaps_have_the_posterior_of_a_dense_gibbs_sampler():
     study, chains = gauge_study(4, units=3, missing=0.2), 32
     posterior = exact_posterior(anova_of(study)[None], bg.Prior("flat-sd"))

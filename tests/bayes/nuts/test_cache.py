@@ -30,7 +30,7 @@ def forbidden(*arguments, **options):
     pytest.fail("This should have come from the cache")
 
 
-@pytest.fixture(params=["tape", "PyTensor"])
+@pytest.fixture(params=["tape", pytest.param("PyTensor", marks=pytest.mark.exhaustive)])
 def route(request, monkeypatch):
     if request.param == "PyTensor":
         monkeypatch.setattr(compiled, "write_tape", lambda *_: None)
@@ -182,6 +182,7 @@ def test_a_home_that_cannot_be_written(tmp_path):
     assert not list(tmp_path.glob("bayesgauge-*"))
 
 
+@pytest.mark.exhaustive
 def test_pytensors_own_cache_cut_short(tmp_path):
     small_model_in_a_new_process(HOME=str(tmp_path))
     files = list(tmp_path.rglob("*.nb[ic]"))

@@ -84,6 +84,7 @@ def test_the_seed_decides_the_draws_and_not_the_verdict():
     assert one.verdict == other.verdict
 
 
+@pytest.mark.exhaustive
 def test_calibration():
     assert calibration.uniformity(calibration.ranks("pymc", 40, True, draws=200)).min() > 1e-3
 
