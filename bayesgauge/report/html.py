@@ -136,9 +136,10 @@ def image(draw: Callable[[], "Figure"]) -> str:
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def templates_of(package: str) -> jinja2.Environment:
+    """The templates of a package, with all text escaped and with the filters that results need."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesgauge.report"),
+        loader=jinja2.PackageLoader(package),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -151,4 +152,4 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, **context: object) -> str:
-    return _environment().get_template(template).render(**context)
+    return templates_of("bayesgauge.report").get_template(template).render(**context)

@@ -1,13 +1,6 @@
 """The overview of many studies, in the words of the terminal, with rows that can be opened."""
 
-from functools import cache
-
-import jinja2
-
-from bayesgauge.core.text import printable
 from bayesgauge.report import html, terminal
-from bayesgauge.report.sections import TextTable
-from bayesgauge.report.typography import as_html
 from bayesgauge.results.batch import Batch
 
 
@@ -22,21 +15,10 @@ def ranking_html(batch: Batch) -> str:
         plot = html.image(batch.plot)
     finally:
         pyplot.close("all")
-    return _template().render(
+    template = html.templates_of("bayesgauge.web").get_template("ranking.html")
+    return template.render(
         blocks=[block for paragraph in paragraphs for block in paragraph],
         study_of=study_of,
         warnings=list(terminal.batch_warnings(batch._overview, kind.word)),
         plot=plot,
     )
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesgauge.web"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {"printable": printable, "typeset": as_html}
-    environment.tests["table"] = lambda block: isinstance(block, TextTable)
-    return environment.get_template("ranking.html")
